@@ -1,0 +1,35 @@
+"""Forms of μ, the mean of the degree of interference. Terms are combined with `+`, or in a `Mu`."""
+
+from doi_model.mu.model import Mu, Term
+from doi_model.mu.named import NAMED
+from doi_model.mu.neighbours import (
+    AnyTreated,
+    Count,
+    DampedShare,
+    Gap,
+    Majority,
+    RootCount,
+    Share,
+    Threshold,
+)
+from doi_model.mu.wider import Custom, Decay, GroupShare, Hyperedges, LinearInMeans, OrderShares
+
+__all__ = [
+    "NAMED",
+    "AnyTreated",
+    "Count",
+    "Custom",
+    "DampedShare",
+    "Decay",
+    "Gap",
+    "GroupShare",
+    "Hyperedges",
+    "LinearInMeans",
+    "Majority",
+    "Mu",
+    "OrderShares",
+    "RootCount",
+    "Share",
+    "Term",
+    "Threshold",
+]

@@ -1,0 +1,58 @@
+"""An exposure: one number for each unit, computed from the others' treatments."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from doi_model.arrays import Array
+from doi_model.network.reach import Reach
+from doi_model.treatment import Treatment
+
+
+@dataclass(frozen=True, eq=False)
+class Column:
+    """mᵢ = offsetᵢ + scaleᵢ · shape(Σⱼ reachᵢⱼ · sourceⱼ · signalⱼ, sizeᵢ), or else `function` of the signals.
+
+    The signal is whether j has `level`, or j's dose if there is no level. Columns with the same `feature`
+    share a coefficient, damped by exp(−decay × distance). Those with the same `form` enter μ together.
+    """
+
+    name: str
+    reach: Reach | None = None
+    source: Array | None = None
+    scale: Array | None = None
+    offset: Array | None = None
+    shape: Callable[[Array, Array], Array] | None = None
+    function: Callable[[Array], Array] | None = None
+    level: int | None = None
+    feature: str = ""
+    distance: float = 0.0
+    form: str = ""
+
+    @property
+    def is_linear(self) -> bool:
+        return self.shape is None and self.function is None
+
+    def finish(self, totals: Array, units: Array | slice = slice(None)) -> Array:
+        """The exposure of `units`, given their weighted sums."""
+        along = (-1,) + (1,) * (totals.ndim - 1)
+        if self.shape is not None and self.reach is not None:
+            totals = self.shape(totals, self.reach.sizes[units].reshape(along)).astype(float)
+        if self.scale is not None:
+            totals = totals * self.scale[units].reshape(along)
+        return totals if self.offset is None else totals + self.offset[units].reshape(along)
+
+    def of_signal(self, signal: Array) -> Array:
+        """Exposures, units by assignments, from signals of the same shape."""
+        if self.function is not None:
+            return np.column_stack([self.function(one) for one in signal.T])
+        assert self.reach is not None
+        return self.finish(self.reach.apply(signal if self.source is None else signal * self.source[:, None]))
+
+
+def evaluate(columns: list[Column], treatment: Treatment, assignments: Array) -> Array:
+    """Exposures as columns by units, with a last axis for assignments if several are given."""
+    several = assignments.reshape(len(assignments), -1)
+    values = [column.of_signal(treatment.signal(several, column.level)) for column in columns]
+    return np.array(values).reshape(len(columns), *assignments.shape)

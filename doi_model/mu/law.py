@@ -1,0 +1,159 @@
+"""The distribution of each unit's exposures under an allocation.
+
+It is exact through the number of treated neighbours, or by listing small neighbourhoods.
+What is left is averaged over a fixed, balanced sample of whole assignments.
+"""
+
+import itertools
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy import sparse
+
+from doi_model.arrays import Array
+from doi_model.assignment import Assignment, Fixed, Random
+from doi_model.mu.column import Column, evaluate
+from doi_model.mu.counts import count_law
+from doi_model.treatment import Treatment
+
+_MOST_PATTERNS = 256
+_SAMPLED_ATOMS = 100_000
+_SAMPLED_CELLS = 4_000_000
+
+
+@dataclass(frozen=True, eq=False)
+class Law:
+    """Atoms: with probability `weight`, `unit` has the exposures `values` (columns by atoms) and treatment `own`."""
+
+    unit: Array
+    values: Array
+    weight: Array
+    own: Array
+
+    def take(self, chosen: Array) -> "Law":
+        return Law(self.unit[chosen], self.values[:, chosen], self.weight[chosen], self.own[chosen])
+
+
+def _join(laws: list[Law]) -> Law:
+    parts = ([getattr(law, name) for law in laws] for name in ("unit", "values", "weight", "own"))
+    return Law(*(np.concatenate(part, axis=-1) for part in parts))
+
+
+def expectation(columns: list[Column], treatment: Treatment, assignment: Assignment) -> Array:
+    """Each column's expectation for each unit, columns by units."""
+    if isinstance(assignment, Fixed):
+        return evaluate(columns, treatment, assignment.values)
+    n_units = len(assignment.chance)
+    result = np.empty((len(columns), n_units))
+    for row, column in enumerate(columns):
+        if column.is_linear:
+            signal = assignment.mean_of(treatment.signal(assignment.support, column.level))
+            result[row] = column.of_signal(signal[:, None])[:, 0]
+    curved = [row for row, column in enumerate(columns) if not column.is_linear]
+    if curved:
+        result[curved] = _curved_expectation([columns[row] for row in curved], treatment, assignment)
+    return result
+
+
+def _curved_expectation(columns: list[Column], treatment: Treatment, assignment: Random) -> Array:
+    n_units = len(assignment.chance)
+    reach = columns[0].reach
+    if reach is not None and _share_one_count(columns) and treatment.kind == "binary":
+        counts = count_law(reach, assignment.mechanism)
+        if counts is not None:
+            values = [column.finish(counts.count, counts.example[counts.kind]) for column in columns]
+            return np.array([np.bincount(counts.kind, counts.weight * one)[counts.kind_of_unit] for one in values])
+    law = exposure_law(columns, treatment, assignment, atoms=_SAMPLED_CELLS)
+    return np.array([np.bincount(law.unit, law.weight * values, n_units) for values in law.values])
+
+
+def _share_one_count(columns: list[Column]) -> bool:
+    """Whether every column is a function of the same count of treated neighbours."""
+    reach = columns[0].reach
+    same = all(column.reach is reach and column.source is None for column in columns)
+    return same and reach is not None and reach.is_plain
+
+
+def exposure_law(
+    columns: list[Column], treatment: Treatment, assignment: Assignment, joint: bool = False, atoms: int = _SAMPLED_ATOMS
+) -> Law:
+    """The law of the exposures. Its `own` is meaningful only if `joint`; `atoms` bounds the sampled part."""
+    if isinstance(assignment, Random):
+        exact = _by_count(columns, treatment, assignment, joint) or _by_pattern(columns, treatment, assignment, joint, atoms)
+        if exact is not None:
+            return exact
+    return _by_scenario(columns, treatment, assignment, atoms)
+
+
+def _by_scenario(columns: list[Column], treatment: Treatment, assignment: Assignment, atoms: int) -> Law:
+    n_units = len(assignment.chance)
+    scenarios, weights = assignment.scenarios(int(np.clip(atoms // n_units, 8, 2000)))
+    values = evaluate(columns, treatment, scenarios).reshape(len(columns), scenarios.size)
+    return Law(np.repeat(np.arange(n_units), len(weights)), values, np.tile(weights, n_units), scenarios.ravel())
+
+
+def _atom_budget(n_units: int) -> int:
+    return max(30 * n_units, 300_000)
+
+
+def _by_count(columns: list[Column], treatment: Treatment, assignment: Random, joint: bool) -> Law | None:
+    reach = columns[0].reach if columns else None
+    if reach is None or treatment.kind != "binary" or not _share_one_count(columns):
+        return None
+    counts = count_law(reach, assignment.mechanism) if reach.sizes.sum() <= _atom_budget(len(reach.sizes)) else None
+    if counts is None:
+        return None
+    unit, count, weight = counts.by_unit()
+    law = Law(unit, np.array([column.finish(count, unit) for column in columns]), weight, np.zeros(len(unit)))
+    if not joint:
+        return law
+    treated = assignment.chance[unit]
+    if not assignment.is_independent:
+        left = assignment.chance.sum().round() - count
+        treated = np.clip(left / (len(reach.sizes) - reach.sizes[unit]), 0, 1)
+    return _join([replace(law, weight=weight * (1 - treated)), replace(law, weight=weight * treated, own=law.own + 1)])
+
+
+def _by_pattern(columns: list[Column], treatment: Treatment, assignment: Random, joint: bool, atoms: int) -> Law | None:
+    """List every pattern of treatments in the neighbourhoods that are small, and sample the others."""
+    n_units, support = len(assignment.chance), assignment.support
+    reaches = [column.reach for column in columns if column.reach is not None]
+    listable = assignment.is_independent and len(reaches) == len(columns) and len(support) <= 21
+    if not listable or sum(reach.sizes.sum() for reach in set(reaches)) > _atom_budget(n_units):
+        return None
+    union = sum((reach.matrix for reach in set(reaches)), sparse.csr_array((n_units, n_units)))
+    union.sort_indices()
+    sizes = np.diff(union.indptr)
+    most_patterns = min(_MOST_PATTERNS, max(32, 2 * atoms // n_units))
+    small = sizes <= np.log(most_patterns + 0.5) / np.log(len(support))
+    laws = []
+    for size in np.unique(sizes[small]):
+        units = np.flatnonzero(sizes == size)
+        others = union.indices[union.indptr[units, None] + np.arange(size)]
+        laws.append(_patterns(columns, treatment, assignment, units, others))
+    if joint:
+        laws = [
+            replace(law, weight=law.weight * assignment.marginals(law.unit)[:, code], own=law.own + value)
+            for law in laws
+            for code, value in enumerate(support)
+        ]
+    if not small.all():
+        sampled = _by_scenario(columns, treatment, assignment, atoms)
+        laws.append(sampled.take(~small[sampled.unit]))
+    return _join(laws)
+
+
+def _patterns(columns: list[Column], treatment: Treatment, assignment: Random, units: Array, others: Array) -> Law:
+    size, support = others.shape[1], assignment.support
+    codes = np.array(list(itertools.product(range(len(support)), repeat=size)), dtype=np.int64)
+    weight = np.ones((len(units), len(codes)))
+    for place in range(size):
+        weight *= assignment.marginals(others[:, place])[:, codes[:, place]]
+    values = np.empty((len(columns), weight.size))
+    for row, column in enumerate(columns):
+        assert column.reach is not None
+        ties = column.reach.matrix[np.repeat(units, size), others.ravel()].reshape(others.shape) if size else others
+        ties = ties if column.source is None else ties * column.source[others]
+        totals = np.einsum("us,ps->up", ties, treatment.signal(support[codes], column.level))
+        values[row] = column.finish(totals, units).ravel()
+    return Law(np.repeat(units, len(codes)), values, weight.ravel(), np.zeros(weight.size))

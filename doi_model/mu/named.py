@@ -1,0 +1,69 @@
+"""Forms of μ that have names, and the candidates behind "auto"."""
+
+from dataclasses import replace
+from typing import Any
+
+from doi_model.errors import InputError
+from doi_model.experiment import Experiment
+from doi_model.mu.model import Mu, Term
+from doi_model.mu.neighbours import AnyTreated, Count, DampedShare, Gap, Majority, RootCount, Share
+from doi_model.mu.wider import Custom, Decay, GroupShare, Hyperedges, LinearInMeans, OrderShares
+from doi_model.wording import listed
+
+NAMED = {
+    "auto": Mu(select=True),
+    "share": Mu([Share()]),
+    "damped_share": Mu([DampedShare()]),
+    "count": Mu([Count()]),
+    "root_count": Mu([RootCount()]),
+    "any": Mu([AnyTreated()]),
+    "majority": Mu([Majority()]),
+    "weighted_share": Mu([Share(weighted=True)]),
+    "weighted_count": Mu([Count(weighted=True)]),
+    "component_share": Mu([GroupShare()]),
+    "order_shares": Mu([OrderShares()]),
+    "decay": Mu([Decay()]),
+    "linear_in_means": Mu([LinearInMeans()]),
+    "hyperedges": Mu([Hyperedges()]),
+    "bogota": Share() + Gap("grade"),
+    "none": Mu(),
+}
+_MOST_CANDIDATES = 12
+
+
+def as_mu(mu: Any) -> Mu:
+    """A Mu from a name, a term, a list of terms or a function."""
+    if isinstance(mu, Mu):
+        return mu
+    if isinstance(mu, Term | list | tuple):
+        return Mu([mu] if isinstance(mu, Term) else mu)
+    if callable(mu):
+        return Mu([Custom(mu)])
+    key = str(mu).strip().lower().replace(" ", "_").replace("-", "_")
+    if key not in NAMED:
+        raise InputError(f"μ = '{mu}' is unknown. Choose from {listed(NAMED, 30)}, or combine terms from doi.mu.")
+    return NAMED[key]
+
+
+def with_candidates(mu: Mu, experiment: Experiment) -> Mu:
+    """μ with the terms that "auto" averages over on this experiment, if it names none itself."""
+    if len(mu.terms) > _MOST_CANDIDATES and mu.select:
+        raise InputError(f"Averaging takes at most {_MOST_CANDIDATES} terms, and there are {len(mu.terms)}. Use fewer.")
+    if mu.terms or not mu.select:
+        return mu
+    terms: list[Term] = [Share(), DampedShare(), Count()]
+    if experiment.treatment.kind == "binary":
+        terms += [RootCount(), AnyTreated(), Majority()]
+    if experiment.network.weights is not None:
+        terms += [Share(weighted=True), Count(weighted=True)]
+    if experiment.network.hyperedges:
+        terms.append(Hyperedges())
+    return replace(mu, terms=terms)
+
+
+def name_of(mu: Mu) -> str:
+    """A short name for tables."""
+    plain = replace(mu, by_arm=False, intercept=None)
+    name = next((name.replace("_", " ") for name, named in NAMED.items() if named == plain), None)
+    name = name or (" or " if mu.select else " + ").join(term.label for term in mu.terms)
+    return ("no interference" if name == "none" else name) + ", by arm" * mu.by_arm

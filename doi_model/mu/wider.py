@@ -1,0 +1,173 @@
+"""Terms that reach beyond direct neighbours, and the user's own."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+from scipy import sparse
+
+from doi_model import limits
+from doi_model.arrays import Array, evenly_spaced, ratio
+from doi_model.errors import InputError
+from doi_model.experiment import Experiment
+from doi_model.mu.column import Column
+from doi_model.mu.model import Term
+from doi_model.network import centrality
+from doi_model.network.distances import checked_product, shells
+from doi_model.network.reach import GroupReach, TieReach, without_diagonal
+
+_MOST_STEPS = 20
+_UNITS_PROBED = 25
+
+
+@dataclass(frozen=True)
+class GroupShare(Term):
+    """The treated share of the others in a unit's group, or in its component if no column is named."""
+
+    column: str | None = None
+    latex = r"GAMMA \frac{\sum_{j \in \mathcal{G}_i,\, j \ne i} Z_j}{|\mathcal{G}_i| - 1}"
+
+    @property
+    def label(self) -> str:
+        return f"share within {self.column or 'component'}"
+
+    def _columns(self, experiment: Experiment) -> list[Column]:
+        reach = GroupReach.from_codes(experiment.groups(self.column))
+        return [Column(self.label, reach, scale=ratio(1.0, reach.sizes))]
+
+
+def _shells(experiment: Experiment, steps: int) -> list[TieReach]:
+    steps = limits.whole_number(steps, "The number of steps", 1, _MOST_STEPS)
+    return [TieReach(shell) for shell in shells(experiment.network.neighbours.matrix, steps)]
+
+
+@dataclass(frozen=True)
+class OrderShares(Term):
+    """A separate treated share for the neighbours at each distance from 1 to `order`."""
+
+    order: int = 2
+    label = "shares by order"
+
+    @property
+    def latex(self) -> str:
+        return rf"\sum_{{s=1}}^{{{self.order}}} \gamma_{{STEP,s}} \frac{{\sum_{{j:\,d(i,j)=s}} Z_j}}{{|\{{j: d(i,j)=s\}}|}}"
+
+    def _columns(self, experiment: Experiment) -> list[Column]:
+        found = enumerate(_shells(experiment, self.order), 1)
+        return [Column(f"share at distance {step}", reach, scale=ratio(1.0, reach.sizes)) for step, reach in found]
+
+
+@dataclass(frozen=True)
+class Decay(Term):
+    """Treated units within `steps` ties, weighted by importance and by a decay that each cluster learns.
+
+    importance: "degree", "eigenvector", "pagerank", a column, or None for equal weights.
+    Distance is counted from the direct neighbours, so γ is the effect of one of them.
+    """
+
+    importance: str | None = "degree"
+    steps: int = 3
+
+    @property
+    def label(self) -> str:
+        return f"{self.importance or 'count'} with decay"
+
+    @property
+    def latex(self) -> str:
+        return rf"GAMMA \sum_{{j:\,1 \le d(i,j) \le {self.steps}}} P_j Z_j\, e^{{-\rho_k (d(i,j) - 1)}}"
+
+    def _columns(self, experiment: Experiment) -> list[Column]:
+        weight = None
+        if self.importance is not None:
+            weight = centrality.importance(experiment.network, experiment.units, self.importance)
+        return [
+            Column(f"{self.label}, distance {step + 1}", reach, weight, feature=self.label, distance=step)
+            for step, reach in enumerate(_shells(experiment, self.steps))
+        ]
+
+
+@dataclass(frozen=True)
+class LinearInMeans(Term):
+    """Powers 1 to `powers` of the row-normalised ties, less the paths that return to the unit itself."""
+
+    powers: int = 3
+    label = "linear in means"
+
+    @property
+    def latex(self) -> str:
+        return rf"\sum_{{s=1}}^{{{self.powers}}} \gamma_{{STEP,s}} \sum_{{j \ne i}} (\tilde A^s)_{{ij}} Z_j"
+
+    def _columns(self, experiment: Experiment) -> list[Column]:
+        ties = (experiment.network.weights or experiment.network.neighbours).matrix
+        powers = [sparse.csr_array(sparse.diags_array(ratio(1.0, ties.sum(axis=1))) @ ties)]
+        for _ in range(limits.whole_number(self.powers, "The number of powers", 1, _MOST_STEPS) - 1):
+            powers.append(checked_product(powers[-1], powers[0]))
+        return [Column(f"mean at power {s}", TieReach(without_diagonal(power))) for s, power in enumerate(powers, 1)]
+
+
+class Hyperedges(Term):
+    """Summed over a unit's groups: the other treated members over the group's size. A γ for each kind of group."""
+
+    label = "hyperedge share"
+    latex = r"\sum_{e \ni i} \gamma_{STEP,\mathrm{kind}(e)} \frac{\sum_{j \in e,\, j \ne i} Z_j}{|e|}"
+
+    def _columns(self, experiment: Experiment) -> list[Column]:
+        network = experiment.network
+        kinds = {"": network.neighbours.members} if isinstance(network.neighbours, GroupReach) else network.hyperedges
+        if not kinds:
+            raise InputError("The hyperedge term needs memberships. Give the network as a hypergraph or as groups.")
+        return [
+            Column(f"{self.label} {kind}".strip(), GroupReach(members, ratio(1.0, members.sum(axis=0))))
+            for kind, members in kinds.items()
+        ]
+
+
+@dataclass(frozen=True)
+class Custom(Term):
+    """`function(z, experiment)` returns each unit's exposure, given 0/1 treatments (or doses) in row order.
+
+    A unit's exposure must not depend on its own treatment. Saved runs keep the name and not the code.
+    """
+
+    function: Callable[[Array, Experiment], Array] | None
+    name: str = ""
+    latex = r"GAMMA\, f_i(\mathbf{Z}_{-i})"
+
+    @property
+    def label(self) -> str:
+        return self.name or getattr(self.function, "__name__", "custom")
+
+    def _call(self, experiment: Experiment, signal: Array) -> Array:
+        if self.function is None:
+            raise InputError(
+                f"This needs the custom μ '{self.label}', whose code is not saved. "
+                f"In Python, open the run with doi.load(path, functions={{'{self.label}': ...}})."
+            )
+        try:
+            values = np.asarray(self.function(signal.copy(), experiment), dtype=float)
+        except Exception as error:
+            raise InputError(f"The custom μ '{self.label}' failed: {error!r}. It is called as f(z, experiment).") from error
+        if values.shape != signal.shape:
+            raise InputError(f"The custom μ '{self.label}' returned shape {values.shape}. Return one number for each of the {len(signal):,} units.")
+        if not np.isfinite(values).all():
+            unit = experiment.ids[int((~np.isfinite(values)).argmax())]
+            raise InputError(f"The custom μ '{self.label}' returned NaN or infinity for unit '{unit}'. Return 0 where there is no exposure.")
+        return values
+
+    def _columns(self, experiment: Experiment) -> list[Column]:
+        if self.function is not None:
+            self._check_own_treatment(experiment)
+        return [Column(self.label, function=partial(self._call, experiment))]
+
+    def _check_own_treatment(self, experiment: Experiment) -> None:
+        signal = (experiment.treatment.values != experiment.treatment.control).astype(float)
+        before = self._call(experiment, signal)
+        for row in evenly_spaced(experiment.n_units, _UNITS_PROBED):
+            flipped = signal.copy()
+            flipped[row] = 1 - flipped[row]
+            if not np.isclose(self._call(experiment, flipped)[row], before[row], atol=1e-9 * np.abs(before).max()):
+                raise InputError(
+                    f"The custom μ '{self.label}' changes with the own treatment of unit '{experiment.ids[row]}'. "
+                    "Leave a unit's own treatment out; use by_arm=True to let spillover differ by it."
+                )

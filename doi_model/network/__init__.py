@@ -1,0 +1,1 @@
+"""Who can affect whom: ties, groups, distances, centralities and layout."""

@@ -1,0 +1,53 @@
+"""The ways to say who can affect whom."""
+
+from dataclasses import dataclass
+
+import pandas as pd
+
+
+@dataclass(frozen=True)
+class Groups:
+    """Units with the same value in `column` all affect each other. A blank value means no group."""
+
+    column: str
+
+
+@dataclass(frozen=True, eq=False)
+class Ties:
+    """A table of id pairs. If directed, (source, target) means that target's treatment reaches source.
+
+    Without `source` and `target`, columns of those names are used, or else the first two.
+    """
+
+    table: pd.DataFrame
+    source: str | None = None
+    target: str | None = None
+    weight: str | None = None
+    directed: bool = False
+
+
+@dataclass(frozen=True, eq=False)
+class Hypergraph:
+    """A table with a row for each membership of a unit in a group. Each `kind` of group gets its own γ."""
+
+    table: pd.DataFrame
+    unit: str | None = None
+    group: str | None = None
+    kind: str | None = None
+
+
+@dataclass(frozen=True)
+class Coordinates:
+    """Units within `radius` are tied, with weight 1 / max(distance, floor).
+
+    With `circular`, the one column is an angle in radians and distance wraps at 2π.
+    The default floor is half the median distance between a unit and its nearest distinct neighbour.
+    """
+
+    columns: tuple[str, ...] | list[str] | str
+    radius: float
+    floor: float | None = None
+    circular: bool = False
+
+
+NetworkSpec = Groups | Ties | Hypergraph | Coordinates

@@ -1,0 +1,1 @@
+"""The compiled sweeps and the chain driver: arrays in, arrays out."""

@@ -1,0 +1,97 @@
+"""A chain: a state and a generator that yield blocks of draws."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from doi_model import limits
+from doi_model.arrays import Array
+from doi_model.errors import InputError
+from doi_model.sampler.draws import Draws
+from doi_model.sampler.state import SPARE_SLOTS, Hyper, Problem, State, new_work, with_slots
+from doi_model.sampler.sweep import SCALARS, Records, run_block
+
+_MOST_SLOTS = 2**16
+_SETTLING_UPDATES = 5
+
+
+@dataclass(frozen=True, eq=False)
+class Chain:
+    """Where a chain stands. Advancing it gives a new Chain, so that any one can be saved or run on from."""
+
+    state: State
+    generator: dict[str, Any]
+    is_new: bool = False
+
+
+def _generator(state: dict[str, Any]) -> np.random.Generator:
+    bits = np.random.PCG64()
+    bits.state = state
+    return np.random.Generator(bits)
+
+
+def start_chain(problem: Problem, hyper: Hyper, seed: np.random.SeedSequence, n_clusters: int) -> Chain:
+    """A chain whose units are dealt at random into `n_clusters` clusters."""
+    rng = np.random.Generator(np.random.PCG64(seed))
+    n_units = len(problem.y)
+    n_clusters = min(n_clusters, n_units)
+    n_slots = n_clusters + SPARE_SLOTS + 16
+    labels = rng.permutation(np.arange(n_units) % n_clusters).astype(np.uint16)
+    log_variance = 0.0 if problem.probit else np.log(max(problem.y.var(), 1e-50) / 2)
+    atoms = np.zeros((n_slots, problem.models.shape[1] + 2))
+    atoms[:, -2:] = log_variance, hyper.log_decay_mean
+    state = State(
+        labels=labels,
+        slots=np.arange(n_slots),
+        sizes=np.bincount(labels, minlength=n_slots).astype(float),
+        atoms=atoms,
+        n_clusters=np.array([n_clusters]),
+        theta=np.zeros(len(hyper.theta_mean)),
+        log_lambda=np.full(len(problem.parameter_of), log_variance),
+        alpha=np.array([hyper.alpha_shape * hyper.alpha_scale]),
+        model=np.array([rng.choice(len(problem.models), p=hyper.model_prior)]),
+    )
+    return Chain(state, dict(rng.bit_generator.state), is_new=True)
+
+
+def advance(problem: Problem, hyper: Hyper, chain: Chain, n_draws: int, thin: int) -> tuple[Chain, Draws, dict[str, Array]]:
+    """The chain after n_draws × thin sweeps, its draws, and its scalar traces."""
+    n_slots = len(chain.state.slots)
+    while True:
+        state, rng = with_slots(chain.state, n_slots), _generator(chain.generator)
+        records = _new_records(problem, state, n_draws)
+        settle = _SETTLING_UPDATES * chain.is_new
+        n_rows = run_block(rng, problem, hyper, state, new_work(problem, state), records, thin, settle)
+        if n_rows >= 0:
+            break
+        n_slots *= 2
+        remedy = "Lower the prior of α, which opens too many clusters."
+        limits.check_count(n_slots, _MOST_SLOTS, "clusters", remedy)
+        limits.check_memory(8 * n_slots * len(state.log_lambda) * len(problem.columns) ** 2, "The clusters", remedy)
+    if not np.isfinite(records.theta).all():
+        raise InputError("The sampler's numbers overflowed. The priors do not suit the data's scale: use priors='auto'.")
+    traces = dict(zip(SCALARS, records.scalars.T, strict=True))
+    draws = Draws(
+        traces["alpha"],
+        traces["model"].astype(np.int64),
+        records.theta,
+        records.log_lambda,
+        records.labels,
+        traces["n_clusters"].astype(np.int64),
+        *(rows[:n_rows].copy() for rows in (records.sizes, records.atoms, records.coefficients)),
+    )
+    return Chain(state, dict(rng.bit_generator.state)), draws, traces
+
+
+def _new_records(problem: Problem, state: State, n_draws: int) -> Records:
+    n_rows = n_draws * len(state.slots)
+    return Records(
+        scalars=np.empty((n_draws, len(SCALARS))),
+        theta=np.empty((n_draws, len(state.theta))),
+        log_lambda=np.empty((n_draws, len(state.log_lambda))),
+        labels=np.empty((n_draws, len(state.labels)), dtype=np.uint16),
+        sizes=np.empty(n_rows),
+        atoms=np.empty((n_rows, state.atoms.shape[1])),
+        coefficients=np.empty((n_rows, len(problem.feature_of))),
+    )

@@ -1,0 +1,52 @@
+"""Draws of everything, including each unit's cluster."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, fields
+from functools import cached_property
+
+import numpy as np
+
+from doi_model.arrays import Array
+
+_BY_CLUSTER = ("sizes", "atoms", "coefficients")
+
+
+@dataclass(frozen=True, eq=False)
+class Draws:
+    """The first five have a row for each draw. The others have one for each cluster of each draw, largest first."""
+
+    alpha: Array
+    model: Array
+    theta: Array
+    log_lambda: Array
+    labels: Array
+    n_clusters: Array
+    sizes: Array
+    atoms: Array
+    coefficients: Array
+
+    def __len__(self) -> int:
+        return len(self.alpha)
+
+    @cached_property
+    def first_row(self) -> Array:
+        """Where each draw's clusters start, and after those where the last ends."""
+        return np.concatenate([[0], np.cumsum(self.n_clusters)])
+
+    @cached_property
+    def draw_of_row(self) -> Array:
+        return np.repeat(np.arange(len(self)), self.n_clusters)
+
+    def rows(self, draw: int) -> slice:
+        return slice(self.first_row[draw], self.first_row[draw + 1])
+
+    def take(self, chosen: Array) -> "Draws":
+        """The draws at these increasing positions."""
+        if len(chosen) == len(self):
+            return self
+        rows = np.isin(self.draw_of_row, chosen)
+        return Draws(*(getattr(self, f.name)[rows if f.name in _BY_CLUSTER else chosen] for f in fields(self)))
+
+    @classmethod
+    def join(cls, parts: Sequence["Draws"]) -> "Draws":
+        return cls(*(np.concatenate([getattr(part, field.name) for part in parts]) for field in fields(cls)))

@@ -1,0 +1,81 @@
+"""Each unit's cluster, and the concentration, with the Dirichlet process's weights integrated out."""
+
+import math
+
+from numpy.random import Generator
+
+from doi_model.arrays import Array
+from doi_model.compiled import step
+from doi_model.sampler import simd
+from doi_model.sampler.atoms import draw_atom, log_gamma_draw, release
+from doi_model.sampler.densities import fill_for_range
+from doi_model.sampler.state import CHUNK, SPARE_SLOTS, Hyper, Problem, State, Work
+
+
+@step
+def draw_labels(rng: Generator, problem: Problem, hyper: Hyper, state: State, work: Work) -> bool:
+    """P(cᵢ = k) ∝ nₖ f(yᵢ | k), or α f(yᵢ | fresh atom): Neal's algorithm 8 with Favaro and Teh's reuse.
+
+    Atoms stay fixed until a cluster is born, so densities are computed for a chunk of units at once.
+    Returns False if the slots ran out.
+    """
+    draw_atom(rng, problem, hyper, state, work, state.slots[state.n_clusters[0]])
+    for arm in range(len(problem.arm_start) - 1):
+        start = problem.arm_start[arm]
+        while start < problem.arm_start[arm + 1]:
+            end = min(start + CHUNK, problem.arm_start[arm + 1])
+            fill_for_range(problem, work, state.slots[: state.n_clusters[0] + 1], arm, start, end)
+            uniforms = work.chunk[1][: end - start]
+            simd.fill_uniforms(rng.random(), uniforms)
+            done, born = _assign(state, state.labels[start:end], work.table, uniforms)
+            start += done
+            if born:
+                if state.n_clusters[0] + SPARE_SLOTS > len(state.slots):
+                    return False
+                draw_atom(rng, problem, hyper, state, work, state.slots[state.n_clusters[0]])
+    return True
+
+
+@step
+def _assign(state: State, labels: Array, table: Array, uniforms: Array) -> tuple[int, bool]:
+    """Relabel units in turn until one opens a cluster. Returns how many were done, and whether one did."""
+    sizes, slots, alpha = state.sizes, state.slots, state.alpha[0]
+    for i in range(len(labels)):
+        own = labels[i]
+        if sizes[own] == 1:
+            release(state, own)  # its atom becomes the fresh one
+        n_clusters = state.n_clusters[0]
+        fresh = slots[n_clusters]
+        elsewhere = alpha * table[fresh, i]
+        for place in range(n_clusters):
+            slot = slots[place]
+            elsewhere += (sizes[slot] if slot != own else 0.0) * table[slot, i]
+        left = uniforms[i] * (elsewhere + (sizes[own] - 1) * table[own, i])
+        if left > elsewhere:
+            continue
+        chosen = fresh
+        for place in range(n_clusters):
+            slot = slots[place]
+            left -= (sizes[slot] if slot != own else 0.0) * table[slot, i]
+            if left < 0:
+                chosen = slot
+                break
+        labels[i] = chosen
+        sizes[own] -= 1
+        sizes[chosen] += 1
+        if chosen == fresh:
+            state.n_clusters[0] += 1
+            return i + 1, True
+    return len(labels), False
+
+
+@step
+def draw_alpha(rng: Generator, hyper: Hyper, state: State) -> None:
+    """Escobar and West: given η ~ Beta(α + 1, N), α is a mixture of two gammas with rate 1/b - log η."""
+    n_units = len(state.labels)
+    head = rng.standard_gamma(state.alpha[0] + 1)
+    rate = 1 / hyper.alpha_scale - math.log(head / (head + rng.standard_gamma(float(n_units))))
+    shape = hyper.alpha_shape + (state.n_clusters[0] - 1)
+    if rng.random() * (shape + n_units * rate) < shape:
+        shape += 1
+    state.alpha[0] = math.exp(max(log_gamma_draw(rng, shape), -200.0)) / rate

@@ -1,0 +1,102 @@
+"""exp, log, Φ and uniforms without branches or library calls, so that loops over units vectorise."""
+
+import math
+
+import numpy as np
+from scipy import special
+
+from doi_model.arrays import Array
+from doi_model.compiled import vector, vector_loop
+
+_LOG2 = math.log(2)
+_EXP_SERIES = tuple(1 / math.factorial(power) for power in range(10, -1, -1))
+_ATANH_SERIES = tuple(2 / power for power in range(15, 0, -2))
+_MANTISSA = (1 << 52) - 1
+_ROOT_HALF_BITS = int(np.float64(0.5**0.5).view(np.int64))
+
+
+def _tail_series() -> tuple[float, ...]:
+    """The polynomial P with Φ(-x) = exp(-x²/2) · t · P(2t - 1), where t = 4 / (4 + x)."""
+
+    def target(u: Array) -> Array:
+        t = (u + 1) / 2
+        return special.erfcx((4 / t - 4) / 2**0.5) / (2 * t)
+
+    return tuple(np.polynomial.chebyshev.cheb2poly(np.polynomial.chebyshev.chebinterpolate(target, 14))[::-1].round(15))
+
+
+_TAIL_SERIES = _tail_series()
+
+
+@vector
+def _horner(series: tuple[float, ...], x: float) -> float:
+    total = 0.0
+    for power in range(len(series)):
+        total = total * x + series[power]
+    return total
+
+
+@vector
+def exp(x: float) -> float:
+    """For x up to 700, with relative error below 1e-12. It never returns 0."""
+    x = max(x, -700.0)
+    power = np.floor(x * (1 / _LOG2) + 0.5)
+    two_to_power = np.int64((np.int64(np.int32(power)) + 1023) << 52).view(np.float64)
+    return _horner(_EXP_SERIES, x - power * _LOG2) * two_to_power
+
+
+@vector
+def log(x: float) -> float:
+    """For normal positive x, with absolute error below 1e-12."""
+    bits = np.float64(x).view(np.int64) - _ROOT_HALF_BITS
+    mantissa = np.int64((bits & _MANTISSA) + _ROOT_HALF_BITS).view(np.float64)
+    s = (mantissa - 1) / (mantissa + 1)
+    return np.int32(bits >> 52) * _LOG2 + s * _horner(_ATANH_SERIES, s * s)
+
+
+@vector
+def normal_cdf(x: float) -> float:
+    """With relative error below 1e-9 down to -37, where it stops falling."""
+    size = min(abs(x), 37.0)
+    t = 4 / (4 + size)
+    tail = exp(-0.5 * size * size) * t * _horner(_TAIL_SERIES, 2 * t - 1)
+    return tail if x < 0 else 1 - tail
+
+
+@vector_loop
+def dot(left: Array, right: Array) -> float:
+    total = 0.0
+    for i in range(len(left)):
+        total += left[i] * right[i]
+    return total
+
+
+@vector_loop
+def add_multiple(target: Array, factor: float, values: Array) -> None:
+    for i in range(len(target)):
+        target[i] += factor * values[i]
+
+
+@vector_loop
+def apply_normal_cdf(values: Array) -> None:
+    for i in range(len(values)):
+        values[i] = normal_cdf(values[i])
+
+
+@vector_loop
+def sum_of_logs(values: Array) -> float:
+    total = 0.0
+    for i in range(len(values)):
+        total += log(values[i])
+    return total
+
+
+@vector_loop
+def fill_uniforms(seed: float, out: Array) -> None:
+    """A SplitMix64 stream started from one uniform: a tenth of the cost of asking the generator for each."""
+    start = np.uint64(seed * 2.0**53) << np.uint64(11)
+    for i in range(len(out)):
+        bits = start + np.uint64(i + 1) * np.uint64(0x9E3779B97F4A7C15)
+        bits = (bits ^ (bits >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
+        bits = (bits ^ (bits >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
+        out[i] = np.int64((bits ^ (bits >> np.uint64(31))) >> np.uint64(11)) * 2.0**-53

@@ -1,0 +1,39 @@
+"""Numbers and lists as they appear in sentences."""
+
+import math
+from collections.abc import Iterable
+
+
+def decimals_for(width: float) -> int:
+    """Decimals that show two digits of an interval's half-width, or one where it starts with 2 or more."""
+    if not math.isfinite(width) or width <= 0:
+        return 2
+    half = width / 2
+    leading = math.floor(math.log10(half))
+    return min(max(0, -leading + (half / 10**leading < 1.95)), 12)
+
+
+def number(value: float, decimals: int) -> str:
+    return f"{value:z,.{decimals}f}".replace("-", "−")
+
+
+def estimate(mean: float, lower: float, upper: float) -> str:
+    """An estimate and its interval, with digits that follow the interval's width.
+
+    >>> estimate(17.4987, 17.2913, 17.7061)
+    '17.5 (17.3 to 17.7)'
+    """
+    decimals = decimals_for(upper - lower)
+    return f"{number(mean, decimals)} ({number(lower, decimals)} to {number(upper, decimals)})"
+
+
+def counted(count: int, singular: str, plural: str = "") -> str:
+    return f"{count:,} {singular if count == 1 else plural or singular + 's'}"
+
+
+def listed(items: Iterable[object], most: int = 6, quote: bool = True) -> str:
+    """Items joined for a sentence, cut short after `most`."""
+    texts = [f"'{item}'" if quote else str(item) for item in items]
+    if len(texts) > most:
+        return f"{', '.join(texts[:most])} and {len(texts) - most:,} more"
+    return " and ".join(filter(None, [", ".join(texts[:-1]), *texts[-1:]]))
