@@ -1,0 +1,76 @@
+"""Direct and spillover effects in network experiments, by the Degree of Interference method.
+
+What this package exports, and `doi_model.mu`, is the public interface. The rest may change.
+"""
+
+from doi_model import mu
+from doi_model.checks.check import Check
+from doi_model.checks.comparison import compare
+from doi_model.checks.design_based import design_estimates
+from doi_model.checks.randomisation import randomisation_test
+from doi_model.designs import (
+    Bernoulli,
+    FixedNumber,
+    Given,
+    Levels,
+    NormalDoses,
+    Stratified,
+    Targeted,
+    TwoStage,
+    UniformDoses,
+    WholeGroups,
+)
+from doi_model.errors import InputError
+from doi_model.experiment import Experiment
+from doi_model.files.inputs import read_network, read_units
+from doi_model.fitting import Fit, fit, load
+from doi_model.mu import Mu
+from doi_model.network.specs import Coordinates, Groups, Hypergraph, Ties
+from doi_model.posterior.effect import Curve, Effect
+from doi_model.priors import PRESETS as PRIOR_PRESETS
+from doi_model.priors import Priors
+from doi_model.studies.bogota import bogota
+from doi_model.studies.generator import Recipe, generate
+from doi_model.studies.insurance import insurance
+from doi_model.studies.samples import sample
+from doi_model.studies.stereolithography import stereolithography
+
+__all__ = [
+    "PRIOR_PRESETS",
+    "Bernoulli",
+    "Check",
+    "Coordinates",
+    "Curve",
+    "Effect",
+    "Experiment",
+    "Fit",
+    "FixedNumber",
+    "Given",
+    "Groups",
+    "Hypergraph",
+    "InputError",
+    "Levels",
+    "Mu",
+    "NormalDoses",
+    "Priors",
+    "Stratified",
+    "Targeted",
+    "Ties",
+    "TwoStage",
+    "UniformDoses",
+    "WholeGroups",
+    "Recipe",
+    "bogota",
+    "generate",
+    "insurance",
+    "read_network",
+    "read_units",
+    "sample",
+    "stereolithography",
+    "compare",
+    "design_estimates",
+    "fit",
+    "load",
+    "mu",
+    "randomisation_test",
+]

@@ -12,7 +12,7 @@ from doi_model.errors import InputError
 from doi_model.wording import listed
 
 _WHOLE_WITH_DECIMALS = re.compile(r"(-?\d+)\.0+")
-_MISSING_WORDS = {"", "na", "n/a", "nan", "null", "none", ".", "-", "#n/a", "missing", "?"}
+MISSING_WORDS = {"", "na", "n/a", "nan", "null", "none", ".", "-", "#n/a", "missing", "?"}
 _NO_WORDS = {"0", "false", "f", "no", "n", "control", "ctrl", "untreated", "placebo", "off", "none"}
 _YES_WORDS = {"1", "true", "t", "yes", "y", "treated", "treatment", "treat", "on"}
 
@@ -76,8 +76,11 @@ class IdLookup:
 
 
 def group_codes(values: pd.Series) -> tuple[Array, list[str]]:
-    """A code for each row, -1 where blank, and the name of each code."""
+    """A code for each row, -1 where blank, and the name of each code. Among numbers, "NA" is a blank too."""
     texts = id_texts(values)
+    parsed, other = try_numbers(values)
+    if not other.any():
+        texts[np.isnan(parsed)] = ""
     codes, names = pd.factorize(np.where(texts == "", None, texts))  # type: ignore[call-overload]
     return codes, list(names)
 
@@ -89,7 +92,7 @@ def try_numbers(values: pd.Series) -> tuple[Array, Array]:
     codes, distinct = pd.factorize(values)
     texts = pd.Series([*(str(value).strip().replace("−", "-") for value in distinct), ""], dtype=object)
     parsed = np.array([_as_float(text) for text in texts])
-    other = np.isnan(parsed) & ~texts.str.casefold().isin(_MISSING_WORDS).to_numpy()
+    other = np.isnan(parsed) & ~texts.str.casefold().isin(MISSING_WORDS).to_numpy()
     return parsed[codes], other[codes]
 
 
@@ -128,7 +131,7 @@ def categories(values: pd.Series) -> tuple[Array, list[str]]:
     texts = [_label(value) for value in distinct.tolist()]
     spelling: dict[str, str] = {}
     for text in texts:
-        if text.casefold() not in _MISSING_WORDS - {"none"}:
+        if text.casefold() not in MISSING_WORDS - {"none"}:
             spelling.setdefault(text.casefold(), text)
     keys = sorted(spelling, key=lambda key: (np.nan_to_num(_as_float(key), nan=np.inf), key))
     position = {key: code for code, key in enumerate(keys)}

@@ -28,7 +28,9 @@ def entry(function: Function) -> Function:
     """Callable from Python, cached on disk, without the GIL. With numba's runtime off it cannot allocate."""
     usual, numba.config.CACHE_DIR = numba.config.CACHE_DIR, _CACHE_FOLDER  # type: ignore[attr-defined]
     try:
-        return numba.njit(cache=True, nogil=True, error_model="numpy", _nrt=False, no_cfunc_wrapper=True)(function)  # type: ignore
+        return numba.njit(cache=True, nogil=True, error_model="numpy", _nrt=False, no_cfunc_wrapper=True)(
+            function
+        )  # type: ignore
     finally:
         numba.config.CACHE_DIR = usual  # type: ignore[attr-defined]
 

@@ -79,7 +79,9 @@ class Stratified(_WhoIsTreated):
         strata = columns.id_texts(experiment.column(self.column))
         given = {columns.id_text(key): limits.probability(value) for key, value in self.probabilities.items()}
         if lacking := sorted(set(strata) - set(given)):
-            raise InputError(f"No probability is given for {listed(lacking)} in '{self.column}'. Give one for each.")
+            raise InputError(
+                f"No probability is given for {listed(lacking)} in '{self.column}'. Give one for each."
+            )
         return Independent(pd.Series(strata).map(given).to_numpy(dtype=float))
 
 
@@ -126,7 +128,9 @@ class TwoStage(_WhoIsTreated):
         levels = np.array([limits.probability(level, "A saturation") for level in self.saturations])
         shares = [1 / len(levels) for _ in levels] if self.probabilities is None else self.probabilities
         if len(shares) != len(levels):
-            raise InputError(f"There are {len(levels)} saturations and {len(shares)} probabilities. Give one for each.")
+            raise InputError(
+                f"There are {len(levels)} saturations and {len(shares)} probabilities. Give one for each."
+            )
         return Grouped(experiment.groups(self.column), levels, _distribution(shares))
 
 
@@ -165,7 +169,9 @@ class Given(_WhoIsTreated):
             raise InputError("Give a list of the ids to treat, or a mapping from id to treatment.")
         if isinstance(self.units, pd.Series) and self.units.index.has_duplicates:
             repeated = self.units.index[self.units.index.duplicated()]
-            raise InputError(f"The assignment names {listed(repeated)} more than once. Keep one row for each.")
+            raise InputError(
+                f"The assignment names {listed(repeated)} more than once. Keep one row for each."
+            )
         object.__setattr__(self, "units", dict(self.units.items()) if mapped else list(self.units))
 
     def _mechanism(self, experiment: "Experiment") -> Mechanism:
@@ -198,7 +204,9 @@ def _independent(experiment: "Experiment", values: Array, shares: Array) -> Assi
     if not treated.any():
         return Fixed(np.full(experiment.n_units, control), control)
     chance = min(shares[treated].sum(), 1.0)
-    return Random(Independent(np.full(experiment.n_units, chance)), values[treated], shares[treated] / chance, control)
+    return Random(
+        Independent(np.full(experiment.n_units, chance)), values[treated], shares[treated] / chance, control
+    )
 
 
 @dataclass(frozen=True, eq=False)
@@ -224,12 +232,17 @@ class NormalDoses(Design):
 
     def _bind(self, experiment: "Experiment") -> Assignment:
         nodes, weights = np.polynomial.hermite_e.hermegauss(64)
-        mean, sd = limits.finite_number(self.mean, "The mean dose"), limits.finite_number(self.sd, "The SD", 0)
+        mean, sd = (
+            limits.finite_number(self.mean, "The mean dose"),
+            limits.finite_number(self.sd, "The SD", 0),
+        )
         return _doses(experiment, mean + sd * nodes, weights)
 
 
 def _doses(experiment: "Experiment", nodes: Array, weights: Array) -> Assignment:
     """A continuous distribution, stood in for by quadrature points that have its moments."""
     if not experiment.treatment.is_continuous:
-        raise InputError("A distribution of doses needs a continuous treatment. Use doi.Levels or doi.Bernoulli.")
+        raise InputError(
+            "A distribution of doses needs a continuous treatment. Use doi.Levels or doi.Bernoulli."
+        )
     return _independent(experiment, nodes, weights / weights.sum())

@@ -80,7 +80,9 @@ class Experiment:
         self.report.units.read = len(table)
         self.report.units.drop("without a treatment", (~kept).sum())
         if not kept.all():
-            notes.append("Units without a treatment are dropped with their ties, since what they pass on is unknown.")
+            notes.append(
+                "Units without a treatment are dropped with their ties, since what they pass on is unknown."
+            )
 
         self.y, self.family, outcome_notes = read_outcome(self.units[self.outcome_name], outcome_type)
         self.has_outcome = ~np.isnan(self.y)
@@ -90,7 +92,9 @@ class Experiment:
                 "neighbours, but are left out of the likelihood and of the averages."
             )
         arms = self.treatment.arms(self.treatment.values)
-        self.covariates = read_covariates(self.units, self.covariate_names, self.shared_covariates, self.has_outcome, arms)
+        self.covariates = read_covariates(
+            self.units, self.covariate_names, self.shared_covariates, self.has_outcome, arms
+        )
         self.report.notes += notes + outcome_notes + self.covariates.notes
 
         if network is None:
@@ -100,20 +104,28 @@ class Experiment:
 
     def _check_roles(self) -> None:
         if self.outcome_name == self.treatment_name:
-            raise InputError(f"'{self.outcome_name}' is both the outcome and the treatment. Choose two columns.")
+            raise InputError(
+                f"'{self.outcome_name}' is both the outcome and the treatment. Choose two columns."
+            )
         for role, name in (("outcome", self.outcome_name), ("treatment", self.treatment_name)):
             if name in self.covariate_names:
-                raise InputError(f"'{name}' is the {role}, so it cannot be a covariate. Take it off the covariates.")
+                raise InputError(
+                    f"'{name}' is the {role}, so it cannot be a covariate. Take it off the covariates."
+                )
 
     def _checked_design(self, design: Design | float | str | None) -> Design:
         treated = self.treatment.values != self.treatment.control
         if design is None:
             design = Bernoulli(float(treated.mean()))
-            self.report.notes.append(f"No design is given: a coin toss for each unit is assumed, with chance {treated.mean():.3g}.")
+            self.report.notes.append(
+                f"No design is given: a coin toss for each unit is assumed, with chance {treated.mean():.3g}."
+            )
         design = design if isinstance(design, Design) else Bernoulli(design)
         assignment = design._bind(self)
         if not isinstance(assignment, Random):
-            raise InputError("The design leaves nothing to chance. Give the probabilities with which treatment was drawn.")
+            raise InputError(
+                "The design leaves nothing to chance. Give the probabilities with which treatment was drawn."
+            )
         impossible = np.where(treated, assignment.chance == 0, assignment.chance == 1)
         if impossible.any() and not self.treatment.is_continuous:
             raise InputError(
@@ -200,7 +212,9 @@ def _find_all(table: pd.DataFrame, names: Sequence[str] | str | None) -> list[st
 
 def _indexed_by_id(units: pd.DataFrame, unit_id: str | None) -> pd.DataFrame:
     if not isinstance(units, pd.DataFrame):
-        raise InputError(f"The units must be a pandas DataFrame with a row for each unit, not {type(units).__name__}.")
+        raise InputError(
+            f"The units must be a pandas DataFrame with a row for each unit, not {type(units).__name__}."
+        )
     if units.empty:
         raise InputError("The table of units is empty. Give one row for each unit.")
     limits.check_count(len(units), limits.UNITS, "units", "Analyse a part of the experiment.")
@@ -209,9 +223,13 @@ def _indexed_by_id(units: pd.DataFrame, unit_id: str | None) -> pd.DataFrame:
         table = table.set_index(columns.find_column(table, unit_id, "id column"), drop=False)
     keys = pd.Index(columns.id_texts(table.index))
     if (keys == "").any():
-        raise InputError(f"Row {int((keys == '').argmax()) + 1} of the units has no id. Give it one, or remove the row.")
+        raise InputError(
+            f"Row {int((keys == '').argmax()) + 1} of the units has no id. Give it one, or remove the row."
+        )
     if keys.has_duplicates:
         repeated = keys[keys.duplicated()][0]
         rows = listed(np.flatnonzero(keys == repeated) + 1, quote=False)
-        raise InputError(f"The unit id '{repeated}' stands in rows {rows} (not counting the header). Give each unit one row.")
+        raise InputError(
+            f"The unit id '{repeated}' stands in rows {rows} (not counting the header). Give each unit one row."
+        )
     return table

@@ -36,7 +36,11 @@ def check_memory(needed_bytes: float, what: str, remedy: str) -> None:
 
 
 def whole_number(value: Any, name: str, lowest: int, highest: int) -> int:
-    if isinstance(value, bool) or not isinstance(value, numbers.Integral) or not lowest <= int(value) <= highest:
+    if (
+        isinstance(value, bool)
+        or not isinstance(value, numbers.Integral)
+        or not lowest <= int(value) <= highest
+    ):
         raise InputError(f"{name} is {value!r}. Give a whole number from {lowest:,} to {highest:,}.")
     return int(value)
 

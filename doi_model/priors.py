@@ -44,11 +44,19 @@ class Priors:
 
     def __post_init__(self) -> None:
         for name, value in self.numbers().items():
-            lowest = -1e50 if name.endswith("_mean") else 0 if name in ("gamma_centre_sd", "variance_floor") else 1e-50
+            lowest = (
+                -1e50
+                if name.endswith("_mean")
+                else 0
+                if name in ("gamma_centre_sd", "variance_floor")
+                else 1e-50
+            )
             highest = 1e3 if name.startswith("alpha") else 1e50
             if limits.finite_number(value, f"The prior's {name}") < lowest or value > highest:
                 wanted = "above 0" if lowest > 0 else f"from {lowest:g}"
-                raise InputError(f"The prior's {name} is {value!r}. Give a number {wanted}, up to {highest:g}.")
+                raise InputError(
+                    f"The prior's {name} is {value!r}. Give a number {wanted}, up to {highest:g}."
+                )
             object.__setattr__(self, name, float(value))
 
     def numbers(self) -> dict[str, float]:
@@ -57,7 +65,9 @@ class Priors:
 
     def replace(self, **changes: Any) -> "Priors":
         if unknown := set(changes) - {field.name for field in fields(self)}:
-            raise InputError(f"{listed(unknown)} is no hyperparameter. Choose from {listed(asdict(self), 20)}.")
+            raise InputError(
+                f"{listed(unknown)} is no hyperparameter. Choose from {listed(asdict(self), 20)}."
+            )
         return replace(self, **changes)
 
     def completed(self, family: str) -> "Priors":
@@ -66,7 +76,9 @@ class Priors:
         return defaults.replace(**self.numbers())
 
     def __repr__(self) -> str:
-        parts = ["scaled=False"] * (not self.scaled) + [f"{name}={value!r}" for name, value in self.numbers().items()]
+        parts = ["scaled=False"] * (not self.scaled) + [
+            f"{name}={value!r}" for name, value in self.numbers().items()
+        ]
         return f"Priors({', '.join(parts)})"
 
 
@@ -82,9 +94,9 @@ def _paper(sd: float, shape: float, scale: float) -> Priors:
 
 _GAUSSIAN = Priors(
     intercept_sd=5, beta_mean=0, beta_sd=2.5,
-    gamma_mean=0, gamma_centre_sd=1, gamma_sd=2, level_sd=2,
+    gamma_mean=0, gamma_centre_sd=1, gamma_sd=2.5, level_sd=2.5,
     sigma_shape=2, sigma_scale=0.25, lambda_shape=2, lambda_scale=0.5,
-    alpha_shape=1, alpha_scale=1, decay_median=1, decay_sd=0.75,
+    alpha_shape=2, alpha_scale=0.2, decay_median=1, decay_sd=0.75,
 )  # fmt: skip
 
 _SCALED = {
@@ -92,7 +104,7 @@ _SCALED = {
     # A binary outcome says little about a unit's cluster, so the priors must be firm.
     "probit": _GAUSSIAN.replace(
         intercept_sd=2.5, beta_sd=0.5, gamma_centre_sd=0.5, gamma_sd=0.25, level_sd=0.25,
-        sigma_shape=5, sigma_scale=0.5, alpha_shape=2, alpha_scale=0.25,
+        sigma_shape=10, sigma_scale=1,
     ),
 }  # fmt: skip
 
@@ -113,5 +125,27 @@ def as_priors(priors: Any) -> Priors:
     if isinstance(priors, Priors):
         return priors
     if not isinstance(priors, str) or priors not in PRESETS:
-        raise InputError(f"The priors {priors!r} are unknown. Choose from {listed(PRESETS, 20)}, or pass doi.Priors(...).")
+        raise InputError(
+            f"The priors {priors!r} are unknown. Choose from {listed(PRESETS, 20)}, or pass doi.Priors(...)."
+        )
     return PRESETS[priors]
+
+
+LABELS = {
+    "gamma_centre_sd": "SD of the common spillover",
+    "gamma_mean": "Mean of the common spillover",
+    "gamma_sd": "SD of spillover between clusters",
+    "level_sd": "SD of level between clusters",
+    "intercept_sd": "SD of each arm's intercept",
+    "beta_sd": "SD of β",
+    "beta_mean": "Mean of β",
+    "alpha_shape": "Shape of α",
+    "alpha_scale": "Scale of α",
+    "sigma_shape": "Shape of σ²",
+    "sigma_scale": "Scale of σ²",
+    "lambda_shape": "Shape of λ",
+    "lambda_scale": "Scale of λ",
+    "variance_floor": "Floor under λ",
+    "decay_median": "Median of the decay ρ",
+    "decay_sd": "SD of log ρ",
+}

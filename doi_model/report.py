@@ -24,7 +24,9 @@ class Tally:
 
     def sentence(self, what: str) -> str:
         reasons = listed([f"{count:,} {reason}" for reason, count in self.dropped.items()], quote=False)
-        return f"{what}: {self.read:,} read, {self.kept:,} kept" + (f". Dropped: {reasons}." if reasons else ".")
+        return f"{what}: {self.read:,} read, {self.kept:,} kept" + (
+            f". Dropped: {reasons}." if reasons else "."
+        )
 
 
 @dataclass

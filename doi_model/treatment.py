@@ -1,6 +1,7 @@
 """The treatment column: binary, categorical or continuous."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -8,6 +9,7 @@ import pandas as pd
 
 from doi_model import columns, limits
 from doi_model.arrays import Array
+from doi_model.assignment import Fixed
 from doi_model.errors import InputError
 from doi_model.wording import listed
 
@@ -39,7 +41,9 @@ class Treatment:
             return np.array([0.0, 1.0])
         parsed, other = columns.try_numbers(pd.Series(self.levels))
         if other.any():
-            raise InputError(f"The levels {listed(self.levels)} are not numbers, so they cannot be summed as doses.")
+            raise InputError(
+                f"The levels {listed(self.levels)} are not numbers, so they cannot be summed as doses."
+            )
         return parsed
 
     @property
@@ -48,6 +52,14 @@ class Treatment:
         if not self.is_continuous:
             return 1.0
         return float(np.quantile(self.values[self.values != self.control], 0.5, method="higher"))
+
+    @cached_property
+    def nobody(self) -> Fixed:
+        return Fixed(np.full(len(self.values), self.control), self.control)
+
+    @property
+    def observed(self) -> Fixed:
+        return Fixed(self.values, self.control)
 
     def arms(self, values: Array) -> Array:
         return np.zeros(values.shape, dtype=np.int64) if self.is_continuous else values.astype(np.int64)
@@ -77,7 +89,9 @@ class Treatment:
 def _find_level(levels: tuple[str, ...] | list[str], text: str) -> int | None:
     wanted = columns.try_numbers(pd.Series([text]))[0][0]
     same_number = np.isclose(columns.try_numbers(pd.Series(levels))[0], wanted, rtol=1e-7, atol=0)
-    matches = (code for code, level in enumerate(levels) if level.casefold() == text.casefold() or same_number[code])
+    matches = (
+        code for code, level in enumerate(levels) if level.casefold() == text.casefold() or same_number[code]
+    )
     return next(matches, None)
 
 
@@ -114,7 +128,9 @@ def read_treatment(column: pd.Series, kind: str | None, control: Any) -> tuple[T
         f"In '{column.name}', '{levels[0]}' is taken as the control, and {listed(levels[1:])} as treated. "
         "Name another control level if that is wrong."
     )
-    return Treatment(kind, values, levels), [] if settled and kind == "binary" else [note]
+    return Treatment(kind, values, levels), [] if settled and (kind == "binary" or control is not None) else [
+        note
+    ]
 
 
 def _control_code(labels: list[str], control: Any) -> tuple[int, bool]:
@@ -122,7 +138,9 @@ def _control_code(labels: list[str], control: Any) -> tuple[int, bool]:
     if control is not None:
         code = _find_level(labels, columns.id_text(control))
         if code is None:
-            raise InputError(f"The control level '{control}' does not occur. Choose from {listed(labels, 20)}.")
+            raise InputError(
+                f"The control level '{control}' does not occur. Choose from {listed(labels, 20)}."
+            )
         return code, True
     meanings = [columns.yes_or_no(label) for label in labels]
     if meanings.count(False) == 1:

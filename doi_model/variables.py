@@ -28,7 +28,9 @@ def read_outcome(column: pd.Series, family: str | None) -> tuple[Array, str, lis
     codes, labels = columns.categories(column)
     if len(labels) < 2:
         found = f"is '{labels[0]}' for every unit" if labels else "is empty"
-        raise InputError(f"The outcome '{column.name}' {found}, so no effect can be estimated. Choose another.")
+        raise InputError(
+            f"The outcome '{column.name}' {found}, so no effect can be estimated. Choose another."
+        )
     meanings = [columns.yes_or_no(label) for label in labels]
     if set(meanings) == {False, True}:
         return np.array([*meanings, np.nan], dtype=float)[codes], "probit", []
@@ -51,7 +53,9 @@ class Covariates:
     notes: list[str] = field(default_factory=list)
 
 
-def read_covariates(units: pd.DataFrame, names: list[str], shared: list[str], used: Array, arms: Array) -> Covariates:
+def read_covariates(
+    units: pd.DataFrame, names: list[str], shared: list[str], used: Array, arms: Array
+) -> Covariates:
     """Encode covariates. `used` marks the units with an outcome, on which redundancy is judged."""
     result = Covariates()
     span = Span(int(used.sum()))
@@ -59,12 +63,16 @@ def read_covariates(units: pd.DataFrame, names: list[str], shared: list[str], us
     for name in names:
         encoded = _encode(units[name], result.notes)
         remedy = f"Leave out '{name}' or other covariates, or merge their categories."
-        limits.check_count(len(result.values) + len(encoded), limits.COVARIATE_COLUMNS, "covariate columns", remedy)
+        limits.check_count(
+            len(result.values) + len(encoded), limits.COVARIATE_COLUMNS, "covariate columns", remedy
+        )
         if not encoded:
             result.notes.append(f"The covariate '{name}' is constant or empty, so it is set aside.")
         for label, values in encoded.items():
             if not span.add(values[used]):
-                reason = "is constant" if np.ptp(values[used]) == 0 else "repeats what earlier covariates hold"
+                reason = (
+                    "is constant" if np.ptp(values[used]) == 0 else "repeats what earlier covariates hold"
+                )
                 result.notes.append(f"The covariate '{label}' {reason}, so it is set aside.")
                 continue
             result.values[label] = values
@@ -72,7 +80,9 @@ def read_covariates(units: pd.DataFrame, names: list[str], shared: list[str], us
                 result.shared.add(label)
             elif any(np.ptp(values[members]) == 0 for members in in_arm):
                 result.shared.add(label)
-                result.notes.append(f"'{label}' is constant within an arm, so all arms share its coefficient.")
+                result.notes.append(
+                    f"'{label}' is constant within an arm, so all arms share its coefficient."
+                )
     return result
 
 
@@ -100,11 +110,15 @@ def _dummies(column: pd.Series, notes: list[str]) -> dict[str, Array]:
     codes, labels = columns.categories(column)
     remedy = "Leave this covariate out, or merge its categories."
     limits.check_count(len(labels), limits.COVARIATE_COLUMNS, f"categories in '{column.name}'", remedy)
-    dummies = {f"{column.name} = {label}": (codes == code).astype(float) for code, label in enumerate(labels) if code}
+    dummies = {
+        f"{column.name} = {label}": (codes == code).astype(float) for code, label in enumerate(labels) if code
+    }
     if dummies:
         notes.append(f"The covariate '{column.name}' is text: each category is compared with '{labels[0]}'.")
     if labels and (codes < 0).any():
         missing = counted(int((codes < 0).sum()), "unit")
-        notes.append(f"The covariate '{column.name}' is missing for {missing}. They stay, as a category of their own.")
+        notes.append(
+            f"The covariate '{column.name}' is missing for {missing}. They stay, as a category of their own."
+        )
         dummies[f"{column.name} is missing"] = (codes < 0).astype(float)
     return dummies

@@ -5,12 +5,10 @@ from collections.abc import Iterable
 
 
 def decimals_for(width: float) -> int:
-    """Decimals that show two digits of an interval's half-width, or one where it starts with 2 or more."""
+    """Decimals that show two digits of an interval's width."""
     if not math.isfinite(width) or width <= 0:
         return 2
-    half = width / 2
-    leading = math.floor(math.log10(half))
-    return min(max(0, -leading + (half / 10**leading < 1.95)), 12)
+    return min(max(0, 1 - math.floor(math.log10(width))), 12)
 
 
 def number(value: float, decimals: int) -> str:
@@ -21,7 +19,7 @@ def estimate(mean: float, lower: float, upper: float) -> str:
     """An estimate and its interval, with digits that follow the interval's width.
 
     >>> estimate(17.4987, 17.2913, 17.7061)
-    '17.5 (17.3 to 17.7)'
+    '17.50 (17.29 to 17.71)'
     """
     decimals = decimals_for(upper - lower)
     return f"{number(mean, decimals)} ({number(lower, decimals)} to {number(upper, decimals)})"

@@ -59,7 +59,9 @@ def count_law(reach: Reach, mechanism: Mechanism) -> CountLaw | None:
         log_rest = _log_choose(n_units - size, n_treated - count) - _log_choose(n_units, n_treated)
     else:
         log_rest = special.xlogy(count, each) + special.xlog1py(size - count, -each)
-    return CountLaw(kind_of_unit, example, kind, count.astype(float), np.exp(_log_choose(size, count) + log_rest))
+    return CountLaw(
+        kind_of_unit, example, kind, count.astype(float), np.exp(_log_choose(size, count) + log_rest)
+    )
 
 
 def _poisson_binomial(reach: Reach, chance: Array) -> CountLaw | None:

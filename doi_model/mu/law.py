@@ -62,7 +62,9 @@ def _curved_expectation(columns: list[Column], treatment: Treatment, assignment:
         counts = count_law(reach, assignment.mechanism)
         if counts is not None:
             values = [column.finish(counts.count, counts.example[counts.kind]) for column in columns]
-            return np.array([np.bincount(counts.kind, counts.weight * one)[counts.kind_of_unit] for one in values])
+            return np.array(
+                [np.bincount(counts.kind, counts.weight * one)[counts.kind_of_unit] for one in values]
+            )
     law = exposure_law(columns, treatment, assignment, atoms=_SAMPLED_CELLS)
     return np.array([np.bincount(law.unit, law.weight * values, n_units) for values in law.values])
 
@@ -75,11 +77,17 @@ def _share_one_count(columns: list[Column]) -> bool:
 
 
 def exposure_law(
-    columns: list[Column], treatment: Treatment, assignment: Assignment, joint: bool = False, atoms: int = _SAMPLED_ATOMS
+    columns: list[Column],
+    treatment: Treatment,
+    assignment: Assignment,
+    joint: bool = False,
+    atoms: int = _SAMPLED_ATOMS,
 ) -> Law:
     """The law of the exposures. Its `own` is meaningful only if `joint`; `atoms` bounds the sampled part."""
     if isinstance(assignment, Random):
-        exact = _by_count(columns, treatment, assignment, joint) or _by_pattern(columns, treatment, assignment, joint, atoms)
+        exact = _by_count(columns, treatment, assignment, joint) or _by_pattern(
+            columns, treatment, assignment, joint, atoms
+        )
         if exact is not None:
             return exact
     return _by_scenario(columns, treatment, assignment, atoms)
@@ -89,7 +97,9 @@ def _by_scenario(columns: list[Column], treatment: Treatment, assignment: Assign
     n_units = len(assignment.chance)
     scenarios, weights = assignment.scenarios(int(np.clip(atoms // n_units, 8, 2000)))
     values = evaluate(columns, treatment, scenarios).reshape(len(columns), scenarios.size)
-    return Law(np.repeat(np.arange(n_units), len(weights)), values, np.tile(weights, n_units), scenarios.ravel())
+    return Law(
+        np.repeat(np.arange(n_units), len(weights)), values, np.tile(weights, n_units), scenarios.ravel()
+    )
 
 
 def _atom_budget(n_units: int) -> int:
@@ -100,7 +110,11 @@ def _by_count(columns: list[Column], treatment: Treatment, assignment: Random, j
     reach = columns[0].reach if columns else None
     if reach is None or treatment.kind != "binary" or not _share_one_count(columns):
         return None
-    counts = count_law(reach, assignment.mechanism) if reach.sizes.sum() <= _atom_budget(len(reach.sizes)) else None
+    counts = (
+        count_law(reach, assignment.mechanism)
+        if reach.sizes.sum() <= _atom_budget(len(reach.sizes))
+        else None
+    )
     if counts is None:
         return None
     unit, count, weight = counts.by_unit()
@@ -111,10 +125,14 @@ def _by_count(columns: list[Column], treatment: Treatment, assignment: Random, j
     if not assignment.is_independent:
         left = assignment.chance.sum().round() - count
         treated = np.clip(left / (len(reach.sizes) - reach.sizes[unit]), 0, 1)
-    return _join([replace(law, weight=weight * (1 - treated)), replace(law, weight=weight * treated, own=law.own + 1)])
+    return _join(
+        [replace(law, weight=weight * (1 - treated)), replace(law, weight=weight * treated, own=law.own + 1)]
+    )
 
 
-def _by_pattern(columns: list[Column], treatment: Treatment, assignment: Random, joint: bool, atoms: int) -> Law | None:
+def _by_pattern(
+    columns: list[Column], treatment: Treatment, assignment: Random, joint: bool, atoms: int
+) -> Law | None:
     """List every pattern of treatments in the neighbourhoods that are small, and sample the others."""
     n_units, support = len(assignment.chance), assignment.support
     reaches = [column.reach for column in columns if column.reach is not None]
@@ -143,7 +161,9 @@ def _by_pattern(columns: list[Column], treatment: Treatment, assignment: Random,
     return _join(laws)
 
 
-def _patterns(columns: list[Column], treatment: Treatment, assignment: Random, units: Array, others: Array) -> Law:
+def _patterns(
+    columns: list[Column], treatment: Treatment, assignment: Random, units: Array, others: Array
+) -> Law:
     size, support = others.shape[1], assignment.support
     codes = np.array(list(itertools.product(range(len(support)), repeat=size)), dtype=np.int64)
     weight = np.ones((len(units), len(codes)))
@@ -152,7 +172,11 @@ def _patterns(columns: list[Column], treatment: Treatment, assignment: Random, u
     values = np.empty((len(columns), weight.size))
     for row, column in enumerate(columns):
         assert column.reach is not None
-        ties = column.reach.matrix[np.repeat(units, size), others.ravel()].reshape(others.shape) if size else others
+        ties = (
+            column.reach.matrix[np.repeat(units, size), others.ravel()].reshape(others.shape)
+            if size
+            else others
+        )
         ties = ties if column.source is None else ties * column.source[others]
         totals = np.einsum("us,ps->up", ties, treatment.signal(support[codes], column.level))
         values[row] = column.finish(totals, units).ravel()

@@ -53,7 +53,9 @@ class Mu:
     def __post_init__(self) -> None:
         terms = (self.terms,) if isinstance(self.terms, Term) else tuple(self.terms)
         if strays := [term for term in terms if not isinstance(term, Term)]:
-            raise InputError(f"{strays[0]!r} is not a term of μ. Use those in doi.mu, such as doi.mu.Share().")
+            raise InputError(
+                f"{strays[0]!r} is not a term of μ. Use those in doi.mu, such as doi.mu.Share()."
+            )
         object.__setattr__(self, "terms", terms)
 
     def __add__(self, other: Term) -> "Mu":
@@ -68,7 +70,11 @@ class Mu:
         parts = [r"\gamma_{k,0}"] * self.has_intercept(family)
         for number, term in enumerate(self.terms, 1):
             switch = rf"s_{{{number}}}\," if self.select else ""
-            parts.append(term.latex.replace("GAMMA", rf"{switch}\gamma_{{k,{number}{arm}}}").replace("STEP", f"k,{number}{arm}"))
+            parts.append(
+                term.latex.replace("GAMMA", rf"{switch}\gamma_{{k,{number}{arm}}}").replace(
+                    "STEP", f"k,{number}{arm}"
+                )
+            )
         per_line = 3 if self.select else 2
         lines = [" + ".join(parts[start : start + per_line]) for start in range(0, len(parts), per_line)]
         return r"\begin{aligned}\mu_i &= " + (r"\\ &\quad + ".join(lines) or "0") + r"\end{aligned}"
@@ -80,15 +86,21 @@ def bind(mu: Mu, experiment: Experiment) -> list[Column]:
     bound: dict[str, Column] = {}
     for term in mu.terms:
         by_level = treatment.kind == "categorical" and not term.dose
-        levels: Sequence[int | None] = range(1, treatment.n_arms) if by_level or treatment.kind == "binary" else [None]
+        levels: Sequence[int | None] = (
+            range(1, treatment.n_arms) if by_level or treatment.kind == "binary" else [None]
+        )
         for column in term._columns(experiment):
             if column.shape is not None and None in levels:
-                raise InputError(f"'{term.label}' counts treated neighbours, so it cannot sum doses. Use count or share.")
+                raise InputError(
+                    f"'{term.label}' counts treated neighbours, so it cannot sum doses. Use count or share."
+                )
             for level in levels:
                 suffix = f" [{treatment.levels[level]}]" if by_level and level else ""
                 name, feature = column.name + suffix, (column.feature or column.name) + suffix
                 if name in bound:
                     raise InputError(f"The term '{name}' is in μ twice. Keep one.")
                 bound[name] = replace(column, name=name, feature=feature, level=level, form=term.label)
-    limits.check_count(len(bound), limits.EXPOSURE_COLUMNS, "terms in μ", "Use fewer terms or treatment levels.")
+    limits.check_count(
+        len(bound), limits.EXPOSURE_COLUMNS, "terms in μ", "Use fewer terms or treatment levels."
+    )
     return list(bound.values())

@@ -41,14 +41,18 @@ def as_mu(mu: Any) -> Mu:
         return Mu([Custom(mu)])
     key = str(mu).strip().lower().replace(" ", "_").replace("-", "_")
     if key not in NAMED:
-        raise InputError(f"μ = '{mu}' is unknown. Choose from {listed(NAMED, 30)}, or combine terms from doi.mu.")
+        raise InputError(
+            f"μ = '{mu}' is unknown. Choose from {listed(NAMED, 30)}, or combine terms from doi.mu."
+        )
     return NAMED[key]
 
 
 def with_candidates(mu: Mu, experiment: Experiment) -> Mu:
     """μ with the terms that "auto" averages over on this experiment, if it names none itself."""
     if len(mu.terms) > _MOST_CANDIDATES and mu.select:
-        raise InputError(f"Averaging takes at most {_MOST_CANDIDATES} terms, and there are {len(mu.terms)}. Use fewer.")
+        raise InputError(
+            f"Averaging takes at most {_MOST_CANDIDATES} terms, and there are {len(mu.terms)}. Use fewer."
+        )
     if mu.terms or not mu.select:
         return mu
     terms: list[Term] = [Share(), DampedShare(), Count()]

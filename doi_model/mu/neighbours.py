@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from scipy import sparse
 
 from doi_model import columns, limits
 from doi_model.arrays import Array, ratio
@@ -26,23 +27,26 @@ class _Sum(Term):
     weight_by: weigh each neighbour by its value in this column.
     among: a (column, value) pair; only neighbours with that value count.
     same: only neighbours who share the unit's value in this column count.
+    within: where weights are inverse distances, only neighbours this close count.
     """
 
     weighted: bool = False
     weight_by: str | None = None
     among: tuple[str, Any] | None = None
     same: str | None = None
+    within: float | None = None
 
     def _describe(self, name: str) -> str:
         parts = ["weighted " * self.weighted + name]
         parts += [f"weighted by {self.weight_by}"] if self.weight_by else []
         parts += [f"among {self.among[0]} = {self.among[1]}"] if self.among else []
         parts += [f"with the same {self.same}"] if self.same else []
+        parts += [f"within {self.within:g}"] if self.within else []
         return " ".join(parts)
 
     @property
     def _tie(self) -> str:
-        restricted = r"\mathbb{1}_{ij}" if self.among or self.same else ""
+        restricted = r"\mathbb{1}_{ij}" if self.among or self.same or self.within else ""
         return ("W_{ij}" if self.weighted else "A_{ij}") + ("x_j" if self.weight_by else "") + restricted
 
     def _scale(self, total_weight: Array) -> Array | None:
@@ -59,6 +63,15 @@ class _Sum(Term):
         reach: Reach = network.neighbours
         if self.weighted:
             reach = network.weights or reach
+        if self.within is not None:
+            if network.weights is None:
+                raise InputError(
+                    "'within' needs ties weighted by inverse distance, such as those from doi.Coordinates."
+                )
+            near = network.weights.matrix >= 1 / limits.finite_number(
+                self.within, "The distance 'within'", 1e-300
+            )
+            reach = TieReach(sparse.csr_array(reach.matrix.multiply(near)))
         if self.same is None:
             return reach
         codes = experiment.groups(self.same)
@@ -77,7 +90,9 @@ class _Sum(Term):
             texts = columns.id_texts(experiment.column(self.among[0]))
             chosen = texts == columns.id_text(self.among[1])
             if not chosen.any():
-                raise InputError(f"No unit has '{self.among[1]}' in '{self.among[0]}'. It holds {listed(pd.unique(texts))}.")
+                raise InputError(
+                    f"No unit has '{self.among[1]}' in '{self.among[0]}'. It holds {listed(pd.unique(texts))}."
+                )
             source = chosen * (1.0 if source is None else source)
         return source
 
@@ -107,7 +122,9 @@ class Share(_Sum):
 
     def _scale(self, total_weight: Array) -> Array:
         if (total_weight < 0).any():
-            raise InputError(f"A share needs weights of zero or more, and '{self.weight_by}' is negative. Use a count.")
+            raise InputError(
+                f"A share needs weights of zero or more, and '{self.weight_by}' is negative. Use a count."
+            )
         return ratio(1.0, total_weight)
 
 

@@ -55,7 +55,9 @@ class OrderShares(Term):
 
     def _columns(self, experiment: Experiment) -> list[Column]:
         found = enumerate(_shells(experiment, self.order), 1)
-        return [Column(f"share at distance {step}", reach, scale=ratio(1.0, reach.sizes)) for step, reach in found]
+        return [
+            Column(f"share at distance {step}", reach, scale=ratio(1.0, reach.sizes)) for step, reach in found
+        ]
 
 
 @dataclass(frozen=True)
@@ -103,7 +105,10 @@ class LinearInMeans(Term):
         powers = [sparse.csr_array(sparse.diags_array(ratio(1.0, ties.sum(axis=1))) @ ties)]
         for _ in range(limits.whole_number(self.powers, "The number of powers", 1, _MOST_STEPS) - 1):
             powers.append(checked_product(powers[-1], powers[0]))
-        return [Column(f"mean at power {s}", TieReach(without_diagonal(power))) for s, power in enumerate(powers, 1)]
+        return [
+            Column(f"mean at power {s}", TieReach(without_diagonal(power)))
+            for s, power in enumerate(powers, 1)
+        ]
 
 
 class Hyperedges(Term):
@@ -114,9 +119,15 @@ class Hyperedges(Term):
 
     def _columns(self, experiment: Experiment) -> list[Column]:
         network = experiment.network
-        kinds = {"": network.neighbours.members} if isinstance(network.neighbours, GroupReach) else network.hyperedges
+        kinds = (
+            {"": network.neighbours.members}
+            if isinstance(network.neighbours, GroupReach)
+            else network.hyperedges
+        )
         if not kinds:
-            raise InputError("The hyperedge term needs memberships. Give the network as a hypergraph or as groups.")
+            raise InputError(
+                "The hyperedge term needs memberships. Give the network as a hypergraph or as groups."
+            )
         return [
             Column(f"{self.label} {kind}".strip(), GroupReach(members, ratio(1.0, members.sum(axis=0))))
             for kind, members in kinds.items()
@@ -147,12 +158,18 @@ class Custom(Term):
         try:
             values = np.asarray(self.function(signal.copy(), experiment), dtype=float)
         except Exception as error:
-            raise InputError(f"The custom μ '{self.label}' failed: {error!r}. It is called as f(z, experiment).") from error
+            raise InputError(
+                f"The custom μ '{self.label}' failed: {error!r}. It is called as f(z, experiment)."
+            ) from error
         if values.shape != signal.shape:
-            raise InputError(f"The custom μ '{self.label}' returned shape {values.shape}. Return one number for each of the {len(signal):,} units.")
+            raise InputError(
+                f"The custom μ '{self.label}' returned shape {values.shape}. Return one number for each of the {len(signal):,} units."
+            )
         if not np.isfinite(values).all():
             unit = experiment.ids[int((~np.isfinite(values)).argmax())]
-            raise InputError(f"The custom μ '{self.label}' returned NaN or infinity for unit '{unit}'. Return 0 where there is no exposure.")
+            raise InputError(
+                f"The custom μ '{self.label}' returned NaN or infinity for unit '{unit}'. Return 0 where there is no exposure."
+            )
         return values
 
     def _columns(self, experiment: Experiment) -> list[Column]:
@@ -166,7 +183,9 @@ class Custom(Term):
         for row in evenly_spaced(experiment.n_units, _UNITS_PROBED):
             flipped = signal.copy()
             flipped[row] = 1 - flipped[row]
-            if not np.isclose(self._call(experiment, flipped)[row], before[row], atol=1e-9 * np.abs(before).max()):
+            if not np.isclose(
+                self._call(experiment, flipped)[row], before[row], atol=1e-9 * np.abs(before).max()
+            ):
                 raise InputError(
                     f"The custom μ '{self.label}' changes with the own treatment of unit '{experiment.ids[row]}'. "
                     "Leave a unit's own treatment out; use by_arm=True to let spillover differ by it."

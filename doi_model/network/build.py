@@ -34,7 +34,9 @@ def build_network(source: Any, units: pd.DataFrame, kept: Array, report: DataRep
         column = units[columns.find_column(units, source.column, "group column")]
         codes = columns.group_codes(column)[0]
         if (codes < 0).any():
-            report.notes.append(f"Without a '{column.name}', and so without ties: {counted((codes < 0).sum(), 'unit')}.")
+            report.notes.append(
+                f"Without a '{column.name}', and so without ties: {counted((codes < 0).sum(), 'unit')}."
+            )
         network = Network.of_groups(codes, source)
     elif isinstance(source, Hypergraph):
         network = _from_memberships(source, units, report)
@@ -51,7 +53,9 @@ def build_network(source: Any, units: pd.DataFrame, kept: Array, report: DataRep
 
 def ties_of_graph(graph: nx.Graph) -> Ties:
     """A graph's edges; their attribute 'weight' is the weight, and 1 where an edge lacks it."""
-    table = pd.DataFrame(list(graph.edges(data="weight")), columns=["source", "target", "weight"], dtype=object)
+    table = pd.DataFrame(
+        list(graph.edges(data="weight")), columns=["source", "target", "weight"], dtype=object
+    )
     weighted = table["weight"].notna().any()
     table["weight"] = table["weight"].where(table["weight"].notna(), 1.0)
     return Ties(table, weight="weight" if weighted else None, directed=graph.is_directed())
@@ -68,25 +72,37 @@ def ties_of_matrix(table: pd.DataFrame) -> Ties:
     row_ids, column_ids = columns.id_texts(table.index), columns.id_texts(table.columns)
     if len(set(row_ids)) != len(row_ids) or sorted(row_ids) != sorted(column_ids):
         odd = sorted(set(row_ids) ^ set(column_ids)) or row_ids[pd.Index(row_ids).duplicated()]
-        raise InputError(f"The matrix must name each unit once in its rows and once in its columns. See {listed(odd)}.")
+        raise InputError(
+            f"The matrix must name each unit once in its rows and once in its columns. See {listed(odd)}."
+        )
     order = pd.Index(column_ids).get_indexer(row_ids)
-    cells = np.nan_to_num(np.column_stack([columns.numbers(table.iloc[:, j], "matrix column") for j in order]))
+    cells = np.nan_to_num(
+        np.column_stack([columns.numbers(table.iloc[:, j], "matrix column") for j in order])
+    )
     directed = not np.allclose(cells, cells.T, rtol=1e-9, atol=0)
     rows, cols = np.nonzero(cells if directed else np.triu(cells))
     pairs = pd.DataFrame({"source": row_ids[rows], "target": row_ids[cols], "weight": cells[rows, cols]})
     return Ties(pairs, weight="weight", directed=directed)
 
 
-def _two_columns(table: pd.DataFrame, given: tuple[Any, Any], usual: tuple[str, str]) -> tuple[pd.Series, pd.Series]:
+def _two_columns(
+    table: pd.DataFrame, given: tuple[Any, Any], usual: tuple[str, str]
+) -> tuple[pd.Series, pd.Series]:
     if table.shape[1] < 2:
-        raise InputError(f"The network's table needs two columns of ids, and has {listed(table.columns) or 'none'}.")
+        raise InputError(
+            f"The network's table needs two columns of ids, and has {listed(table.columns) or 'none'}."
+        )
     if given == (None, None):
         if not set(usual) <= {str(name).strip().casefold() for name in table.columns}:
             return table.iloc[:, 0], table.iloc[:, 1]
         given = usual
-    first, second = (columns.find_column(table, name, f"{role} column") for name, role in zip(given, usual, strict=True))
+    first, second = (
+        columns.find_column(table, name, f"{role} column") for name, role in zip(given, usual, strict=True)
+    )
     if first == second:
-        raise InputError(f"The column '{first}' is given as both {usual[0]} and {usual[1]}. Choose two columns.")
+        raise InputError(
+            f"The column '{first}' is given as both {usual[0]} and {usual[1]}. Choose two columns."
+        )
     return table[first], table[second]
 
 
@@ -105,7 +121,9 @@ def _from_ties(ties: Ties, units: pd.DataFrame, report: DataReport) -> Network:
     rows, cols = lookup.rows(sources), lookup.rows(targets)
     weights = np.ones(len(rows))
     if ties.weight is not None:
-        weights = columns.numbers(ties.table[columns.find_column(ties.table, ties.weight, "weight")], "weight")
+        weights = columns.numbers(
+            ties.table[columns.find_column(ties.table, ties.weight, "weight")], "weight"
+        )
     blank = (rows == IdLookup.BLANK) | (cols == IdLookup.BLANK)
     known = (rows >= 0) & (cols >= 0)
     if len(rows) and not known.any():
@@ -134,12 +152,23 @@ def _from_matrix(source: Any, kept: Array, report: DataReport) -> Network:
     report.ties.read = pairs.nnz
     report.ties.drop("with an unknown end", (~known).sum())
     row_of = np.cumsum(kept) - 1
-    return _from_rows(row_of[pairs.row[known]], row_of[pairs.col[known]], pairs.data[known], int(kept.sum()), directed, report)
+    return _from_rows(
+        row_of[pairs.row[known]],
+        row_of[pairs.col[known]],
+        pairs.data[known],
+        int(kept.sum()),
+        directed,
+        report,
+    )
 
 
-def _from_rows(rows: Array, cols: Array, weights: Array, n_units: int, directed: bool, report: DataReport) -> Network:
+def _from_rows(
+    rows: Array, cols: Array, weights: Array, n_units: int, directed: bool, report: DataReport
+) -> Network:
     if (weights < 0).any():
-        raise InputError(f"A tie has the negative weight {weights[weights < 0][0]:g}. Weights must be zero or more.")
+        raise InputError(
+            f"A tie has the negative weight {weights[weights < 0][0]:g}. Weights must be zero or more."
+        )
     loop = rows == cols
     weightless = ~loop & ~(weights > 0)
     report.ties.drop("from a unit to itself", loop.sum())
@@ -167,14 +196,20 @@ def _from_memberships(spec: Hypergraph, units: pd.DataFrame, report: DataReport)
     if not usable.any():
         raise _refuse_unmatched(units, members)
     if not usable.all():
-        report.notes.append(f"Dropped for a blank or unknown unit or group: {counted((~usable).sum(), 'membership')}.")
+        report.notes.append(
+            f"Dropped for a blank or unknown unit or group: {counted((~usable).sum(), 'membership')}."
+        )
     kinds = np.full(len(rows), "", dtype=object)
     if spec.kind is not None:
         kinds = columns.id_texts(spec.table[columns.find_column(spec.table, spec.kind, "kind column")])
     names = sorted(set(kinds[usable]))
-    limits.check_count(len(names), limits.EXPOSURE_COLUMNS, "kinds of group", "Merge kinds, or name no kind column.")
+    limits.check_count(
+        len(names), limits.EXPOSURE_COLUMNS, "kinds of group", "Merge kinds, or name no kind column."
+    )
     chosen = {name: usable & (kinds == name) for name in names}
-    hyperedges = {name: membership_matrix(rows[mask], codes[mask], len(units)) for name, mask in chosen.items()}
+    hyperedges = {
+        name: membership_matrix(rows[mask], codes[mask], len(units)) for name, mask in chosen.items()
+    }
     everything = sparse.hstack(list(hyperedges.values()), format="csr")
     together = GroupReach(everything, np.ones(everything.shape[1])).matrix
     return Network(TieReach(pattern(together)), hyperedges=hyperedges, spec=spec)
@@ -186,7 +221,9 @@ def _from_coordinates(spec: Coordinates, units: pd.DataFrame, report: DataReport
         raise InputError("Name one or more coordinate columns, or exactly one column of angles.")
     points = np.column_stack([columns.complete_numbers(units, name, "coordinate") for name in names])
     weights, floor = nearby_pairs(points, spec.radius, spec.floor, spec.circular)
-    report.notes.append(f"Units within {spec.radius:.4g} are tied, with weight 1 / max(distance, {floor:.4g}).")
+    report.notes.append(
+        f"Units within {spec.radius:.4g} are tied, with weight 1 / max(distance, {floor:.4g})."
+    )
     positions = np.column_stack([np.cos(points), np.sin(points)]) if spec.circular else points[:, :2]
     return Network(
         TieReach(pattern(weights)),

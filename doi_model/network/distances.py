@@ -27,14 +27,18 @@ def shells(adjacency: sparse.csr_array, steps: int) -> list[sparse.csr_array]:
     return found
 
 
-def nearby_pairs(points: Array, radius: float, floor: float | None, circular: bool) -> tuple[sparse.csr_array, float]:
+def nearby_pairs(
+    points: Array, radius: float, floor: float | None, circular: bool
+) -> tuple[sparse.csr_array, float]:
     """Inverse-distance weights of the pairs within `radius`, and the floor put under distances."""
     radius = limits.finite_number(radius, "The radius", 1e-300)
     period = 2 * np.pi if circular else None
     if period:
         points = points % period % period  # a tiny negative angle rounds up to 2π the first time
     tree = KDTree(points, boxsize=period)
-    limits.check_count((tree.count_neighbors(tree, radius) - len(points)) / 2, limits.TIES, "ties", "Use a smaller radius.")
+    limits.check_count(
+        (tree.count_neighbors(tree, radius) - len(points)) / 2, limits.TIES, "ties", "Use a smaller radius."
+    )
     if floor is None:
         distinct = np.unique(points, axis=0)
         nearest = KDTree(distinct, boxsize=period).query(distinct, k=2)[0][:, 1]

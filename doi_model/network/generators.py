@@ -25,21 +25,27 @@ def erdos_renyi(n_units: int, tie_probability: float, rng: np.random.Generator) 
     limits.check_count(n_pairs * tie_probability, limits.TIES, "ties", "Use fewer units or a lower degree.")
     chosen = rng.choice(n_pairs, rng.binomial(n_pairs, min(tie_probability, 1.0)), replace=False)
     rows = ((1 + np.sqrt(1 + 8.0 * chosen)) // 2).astype(np.int64)
-    lower = sparse.csr_array((np.ones(len(rows)), (rows, chosen - rows * (rows - 1) // 2)), shape=(n_units,) * 2)
+    lower = sparse.csr_array(
+        (np.ones(len(rows)), (rows, chosen - rows * (rows - 1) // 2)), shape=(n_units,) * 2
+    )
     return sparse.csr_array(lower + lower.T)
 
 
 def barabasi_albert(n_units: int, attach: int, rng: np.random.Generator, start: int = 0) -> sparse.csr_array:
     """Preferential attachment, from a ring of `start` units (at least attach + 1)."""
     ring = nx.cycle_graph(max(start, attach + 1))
-    return _matrix(nx.barabasi_albert_graph(n_units, attach, seed=int(rng.integers(2**31)), initial_graph=ring))
+    return _matrix(
+        nx.barabasi_albert_graph(n_units, attach, seed=int(rng.integers(2**31)), initial_graph=ring)
+    )
 
 
 def _matrix(graph: nx.Graph) -> sparse.csr_array:
     return nx.to_scipy_sparse_array(graph, nodelist=range(len(graph)), dtype=float)
 
 
-def generate(kind: str, n_units: int, degree: float, rng: np.random.Generator, blocks: int = 6) -> tuple[sparse.csr_array, Array | None]:
+def generate(
+    kind: str, n_units: int, degree: float, rng: np.random.Generator, blocks: int = 6
+) -> tuple[sparse.csr_array, Array | None]:
     """A network with about the given mean degree, and each unit's block or household if it has one."""
     limits.finite_number(degree, "The mean degree", 0.1, n_units / 2)
     limits.check_count(n_units * degree / 2, limits.TIES, "ties", "Use fewer units or a lower degree.")
@@ -52,7 +58,9 @@ def generate(kind: str, n_units: int, degree: float, rng: np.random.Generator, b
         return _matrix(nx.watts_strogatz_graph(n_units, 2 * half, 0.05, seed=int(rng.integers(2**31)))), None
     if kind == "blocks":
         block = np.arange(n_units) * blocks // n_units
-        inside = [erdos_renyi(size, _WITHIN_BLOCK * degree / max(size - 1, 1), rng) for size in np.bincount(block)]
+        inside = [
+            erdos_renyi(size, _WITHIN_BLOCK * degree / max(size - 1, 1), rng) for size in np.bincount(block)
+        ]
         between = erdos_renyi(n_units, (1 - _WITHIN_BLOCK) * degree / n_units, rng)
         return sparse.csr_array(sparse.block_diag(inside, format="csr").maximum(between)), block
     if kind == "households":

@@ -22,13 +22,13 @@ _NEGLIGIBLE_WEIGHT = 1e-10
 
 @dataclass(frozen=True, eq=False)
 class World:
-    """E[Yᵢ(own, Z₋ᵢ)], with the others drawn from `others`, or all given what i itself got ("like me").
+    """E[Yᵢ(own, Z₋ᵢ)], with the others drawn from an assignment, or with μ's columns given outright.
 
     `own` is one treatment for all, one for each unit, or whatever `others` gives the unit ("allocated").
     """
 
     own: float | Array | Literal["allocated"]
-    others: Assignment | Literal["like me"]
+    others: Assignment | Array
 
     @property
     def is_allocated(self) -> bool:
@@ -38,18 +38,21 @@ class World:
 Contrast = tuple[World, World]
 
 
-def _like_me(model: Model) -> Array:
+def exposures_if_all_like_me(model: Model, own: Array) -> Array:
+    """μ's columns for each unit, if all the others had its treatment."""
     treatment = model.experiment.treatment
 
     def everyone(value: float) -> Array:
         return evaluate(model.columns, treatment, np.full(len(treatment.values), value))
 
-    distinct = np.unique(treatment.values)
+    distinct = np.unique(own)
     if len(distinct) <= 64:
-        return sum(everyone(value) * (treatment.values == value) for value in distinct)  # type: ignore[return-value]
+        return sum(everyone(value) * (own == value) for value in distinct)  # type: ignore[return-value]
     if not all(column.is_linear for column in model.columns):
-        raise InputError("'Everyone gets my treatment' needs a built-in μ when doses take more than 64 values.")
-    return everyone(0) + (everyone(1) - everyone(0)) * treatment.values
+        raise InputError(
+            "'Everyone gets my treatment' needs a built-in μ when doses take more than 64 values."
+        )
+    return everyone(0) + (everyone(1) - everyone(0)) * own
 
 
 class _Laws:
@@ -60,12 +63,12 @@ class _Laws:
         self._laws: dict[tuple[object, bool], Law] = {}
         self._means: dict[object, Array] = {}
 
-    def mean(self, others: Assignment | str) -> Array:
+    def mean(self, others: Assignment | Array) -> Array:
         model = self.model
+        if isinstance(others, np.ndarray):
+            return others
         if others not in self._means:
-            if isinstance(others, str):
-                self._means[others] = _like_me(model)
-            elif others is model.experiment.assignment():
+            if others is model.experiment.assignment():
                 self._means[others] = model.expected
             else:
                 self._means[others] = law.expectation(model.columns, model.experiment.treatment, others)
@@ -73,13 +76,15 @@ class _Laws:
 
     def of(self, world: World) -> Law:
         """The world's atoms, for the units with an outcome, numbered as the sampler numbers them."""
-        model, key = self.model, (world.others, world.is_allocated)
+        model, key = self.model, (id(world.others), world.is_allocated)
         n_units = model.experiment.n_units
         if key not in self._laws:
-            if isinstance(world.others, str):
+            if isinstance(world.others, np.ndarray):
                 found = Law(np.arange(n_units), self.mean(world.others), np.ones(n_units), np.zeros(n_units))
             else:
-                found = law.exposure_law(model.columns, model.experiment.treatment, world.others, world.is_allocated, self.atoms)
+                found = law.exposure_law(
+                    model.columns, model.experiment.treatment, world.others, world.is_allocated, self.atoms
+                )
             self._laws[key] = found.take(model.experiment.has_outcome[found.unit])
         found = self._laws[key]
         position = np.zeros(n_units, dtype=np.int64)
@@ -91,12 +96,16 @@ class _Laws:
 class LinearContrasts:
     """For a Gaussian outcome, where only each column's expectation matters."""
 
-    def __init__(self, model: Model, contrasts: Sequence[Contrast], weights: Array, atoms: int = 4_000_000) -> None:
+    def __init__(
+        self, model: Model, contrasts: Sequence[Contrast], weights: Array, atoms: int = 4_000_000
+    ) -> None:
         self.model, self.n_contrasts = model, len(contrasts)
         laws = _Laws(model, atoms)
         shared, exposures = [], []
         for plus, minus in contrasts:
-            arms, doses, values = (a - b for a, b in zip(self._means(plus, laws), self._means(minus, laws), strict=True))
+            arms, doses, values = (
+                a - b for a, b in zip(self._means(plus, laws), self._means(minus, laws), strict=True)
+            )
             shared.append(self._loadings(arms * weights, doses * weights))
             exposures.append(values * weights)
         self._last = (arms * weights, doses * weights)
@@ -112,13 +121,20 @@ class LinearContrasts:
         each_arm = np.arange(treatment.n_arms)[:, None]
         if world.is_allocated and isinstance(others, Random):
             arms = np.array([others.mean_of(row) for row in treatment.arms(others.support) == each_arm])
-            doses = np.array([others.mean_of(row) for row in model.dose_powers(others.support)]).reshape(-1, arms.shape[1])
+            doses = np.array([others.mean_of(row) for row in model.dose_powers(others.support)]).reshape(
+                -1, arms.shape[1]
+            )
         else:
             own = others.values if world.is_allocated and isinstance(others, Fixed) else world.own
             own = np.broadcast_to(own, model.experiment.n_units)
             arms, doses = (treatment.arms(own) == each_arm).astype(float), model.dose_powers(own)
         arms, doses, exposures = arms[:, model.rows], doses[:, model.rows], laws.mean(others)[:, model.rows]
-        if model.mu.by_arm and world.is_allocated and isinstance(others, Random) and not others.is_independent:
+        if (
+            model.mu.by_arm
+            and world.is_allocated
+            and isinstance(others, Random)
+            and not others.is_independent
+        ):
             atoms = laws.of(world)
             columns = model.cluster_columns(atoms.values, treatment.arms(atoms.own))
             return arms, doses, np.array([np.bincount(atoms.unit, atoms.weight * row) for row in columns])
@@ -128,7 +144,11 @@ class LinearContrasts:
     def _loadings(self, arms: Array, doses: Array) -> Array:
         problem, n_fixed = self.model.problem, self.model.n_fixed
         loadings = np.zeros(len(self.model.hyper.theta_mean))
-        np.add.at(loadings, problem.parameter_of[:, :n_fixed], np.einsum("an,jn->aj", arms, problem.columns[:n_fixed]))
+        np.add.at(
+            loadings,
+            problem.parameter_of[:, :n_fixed],
+            np.einsum("an,jn->aj", arms, problem.columns[:n_fixed]),
+        )
         loadings[problem.parameter_of[0, n_fixed:]] += doses.sum(axis=1)
         return loadings
 
@@ -162,7 +182,9 @@ class ProbitContrasts:
     Worlds that differ only in their weights, as along an allocation curve, share their evaluations of Φ.
     """
 
-    def __init__(self, model: Model, contrasts: Sequence[Contrast], weights: Array, atoms: int = 100_000) -> None:
+    def __init__(
+        self, model: Model, contrasts: Sequence[Contrast], weights: Array, atoms: int = 100_000
+    ) -> None:
         self.model, self.n_contrasts = model, len(contrasts)
         laws = _Laws(model, atoms)
         groups: list[tuple[Law, dict[int, Array]]] = []
@@ -175,12 +197,16 @@ class ProbitContrasts:
                 group[row] = group.get(row, 0) + sign * found.weight
         self.groups = [self._pack(found, rows, weights) for found, rows in groups]
 
-    def _pack(self, atoms: Law, rows: dict[int, Array], unit_weights: Array) -> tuple[list[int], tuple[Array, ...]]:
+    def _pack(
+        self, atoms: Law, rows: dict[int, Array], unit_weights: Array
+    ) -> tuple[list[int], tuple[Array, ...]]:
         weights = np.array(list(rows.values()))
         matter = (np.abs(weights).max(axis=0) > _NEGLIGIBLE_WEIGHT) & (unit_weights[atoms.unit] != 0)
         atoms = atoms.take(matter)
         arms = self.model.experiment.treatment.arms(atoms.own)
-        values = np.concatenate([self.model.cluster_columns(atoms.values, arms), self.model.dose_powers(atoms.own)])
+        values = np.concatenate(
+            [self.model.cluster_columns(atoms.values, arms), self.model.dose_powers(atoms.own)]
+        )
         weights = weights[:, matter] * unit_weights[atoms.unit]
         packed = atoms.unit.astype(np.uint32), arms.astype(np.uint8), values, weights
         return list(rows), tuple(map(np.ascontiguousarray, packed))
@@ -191,11 +217,26 @@ class ProbitContrasts:
         slopes = np.ascontiguousarray(np.hstack([draws.coefficients, dose_slopes]).T)
         inverse_sd = (1 + np.exp(np.minimum(draws.atoms[:, -2], LARGEST_LOG_VARIANCE))) ** -0.5
         shared = np.ascontiguousarray(problem.parameter_of[:, :n_fixed]), problem.columns[:n_fixed]
-        scratch = np.empty((len(problem.parameter_of), len(problem.y))), np.empty(CHUNK), np.empty(CHUNK, np.uint16)
+        scratch = (
+            np.empty((len(problem.parameter_of), len(problem.y))),
+            np.empty(CHUNK),
+            np.empty(CHUNK, np.uint16),
+        )
         result = np.zeros((len(draws), len(problem.y) if by_unit else self.n_contrasts))
         for rows, atoms in self.groups:
             out = result if by_unit else np.zeros((len(draws), len(rows)))
-            event_chances(draws.labels, draws.first_row, draws.theta, slopes, inverse_sd, *shared, *atoms, by_unit, *scratch, out)  # type: ignore
+            event_chances(
+                draws.labels,
+                draws.first_row,
+                draws.theta,
+                slopes,
+                inverse_sd,
+                *shared,
+                *atoms,
+                by_unit,
+                *scratch,
+                out,
+            )  # type: ignore
             if not by_unit:
                 result[:, rows] += out
         return result
@@ -208,10 +249,14 @@ class ProbitContrasts:
 
 
 def _same_atoms(first: Law, second: Law) -> bool:
-    return all(np.array_equal(getattr(first, name), getattr(second, name)) for name in ("own", "unit", "values"))
+    return all(
+        np.array_equal(getattr(first, name), getattr(second, name)) for name in ("own", "unit", "values")
+    )
 
 
-def prepare(model: Model, contrasts: Sequence[Contrast], weights: Array | None = None, **options: int) -> LinearContrasts | ProbitContrasts:
+def prepare(
+    model: Model, contrasts: Sequence[Contrast], weights: Array | None = None, **options: int
+) -> LinearContrasts | ProbitContrasts:
     """`weights` are over the sampler's units; by default they give the plain average."""
     weights = np.full(len(model.rows), 1 / len(model.rows)) if weights is None else weights
     return (ProbitContrasts if model.probit else LinearContrasts)(model, contrasts, weights, **options)

@@ -2,12 +2,11 @@
 
 from dataclasses import dataclass
 
-import numpy as np
-
 from doi_model.assignment import Assignment, Fixed
 from doi_model.errors import InputError
 from doi_model.experiment import Experiment
-from doi_model.posterior.contrasts import Contrast, World
+from doi_model.posterior.contrasts import Contrast, World, exposures_if_all_like_me
+from doi_model.posterior.model import Model
 from doi_model.wording import listed
 
 
@@ -61,9 +60,21 @@ ESTIMANDS = {
 }
 
 UNIT_ESTIMANDS = {
-    "spillover": Estimand("Spillover", "what the unit received from the others' treatments", rf"Y_i(Z_i, {_OTHERS}) - Y_i(Z_i, \mathbf{{0}})"),
-    "direct": Estimand("Direct effect", "treating the unit, with the others as they were", rf"Y_i(z, {_OTHERS}) - Y_i(0, {_OTHERS})"),
-    "total": Estimand("Total effect", "what happened to the unit, against nobody treated", rf"Y_i(Z_i, {_OTHERS}) - Y_i(0, \mathbf{{0}})"),
+    "spillover": Estimand(
+        "Spillover",
+        "what the unit received from the others' treatments",
+        rf"Y_i(Z_i, {_OTHERS}) - Y_i(Z_i, \mathbf{{0}})",
+    ),
+    "direct": Estimand(
+        "Direct effect",
+        "treating the unit, with the others as they were",
+        rf"Y_i(z, {_OTHERS}) - Y_i(0, {_OTHERS})",
+    ),
+    "total": Estimand(
+        "Total effect",
+        "what happened to the unit, against nobody treated",
+        rf"Y_i(Z_i, {_OTHERS}) - Y_i(0, \mathbf{{0}})",
+    ),
     "like_me": Estimand(
         "Against everyone getting my treatment",
         "what happened to the unit, against all the others sharing its treatment",
@@ -72,20 +83,16 @@ UNIT_ESTIMANDS = {
 }
 
 
-def nobody(experiment: Experiment) -> Fixed:
-    return Fixed(np.full(experiment.n_units, experiment.treatment.control), experiment.treatment.control)
-
-
-def as_observed(experiment: Experiment) -> Fixed:
-    return Fixed(experiment.treatment.values, experiment.treatment.control)
-
-
 def contrast_for(
-    estimand: str, experiment: Experiment, others: Assignment, treatment: object = None, baseline: Assignment | None = None
+    estimand: str,
+    experiment: Experiment,
+    others: Assignment,
+    treatment: object = None,
+    baseline: Assignment | None = None,
 ) -> Contrast:
     """`treatment` is the z of the formula: by default the control for a spillover, and else the treated level."""
     levels = experiment.treatment
-    baseline = baseline or nobody(experiment)
+    baseline = baseline or experiment.treatment.nobody
     given = None if treatment is None else levels.encode(treatment)
     treated = levels.typical if given is None else given
     if estimand in ("e_ate", "a_cate"):
@@ -100,14 +107,14 @@ def contrast_for(
     raise InputError(f"The estimand '{estimand}' is unknown. Choose from {listed(ESTIMANDS, 10)}.")
 
 
-def unit_contrast_for(kind: str, experiment: Experiment, others: Fixed, treatment: object = None) -> Contrast:
-    happened = World(others.values, others)
+def unit_contrast_for(kind: str, model: Model, others: Fixed, treatment: object = None) -> Contrast:
+    experiment, happened = model.experiment, World(others.values, others)
     if kind == "direct":
         return contrast_for("a_cate", experiment, others, treatment)
     if kind == "spillover":
-        return happened, World(others.values, nobody(experiment))
+        return happened, World(others.values, experiment.treatment.nobody)
     if kind == "total":
-        return happened, World(experiment.treatment.control, nobody(experiment))
+        return happened, World(experiment.treatment.control, experiment.treatment.nobody)
     if kind == "like_me":
-        return happened, World(others.values, "like me")
+        return happened, World(others.values, exposures_if_all_like_me(model, others.values))
     raise InputError(f"The unit-level effect '{kind}' is unknown. Choose from {listed(UNIT_ESTIMANDS)}.")

@@ -14,9 +14,11 @@ from doi_model.mu import law
 from doi_model.mu.column import evaluate
 from doi_model.mu.model import bind
 from doi_model.mu.named import as_mu, with_candidates
+from doi_model.mu.wider import Custom
 from doi_model.posterior.scaling import Scaling, study_data
 from doi_model.priors import Priors, as_priors
 from doi_model.sampler.state import Hyper, Problem
+from doi_model.wording import listed
 
 _MOST_DOSE_POWERS = 3
 
@@ -30,7 +32,13 @@ class Model:
     """
 
     def __init__(
-        self, experiment: Experiment, mu: Any = "auto", priors: Any = "auto", adjust: bool = True, scaling: Scaling | None = None
+        self,
+        experiment: Experiment,
+        mu: Any = "auto",
+        priors: Any = "auto",
+        adjust: bool = True,
+        scaling: Scaling | None = None,
+        kept: list[dict[str, Array]] | None = None,
     ) -> None:
         if not isinstance(experiment, Experiment):
             raise InputError(f"The first argument must be a doi.Experiment, not {type(experiment).__name__}.")
@@ -41,13 +49,17 @@ class Model:
         self.has_intercept = self.mu.has_intercept(experiment.family)
         treatment = experiment.treatment
         if self.mu.by_arm and treatment.is_continuous:
-            raise InputError("A continuous treatment has no arms for spillover to differ by. Turn that option off.")
+            raise InputError(
+                "A continuous treatment has no arms for spillover to differ by. Turn that option off."
+            )
         used = np.flatnonzero(experiment.has_outcome)
         self.rows = used[np.argsort(treatment.arms(treatment.values)[used], kind="stable")]
         self.arms = treatment.arms(treatment.values)[self.rows]
         self.columns = bind(self.mu, experiment)
         width = len(self.columns) * (1 + treatment.n_arms) + len(experiment.covariates.values) + 10
         limits.check_memory(40 * experiment.n_units * width, "This model", "Use fewer covariates or terms.")
+        if kept:
+            self._observed_by_name, self._expected_by_name = kept
         self.scaling = scaling or self._study(used)
         self.columns = [column for column in self.columns if column.name in self.scaling.exposures]
         self.priors = self.given_priors.completed(experiment.family)
@@ -73,14 +85,35 @@ class Model:
 
     @cached_property
     def _observed_by_name(self) -> dict[str, Array]:
-        return self._by_name(evaluate(self.columns, self.experiment.treatment, self.experiment.treatment.values))
+        return self._by_name(
+            evaluate(self.columns, self.experiment.treatment, self.experiment.treatment.values)
+        )
 
     @cached_property
     def _expected_by_name(self) -> dict[str, Array]:
-        return self._by_name(law.expectation(self.columns, self.experiment.treatment, self.experiment.assignment()))
+        return self._by_name(
+            law.expectation(self.columns, self.experiment.treatment, self.experiment.assignment())
+        )
+
+    def exposures_to_keep(self) -> list[dict[str, Array]] | None:
+        """What a saved run needs in order to open without the code of a custom μ."""
+        if not any(isinstance(term, Custom) for term in self.mu.terms):
+            return None
+        return [self._observed_by_name, self._expected_by_name]
+
+    @property
+    def notes(self) -> list[str]:
+        notes = list(self.scaling.notes)
+        if self.given_mu.select and not self.given_mu.terms and self.experiment.treatment.kind != "binary":
+            notes.append(
+                f"With a {self.experiment.treatment.kind} treatment, 'auto' averages over {listed(self.forms, 12)}."
+            )
+        return notes
 
     def _in_use(self, by_name: dict[str, Array]) -> Array:
-        return np.array([by_name[column.name] for column in self.columns]).reshape(-1, self.experiment.n_units)
+        return np.array([by_name[column.name] for column in self.columns]).reshape(
+            -1, self.experiment.n_units
+        )
 
     @cached_property
     def observed(self) -> Array:
@@ -132,7 +165,9 @@ class Model:
     @cached_property
     def parameter_of(self) -> Array:
         covariates, n_arms = self.experiment.covariates, self.experiment.treatment.n_arms
-        by_arm = [True] + [name in covariates.values and name not in covariates.shared for name in self._fixed]
+        by_arm = [True] + [
+            name in covariates.values and name not in covariates.shared for name in self._fixed
+        ]
         by_arm += [False] * len(self.dose_powers(np.zeros(0)))
         widths = np.where(by_arm, n_arms, 1)
         return np.cumsum(widths) - widths + np.outer(np.arange(n_arms), by_arm)
@@ -143,14 +178,20 @@ class Model:
 
     def cluster_columns(self, exposures: Array, arms: Array) -> Array:
         """The sampler's exposure columns, from μ's columns and each unit's own arm."""
-        copies = [exposures * (arms == arm) for arm in range(self.exposure_copies)] if self.mu.by_arm else [exposures]
+        copies = (
+            [exposures * (arms == arm) for arm in range(self.exposure_copies)]
+            if self.mu.by_arm
+            else [exposures]
+        )
         return np.concatenate([np.ones((int(self.has_intercept), len(arms))), *copies])
 
     @cached_property
     def features(self) -> list[str]:
         """The name of each coefficient that a cluster has."""
         suffixes = [f", if {level}" for level in self.experiment.treatment.levels] if self.mu.by_arm else [""]
-        return ["level"] * self.has_intercept + [name + suffix for suffix in suffixes for name in self.scaling.features]
+        return ["level"] * self.has_intercept + [
+            name + suffix for suffix in suffixes for name in self.scaling.features
+        ]
 
     @cached_property
     def forms(self) -> list[str]:
@@ -173,12 +214,18 @@ class Model:
         y = 2 * experiment.y[rows] - 1 if self.probit else (experiment.y[rows] - self.y_centre) / self.y_scale
 
         names, lead, copies = list(self.scaling.features), int(self.has_intercept), self.exposure_copies
-        own_feature = [lead + copy * len(names) + names.index(c.feature) for copy in range(copies) for c in self.columns]
+        own_feature = [
+            lead + copy * len(names) + names.index(c.feature) for copy in range(copies) for c in self.columns
+        ]
         feature_of = np.array([0] * lead + own_feature, dtype=np.int64)
         distance = np.array([0.0] * lead + [float(column.distance) for column in self.columns] * copies)
         form_of = {column.feature: column.form for column in self.columns}
         models = np.array(
-            [[True] * lead + [form_of[name] in chosen for name in names] * copies for chosen in self.form_sets], dtype=bool
+            [
+                [True] * lead + [form_of[name] in chosen for name in names] * copies
+                for chosen in self.form_sets
+            ],
+            dtype=bool,
         )
         return Problem(
             y=y,
@@ -190,7 +237,9 @@ class Model:
             distance=distance,
             has_decay=bool(distance.any()),
             models=models,
-            model_proposal=_model_proposal(y, self.arms, columns[: -len(exposures)], exposures, models[:, feature_of]),
+            model_proposal=_model_proposal(
+                y, self.arms, columns[: -len(exposures)], exposures, models[:, feature_of]
+            ),
         )
 
     @cached_property
@@ -200,7 +249,9 @@ class Model:
     def hyper_for(self, priors: Priors) -> Hyper:
         """Completed priors on the sampler's scale."""
         given = priors.numbers()
-        spreads = np.tile(np.reshape(list(self.scaling.features.values()), (-1, 2)), (self.exposure_copies, 1))
+        spreads = np.tile(
+            np.reshape(list(self.scaling.features.values()), (-1, 2)), (self.exposure_copies, 1)
+        )
         spread, size = spreads.T if priors.scaled else np.ones_like(spreads.T)
         noise = self.scaling.residual_sd / self.y_scale if priors.scaled and not self.probit else 1.0
         n_arms, n_shared, lead = len(self.parameter_of), self.parameter_of.max() + 1, int(self.has_intercept)
@@ -210,10 +261,15 @@ class Model:
         n_in = np.array([len(chosen) for chosen in self.form_sets])
         model_prior = 1 / np.bincount(n_in)[n_in]
         return Hyper(
-            theta_mean=np.concatenate([np.where(is_intercept, 0, given["beta_mean"]), [0.0] * lead, given["gamma_mean"] / spread]),
+            theta_mean=np.concatenate(
+                [np.where(is_intercept, 0, given["beta_mean"]), [0.0] * lead, given["gamma_mean"] / spread]
+            ),
             # A fixed centre is one whose prior is too narrow to matter.
             theta_sd=np.concatenate(
-                [np.where(is_intercept, given["intercept_sd"], given["beta_sd"]), np.where(centre_sd > 0, centre_sd, 1e-9 * deviation_sd)]
+                [
+                    np.where(is_intercept, given["intercept_sd"], given["beta_sd"]),
+                    np.where(centre_sd > 0, centre_sd, 1e-9 * deviation_sd),
+                ]
             ),
             deviation_sd=deviation_sd,
             model_prior=model_prior / model_prior.sum(),

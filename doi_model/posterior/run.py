@@ -100,7 +100,8 @@ def start_run(model: Model, settings: Settings) -> Run:
     _check_fits(model, settings)
     seeds = np.random.SeedSequence(settings.seed).spawn(settings.chains)
     chains = tuple(
-        start_chain(model.problem, model.hyper, seed, _DISPERSED_START if index % 2 else 1) for index, seed in enumerate(seeds)
+        start_chain(model.problem, model.hyper, seed, _DISPERSED_START if index % 2 else 1)
+        for index, seed in enumerate(seeds)
     )
     return Run(model, settings, chains, {}, ((),) * settings.chains)
 
@@ -127,13 +128,19 @@ def sample(run: Run, threads: int | None = None) -> Iterator[Run]:
             run = replace(
                 run,
                 chains=chains,
-                traces={name: np.hstack([run.traces[name], new[name]]) for name in new} if run.traces else new,
-                blocks=tuple((*old, last) if len(last) else old for old, last in zip(run.blocks, blocks, strict=True)),
+                traces={name: np.hstack([run.traces[name], new[name]]) for name in new}
+                if run.traces
+                else new,
+                blocks=tuple(
+                    (*old, last) if len(last) else old for old, last in zip(run.blocks, blocks, strict=True)
+                ),
             )
             yield run
 
 
-def _advance_one(run: Run, effects: Callable[[Draws], Array], n_draws: int, chain: Chain) -> tuple[Chain, Draws, dict[str, Array]]:
+def _advance_one(
+    run: Run, effects: Callable[[Draws], Array], n_draws: int, chain: Chain
+) -> tuple[Chain, Draws, dict[str, Array]]:
     model = run.model
     chain, draws, traces = advance(model.problem, model.hyper, chain, n_draws, run.settings.thin)
     traces["e_ate"], traces["e_ase"] = effects(draws).T
@@ -144,9 +151,13 @@ def _advance_one(run: Run, effects: Callable[[Draws], Array], n_draws: int, chai
 
 def _within_budget(run: Run, kept: int) -> Run:
     """Keep every other stored draw, as often as it takes to leave room for `kept` draws."""
-    room = np.clip(LABEL_BUDGET // (len(run.model.rows) * run.settings.chains), _FEWEST_LABELLED, _MOST_LABELLED)
+    room = np.clip(
+        LABEL_BUDGET // (len(run.model.rows) * run.settings.chains), _FEWEST_LABELLED, _MOST_LABELLED
+    )
     while kept > room * run.stride:
         joined = (Draws.join(blocks) if blocks else None for blocks in run.blocks)
-        halved = tuple(() if draws is None else (draws.take(np.arange(0, len(draws), 2)),) for draws in joined)
+        halved = tuple(
+            () if draws is None else (draws.take(np.arange(0, len(draws), 2)),) for draws in joined
+        )
         run = replace(run, blocks=halved, stride=2 * run.stride)
     return run

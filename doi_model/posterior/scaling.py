@@ -73,7 +73,9 @@ def study_data(
         floor=variance_floor(y, residuals, residual_sd) if experiment.family == "gaussian" else 0.0,
         shared={name: [float(values.mean()), float(values.std() or 1)] for name, values in shared.items()},
         exposures=[columns[row].name for row in kept],
-        features={name: [float(v.std()), float(np.sqrt(np.square(v).mean()))] for name, v in by_feature.items()},
+        features={
+            name: [float(v.std()), float(np.sqrt(np.square(v).mean()))] for name, v in by_feature.items()
+        },
         notes=notes,
     )
 
@@ -104,7 +106,9 @@ def _check_comparable(experiment: Experiment, arms: Array, has_spillover: bool) 
             )
 
 
-def _informative(columns: list[Column], exposures: Array, known: Span, select: bool, notes: list[str]) -> list[int]:
+def _informative(
+    columns: list[Column], exposures: Array, known: Span, select: bool, notes: list[str]
+) -> list[int]:
     """The exposure columns that the data can tell from the rest. Candidates are judged each alone."""
     kept: list[int] = []
     rests: dict[int, Array] = {}
@@ -112,7 +116,11 @@ def _informative(columns: list[Column], exposures: Array, known: Span, select: b
     for row, column in enumerate(columns):
         values, reason = exposures[row], ""
         if not (known.copy() if select else together).add(values) and not (column.distance and values.any()):
-            reason = "does not vary" if np.ptp(values) == 0 else "is fixed by own treatment, covariates or earlier terms"
+            reason = (
+                "does not vary"
+                if np.ptp(values) == 0
+                else "is fixed by own treatment, covariates or earlier terms"
+            )
         elif select:
             rest = known.residual(values)
             length = np.sqrt(np.square(rest).sum())

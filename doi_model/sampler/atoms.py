@@ -69,7 +69,11 @@ def draw_atom(rng: Generator, problem: Problem, hyper: Hyper, state: State, work
 @small
 def log_base_measure(problem: Problem, hyper: Hyper, state: State, slot: int) -> float:
     shape, scale = hyper.sigma_shape, hyper.sigma_scale
-    total = log_inverse_gamma(state.atoms[slot, LOG_SIGMA], shape, scale) + shape * math.log(scale) - math.lgamma(shape)
+    total = (
+        log_inverse_gamma(state.atoms[slot, LOG_SIGMA], shape, scale)
+        + shape * math.log(scale)
+        - math.lgamma(shape)
+    )
     if problem.has_decay:
         total += log_normal(state.atoms[slot, LOG_DECAY], hyper.log_decay_mean, hyper.log_decay_sd)
     for feature, is_in in enumerate(problem.models[state.model[0]]):

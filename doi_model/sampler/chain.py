@@ -55,7 +55,9 @@ def start_chain(problem: Problem, hyper: Hyper, seed: np.random.SeedSequence, n_
     return Chain(state, dict(rng.bit_generator.state), is_new=True)
 
 
-def advance(problem: Problem, hyper: Hyper, chain: Chain, n_draws: int, thin: int) -> tuple[Chain, Draws, dict[str, Array]]:
+def advance(
+    problem: Problem, hyper: Hyper, chain: Chain, n_draws: int, thin: int
+) -> tuple[Chain, Draws, dict[str, Array]]:
     """The chain after n_draws × thin sweeps, its draws, and its scalar traces."""
     n_slots = len(chain.state.slots)
     while True:
@@ -68,9 +70,13 @@ def advance(problem: Problem, hyper: Hyper, chain: Chain, n_draws: int, thin: in
         n_slots *= 2
         remedy = "Lower the prior of α, which opens too many clusters."
         limits.check_count(n_slots, _MOST_SLOTS, "clusters", remedy)
-        limits.check_memory(8 * n_slots * len(state.log_lambda) * len(problem.columns) ** 2, "The clusters", remedy)
+        limits.check_memory(
+            8 * n_slots * len(state.log_lambda) * len(problem.columns) ** 2, "The clusters", remedy
+        )
     if not np.isfinite(records.theta).all():
-        raise InputError("The sampler's numbers overflowed. The priors do not suit the data's scale: use priors='auto'.")
+        raise InputError(
+            "The sampler's numbers overflowed. The priors do not suit the data's scale: use priors='auto'."
+        )
     traces = dict(zip(SCALARS, records.scalars.T, strict=True))
     draws = Draws(
         traces["alpha"],

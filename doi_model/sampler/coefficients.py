@@ -87,7 +87,7 @@ def _list_active(problem: Problem, state: State, work: Work, model: int) -> tupl
 
 
 @small
-def _eliminate(matrix: Array, j: int, prior_sd: float) -> float:
+def eliminate(matrix: Array, j: int, prior_sd: float) -> float:
     """Row j of the Cholesky factor of matrix + prior precision, in place. Returns log(prior_sd × pivot)."""
     for k in range(j + 1):
         value = matrix[j, k]
@@ -113,7 +113,7 @@ def _factorise(problem: Problem, hyper: Hyper, state: State, work: Work, model: 
             own, row = work.cluster_blocks[slot, feature], solved[f]
             for g in range(f + 1):
                 factor[f, g] = own[active[first_centre + g]]
-            log_determinant += _eliminate(factor, f, hyper.deviation_sd[feature])
+            log_determinant += eliminate(factor, f, hyper.deviation_sd[feature])
             for j in range(size):
                 value = own[active[j]]
                 for g in range(f):
@@ -130,13 +130,13 @@ def _factorise(problem: Problem, hyper: Hyper, state: State, work: Work, model: 
             for k in range(last):
                 system[last, k] -= mean * system[max(j, k), min(j, k)]
     for j in range(last):
-        log_determinant += _eliminate(system, j, hyper.theta_sd[active[j]])
-    _eliminate(system, last, 1.0)
+        log_determinant += eliminate(system, j, hyper.theta_sd[active[j]])
+    eliminate(system, last, 1.0)
     return -log_determinant - 0.5 * system[last, last] ** 2
 
 
 @small
-def _draw_backwards(rng: Generator, factor: Array, values: Array) -> None:
+def draw_backwards(rng: Generator, factor: Array, values: Array) -> None:
     """values ← factor⁻ᵀ (values + standard normal noise)."""
     for j in range(len(values) - 1, -1, -1):
         value = values[j] + rng.standard_normal()
@@ -150,7 +150,7 @@ def _draw_from_factors(rng: Generator, problem: Problem, hyper: Hyper, state: St
     size, first_centre = _list_active(problem, state, work, state.model[0])
     active, last = work.active, size - 1
     drawn = work.system[last][:last]
-    _draw_backwards(rng, work.system, drawn)
+    draw_backwards(rng, work.system, drawn)
     state.theta[:] = 0.0
     for j in range(last):
         state.theta[active[j]] = hyper.theta_mean[active[j]] + drawn[j]
@@ -160,7 +160,7 @@ def _draw_from_factors(rng: Generator, problem: Problem, hyper: Hyper, state: St
             deviations[f] = work.solved[slot, f, last]
             for j in range(last):
                 deviations[f] -= work.solved[slot, f, j] * state.theta[active[j]]
-        _draw_backwards(rng, work.factors[slot], deviations)
+        draw_backwards(rng, work.factors[slot], deviations)
         state.atoms[slot, : problem.models.shape[1]] = 0.0
         for f in range(len(deviations)):
             state.atoms[slot, active[first_centre + f] - first_centre] = deviations[f]

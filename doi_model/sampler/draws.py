@@ -45,7 +45,9 @@ class Draws:
         if len(chosen) == len(self):
             return self
         rows = np.isin(self.draw_of_row, chosen)
-        return Draws(*(getattr(self, f.name)[rows if f.name in _BY_CLUSTER else chosen] for f in fields(self)))
+        return Draws(
+            *(getattr(self, f.name)[rows if f.name in _BY_CLUSTER else chosen] for f in fields(self))
+        )
 
     @classmethod
     def join(cls, parts: Sequence["Draws"]) -> "Draws":

@@ -1,5 +1,7 @@
 """Gram matrices for each cluster and arm: all that the parameters' conditionals need from the units."""
 
+import math
+
 from doi_model.arrays import Array
 from doi_model.compiled import small, step, vector_loop
 from doi_model.sampler import simd
@@ -38,6 +40,15 @@ def prepare_totals(problem: Problem, work: Work) -> None:
     for arm in range(len(problem.arm_start) - 1):
         units = work.members[problem.arm_start[arm] : problem.arm_start[arm + 1]]
         _add_units(work.total_gram[arm], problem.columns, work.response, units, work.gathered)
+    work.feature_gram[:] = 0.0
+    n_shared = problem.parameter_of.shape[1]
+    for j, first in enumerate(problem.feature_of):
+        for k, second in enumerate(problem.feature_of):
+            weight = math.exp(-problem.distance[j] - problem.distance[k]) / len(problem.y)
+            for arm in range(len(work.total_gram)):
+                work.feature_gram[first, second] += (
+                    weight * work.total_gram[arm, n_shared + max(j, k), n_shared + min(j, k)]
+                )
 
 
 @step
@@ -65,7 +76,9 @@ def update_grams(problem: Problem, state: State, work: Work) -> None:
                     count += state.labels[unit] == slot
                 work.gram[slot, arm] = 0.0
                 work.counts[slot, arm] = count
-                _add_units(work.gram[slot, arm], problem.columns, work.response, work.picked[:count], work.gathered)
+                _add_units(
+                    work.gram[slot, arm], problem.columns, work.response, work.picked[:count], work.gathered
+                )
                 _add_matrix(rest, -1.0, work.gram[slot, arm])
         if work.counts[largest, arm] == 0:
             rest[:] = 0.0
@@ -81,12 +94,18 @@ def _add_matrix(target: Array, factor: float, matrix: Array) -> None:
 
 
 @small
-def _response_row(problem: Problem, state: State, work: Work, slot: int, first: int, last: int, row: Array) -> None:
+def _response_row(
+    problem: Problem, state: State, work: Work, slot: int, first: int, last: int, row: Array
+) -> None:
     """The latent outcome is new in each sweep, so its products have no total to subtract from."""
     row[:] = 0.0
     for start in range(first, last, CHUNK):
         end = min(start + CHUNK, last)
-        masked, labels, response = work.chunk[0][: end - start], state.labels[start:end], work.response[start:end]
+        masked, labels, response = (
+            work.chunk[0][: end - start],
+            state.labels[start:end],
+            work.response[start:end],
+        )
         for i in range(len(masked)):
             masked[i] = response[i] * (labels[i] == slot)
         for column in range(len(problem.columns)):

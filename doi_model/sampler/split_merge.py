@@ -3,7 +3,8 @@
 Two clusters A and B are described by their weighted mean atom, the gap between their atoms, and A's share p,
 which given the labels is Beta(n_A, n_B). In those terms the Dirichlet process gives a split the density
 α d(logit p) against the merged cluster, and the members' labels can be summed out of the likelihood.
-Labels are drawn only once a move is accepted. The change of variables has Jacobian 1.
+Labels are drawn only once a move is accepted. Most moves also trade the variance between the two clusters
+for variance within them, which keeps the members' total; that trade has the only Jacobian that is not 1.
 """
 
 import math
@@ -13,12 +14,10 @@ from numpy.random import Generator
 from doi_model.arrays import Array
 from doi_model.compiled import small, step, vector_loop
 from doi_model.sampler import simd
-from doi_model.sampler.atoms import LOG_DECAY, LOG_SIGMA, log_base_measure, log_normal, refresh, release, variance_of
+from doi_model.sampler.atoms import LOG_SIGMA, log_base_measure, refresh, release, variance_of
 from doi_model.sampler.densities import fill_for_units
+from doi_model.sampler.gaps import gap_density, spread_between
 from doi_model.sampler.state import CHUNK, SPARE_SLOTS, Hyper, Problem, State, Work
-
-# A gap is proposed from its prior, narrowed by one of these fractions of what the data would allow.
-_NARROWING = (0.02, 0.2, 1.0)
 
 
 @step
@@ -44,9 +43,13 @@ def move_clusters(rng: Generator, problem: Problem, hyper: Hyper, state: State, 
     for j in range(len(gap)):
         gap[j] = state.atoms[first, j] - state.atoms[second, j]
         state.atoms[new_first, j] = state.atoms[second, j] + old_share * gap[j]
+    compensate = rng.random() < 0.7
+    log_ratio = _add_variance(
+        state, new_first, compensate * spread_between(work.feature_gram, gap, old_share)
+    )
     refresh(problem, hyper, state, work, new_first)
 
-    log_ratio = -log_base_measure(problem, hyper, state, first)
+    log_ratio -= log_base_measure(problem, hyper, state, first)
     if not splitting:
         log_ratio -= log_base_measure(problem, hyper, state, second)
     if splitting:
@@ -57,13 +60,18 @@ def move_clusters(rng: Generator, problem: Problem, hyper: Hyper, state: State, 
         return True
     share = 1 / (1 + math.exp(-logit))
     if splitting or merging:
-        log_proposal = _gap_density(rng, problem, hyper, state, work, new_first, size, share, gap, splitting)
+        log_proposal = gap_density(rng, problem, hyper, state, work, new_first, size, share, gap, splitting)
         fewer = n_clusters if splitting else n_clusters - 1
         log_split = math.log(state.alpha[0] * 2 * widest / (fewer + 1)) - log_proposal
         log_ratio += log_split if splitting else -log_split
     if merging:
         new_second, share = new_first, 1.0
     else:
+        log_ratio += _add_variance(
+            state, new_first, -(compensate * spread_between(work.feature_gram, gap, share))
+        )
+        if not math.isfinite(log_ratio):
+            return True
         for j in range(len(gap)):
             state.atoms[new_second, j] = state.atoms[new_first, j] - share * gap[j]
             state.atoms[new_first, j] += (1 - share) * gap[j]
@@ -75,61 +83,20 @@ def move_clusters(rng: Generator, problem: Problem, hyper: Hyper, state: State, 
     old, new = (first, second), (new_first, new_second)
     log_ratio += _visit_members(rng, problem, state, work, old, old_share, new, share, False)
     if log_ratio > -rng.standard_exponential():
-        in_first = size if merging else _visit_members(rng, problem, state, work, old, old_share, new, share, True)
+        in_first = (
+            size if merging else _visit_members(rng, problem, state, work, old, old_share, new, share, True)
+        )
         if merging or 0 < in_first < size:
             _commit(state, work, old, new, in_first, size)
     return state.n_clusters[0] + SPARE_SLOTS <= len(state.slots)
 
 
-@step
-def _gap_density(
-    rng: Generator, problem: Problem, hyper: Hyper, state: State, work: Work,
-    merged: int, size: float, share: float, gap: Array, draw: bool,
-) -> float:  # fmt: skip
-    """The log density of the gap's proposal, given the merged atom. If `draw`, the gap is drawn first.
-
-    A split that keeps the mean changes the likelihood only at second order, so the data allow a squared
-    gap of about variance / (√n p (1 - p)).
-    """
-    n_features, n_shared = problem.models.shape[1], problem.parameter_of.shape[1]
-    variance, balance = work.variances[merged, 0], share**2 + (1 - share) ** 2
-    strength = math.sqrt(size) * share * (1 - share) * (0.1 if problem.probit else 1.0)
-    chosen = int(rng.random() * len(_NARROWING)) if draw else 0
-    total = -math.inf
-    for turn in range(len(_NARROWING)):
-        narrowing, log_density = _NARROWING[(chosen + turn) % len(_NARROWING)], 0.0
-        for j in range(len(gap)):
-            if j < n_features:
-                if not problem.models[state.model[0], j]:
-                    continue
-                mean, sd = 0.0, hyper.deviation_sd[j]
-                information = _mean_square(problem, work, n_shared, j) / variance
-            elif j == len(gap) + LOG_SIGMA:
-                mean = math.log(hyper.sigma_scale / hyper.sigma_shape)
-                sd = math.sqrt(1 / hyper.sigma_shape + 0.5 / hyper.sigma_shape**2)
-                information = (variance_of(state.atoms[merged, j]) / variance) ** 2 + 0.1
-            elif j == len(gap) + LOG_DECAY and problem.has_decay:
-                mean, sd, information = hyper.log_decay_mean, hyper.log_decay_sd, 1.0
-            else:
-                continue
-            precision = balance / sd**2 + narrowing * strength * information
-            centre = (2 * share - 1) * (state.atoms[merged, j] - mean) / sd**2 / precision
-            if draw and turn == 0:
-                gap[j] = centre + rng.standard_normal() / math.sqrt(precision)
-            log_density += log_normal(gap[j], centre, 1 / math.sqrt(precision))
-        total = max(total, log_density) + math.log1p(math.exp(-abs(total - log_density)))
-    return total - math.log(len(_NARROWING))
-
-
 @small
-def _mean_square(problem: Problem, work: Work, n_shared: int, feature: int) -> float:
-    column = 0
-    while problem.feature_of[column] != feature:
-        column += 1
-    total = 0.0
-    for arm in range(len(work.total_gram)):
-        total += work.total_gram[arm, n_shared + column, n_shared + column]
-    return total / len(problem.y)
+def _add_variance(state: State, slot: int, amount: float) -> float:
+    """Add to a slot's σ². Returns the log Jacobian, which is not finite if σ² would turn negative."""
+    growth = math.log1p(amount / variance_of(state.atoms[slot, LOG_SIGMA]))
+    state.atoms[slot, LOG_SIGMA] += growth
+    return -growth
 
 
 @step
@@ -166,7 +133,9 @@ def _visit_members(
     total, seen, table = 0.0, 0, work.table
     for arm in range(len(problem.arm_start) - 1):
         members = work.members[seen:]
-        count = _find_members(state.labels, problem.arm_start[arm], problem.arm_start[arm + 1], old[0], old[1], members)
+        count = _find_members(
+            state.labels, problem.arm_start[arm], problem.arm_start[arm + 1], old[0], old[1], members
+        )
         for start in range(0, count, CHUNK):
             n = min(CHUNK, count - start)
             fill_for_units(problem, state, work, work.active[:n_slots], arm, members[start : start + n])
@@ -186,7 +155,9 @@ def _visit_members(
 
 
 @small
-def _commit(state: State, work: Work, old: tuple[int, int], new: tuple[int, int], in_first: float, size: float) -> None:
+def _commit(
+    state: State, work: Work, old: tuple[int, int], new: tuple[int, int], in_first: float, size: float
+) -> None:
     merging = new[0] == new[1]
     for i in range(int(size)):
         state.labels[work.members[i]] = new[0] if merging else work.picked[i]

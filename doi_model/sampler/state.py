@@ -81,6 +81,7 @@ class Work(NamedTuple):
     table: Array  # slot by unit of a chunk
     chunk: Array
     total_gram: Array
+    feature_gram: Array  # the mean over all units
     gram: Array  # slot by arm; lower triangles, with the response last
     counts: Array
     rss: Array
@@ -109,6 +110,7 @@ def new_work(problem: Problem, state: State) -> Work:
         table=np.zeros((n_slots, CHUNK)),
         chunk=np.zeros((2, CHUNK)),
         total_gram=np.zeros((n_arms, n_columns + 1, n_columns + 1)),
+        feature_gram=np.zeros((n_features, n_features)),
         gram=np.zeros((n_slots, n_arms, n_columns + 1, n_columns + 1)),
         counts=np.zeros((n_slots, n_arms)),
         rss=np.zeros((n_slots, n_arms)),
@@ -117,7 +119,7 @@ def new_work(problem: Problem, state: State) -> Work:
         cluster_blocks=np.zeros((n_slots, n_features, width)),
         factors=np.zeros((n_slots, n_features, n_features)),
         solved=np.zeros((n_slots, n_features, width)),
-        system=np.zeros((width, width)),
+        system=np.zeros((width + 4, width + 4)),
         active=np.zeros(width + 4, dtype=np.int64),
         vector=np.zeros(width + n_columns + 2),
     )

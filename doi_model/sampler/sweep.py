@@ -18,7 +18,6 @@ from doi_model.sampler.split_merge import move_clusters
 from doi_model.sampler.state import CHUNK, Hyper, Problem, State, Work
 from doi_model.sampler.variances import draw_decays, draw_lambdas, draw_sigmas, shift_variances
 
-CLUSTER_MOVES = 2
 SCALARS = ("alpha", "n_clusters", "log_likelihood", "model", "largest_share")
 
 
@@ -47,7 +46,7 @@ def draw_partition(rng: Generator, problem: Problem, hyper: Hyper, state: State,
     """Returns False if the slots ran out."""
     if not draw_labels(rng, problem, hyper, state, work):
         return False
-    for _ in range(CLUSTER_MOVES):
+    for _ in range(2 if problem.probit else 5):  # a probit takes several sweeps to a draw
         if not move_clusters(rng, problem, hyper, state, work):
             return False
         draw_alpha(rng, hyper, state)
@@ -118,7 +117,14 @@ def _record(problem: Problem, state: State, work: Work, records: Records, draw: 
 
 @entry
 def run_block(
-    rng: Generator, problem: Problem, hyper: Hyper, state: State, work: Work, records: Records, thin: int, settle: int
+    rng: Generator,
+    problem: Problem,
+    hyper: Hyper,
+    state: State,
+    work: Work,
+    records: Records,
+    thin: int,
+    settle: int,
 ) -> int:
     """Fill `records`, keeping every thin-th sweep, after `settle` updates of the parameters alone.
 

@@ -61,7 +61,9 @@ def draw_sigmas(rng: Generator, problem: Problem, hyper: Hyper, state: State, wo
         for arm in range(n_arms):
             _set_cell(work.cells, arm, work, slot, arm, noise_of(problem, hyper, state, arm))
         value = state.atoms[slot, LOG_SIGMA]
-        state.atoms[slot, LOG_SIGMA] = _slice(rng, value, hyper.sigma_shape, hyper.sigma_scale, work.cells[:n_arms])
+        state.atoms[slot, LOG_SIGMA] = _slice(
+            rng, value, hyper.sigma_shape, hyper.sigma_scale, work.cells[:n_arms]
+        )
 
 
 @step
@@ -70,9 +72,13 @@ def draw_lambdas(rng: Generator, hyper: Hyper, state: State, work: Work) -> None
     n_clusters = state.n_clusters[0]
     for arm in range(len(state.log_lambda)):
         for place, slot in enumerate(state.slots[:n_clusters]):
-            _set_cell(work.cells, place, work, slot, arm, hyper.floor + variance_of(state.atoms[slot, LOG_SIGMA]))
+            _set_cell(
+                work.cells, place, work, slot, arm, hyper.floor + variance_of(state.atoms[slot, LOG_SIGMA])
+            )
         value = state.log_lambda[arm]
-        state.log_lambda[arm] = _slice(rng, value, hyper.lambda_shape, hyper.lambda_scale, work.cells[:n_clusters])
+        state.log_lambda[arm] = _slice(
+            rng, value, hyper.lambda_shape, hyper.lambda_scale, work.cells[:n_clusters]
+        )
 
 
 @small
@@ -109,7 +115,9 @@ def shift_variances(rng: Generator, hyper: Hyper, state: State) -> None:
 
 
 @step
-def _log_decay_conditional(problem: Problem, hyper: Hyper, state: State, work: Work, slot: int, value: float) -> float:
+def _log_decay_conditional(
+    problem: Problem, hyper: Hyper, state: State, work: Work, slot: int, value: float
+) -> float:
     state.atoms[slot, LOG_DECAY] = value
     refresh(problem, hyper, state, work, slot)
     update_rss(problem, state, work, slot)

@@ -1,0 +1,200 @@
+"""Data simulated from the posterior and from the prior, against the data that were observed."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+
+from doi_model.arrays import Array, evenly_spaced
+from doi_model.checks.check import Check
+from doi_model.posterior.effect import summarise
+from doi_model.posterior.model import Model
+from doi_model.posterior.posterior import Posterior
+from doi_model.posterior.predictions import Predictor, variances
+from doi_model.posterior.subgroups import exposure_level, treated_neighbours
+
+_MOST_UNITS = 10_000
+_REPLICATES = 200
+_FEWEST_IN_GROUP = 20
+_SURPRISE = 3.2
+
+
+def _sample_of_units(model: Model) -> Predictor:
+    return Predictor(model, evenly_spaced(len(model.rows), _MOST_UNITS))
+
+
+def observed_sample(model: Model) -> Array:
+    """The outcomes of the units that are simulated."""
+    return model.experiment.y[model.rows[evenly_spaced(len(model.rows), _MOST_UNITS)]]
+
+
+def posterior_replicates(fit: Posterior, count: int = _REPLICATES) -> Array:
+    """Replicates by units. Clusters are dealt afresh, or they would hide a misfit that they had absorbed."""
+    predictor, draws, rng = _sample_of_units(fit._model), fit._draws(count), np.random.default_rng(0)
+    predictions = (predictor(draws, draw) for draw in range(len(draws)))
+    return np.array([predictor.outcomes(*each.of(rng.permutation(each.labels)), rng) for each in predictions])
+
+
+def prior_replicates(model: Model, count: int = 30) -> Array:
+    """Replicates by units, before any fit."""
+    predictor, rng, hyper, problem = (
+        _sample_of_units(model),
+        np.random.default_rng(0),
+        model.hyper,
+        model.problem,
+    )
+
+    def log_inverse_gamma(shape: float, scale: float, size: int) -> Array:
+        return (
+            np.log(scale) - np.log(rng.gamma(shape + 1, size=size)) + rng.standard_exponential(size) / shape
+        )
+
+    replicates, n_sticks, n_features = [], 60, problem.models.shape[1]
+    for _ in range(count):
+        theta = rng.normal(hyper.theta_mean, hyper.theta_sd)
+        sticks = np.append(
+            rng.beta(1, max(rng.gamma(hyper.alpha_shape, hyper.alpha_scale), 1e-9), n_sticks - 1), 1
+        )
+        labels = np.searchsorted(1 - np.cumprod(1 - sticks), rng.random(len(predictor.y)))
+        gamma = theta[len(theta) - n_features :] + hyper.deviation_sd * rng.standard_normal(
+            (n_sticks, n_features)
+        )
+        gamma *= problem.models[rng.choice(len(problem.models), p=hyper.model_prior)]
+        decay = rng.lognormal(hyper.log_decay_mean, hyper.log_decay_sd, (n_sticks, 1))
+        coefficients = gamma[:, problem.feature_of] * np.exp(-decay * problem.distance)
+        mean = predictor.base(theta) + np.einsum("nj,jn->n", coefficients[labels], predictor.exposures)
+        noise = predictor.noise(
+            log_inverse_gamma(hyper.lambda_shape, hyper.lambda_scale, len(problem.parameter_of))
+        )
+        own = variances(log_inverse_gamma(hyper.sigma_shape, hyper.sigma_scale, n_sticks))
+        replicates.append(predictor.outcomes(mean, noise + own[labels], rng))
+    return np.array(replicates)
+
+
+def check_prior(model: Model) -> Check:
+    """Whether data like those observed are plausible under the priors."""
+    title, replicates, observed = "Prior predictive", prior_replicates(model, 200), observed_sample(model)
+    statistics = {"mean": np.mean} if model.probit else {"mean": np.mean, "SD": np.std}
+    table = pd.DataFrame(
+        {
+            name: [statistic(observed), *np.quantile(statistic(replicates, axis=1), [0.01, 0.5, 0.99])]  # type: ignore[operator]
+            for name, statistic in statistics.items()
+        },
+        ["observed", "lower", "median", "upper"],
+    ).T
+    outside = table.index[(table["observed"] < table["lower"]) | (table["observed"] > table["upper"])]
+    if model.probit and np.mean(np.abs(replicates.mean(axis=1) - 0.5) > 0.49) > 0.5:
+        reason = "Most data sets drawn from these priors have nearly all events, or nearly none."
+        return Check("prior", title, "note", reason, "Firmer priors, such as the default, mix better.", table)
+    if not model.priors.scaled and not model.probit and observed.std() > 3 * model.hyper.theta_sd[0]:
+        outside = pd.Index(["SD"])
+    if len(outside) and not (model.priors.scaled and table["observed"].iloc[-1] < table["lower"].iloc[-1]):
+        reason = (
+            f"The outcome's {outside[0]} is far from what these priors expect, so they may pull the effects."
+        )
+        return Check(
+            "prior", title, "note", reason, "Use priors scaled to the data, or rescale these.", table
+        )
+    return Check(
+        "prior", title, "pass", "Data drawn from the priors span the observed outcomes.", table=table
+    )
+
+
+def _bands(name: str, values: Array, parts: int) -> Iterator[tuple[str, Array]]:
+    band = np.searchsorted(np.unique(np.quantile(values, np.arange(1, parts) / parts)), values)
+    for index in np.unique(band):
+        low, high = values[band == index].min(), values[band == index].max()
+        yield f"{name} {low:.2g}" + (f" to {high:.2g}" if high > low else ""), band == index
+
+
+def _groups(fit: Posterior, rows: Array) -> Iterator[tuple[str, str, Array]]:
+    experiment, treatment = fit.experiment, fit.experiment.treatment
+    own, level = treatment.values[rows], exposure_level(experiment)[rows]
+    arms = (
+        list(_bands("dose", own, 4))
+        if treatment.is_continuous
+        else [(f"arm {name}", own == code) for code, name in enumerate(treatment.levels)]
+    )
+    yield "overall", "all units", np.ones(len(rows), dtype=bool)
+    yield from (("by arm", *arm) for arm in arms)
+    yield from (
+        ("by exposure", *band)
+        for band in _bands("neighbours' dose" if treatment.is_continuous else "treated share", level, 8)
+    )
+    if not treatment.is_continuous:
+        yield from (
+            ("by exposure", *band)
+            for band in _bands("treated neighbours", treated_neighbours(experiment)[0][rows], 6)
+        )
+    for arm, inside in arms:
+        for side, half in (("low", level <= np.median(level)), ("high", level > np.median(level))):
+            yield "by arm and exposure", f"{arm}, {side} exposure", inside & half
+
+
+def _statistics(values: Array, centre: Array, with_spread: bool, with_shape: bool) -> dict[str, Array]:
+    found = {"mean": values.mean(axis=1)}
+    if with_spread:
+        residuals = values - centre
+        found["residual SD"] = residuals.std(axis=1)
+        if with_shape:
+            low, middle, high = np.quantile(residuals, [0.05, 0.5, 0.95], axis=1)
+            found |= {"residual median": middle, "lower tail": low, "upper tail": high}
+    return found
+
+
+def check_predictions(fit: Posterior) -> Check:
+    model, title = fit._model, "Posterior predictive"
+    replicates = posterior_replicates(fit)
+    everything = np.vstack([observed_sample(model), replicates])
+    # Vague priors now and then give a wild replicate, so the centre and the spread ignore the extremes.
+    centre = np.clip(replicates, *np.quantile(replicates[:20], [0.0005, 0.9995])).mean(axis=0)
+    rows = []
+    for kind, group, inside in _groups(fit, model.rows[evenly_spaced(len(model.rows), _MOST_UNITS)]):
+        if inside.sum() < _FEWEST_IN_GROUP:
+            continue
+        broad = not model.probit and kind in ("overall", "by arm")
+        for statistic, values in _statistics(everything[:, inside], centre[inside], broad, broad).items():
+            figures = summarise(values[1:, None]).iloc[0]
+            spread = max(
+                (figures["upper"] - figures["lower"]) / 3.92, 1 / inside.sum() if model.probit else 1e-300
+            )
+            rows.append(
+                (
+                    kind,
+                    group,
+                    statistic,
+                    values[0],
+                    np.median(values[1:]),
+                    figures["lower"],
+                    figures["upper"],
+                    (values[0] - np.median(values[1:])) / spread,
+                )
+            )
+    table = pd.DataFrame(
+        rows, columns=["kind", "group", "statistic", "observed", "predicted", "lower", "upper", "surprise"]
+    )
+    if table.empty or len(replicates) < 40:
+        return Check(
+            "predictive",
+            title,
+            "note",
+            "There are too few units or draws to check predictions.",
+            "Read the estimates with care.",
+            table,
+        )
+    worst = table.loc[table["surprise"].abs().idxmax()]
+    if abs(worst["surprise"]) < _SURPRISE:
+        reason = f"Data simulated from the fit resemble the real data, overall, by arm and by exposure ({len(table)} comparisons)."
+        return Check("predictive", title, "pass", reason, table=table)
+    advice = {
+        "by exposure": "The form of μ looks wrong, so do not rely on the spillover. Try other terms, such as a threshold.",
+        "by arm and exposure": "Let spillover differ by own treatment, or try other terms in μ.",
+    }.get(
+        worst["kind"],
+        "Do not rely on the intervals. Add covariates, transform the outcome, or use the design-based estimate.",
+    )
+    reason = (
+        f"The model does not fit: for {worst['group']}, the {worst['statistic']} is {worst['observed']:.3g}, "
+        f"where the model predicts {worst['lower']:.3g} to {worst['upper']:.3g}."
+    )
+    return Check("predictive", title, "warning", reason, advice, table)

@@ -1,0 +1,127 @@
+"""A randomisation test of "no spillover" that stays valid under any direct effect.
+
+Focal units keep their own treatments, so under the null their outcomes are known for every reassignment of the
+others (Aronow 2012; Athey, Eckles and Imbens 2018). They are chosen without looking at treatments or outcomes.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from doi_model.arrays import Array, Span, ratio
+from doi_model.assignment import Grouped, Random
+from doi_model.checks.check import Check
+from doi_model.checks.design_based import design_of, saturation_chances
+from doi_model.experiment import Experiment
+from doi_model.posterior.posterior import Posterior
+
+_BATCH_CELLS = 2_000_000
+
+
+@dataclass(frozen=True, eq=False)
+class RandomisationTest:
+    """The statistic sums, over focal units, the residual outcome times the neighbours' mean treatment."""
+
+    p_value: float
+    statistic: float
+    null: Array
+    n_focal: int
+
+
+def _focal_units(experiment: Experiment, rng: np.random.Generator) -> Array:
+    """About half: those who drew a higher number than their neighbours did on average."""
+    mechanism, network = design_of(experiment).mechanism, experiment.network
+    lots = rng.random(experiment.n_units)
+    if isinstance(mechanism, Grouped) and mechanism.is_whole:
+        focal = lots[mechanism.groups] < 0.5
+    else:
+        focal = lots * network.degree > network.neighbours.apply(lots)
+    return focal & experiment.has_outcome & (network.degree > 0)
+
+
+def _reassign(design: Random, observed: Array, focal: Array, count: int, rng: np.random.Generator) -> Array:
+    """Treatments of the other units, drawn from the design given those of the focal units."""
+    mechanism = design.mechanism
+    if isinstance(mechanism, Grouped) and not mechanism.is_whole:
+        treated, groups = observed != design.control, mechanism.groups
+        chances = saturation_chances(
+            mechanism, np.bincount(groups, treated & focal), np.bincount(groups, ~treated & focal)
+        )
+        picked = (rng.random((len(chances), count, 1)) > chances.cumsum(axis=1)[:, None, :-1]).sum(axis=2)
+        again = rng.random((len(groups), count)) < mechanism.saturations[picked][groups]
+        return np.where(again, rng.choice(design.values, again.shape, p=design.mix), design.control)[~focal]
+    if not isinstance(mechanism, Grouped) and np.ptp(design.chance) == 0:
+        return rng.permuted(np.tile(observed[~focal], (count, 1)), axis=1).T
+    again = design.draw(rng, count)
+    if isinstance(mechanism, Grouped):
+        held = np.isin(mechanism.groups, mechanism.groups[focal])
+        again[held] = observed[held, None]
+    return again[~focal]
+
+
+def randomisation_test(experiment: Experiment, reassignments: int = 999, seed: int = 0) -> RandomisationTest:
+    """Two-sided, and exact up to the number of reassignments."""
+    rng, treatment, network = np.random.default_rng(seed), experiment.treatment, experiment.network
+    focal = _focal_units(experiment, rng)
+    if focal.sum() < 2 or focal.all():
+        return RandomisationTest(1.0, 0.0, np.zeros(reassignments), int(focal.sum()))
+    span = Span(int(focal.sum()))
+    own = (
+        [treatment.values]
+        if treatment.is_continuous
+        else [treatment.values == arm for arm in range(1, treatment.n_arms)]
+    )
+    for column in (*own, *experiment.covariates.values.values(), network.degree):
+        span.add(column[focal])
+    sent = np.zeros(experiment.n_units)
+    sent[focal] = ratio(span.residual(experiment.y[focal]), network.degree[focal])
+    loading = (network.neighbours.matrix.T @ sent if network.directed else network.neighbours.apply(sent))[
+        ~focal
+    ]
+
+    def statistic(values: Array) -> Array:
+        return np.einsum(
+            "n,nr->r", loading, values if treatment.is_continuous else values != treatment.control
+        )
+
+    batch = max(1, _BATCH_CELLS // experiment.n_units)
+    sizes = [min(batch, reassignments - start) for start in range(0, reassignments, batch)]
+    null = np.concatenate(
+        [statistic(_reassign(design_of(experiment), treatment.values, focal, size, rng)) for size in sizes]
+    )
+    observed = statistic(treatment.values[~focal, None])[0]
+    centre = (null.sum() + observed) / (len(null) + 1)
+    extreme = np.abs(null - centre) >= abs(observed - centre) - 1e-10 * np.abs(loading).sum()
+    return RandomisationTest(
+        float((1 + extreme.sum()) / (len(null) + 1)), observed - centre, null - centre, int(focal.sum())
+    )
+
+
+def check_no_spillover(fit: Posterior) -> Check:
+    title = "Randomisation test of no spillover"
+    test = randomisation_test(fit.experiment, 999 if fit.experiment.n_units <= 20_000 else 199)
+    table = pd.DataFrame(
+        {"statistic": [test.statistic, *test.null], "observed": [True] + [False] * len(test.null)}
+    )
+    lower, upper = fit.e_ase().interval()
+    if test.p_value > 0.05:
+        aside = " The test uses half the outcomes and no model, so it can miss what the model finds." * (
+            lower > 0 or upper < 0
+        )
+        reason = f"The randomisation alone gives no clear sign of spillover (p = {test.p_value:.2f}).{aside}"
+        return Check("randomisation", title, "pass", reason, table=table)
+    reason = f"The randomisation alone shows spillover (p = {test.p_value:.3f}), with no model and whatever the direct effect."
+    if not fit._model.columns:
+        return Check(
+            "randomisation",
+            title,
+            "warning",
+            f"{reason} This model has none.",
+            "Fit a μ with spillover.",
+            table,
+        )
+    if lower < 0 < upper and test.p_value < 0.01:
+        advice = "The model's interval for E-ASE holds zero: spillover may not be monotone, or E-ASE is too far an extrapolation."
+        return Check("randomisation", title, "note", reason, advice, table)
+    return Check("randomisation", title, "pass", reason, table=table)

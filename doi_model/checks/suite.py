@@ -1,0 +1,125 @@
+"""All the checks of a fit, and those that need no file of their own."""
+
+import numpy as np
+import pandas as pd
+
+from doi_model.arrays import Span
+from doi_model.checks.check import Check
+from doi_model.checks.design_based import check_against_design
+from doi_model.checks.predictive import check_predictions
+from doi_model.checks.randomisation import check_no_spillover
+from doi_model.posterior.outcome_shape import heap, is_lopsided, tail_ratio
+from doi_model.posterior.posterior import Posterior
+from doi_model.posterior.subgroups import exposure_level
+from doi_model.posterior.support import THIN_SUPPORT
+from doi_model.wording import counted, listed
+
+_NEAR_NOBODY = 0.1
+
+
+def run_checks(fit: Posterior) -> list[Check]:
+    checks = (
+        check_convergence,
+        check_outcome,
+        check_predictions,
+        check_against_design,
+        check_no_spillover,
+        check_support,
+    )
+    return [check(fit) for check in checks]
+
+
+def check_convergence(fit: Posterior) -> Check:
+    found, table = fit.convergence, fit.summary()[["rhat", "ess", "mcse"]]
+    reason, advice = found.sentence, "Continue the run, or run it until converged."
+    if not fit.priors.scaled:
+        advice += " Vague priors can keep the chains apart for good; the default priors mix far better."
+    asides = ""
+    if fit.settings.chains == 1:
+        asides += " With one chain, R-hat is split R-hat: it compares parts of that chain, and misses what it never visits."
+    if table["rhat"]["n_clusters"] == "constant":
+        asides += " The number of clusters is constant, so nothing can be said of its mixing."
+    if fit.is_partial:
+        reason = f"Partial: the run stopped after {fit._run.kept:,} of {fit.settings.draws:,} draws. {reason}"
+    if fit.is_partial or found.state == "not converged":
+        return Check("convergence", "Convergence", "warning", reason + asides, advice, table)
+    if asides or found.state == "nearly":
+        advice = "Use four chains." if fit.settings.chains == 1 else advice
+        return Check("convergence", "Convergence", "note", reason + asides, advice, table)
+    return Check("convergence", "Convergence", "pass", reason, table=table)
+
+
+def check_outcome(fit: Posterior) -> Check:
+    model, experiment, title = fit._model, fit.experiment, "The outcome's shape"
+    y = experiment.y[model.rows]
+    if model.probit:
+        table = pd.DataFrame(
+            {"units": np.bincount(model.arms), "events": np.bincount(model.arms, y).astype(int)}
+        )
+        table.index = pd.Index(experiment.treatment.levels or ["all"], name="arm")
+        if stuck := list(table.index[(table["events"] == 0) | (table["events"] == table["units"])]):
+            reason = f"In the arm {listed(stuck)} every unit has the same outcome (no events, or only events), so the prior sets the size of the effect."
+            return Check(
+                "outcome",
+                title,
+                "warning",
+                reason,
+                "Trust the sign more than the size, and try other priors.",
+                table,
+            )
+        return Check("outcome", title, "pass", "Every arm has both events and non-events.", table=table)
+    span = Span(len(y))
+    for column in (*(model.arms == arm for arm in np.unique(model.arms)), *model.problem.columns):
+        span.add(column)
+    advice = (
+        "A mixture of shifted normals can then miss the effect on the mean, so do not rely on the model's intervals. "
+        "Use the design-based estimate of the direct effect, or fit a yes-or-no or transformed version of the outcome."
+    )
+    if found := heap(y):
+        return Check(
+            "outcome",
+            title,
+            "warning",
+            f"The outcome is heaped: {found[1]:.0%} of units have exactly {found[0]:g}.",
+            advice,
+        )
+    if is_lopsided(y, span.residual(y)):
+        reason = f"The outcome is skewed: one tail reaches {tail_ratio(y):.1f} times as far as the other."
+        return Check("outcome", title, "warning", reason, advice)
+    return Check(
+        "outcome", title, "pass", "The outcome has no heap on one value, and no long one-sided tail."
+    )
+
+
+def check_support(fit: Posterior) -> Check:
+    experiment, title = fit.experiment, "Support near nobody treated"
+    level = np.abs(exposure_level(experiment))[(experiment.network.degree > 0) & experiment.has_outcome]
+    if not len(level) or not fit._model.columns:
+        return Check("support", title, "pass", "The model has no spillover, so nothing is extrapolated.")
+    near = int((level <= _NEAR_NOBODY).sum())
+    # The stretch from zero up to where enough units were seen, as a share of the way to the typical exposure.
+    covered_from = np.sort(level)[min(THIN_SUPPORT, len(level)) - 1]
+    extrapolated = min(covered_from / level.mean(), 1.0) if level.any() else 0.0
+    table = pd.DataFrame(
+        {"units": [len(level), int((level == 0).sum()), near]},
+        ["with neighbours", "none treated", "at most a tenth"],
+    )
+    exposure = (
+        "a tenth of the largest dose around them"
+        if experiment.treatment.is_continuous
+        else "a tenth of their neighbours treated"
+    )
+    seen = f"E-ASE compares with nobody treated, and {counted(near, 'unit')} of {len(level):,} had at most {exposure}."
+    if near >= THIN_SUPPORT:
+        return Check(
+            "support", title, "pass", f"{seen} That end of the comparison was observed.", table=table
+        )
+    reason = f"{seen} About {extrapolated:.0%} of the way from there to the typical exposure is extrapolation, and rests on the shape of μ."
+    return Check(
+        "support",
+        title,
+        "note",
+        reason,
+        "The contrast between two allocations that the data cover is safer.",
+        table,
+    )

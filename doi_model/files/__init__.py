@@ -1,0 +1,1 @@
+"""Readers, saved runs and exports."""

@@ -1,0 +1,111 @@
+"""Fitting, saving and loading: the public face of the layers below."""
+
+import os
+import secrets
+from collections.abc import Callable, Mapping
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+from doi_model import limits
+from doi_model.checks.check import Check
+from doi_model.checks.reweighting import Reweighted, reweight
+from doi_model.checks.suite import run_checks
+from doi_model.experiment import Experiment
+from doi_model.files import saved_run
+from doi_model.posterior.diagnostics import sample_until_converged
+from doi_model.posterior.model import Model
+from doi_model.posterior.posterior import Posterior
+from doi_model.posterior.run import Run, Settings, default_thin, sample, start_run
+
+Progress = Callable[[int, int], None]
+
+
+class Fit(Posterior):
+    """A fitted model: effects, clusters and checks. It can be saved, and run on."""
+
+    @cached_property
+    def _checks(self) -> list[Check]:
+        return run_checks(self)
+
+    def checks(self) -> list[Check]:
+        """Each check's verdict, reason, advice and table."""
+        return list(self._checks)
+
+    @property
+    def warnings(self) -> list[str]:
+        """A sentence for each reason not to rely on the fit."""
+        return [str(check) for check in self._checks if check.verdict == "warning"]
+
+    @property
+    def notes(self) -> list[str]:
+        """What to know beside the estimates, such as thin support and forms left out."""
+        return [str(check) for check in self._checks if check.verdict == "note"] + self._model.notes
+
+    def reweight(self, priors: Any = None, **changes: float) -> Reweighted:
+        """The effects under other priors, without a new fit: `fit.reweight(gamma_sd=1)`."""
+        return reweight(self, priors, **changes)
+
+    def extend(
+        self,
+        draws: int = 0,
+        *,
+        until_converged: bool = False,
+        threads: int | None = None,
+        progress: Progress | None = None,
+    ) -> "Fit":
+        """A new fit that finishes this run and adds `draws` to each chain, as if it had never paused."""
+        more = limits.whole_number(draws, "draws", 0, limits.DRAWS)
+        return _finish(self._run.lengthened(self.settings.draws + more), until_converged, threads, progress)
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write one self-contained file, atomically. `doi.load` reads it."""
+        saved_run.save(self._run, Path(path))
+
+    def __repr__(self) -> str:
+        return f"<Fit: E-ATE {self.e_ate()}, E-ASE {self.e_ase()}>"
+
+
+def _finish(run: Run, until_converged: bool, threads: int | None, progress: Progress | None) -> Fit:
+    for latest in (sample_until_converged if until_converged else sample)(run, threads):
+        run = latest
+        if progress:
+            progress(run.done, run.settings.length)
+    return Fit(run)
+
+
+def fit(
+    experiment: Experiment,
+    mu: Any = "auto",
+    priors: Any = "auto",
+    adjust: bool = True,
+    chains: int = 4,
+    warmup: int = 1000,
+    draws: int = 1000,
+    seed: int | None = 1,
+    *,
+    thin: int | None = None,
+    until_converged: bool = False,
+    threads: int | None = None,
+    progress: Progress | None = None,
+) -> Fit:
+    """Draw from the posterior of the Degree of Interference model.
+
+    mu: a name in doi.mu.NAMED, terms from doi.mu, a doi.Mu, or a function.
+    priors: "auto", another name in doi.PRIOR_PRESETS, or a doi.Priors.
+    adjust: add each exposure's expectation under the design, so that being well connected is not taken for spillover.
+    thin: sweeps to each kept draw. By default 1, and 2 to 8 for a probit.
+    until_converged: double the draws, up to five times, until the diagnostics pass.
+    progress: called with the draws done and wanted, after each block.
+
+    The same seed gives the same draws, whatever the number of threads.
+    """
+    model = Model(experiment, mu, priors, adjust)
+    seed = secrets.randbits(32) if seed is None else seed
+    settings = Settings(chains, warmup, draws, seed, default_thin(model) if thin is None else thin)
+    return _finish(start_run(model, settings), until_converged, threads, progress)
+
+
+def load(path: str | os.PathLike[str], functions: Mapping[str, Callable[..., Any]] | None = None) -> Fit:
+    """Open a saved run. `functions` supplies, by name, the code of any custom μ."""
+    return Fit(saved_run.load(Path(path), functions))

@@ -1,0 +1,87 @@
+"""The posterior of one effect, and of a curve of them."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from doi_model import limits, wording
+from doi_model.arrays import Array
+from doi_model.posterior.diagnostics import Diagnosis, diagnose
+
+
+def summarise(draws: Array, level: float = 0.95) -> pd.DataFrame:
+    """Mean, SD and central interval of each column of draws."""
+    tail = (1 - limits.probability(level, "The interval's level")) / 2
+    lower, upper = np.quantile(draws, [tail, 1 - tail], axis=0)
+    sd = draws.std(axis=0, ddof=min(1, len(draws) - 1))
+    return pd.DataFrame({"mean": draws.mean(axis=0), "sd": sd, "lower": lower, "upper": upper})
+
+
+@dataclass(frozen=True, eq=False)
+class Effect:
+    """`draws` is chains by draws, in the outcome's units. `formula` is LaTeX."""
+
+    name: str
+    draws: Array
+    formula: str = ""
+
+    @property
+    def mean(self) -> float:
+        return float(self.draws.mean())
+
+    @property
+    def sd(self) -> float:
+        return float(self.draws.std(ddof=min(1, self.draws.size - 1)))
+
+    def interval(self, level: float = 0.95) -> tuple[float, float]:
+        """The central credible interval."""
+        tail = (1 - limits.probability(level, "The interval's level")) / 2
+        lower, upper = np.quantile(self.draws, [tail, 1 - tail])
+        return float(lower), float(upper)
+
+    @property
+    def probability_positive(self) -> float:
+        return float((self.draws > 0).mean())
+
+    @cached_property
+    def diagnosis(self) -> Diagnosis:
+        return diagnose(self.draws)
+
+    @property
+    def rhat(self) -> float:
+        return self.diagnosis.rhat
+
+    @property
+    def ess(self) -> float:
+        return self.diagnosis.ess
+
+    @property
+    def mcse(self) -> float:
+        return self.diagnosis.mcse
+
+    def figures(self) -> dict[str, float]:
+        lower, upper = self.interval()
+        return {"mean": self.mean, "sd": self.sd, "lower": lower, "upper": upper}
+
+    def __str__(self) -> str:
+        return wording.estimate(self.mean, *self.interval())
+
+    def __repr__(self) -> str:
+        return f"<{self.name}: {self}>"
+
+
+@dataclass(frozen=True, eq=False)
+class Curve:
+    """An effect at each point of `x`; `draws` is draws by points."""
+
+    name: str
+    x_name: str
+    x: Array
+    draws: Array
+
+    def table(self, level: float = 0.95) -> pd.DataFrame:
+        table = summarise(self.draws, level)
+        table.insert(0, self.x_name, self.x)
+        return table

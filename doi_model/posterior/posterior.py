@@ -1,0 +1,330 @@
+"""A run's kept draws, and the questions they answer without a new fit."""
+
+from collections.abc import Callable, Mapping, Sequence
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from doi_model.arrays import Array, evenly_spaced
+from doi_model.assignment import Assignment, Fixed
+from doi_model.designs import Design, Given
+from doi_model.errors import InputError
+from doi_model.experiment import Allocation
+from doi_model.posterior import subgroups
+from doi_model.posterior.clusters import Clusters
+from doi_model.posterior.contrasts import Contrast, prepare
+from doi_model.posterior.diagnostics import TRACES, Convergence, judge
+from doi_model.posterior.effect import Curve, Effect, summarise
+from doi_model.posterior.estimands import ESTIMANDS, contrast_for, unit_contrast_for
+from doi_model.posterior.forms import form_probabilities, spillover_by_count
+from doi_model.posterior.predictions import Predictor
+from doi_model.posterior.run import Run
+from doi_model.posterior.support import supporting_units
+from doi_model.sampler.draws import Draws
+from doi_model.wording import listed
+
+SHARES = np.linspace(0, 1, 21).round(2)
+_UNIT_CELLS = 16_000_000
+_CONTRAST_CELLS = 4_000_000
+
+
+class Posterior:
+    """Effects are averages over the units that have an outcome.
+
+    Arguments that several methods share:
+    allocation: a probability or a design, such as doi.FixedNumber(100). By default, the experiment's design.
+    treatment: the z in the estimand's formula.
+    where: a subgroup, as {column: value}, a boolean mask or a list of ids.
+    draws: use about this many evenly spaced draws, for speed.
+    """
+
+    def __init__(self, run: Run) -> None:
+        if not run.kept:
+            raise InputError(
+                "No draws were kept: the run stopped during warm-up. Continue it, or start again."
+            )
+        self._run, self._model = run, run.model
+        self.experiment, self.settings = run.model.experiment, run.settings
+        self.mu, self.priors, self.adjust = run.model.mu, run.model.priors, run.model.adjust
+        self._thinned: dict[int, Draws] = {}
+
+    @property
+    def is_partial(self) -> bool:
+        """Whether the run was stopped before it had all its draws."""
+        return not self._run.is_finished
+
+    @cached_property
+    def convergence(self) -> Convergence:
+        return judge(self._run)
+
+    def trace(self, name: str, warmup: bool = False) -> Array:
+        """Chains by draws of e_ate, e_ase, alpha, n_clusters or log_likelihood."""
+        key = name.lower().replace("-", "_")
+        if key not in TRACES:
+            raise InputError(f"There is no trace called '{name}'. Choose from {listed(TRACES)}.")
+        values = self._run.traces[key][:, 0 if warmup else self.settings.warmup :]
+        return values.astype(np.int64 if key == "n_clusters" else float)
+
+    def summary(self) -> pd.DataFrame:
+        """The effects under the design, and the sampler's other traces, with 95% intervals and diagnostics."""
+        rows = {}
+        for key, name in (
+            TRACES | {"alpha": "alpha", "n_clusters": "n_clusters", "log_likelihood": "log_likelihood"}
+        ).items():
+            effect = Effect(name, self.trace(key))
+            status = effect.diagnosis.status
+            rows[name] = effect.figures() | {
+                "rhat": status or effect.rhat,
+                "ess": status or effect.ess,
+                "mcse": effect.mcse,
+            }
+        return pd.DataFrame.from_dict(rows, orient="index")
+
+    def _draws(self, most: int | None = None) -> Draws:
+        """The draws that have labels, chain after chain, the same number from each."""
+        stored = sum(map(len, self._run.blocks[0]))
+        each = stored if most is None else min(stored, max(most // self.settings.chains, 1))
+        if each not in self._thinned:
+            chosen, parts = evenly_spaced(stored, each), []
+            for blocks in self._run.blocks:
+                starts = np.cumsum([0, *map(len, blocks)])
+                for block, start in zip(blocks, starts, strict=False):
+                    parts.append(
+                        block.take(chosen[(chosen >= start) & (chosen < start + len(block))] - start)
+                    )
+            self._thinned[each] = Draws.join(parts)
+        return self._thinned[each]
+
+    @property
+    def _unit_draws(self) -> Draws:
+        return self._draws(int(np.clip(_UNIT_CELLS // len(self._model.rows), 32, 400)))
+
+    def _average(self, contrasts: Sequence[Contrast], where: Any = None, draws: int | None = None) -> Array:
+        """Draws by contrasts."""
+        weights = None
+        if where is not None:
+            inside = subgroups.select(self.experiment, where)[self._model.rows]
+            weights = inside / inside.sum()
+        batch = max(1, _CONTRAST_CELLS // self.experiment.n_units // (len(self._model.columns) + 1))
+        options = {"atoms": 10_000 if self._model.probit else 200_000} if len(contrasts) > 8 else {}
+        parts = (contrasts[start : start + batch] for start in range(0, len(contrasts), batch))
+        return np.hstack(
+            [prepare(self._model, part, weights, **options).average(self._draws(draws)) for part in parts]
+        )
+
+    def _bind(self, allocation: Any) -> Assignment:
+        listing = isinstance(allocation, Mapping | pd.Series | list | tuple | set | pd.Index)
+        return self.experiment.assignment(Given(allocation) if listing else allocation)
+
+    def _one_assignment(self, assignment: Any) -> Fixed:
+        if isinstance(assignment, np.ndarray):
+            if assignment.shape != (self.experiment.n_units,):
+                raise InputError(
+                    "An assignment given as an array needs one treatment for each unit, in row order."
+                )
+            assignment = pd.Series(assignment, self.experiment.ids)
+        bound = self.experiment.treatment.observed if assignment is None else self._bind(assignment)
+        if not isinstance(bound, Fixed):
+            raise InputError(
+                "This needs one assignment, such as a list of ids or doi.Targeted. For a random one use e_ate or e_ase."
+            )
+        return bound
+
+    def effect(
+        self, estimand: str, allocation: Any = None, treatment: Any = None, *,
+        baseline: Any = None, where: Any = None, draws: int | None = None,
+    ) -> Effect:  # fmt: skip
+        """Any estimand by name: e_ate, e_ase, total, overall, a_cate, a_case or contrast."""
+        bind = self._one_assignment if estimand in ("a_cate", "a_case") else self._bind
+        plain = all(argument is None for argument in (allocation, treatment, baseline, where))
+        if plain and estimand in ("e_ate", "e_ase"):
+            values = self.trace(estimand)
+        else:
+            against = None if baseline is None else bind(baseline)
+            contrast = contrast_for(estimand, self.experiment, bind(allocation), treatment, against)
+            values = self._average([contrast], where, draws).reshape(self.settings.chains, -1)
+        return Effect(ESTIMANDS[estimand].name, values, ESTIMANDS[estimand].latex)
+
+    def e_ate(self, allocation: Allocation = None, treatment: Any = None, *, where: Any = None) -> Effect:
+        """The direct effect: `treatment` against the control, while the others follow the allocation."""
+        return self.effect("e_ate", allocation, treatment, where=where)
+
+    def e_ase(self, allocation: Allocation = None, treatment: Any = None, *, where: Any = None) -> Effect:
+        """The spillover: the allocation against nobody else treated, on units held at `treatment` (the control)."""
+        return self.effect("e_ase", allocation, treatment, where=where)
+
+    def total_effect(
+        self, allocation: Allocation = None, treatment: Any = None, *, where: Any = None
+    ) -> Effect:
+        """Treated under the allocation, against untreated with nobody treated."""
+        return self.effect("total", allocation, treatment, where=where)
+
+    def overall_effect(self, allocation: Allocation = None, *, where: Any = None) -> Effect:
+        """The expected mean outcome under the allocation, against nobody treated."""
+        return self.effect("overall", allocation, where=where)
+
+    def contrast(self, allocation: Allocation, baseline: Allocation = None, *, where: Any = None) -> Effect:
+        """The expected mean outcome under `allocation`, less that under `baseline` (the design)."""
+        against = self.experiment.design if baseline is None else baseline
+        return self.effect("contrast", allocation, baseline=against, where=where)
+
+    def a_cate(self, assignment: Any = None, treatment: Any = None, *, where: Any = None) -> Effect:
+        """The direct effect with the others held at one assignment, by default the observed one.
+
+        An assignment is a list of treated ids, a mapping or Series by id, an array in row order, or a rule.
+        """
+        return self.effect("a_cate", assignment, treatment, where=where)
+
+    def a_case(
+        self, assignment: Any = None, treatment: Any = None, *, baseline: Any = None, where: Any = None
+    ) -> Effect:
+        """The spillover of one assignment against `baseline`, by default nobody treated."""
+        return self.effect("a_case", assignment, treatment, baseline=baseline, where=where)
+
+    def by_subgroup(
+        self,
+        estimand: str,
+        by: str,
+        allocation: Any = None,
+        treatment: Any = None,
+        *,
+        baseline: Any = None,
+        draws: int | None = None,
+    ) -> pd.DataFrame:
+        """An effect within each subgroup of a column, "degree", "treated_share" or "group_treated_share"."""
+        rows = {
+            label: {"units": int((mask & self.experiment.has_outcome).sum())}
+            | self.effect(
+                estimand, allocation, treatment, baseline=baseline, where=mask, draws=draws
+            ).figures()
+            for label, mask in subgroups.split(self.experiment, by).items()
+        }
+        return pd.DataFrame.from_dict(rows, orient="index").rename_axis(by)
+
+    @property
+    def _curve_draws(self) -> int:
+        return 200 if self._model.probit else 400
+
+    def curve(
+        self, estimand: str = "e_ase", shares: Sequence[float] | Array = SHARES, treatment: Any = None, *,
+        strategy: Callable[[float], Design] | None = None, where: Any = None, draws: int | None = None,
+    ) -> Curve:  # fmt: skip
+        """An effect over treated shares. `strategy` makes a design from a share; by default it is Bernoulli."""
+        bound = [self._bind(strategy(float(share)) if strategy else float(share)) for share in shares]
+        contrasts = [contrast_for(estimand, self.experiment, others, treatment) for others in bound]
+        values = self._average(contrasts, where, draws or self._curve_draws)
+        return Curve(ESTIMANDS[estimand].name, "share", np.array(shares, dtype=float), values)
+
+    def dose_response(
+        self, doses: Sequence[Any] | Array | None = None, allocation: Allocation = None
+    ) -> Curve:
+        """E-ATE(z) at each dose, or at each level."""
+        treatment = self.experiment.treatment
+        if doses is None:
+            span = np.linspace(treatment.values.min(), treatment.values.max(), 21)
+            doses = span if treatment.is_continuous else treatment.levels
+        others = self._bind(allocation)
+        contrasts = [contrast_for("e_ate", self.experiment, others, dose) for dose in doses]
+        return Curve("E-ATE", "treatment", np.array(doses), self._average(contrasts, draws=self._curve_draws))
+
+    def compare_allocations(
+        self, allocations: Mapping[str, Any], more_is_better: bool = True, *, draws: int | None = None
+    ) -> pd.DataFrame:
+        """Each allocation's overall effect, the probability that it is the best, and its support in the data."""
+        if not allocations:
+            raise InputError("There are no allocations to compare. Give a mapping from name to design.")
+        bound = [self._bind(allocation) for allocation in allocations.values()]
+        values = self._average(
+            [contrast_for("overall", self.experiment, others) for others in bound], draws=draws
+        )
+        scores = values if more_is_better else -values
+        # Allocations that the model cannot tell apart share the credit.
+        best = scores >= scores.max(axis=1, keepdims=True) - 1e-9 * np.abs(scores).max()
+        table = summarise(values).set_axis(pd.Index(list(allocations), name="allocation"))
+        return table.assign(
+            probability_best=(best / best.sum(axis=1, keepdims=True)).mean(axis=0),
+            treated_share=[others.chance.mean() for others in bound],
+            supporting_units=[supporting_units(self.experiment, others) for others in bound],
+        )
+
+    def support(self, allocation: Allocation = None) -> float:
+        """How many observed units, in effect, had exposures like the allocation's. Under 30 is thin."""
+        return supporting_units(self.experiment, self._bind(allocation))
+
+    def _by_id(self, table: pd.DataFrame) -> pd.DataFrame:
+        """From the sampler's units to all units, in their own order."""
+        return (
+            table.set_axis(self._model.rows)
+            .reindex(range(self.experiment.n_units))
+            .set_axis(self.experiment.ids)
+        )
+
+    def _unit_values(self, kind: str, assignment: Any = None, treatment: Any = None) -> Array:
+        contrast = unit_contrast_for(kind, self._model, self._one_assignment(assignment), treatment)
+        return prepare(self._model, [contrast], np.ones(len(self._model.rows))).by_unit(self._unit_draws)
+
+    def unit_effects(
+        self, kind: str = "spillover", assignment: Any = None, treatment: Any = None, level: float = 0.95
+    ) -> pd.DataFrame:
+        """By unit id: the "direct", "spillover", "total" or "like_me" effect, with its interval."""
+        return self._by_id(summarise(self._unit_values(kind, assignment, treatment), level))
+
+    @cached_property
+    def _clusters(self) -> Clusters:
+        return Clusters(self._model, self._unit_draws)
+
+    @cached_property
+    def _cluster_frame(self) -> pd.DataFrame:
+        found = self._clusters
+        table = {
+            "cluster": found.partition.labels + 1,
+            "certainty": found.partition.certainty,
+            "doi": found.doi,
+        }
+        return self._by_id(pd.DataFrame(table | {"spillover": self._unit_values("spillover").mean(axis=0)}))
+
+    def clusters(self) -> pd.DataFrame:
+        """By unit id: its cluster (from 1), the certainty of that, its centred DoI, and the spillover it received.
+
+        A unit without an outcome has none of these.
+        """
+        table = self._cluster_frame.copy()
+        return table if self.experiment.has_outcome.all() else table.astype({"cluster": "Int64"})
+
+    def cluster_summary(self) -> pd.DataFrame:
+        """For each cluster: its size, its spillover with all others treated, its level and noise, in words too."""
+        return self._clusters.table()
+
+    def describe_clusters(self) -> str:
+        return self._clusters.sentence()
+
+    def unit_posterior(self, unit: Any) -> pd.DataFrame:
+        """Draws of one unit's cluster, centred DoI and spillover."""
+        position = np.flatnonzero(self._model.rows == self.experiment.rows([unit])[0])
+        if not len(position):
+            raise InputError(
+                f"The unit '{unit}' has no outcome, so nothing was learned about it. Choose another."
+            )
+        draws, rng = self._unit_draws, np.random.default_rng(0)
+        matched = np.concatenate(self._clusters.partition.matches)[
+            draws.first_row[:-1] + draws.labels[:, position[0]]
+        ]
+        # The others are there only to centre the DoI.
+        predictor = Predictor(
+            self._model, np.concatenate([position, evenly_spaced(len(self._model.rows), 1000)])
+        )
+        doi = [predictor.doi(draws, draw, rng)[0] for draw in range(len(draws))]
+        where = np.arange(self.experiment.n_units) == self._model.rows[position[0]]
+        contrast = unit_contrast_for("spillover", self._model, self.experiment.treatment.observed)
+        spillover = self._average([contrast], where, len(draws))[:, 0]
+        return pd.DataFrame({"cluster": matched + 1, "doi": doi, "spillover": spillover})
+
+    def forms(self) -> pd.Series:
+        """The posterior probability that each form is in μ. One or two are in at a time."""
+        return form_probabilities(self._model, self._run.traces["model"][:, self.settings.warmup :])
+
+    def spillover_by_count(self, degree: int | None = None) -> Curve:
+        """The spillover on an untreated unit with `degree` neighbours, against how many of them are treated."""
+        return spillover_by_count(self._model, self._draws(self._curve_draws), degree)

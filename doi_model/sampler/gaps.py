@@ -1,0 +1,85 @@
+"""The proposal for the gap between the atoms of the two halves of a split."""
+
+import math
+
+from numpy.random import Generator
+
+from doi_model.arrays import Array
+from doi_model.compiled import small, step
+from doi_model.sampler.atoms import HALF_LOG_2PI, LOG_DECAY, LOG_SIGMA, variance_of
+from doi_model.sampler.coefficients import draw_backwards, eliminate
+from doi_model.sampler.state import Hyper, Problem, State, Work
+
+# A gap is proposed from its prior, narrowed by one of these fractions of what the data would allow.
+_NARROWING = (0.02, 0.15, 1.0)
+
+
+@small
+def spread_between(feature_gram: Array, gap: Array, share: float) -> float:
+    """The variance that lies between two clusters with this gap, at the average unit."""
+    total = 0.0
+    for j in range(len(feature_gram)):
+        for k in range(len(feature_gram)):
+            total += gap[j] * feature_gram[j, k] * gap[k]
+    return share * (1 - share) * total
+
+
+@small
+def _prior_of(hyper: Hyper, n_features: int, entry: int) -> tuple[float, float]:
+    """The mean and SD of one entry of an atom under the base measure; roughly, for log σ²."""
+    if entry < n_features:
+        return 0.0, hyper.deviation_sd[entry]
+    if entry == n_features + 2 + LOG_DECAY:
+        return hyper.log_decay_mean, hyper.log_decay_sd
+    shape = hyper.sigma_shape
+    return math.log(hyper.sigma_scale / shape), math.sqrt(1 / shape + 0.5 / shape**2)
+
+
+@step
+def gap_density(
+    rng: Generator, problem: Problem, hyper: Hyper, state: State, work: Work,
+    merged: int, size: float, share: float, gap: Array, draw: bool,
+) -> float:  # fmt: skip
+    """The log density of the gap's proposal, given the merged atom. If `draw`, the gap is drawn first.
+
+    A split that keeps the mean changes the likelihood only at second order, so the data allow a squared
+    gap of about variance / (√n p (1 - p)).
+    """
+    n_features, n = problem.models.shape[1], 0
+    for entry in range(n_features + 1 + problem.has_decay):
+        if entry >= n_features or problem.models[state.model[0], entry]:
+            work.active[n] = entry
+            n += 1
+    entries, factor, whitened, drawn = work.active[:n], work.system, work.system[-1][:n], work.system[-2][:n]
+    variance, balance = work.variances[merged, 0], share**2 + (1 - share) ** 2
+    sigma_information = (variance_of(state.atoms[merged, LOG_SIGMA]) / variance) ** 2 + 0.1
+    strength = math.sqrt(size) * share * (1 - share) * (0.1 if problem.probit else 1.0)
+    chosen = int(rng.random() * len(_NARROWING)) if draw else 0
+    total = -math.inf
+    for turn in range(len(_NARROWING)):
+        narrowing = strength * _NARROWING[(chosen + turn) % len(_NARROWING)]
+        for j, entry in enumerate(entries):
+            for k in range(j + 1):
+                factor[j, k] = (
+                    narrowing * work.feature_gram[entry, entries[k]] / variance if entry < n_features else 0.0
+                )
+            if entry >= n_features:
+                factor[j, j] = narrowing * (sigma_information if entry == n_features else 1.0)
+            mean, sd = _prior_of(hyper, n_features, entry)
+            eliminate(factor, j, sd / math.sqrt(balance))
+            pull = (2 * share - 1) * (state.atoms[merged, entry] - mean) / sd**2
+            for k in range(j):
+                pull -= factor[j, k] * whitened[k]
+            whitened[j] = drawn[j] = pull / factor[j, j]
+        if draw and turn == 0:
+            draw_backwards(rng, factor, drawn)
+            for j, entry in enumerate(entries):
+                gap[entry] = drawn[j]
+        log_density = 0.0
+        for j in range(n):
+            score = -whitened[j]
+            for k in range(j, n):
+                score += factor[k, j] * gap[entries[k]]
+            log_density += math.log(factor[j, j]) - 0.5 * score**2 - HALF_LOG_2PI
+        total = max(total, log_density) + math.log1p(math.exp(-abs(total - log_density)))
+    return total - math.log(len(_NARROWING))

@@ -1,0 +1,1 @@
+"""Generated experiments, case studies, and runs of many fits."""

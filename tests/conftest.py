@@ -1,0 +1,44 @@
+import os
+
+import numpy as np
+import pandas as pd
+import pytest
+from builders import two_types
+
+import doi_model as doi
+from doi_model.studies import sources
+
+
+def skip_or_fail(reason):
+    """What is optional on a laptop is required in CI."""
+    if os.environ.get("CI"):
+        pytest.fail(reason)
+    pytest.skip(reason)
+
+
+@pytest.fixture(autouse=True)
+def private_home(tmp_path, monkeypatch):
+    monkeypatch.setenv("DOI_HOME", str(tmp_path / "home"))
+
+
+@pytest.fixture(scope="session")
+def real_file():
+    def find(source):
+        return sources.find(source) or skip_or_fail(f"{source.name} is not under DOI_DATA_DIR")
+
+    return find
+
+
+@pytest.fixture(scope="session")
+def two_type_fit():
+    return doi.fit(two_types(0), mu="share")
+
+
+@pytest.fixture
+def units():
+    rng = np.random.default_rng(0)
+    z = np.tile([1, 0, 0, 1, 1, 0, 0, 0, 1, 1], 6)
+    x = rng.normal(size=60)
+    return pd.DataFrame(
+        {"id": np.arange(1, 61), "y": x + z + rng.normal(size=60), "z": z, "x": x, "home": np.arange(60) // 3}
+    )
