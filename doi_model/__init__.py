@@ -22,6 +22,7 @@ from doi_model.designs import (
 )
 from doi_model.errors import InputError
 from doi_model.experiment import Experiment
+from doi_model.files.exports import export
 from doi_model.files.inputs import read_network, read_units
 from doi_model.fitting import Fit, fit, load
 from doi_model.mu import Mu
@@ -33,6 +34,8 @@ from doi_model.studies.bogota import bogota
 from doi_model.studies.generator import Recipe, generate
 from doi_model.studies.insurance import insurance
 from doi_model.studies.samples import sample
+from doi_model.studies.sensitivity import sensitivity
+from doi_model.studies.simulation import Simulation, simulate
 from doi_model.studies.stereolithography import stereolithography
 
 __all__ = [
@@ -67,6 +70,10 @@ __all__ = [
     "read_units",
     "sample",
     "stereolithography",
+    "Simulation",
+    "sensitivity",
+    "simulate",
+    "export",
     "compare",
     "design_estimates",
     "fit",

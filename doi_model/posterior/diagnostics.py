@@ -59,13 +59,13 @@ class Convergence:
     sentence: str
 
 
-def judge(run: Run) -> Convergence:
+def judge(run: Run, most: int | None = None) -> Convergence:
+    """`most` thins each chain to about that many draws, for a quick look."""
+    kept = slice(run.settings.warmup, None, max(run.kept // most, 1) if most else 1)
     if run.kept < _FEWEST_DRAWS:
         state = "warming up" if not run.kept else "not converged"
         return Convergence(state, "Too few draws have been kept to judge convergence.")
-    ate, ase, count = (
-        diagnose(run.traces[name][:, run.settings.warmup :]) for name in ("e_ate", "e_ase", "n_clusters")
-    )
+    ate, ase, count = (diagnose(run.traces[name][:, kept]) for name in ("e_ate", "e_ase", "n_clusters"))
     varying = [effect for effect in (ate, ase) if not effect.status] or [ate]
     rhat, ess = max(effect.rhat for effect in varying), min(effect.ess for effect in varying)
     figures = f"R-hat is at most {rhat:.3f} for the effects, from at least {ess:,.0f} effective draws"

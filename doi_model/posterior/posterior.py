@@ -22,6 +22,7 @@ from doi_model.posterior.forms import form_probabilities, spillover_by_count
 from doi_model.posterior.predictions import Predictor
 from doi_model.posterior.run import Run
 from doi_model.posterior.support import supporting_units
+from doi_model.posterior.surface import strata_grid
 from doi_model.sampler.draws import Draws
 from doi_model.wording import listed
 
@@ -216,6 +217,13 @@ class Posterior:
         contrasts = [contrast_for(estimand, self.experiment, others, treatment) for others in bound]
         values = self._average(contrasts, where, draws or self._curve_draws)
         return Curve(ESTIMANDS[estimand].name, "share", np.array(shares, dtype=float), values)
+
+    def heat_map(self, column: str, estimand: str = "overall", steps: int = 6) -> pd.DataFrame:
+        """An effect's posterior mean over the treatment probabilities of a column's two strata."""
+        designs, down, across = strata_grid(self.experiment, column, steps)
+        contrasts = [contrast_for(estimand, self.experiment, self._bind(design)) for design in designs]
+        means = self._average(contrasts, draws=self._curve_draws).mean(axis=0)
+        return pd.DataFrame(means.reshape(steps, steps), down, across)
 
     def dose_response(
         self, doses: Sequence[Any] | Array | None = None, allocation: Allocation = None

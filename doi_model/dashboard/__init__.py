@@ -1,0 +1,1 @@
+"""The dashboard's navigation, background work and shared widgets."""

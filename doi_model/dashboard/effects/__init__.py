@@ -1,0 +1,1 @@
+"""The views of the Effects page, one to a file."""

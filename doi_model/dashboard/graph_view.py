@@ -1,0 +1,84 @@
+"""The network picture, laid out once for each experiment."""
+
+from collections.abc import Callable, Hashable
+from typing import Any
+
+import pandas as pd
+import streamlit as st
+
+from doi_model.dashboard import session, ui
+from doi_model.experiment import Experiment
+from doi_model.fitting import Fit
+from doi_model.network.layout import Picture, picture
+from doi_model.plots import graph, style
+
+_TREATMENT_COLOURS = (style.GREY, style.PINK, style.GREEN, style.SKY, style.RED, style.YELLOW)
+
+
+def picture_of(experiment: Experiment) -> Picture:
+    return session.once(experiment, "picture", lambda: picture(experiment.network))
+
+
+def colourings(experiment: Experiment) -> dict[str, Callable[[], pd.Series]]:
+    """What the data alone offer to colour by."""
+    found = {
+        "Treatment": lambda: graph.treatment_labels(experiment),
+        "Outcome": lambda: graph.outcome_values(experiment),
+    }
+    if experiment.synthetic and "true_type" in experiment.units:
+        found["True type"] = lambda: experiment.units["true_type"].map("Type {}".format).astype("category")
+    return found
+
+
+def show(
+    source: Experiment | Fit,
+    name: str,
+    values: Callable[[], pd.Series],
+    key: Hashable,
+    height: int = 500,
+    **options: Any,
+) -> Any:
+    experiment = source.experiment if isinstance(source, Fit) else source
+    drawn = picture_of(experiment)
+    hover = session.once(
+        source,
+        "hover",
+        lambda: graph.hover_texts(
+            experiment, drawn.rows, source.clusters() if isinstance(source, Fit) else None
+        ),
+    )
+    colours = _TREATMENT_COLOURS if name in ("Treatment", "Outcome") else style.PALETTE
+    event = ui.chart(
+        session.once(
+            source, ("graph", name, height), lambda: graph.network(drawn, values(), hover, height, colours)
+        ),
+        str(key),
+        **options,
+    )
+    if drawn.note:
+        st.caption(drawn.note)
+    return event
+
+
+@ui.section
+def overview(experiment: Experiment) -> None:
+    """The graph, and what was read."""
+    left, right = st.columns([3, 2], gap="large")
+    with left:
+        options = colourings(experiment)
+        name = ui.choice("Colour by", "data-colour", list(options))
+        show(experiment, name, options[name], "data-graph", 440)
+    with right:
+        st.markdown("**What was read**")
+        covariates = ", ".join(experiment.covariate_names) or "none"
+        treated = (experiment.treatment.values != experiment.treatment.control).mean()
+        degree = experiment.network.degree
+        facts = [
+            *experiment.report.sentences()[:2],
+            f"Outcome: {experiment.outcome_name}. Treatment: {experiment.treatment_name} ({treated:.0%} treated). Covariates: {covariates}.",
+            f"A unit has {degree.mean():,.1f} neighbours on average; {(degree == 0).sum():,} have none.",
+            *experiment.report.notes,
+        ]
+        st.markdown("\n".join(f"- {ui.plain(fact)}" for fact in facts))
+    with st.expander("The first rows"):
+        st.dataframe(experiment.units.head(100).astype(str), hide_index=True)

@@ -1,0 +1,138 @@
+"""Priors, exposures, and simulated data against the real."""
+
+from collections.abc import Mapping
+
+import numpy as np
+import plotly.graph_objects as go
+from scipy import stats
+
+from doi_model.arrays import Array
+from doi_model.plots import style
+from doi_model.posterior.model import Model
+
+_FLAT = {"visible": False, "rangemode": "tozero"}
+
+
+def histogram(
+    values: Array,
+    x_axis: str,
+    y_axis: str = "Units",
+    colour: str = style.BLUE,
+    height: int = 220,
+    mark: tuple[float, str] | None = None,
+) -> go.Figure:
+    distinct, counts = np.unique(values[np.isfinite(values)], return_counts=True)
+    if len(distinct) > 25:
+        counts, edges = np.histogram(distinct, 30, weights=counts)
+        distinct = (edges[1:] + edges[:-1]) / 2
+    shapes = [style.upright(mark[0], style.RED, mark[1])] if mark else []
+    return style.figure(
+        [style.bars(distinct, counts, colour)], style.text(x_axis), y_axis, height, bargap=0.08, shapes=shapes
+    )
+
+
+def prior_densities(model: Model) -> dict[str, tuple[str, go.Figure]]:
+    """By title: the prior in LaTeX with the numbers that were chosen, and its density, in the outcome's units."""
+    hyper, scale, found = model.hyper, model.y_scale, {}
+
+    def draw(x: Array, y: Array, axis: str, **options: object) -> go.Figure:
+        trace = style.line(x, y, style.BLUE, fill="tozeroy", fillcolor=style.faint(style.BLUE), hoverinfo="x")
+        return style.figure(
+            [trace], axis, height=150, yaxis=_FLAT, margin={"l": 5, "r": 5, "t": 5, "b": 5}, xaxis=options
+        )
+
+    def normal(symbol: str, mean: float, sd: float, axis: str) -> tuple[str, go.Figure]:
+        x = mean + sd * np.linspace(-3.5, 3.5, 80)
+        return rf"{symbol} \sim N({mean:.3g},\ {sd:.3g}^2)", draw(x, stats.norm.pdf(x, mean, sd), axis)
+
+    def inverse_gamma(symbol: str, shape: float, size: float) -> tuple[str, go.Figure]:
+        x = size / shape * np.geomspace(0.02, 200, 100)
+        return rf"{symbol} \sim IG({shape:.3g},\ {size:.3g})", draw(
+            x, x * stats.invgamma.pdf(x, shape, scale=size), "variance (log scale)", type="log", dtick=1
+        )
+
+    first = int(model.has_intercept)
+    if model.columns:
+        centre, per = first - len(model.features), style.text(f"per unit of {model.features[first]}")
+        if model.priors.gamma_centre_sd:
+            found["Common spillover"] = normal(
+                r"\bar\gamma", hyper.theta_mean[centre] * scale, hyper.theta_sd[centre] * scale, per
+            )
+        found["A cluster's own spillover"] = normal(
+            r"\gamma_k - \bar\gamma", 0, hyper.deviation_sd[first] * scale, per
+        )
+    found["Each arm's intercept"] = normal(
+        r"\beta_{z,0}",
+        model.y_centre,
+        hyper.theta_sd[0] * scale,
+        "probit scale" if model.probit else "outcome",
+    )
+    x = np.linspace(1e-3, 1, 80) * stats.gamma.ppf(0.995, hyper.alpha_shape, scale=hyper.alpha_scale)
+    alpha = draw(
+        x, stats.gamma.pdf(x, hyper.alpha_shape, scale=hyper.alpha_scale), "α: larger opens more clusters"
+    )
+    found["Concentration"] = (
+        rf"\alpha \sim \mathrm{{Gamma}}({hyper.alpha_shape:.3g},\ \text{{scale }}{hyper.alpha_scale:.3g})",
+        alpha,
+    )
+    found["A cluster's variance"] = inverse_gamma(
+        r"\sigma_k^2", hyper.sigma_shape, hyper.sigma_scale * scale**2
+    )
+    if not model.probit:
+        found["An arm's noise"] = inverse_gamma(
+            r"\lambda_z", hyper.lambda_shape, hyper.lambda_scale * scale**2
+        )
+    return found
+
+
+def two_densities(pair: Mapping[str, Array], axis: str, height: int = 220) -> go.Figure:
+    """The first in grey behind the second, each scaled to the same peak."""
+    everything = list(pair.values())
+    whole = all(np.array_equal(values, np.round(values)) for values in everything)
+    traces = []
+    for (name, values), colour in zip(pair.items(), (style.GREY, style.BLUE), strict=True):
+        if whole:
+            distinct, counts = np.unique(values, return_counts=True)
+            traces.append(style.bars(distinct, counts / len(values), colour, name))
+            continue
+        x, y = style.density(values)
+        keep = x >= 0 if min(each.min() for each in everything) >= 0 else slice(None)
+        traces.append(
+            style.line(
+                x[keep],
+                y[keep] / y.max(),
+                colour,
+                name,
+                fill="tozeroy",
+                fillcolor=style.faint(colour),
+                hoverinfo="x",
+            )
+        )
+    return style.figure(traces, style.text(axis), height=height, yaxis=_FLAT)
+
+
+def against_replicates(observed: Array, replicates: Array, name: str, binary: bool) -> go.Figure:
+    if binary:
+        return histogram(
+            replicates.mean(axis=1),
+            "Share of units with the event",
+            "Simulated data sets",
+            style.GREY,
+            260,
+            (observed.mean(), "observed"),
+        )
+    low, high = np.quantile(observed, [0.001, 0.999])
+    outer = np.clip(np.quantile(replicates, [0.02, 0.98]), low - 5 * (high - low), high + 5 * (high - low))
+    span = (min(low, outer[0]) - 0.1 * (high - low), max(high, outer[1]) + 0.1 * (high - low))
+    faded = style.faint(style.GREY, 0.4)
+    traces = [
+        style.line(*style.density(each, span), faded, "simulated" * (index == 0), width=1, hoverinfo="skip")
+        for index, each in enumerate(replicates[:25])
+    ]
+    x, y = style.density(observed, span)
+    return style.figure(
+        [*traces, style.line(x, y, style.BLUE, "observed")],
+        style.text(name),
+        height=260,
+        yaxis={"visible": False, "range": [0, 2 * y.max()]},
+    )

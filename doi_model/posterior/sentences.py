@@ -1,0 +1,56 @@
+"""The two main effects in plain words."""
+
+from doi_model import wording
+from doi_model.designs import Bernoulli
+from doi_model.posterior.effect import Effect
+from doi_model.posterior.posterior import Posterior
+
+
+def _change(fit: Posterior, effect: Effect) -> str:
+    binary = fit.experiment.family == "probit"
+    lower, upper = effect.interval()
+    scale, unit = (100, " percentage points") if binary else (1, "")
+    mean, low, high = (
+        wording.number(scale * value, wording.decimals_for(scale * (upper - lower)))
+        for value in (effect.mean, lower, upper)
+    )
+    subject = (
+        f"the chance of '{fit.experiment.outcome_name}'" if binary else f"'{fit.experiment.outcome_name}'"
+    )
+    if lower <= 0 <= upper:
+        return f"changes {subject} by {mean}{unit} (95% interval {low} to {high}), which cannot be told from no change"
+    verb, least, most = ("raises", low, high) if lower > 0 else ("lowers", high, low)
+    return f"{verb} {subject} by {mean}{unit} (95% interval {least} to {most})".replace(" −", " ")
+
+
+def direct_sentence(fit: Posterior) -> str:
+    treatment = fit.experiment.treatment
+    action = "Treating a unit"
+    if treatment.kind != "binary":
+        action = f"Giving a unit {treatment.label(treatment.typical)} instead of {treatment.label(treatment.control)}"
+    return f"{action} {_change(fit, fit.e_ate())}."
+
+
+def spillover_sentence(fit: Posterior) -> str:
+    if not fit._model.columns:
+        return "This model assumes that there is no spillover."
+    design = fit.experiment.design
+    share = fit.experiment.assignment().chance.mean()
+    who = (
+        f"{share:.0%} of the others"
+        if isinstance(design, Bernoulli)
+        else f"the others as designed ({share:.0%} of them)"
+    )
+    return f"For an untreated unit, treating {who} instead of none {_change(fit, fit.e_ase())}."
+
+
+def flat_curve_note(fit: Posterior) -> str:
+    """Why E-ATE's curve is flat, or nothing if it need not be."""
+    if fit.experiment.family == "probit" or fit.mu.by_arm:
+        return ""
+    remedy = (
+        ""
+        if fit.experiment.treatment.is_continuous
+        else " Let spillover differ by own treatment to learn whether it is."
+    )
+    return f"E-ATE is flat by assumption, not as a finding: this model adds the direct effect and the spillover.{remedy}"

@@ -1,0 +1,98 @@
+import streamlit as st
+
+from doi_model.dashboard import comparison_view, gates, prior_form, session, ui
+from doi_model.fitting import Fit
+from doi_model.plots import chains
+from doi_model.plots import checks as check_plots
+from doi_model.posterior.diagnostics import TRACES
+
+st.title("Checks")
+space = session.workspace()
+if space.experiment is not None and session.current_job() is None:
+    st.subheader("Before the fit: do the priors allow data like these?", anchor=False)
+    prior_form.predictive(prior_form.model_of(space.experiment, space.plan))
+fit = gates.need_fit()
+failed = len(fit.warnings)
+st.markdown(
+    f"**{failed} of {len(fit.checks())} checks failed.** Read those before using the estimates."
+    if failed
+    else "**No check failed.** That rules out the usual faults; it cannot prove the model right."
+)
+
+ABOUT = {
+    "convergence": f"Chains that agree have level rank plots, {ui.term('R-hat')} under 1.01 and an {ui.term('ESS')} over 400. MCSE is the sampler's own error in a mean.",
+    "outcome": "A mixture of shifted normals can misread an outcome that is heaped or strongly skewed.",
+    "predictive": "If the model is right, data simulated from it look like the real data.",
+    "design": f"{ui.term('Horvitz-Thompson and Hájek')} estimates of E-ATE rest on the randomisation alone.",
+    "randomisation": "Half the units keep their treatment while the others' is drawn again. Without spillover, the observed link would be typical.",
+    "support": f"E-ASE compares with nobody treated. Without units near that state it has little {ui.term('support')}.",
+}
+OTHERS = {"prior": "Prior predictive", "comparison": "Compare with other models"}
+
+
+def convergence(fit: Fit) -> None:
+    name = session.kept(
+        st.selectbox,
+        "Quantity",
+        "checked-trace",
+        options=list(TRACES),
+        index=1,
+        format_func=TRACES.get,
+        width=240,
+    )
+    for place, draw in zip(st.columns(2), (chains.ranks, chains.autocorrelation), strict=True):
+        with place:
+            ui.chart(
+                session.once(fit, (draw.__name__, name), lambda draw=draw: draw(fit.trace(name))),
+                draw.__name__,
+            )  # type: ignore[misc]
+    table = session.once(fit, "summary", fit.summary).set_axis(list(TRACES.values()))
+    formats = {"rhat": ("R-hat", ".3f"), "ess": ("ESS", ",.0f"), "mcse": ("MCSE", ".2g")}
+    st.dataframe(
+        {"": table.index}
+        | {
+            label: [cell if isinstance(cell, str) else format(cell, how) for cell in table[key]]
+            for key, (label, how) in formats.items()
+        }
+    )
+
+
+@ui.section
+def details(fit: Fit) -> None:
+    checks = {check.key: check for check in fit.checks()}
+    colours = {"pass": "green", "note": "blue", "warning": "orange"}
+    labels = {
+        key: f":{colours[check.verdict]}[{ui.VERDICTS[check.verdict][1]}] {check.title}"
+        for key, check in checks.items()
+    } | OTHERS
+    first = next((index for index, check in enumerate(checks.values()) if check.verdict == "warning"), 0)
+    menu, body = st.columns([1, 3], gap="medium")
+    key = session.kept(
+        menu.radio,
+        "Check",
+        f"check-{space.run_id}",
+        options=list(labels),
+        index=first,
+        format_func=labels.get,
+        label_visibility="collapsed",
+    )
+    with body:
+        if key == "prior":
+            prior_form.predictive(fit._model)
+        elif key == "comparison":
+            comparison_view.against_rivals(fit)
+        else:
+            ui.verdict(checks[key])
+            st.caption(ABOUT[key] + " Nothing needs doing." * (checks[key].verdict == "pass"))
+        if key == "convergence":
+            convergence(fit)
+        elif key in checks:
+            for index, figure in enumerate(
+                session.once(fit, ("check", key), lambda: check_plots.pictures(fit, checks[key]))
+            ):
+                ui.chart(figure, f"check-{key}-{index}")
+            if key == "design" and len(table := checks[key].table):
+                st.dataframe({"Estimator": table.index, "E-ATE (95% interval)": ui.estimates(table)})
+
+
+details(fit)

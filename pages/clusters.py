@@ -1,0 +1,99 @@
+import numpy as np
+import streamlit as st
+
+from doi_model.dashboard import gates, graph_view, session, ui
+from doi_model.fitting import Fit
+from doi_model.plots import effects, graph, style
+
+st.title("Clusters")
+fit = gates.need_fit()
+st.markdown(ui.plain(session.once(fit, "cluster sentence", fit.describe_clusters)))
+
+MEANINGS = {
+    "Cluster": f"Units in one {ui.term('cluster')} respond to their neighbours by the same rule.",
+    "Spillover": "How much the others' treatments changed each unit's outcome.",
+    "DoI": f"Each unit's {ui.term('degree of interference')}, against the average unit's.",
+    "Certainty": "The share of draws in which a unit sits with its cluster.",
+}
+
+
+def one_unit(fit: Fit, row: int) -> None:
+    experiment, unit = fit.experiment, fit.experiment.ids[row]
+    draws = session.once(fit, ("unit", row), lambda: fit.unit_posterior(unit))
+    own = graph.treatment_labels(experiment).iloc[row]
+    st.markdown(
+        f"**Unit {ui.plain(unit)}**  \n{ui.plain(own)} · outcome {experiment.y[row]:.4g} · {experiment.network.degree[row]:.0f} neighbours"
+    )
+    chances = draws["cluster"].value_counts(normalize=True).sort_index()
+    if len(fit._clusters.sizes) > 1:
+        ui.chart(
+            effects.probabilities(
+                chances.rename("Cluster {}".format), "", [style.colour_of(k - 1) for k in chances.index]
+            ),
+            "unit-cluster",
+        )
+    if np.ptp(draws["spillover"]):
+        ui.chart(
+            effects.posterior(draws["spillover"].to_numpy(), "Spillover received", style.GREEN, height=140),
+            "unit-spillover",
+        )
+    else:
+        st.caption("It received no spillover.")
+    ui.chart(effects.posterior(draws["doi"].to_numpy(), "DoI, centred", style.GREY, height=140), "unit-doi")
+
+
+@ui.section
+def on_the_graph(fit: Fit) -> None:
+    colourings = {
+        "Cluster": lambda: graph.cluster_labels(fit.clusters()["cluster"]),
+        "Spillover": lambda: fit.clusters()["spillover"],
+        "DoI": lambda: fit.clusters()["doi"].rename("DoI"),
+        "Certainty": lambda: fit.clusters()["certainty"],
+    } | graph_view.colourings(fit.experiment)
+    single = len(fit._clusters.sizes) == 1
+    name = ui.choice(
+        "Colour by",
+        f"cluster-colour-{single}",
+        list(colourings),
+        default="Spillover" if single else "Cluster",
+    )
+    left, right = st.columns([5, 2])
+    with left:
+        event = graph_view.show(
+            fit, name, colourings[name], "cluster-graph", on_select="rerun", selection_mode="points"
+        )
+        st.caption(MEANINGS.get(name, ""))
+    with right:
+        clicked = [point["customdata"] for point in event.selection.points if "customdata" in point]
+        if clicked and clicked[0] < fit.experiment.n_units:
+            one_unit(fit, int(clicked[0]))
+        else:
+            st.info("Click a unit to see its posterior.", icon=":material/ads_click:")
+
+
+on_the_graph(fit)
+
+st.subheader("What sets each cluster apart", anchor=False)
+table = session.once(fit, "cluster table", fit.cluster_summary)
+shown = table.assign(
+    full=ui.estimates(table.rename(columns={"full_spillover": "full_spillover_mean"}), "full_spillover_")
+)
+st.dataframe(
+    shown[["units", "sets_it_apart", "full", "level", "noise_sd", "certainty"]],
+    column_config={
+        "cluster": "Cluster",
+        "units": "Units",
+        "sets_it_apart": "What sets it apart",
+        "full": st.column_config.TextColumn(
+            "Spillover if all are treated",
+            help="Against nobody treated, for a typical unit, with its 95% interval.",
+        ),
+        "level": st.column_config.NumberColumn(
+            "Level", format="%.3g", help="With nobody treated, against the average unit."
+        ),
+        "noise_sd": st.column_config.NumberColumn("Noise SD", format="%.3g"),
+        "certainty": st.column_config.NumberColumn("Certainty", format="percent", step=0.01),
+    },
+)
+if fit.experiment.family == "probit":
+    st.caption("This table is on the probit scale, and not in chances.")

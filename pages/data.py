@@ -1,0 +1,35 @@
+import streamlit as st
+
+from doi_model.dashboard import case_study, generate_form, graph_view, session, ui, upload_form
+from doi_model.studies import bogota
+from doi_model.studies.samples import SAMPLES, sample
+
+st.title("Data")
+with ui.messages():
+    generate_form.open_from_address()
+source = ui.choice("Source", "data-source", ["Samples", "Generate", "Bogotá study", "Upload"])
+
+with st.container(border=source != "Samples"), ui.messages():
+    if source == "Samples":
+        for place, (name, about) in zip(st.columns(3, border=True), SAMPLES.items(), strict=True):
+            place.markdown(f"**{about.title}** :orange-badge[synthetic]  \n{about.story}")
+            if place.button("Open", key=f"sample-{name}"):
+                session.use(sample(name))
+    elif source == "Generate":
+        generate_form.form()
+    elif source == "Bogotá study":
+        st.markdown(
+            "Cash transfers to students in Bogotá, and whether they reach siblings (Barrera-Osorio and colleagues, 2011)."
+        )
+        study = case_study.bogota_experiment()
+        if st.button("Open the synthetic twin" if study.synthetic else "Open the study", type="primary"):
+            session.use(study, bogota.PLAN)
+    else:
+        upload_form.form()
+
+if experiment := session.workspace().experiment:
+    with st.container(horizontal=True, vertical_alignment="bottom"):
+        st.subheader("The data in use", anchor=False)
+        ui.link("fit", "Next: fit the model")
+    ui.data_label(experiment)
+    graph_view.overview(experiment)

@@ -1,0 +1,34 @@
+import streamlit as st
+
+from doi_model.dashboard import gates, ui
+from doi_model.dashboard.effects import details, estimands, headline, strategies
+from doi_model.fitting import Fit
+
+st.title("Effects")
+fit = gates.need_fit()
+for warning in fit.warnings:
+    st.warning(ui.plain(warning), icon=":material/warning:")
+headline.cards(fit)
+if fit.notes:
+    with st.expander(
+        f"Worth knowing about these estimates ({len(fit.notes)})", icon=":material/info:", type="compact"
+    ):
+        st.markdown("\n".join(f"- {ui.plain(note)}" for note in fit.notes))
+
+VIEWS = {
+    "Curves": [headline.curves],
+    "Strategies": [strategies.compare, strategies.two_strata],
+    "Any estimand": [estimands.explore],
+    "Units": [details.by_unit],
+    "Form of μ": [details.form_of_mu],
+    "Export": [details.downloads],
+}
+
+
+@ui.section
+def views(fit: Fit) -> None:
+    for view in VIEWS[ui.choice("View", "effects-view", list(VIEWS))]:
+        view(fit)
+
+
+views(fit)

@@ -1,0 +1,93 @@
+from dataclasses import replace
+
+import streamlit as st
+
+from doi_model import limits
+from doi_model.dashboard import gates, live, mu_form, prior_form, session, ui
+from doi_model.dashboard.registry import REGISTRY
+from doi_model.mu.named import name_of
+from doi_model.posterior.run import default_thin
+from doi_model.studies.study import Plan
+
+st.title("Fit")
+experiment, space, job = gates.need_experiment(), session.workspace(), session.current_job()
+ui.data_label(experiment)
+key = f"fit-{space.revision}"
+is_fitted = job is not None and job.run.model.experiment is experiment
+
+
+def chain_settings(plan: Plan) -> Plan:
+    given, most = space.suggested, 20_000 if session.is_classroom() else limits.DRAWS
+    fields = (
+        ("chains", "Chains", 1, limits.CHAINS, "Independent runs, which should end up agreeing."),
+        ("warmup", "Warm-up", 0, most, "Early draws, which are not kept."),
+        ("draws", "Draws", 1, most, "Kept draws for each chain."),
+        ("thin", "Sweeps to a draw", 1, limits.THIN, "More sweeps make each draw count for more."),
+        ("seed", "Seed", 0, 2**32, "The same seed gives the same draws."),
+    )
+    start = vars(given) | {"thin": given.thin or default_thin(prior_form.model_of(experiment, plan))}
+    chosen = {
+        name: session.kept(
+            place.number_input,
+            label,
+            f"{key}-{name}",
+            min_value=low,
+            max_value=high,
+            value=min(start[name], high),
+            help=about,
+        )
+        for place, (name, label, low, high, about) in zip(st.columns(len(fields)), fields, strict=True)
+    }
+    return replace(plan, **chosen)
+
+
+buttons = st.container(horizontal=True, vertical_alignment="center")
+is_valid = False
+with st.expander("Model, priors and chains", expanded=not is_fitted), ui.messages():
+    part = ui.choice("Settings", "fit-part", ["Form of μ", "Priors", "Chains"])
+    if part == "Form of μ":
+        space.plan = mu_form.choose(experiment, space.plan, space.suggested, key)
+        mu_form.describe(prior_form.model_of(experiment, space.plan))
+    elif part == "Priors":
+        space.plan = prior_form.choose(experiment, space.plan, space.suggested, key)
+        prior_form.describe(prior_form.model_of(experiment, space.plan))
+    else:
+        space.plan = chain_settings(space.plan)
+    is_valid = True
+
+with buttons:
+    is_active = job is not None and job.is_active
+    start = st.button(
+        "Start",
+        type="primary",
+        icon=":material/play_arrow:",
+        disabled=not is_valid or (is_active and is_fitted),
+    )
+    stop = st.button("Stop", icon=":material/stop:", disabled=not is_active)
+    resume = st.button(
+        "Continue",
+        icon=":material/resume:",
+        disabled=job is None or is_active,
+        help="Finishes a stopped run, or doubles a finished one.",
+    )
+    until = session.kept(
+        st.toggle,
+        "Run until converged",
+        "until-converged",
+        help="Doubles the draws, up to five times, until the chains agree.",
+    )
+if start:
+    session.start_fit(until)
+elif job and stop:
+    job.stop()
+elif job and resume:
+    REGISTRY.resume(job, job.run.settings.draws if job.run.is_finished else 0, until)
+if start or stop or resume:
+    st.rerun()
+
+if job:
+    gates.say_if_outdated(job)
+    st.caption(
+        f"μ: {ui.plain(name_of(job.run.model.given_mu))} · {job.run.settings.chains} chains · seed {job.run.settings.seed}"
+    )
+    live.watch(job)

@@ -1,0 +1,39 @@
+import streamlit as st
+
+from doi_model.dashboard import case_study, gates, graph_view, ui
+from doi_model.studies.samples import sample
+
+st.title("Degree of Interference")
+words, picture = st.columns([2, 3], gap="large", vertical_alignment="center")
+with words:
+    st.markdown(
+        "In many experiments units affect each other: treat a child, and a sibling changes too.\n\n"
+        "This tool estimates the **direct effect** of a treatment and its **spillover**, and finds kinds of unit "
+        "that receive spillover differently.\n\n"
+        "It then shows what treating another share would do, and how far to trust the answer."
+    )
+    if st.button("Run an example", type="primary", icon=":material/play_arrow:"):
+        gates.start_example()
+        st.switch_page(ui.page("fit"))
+with picture:
+    example = case_study.built(sample)
+    graph_view.show(example, "True type", graph_view.colourings(example)["True type"], "home-graph", 380)
+    st.caption(
+        ":orange-badge[synthetic data] Treated neighbours matter eight times as much to the orange units. The example finds them from the outcomes alone."
+    )
+
+ways = (
+    ("Your experiment", "Upload a table of units, with ties or a household column.", "data", "Open data"),
+    (
+        "A real study",
+        "Do cash transfers to one child in Bogotá reach the siblings?",
+        "bogota",
+        "Read the case study",
+    ),
+    ("New to this?", "Seven short steps, for anyone who knows regression.", "learn", "Take the lesson"),
+)
+for place, (title, about, name, label) in zip(st.columns(3, border=True), ways, strict=True):
+    with place:
+        st.markdown(f"**{title}**  \n{about}")
+        ui.link(name, label)
+st.caption("The method is that of Ohnishi, Karmakar and Sabbaghi, arXiv:2210.17516.")

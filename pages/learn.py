@@ -1,0 +1,30 @@
+import streamlit as st
+
+from doi_model.dashboard import session, ui
+from doi_model.dashboard.lesson_steps import STEPS
+
+NUMBERS = list(range(1, len(STEPS) + 1))
+
+if "lesson-step" not in st.session_state and st.query_params.get("step") in map(str, NUMBERS):
+    session.set_widget("lesson-step", int(st.query_params["step"]))
+st.title("Learn")
+number = ui.choice(
+    "Step", "lesson-step", NUMBERS, format_func=lambda number: f"{number} · {STEPS[number - 1].title}"
+)
+st.query_params["step"] = str(number)
+step = STEPS[number - 1]
+
+st.html("<style>.st-key-idea p { font-size: 1.2rem; }</style>")
+st.container(key="idea").markdown(step.idea)
+with st.container(border=True):
+    ui.section(step.draw)()
+with st.expander(f"**{step.question}** Show the answer", icon=":material/help:", key=f"answer-{number}"):
+    st.markdown(step.answer)
+
+with st.container(horizontal=True, vertical_alignment="center"):
+    st.button("Back", on_click=session.set_widget, args=("lesson-step", number - 1), disabled=number == 1)
+    if number < len(STEPS):
+        st.button("Next", type="primary", on_click=session.set_widget, args=("lesson-step", number + 1))
+    else:
+        ui.link("data", "Try it on data")
+    st.caption(":orange-badge[synthetic data] This page's address opens this step.")

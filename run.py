@@ -1,0 +1,62 @@
+"""Installs what is needed into .venv, then runs it. Needs only Python 3.11 or later.
+
+python3 run.py [OPTIONS]    the dashboard, or any `doi-model` command
+python3 run.py test         the tests; further arguments go to pytest
+python3 run.py lint         ruff and mypy
+"""
+
+import hashlib
+import os
+import shutil
+import subprocess
+import sys
+import venv
+from pathlib import Path
+
+ROOT = Path(__file__).resolve().parent
+ENVIRONMENT = ROOT / ".venv"
+PYTHON = str(ENVIRONMENT / ("Scripts/python.exe" if os.name == "nt" else "bin/python"))
+
+
+def install(extras: str) -> None:
+    recipe = (ROOT / "requirements.txt").read_bytes() + (ROOT / "pyproject.toml").read_bytes() + bytes(ROOT)
+    stamp = ENVIRONMENT / f"installed{extras}-{hashlib.sha256(recipe).hexdigest()[:12]}"
+    if stamp.exists():
+        return
+    print("Installing into .venv; this happens once.", file=sys.stderr)
+    uv = [found] if (found := shutil.which("uv")) else [PYTHON, "-m", "uv"]
+    if not Path(PYTHON).exists():
+        venv.create(ENVIRONMENT, with_pip=not found, symlinks=os.name != "nt")
+    pip, target = [PYTHON, "-m", "pip", "install", "--quiet"], ["--editable", f".{extras}"]
+    if not found and subprocess.call(
+        [*uv, "--version"], stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL
+    ):
+        subprocess.call([*pip, "uv"], stdout=sys.stderr)
+    # uv does not read pip's settings, so behind some proxies only pip can reach the index.
+    installers = ([*uv, "pip", "install", "--quiet", "--compile-bytecode", "--python", PYTHON], pip)
+    if all(subprocess.call([*installer, *target], cwd=ROOT, stdout=sys.stderr) for installer in installers):
+        sys.exit(
+            "The installation failed; the messages above say why. Check the network, and run this again."
+        )
+    stamp.touch()
+
+
+def main(arguments: list[str]) -> int:
+    if sys.version_info < (3, 11):  # noqa: UP036
+        sys.exit("doi-model needs Python 3.11 or later.")
+    command = arguments[0] if arguments else ""
+    install("[dev]" if command in ("test", "lint") else "")
+    if command == "test":
+        return subprocess.call(
+            [PYTHON, "-m", "pytest", *(arguments[1:] or ["-n", "2", "--dist", "loadfile"])], cwd=ROOT
+        )
+    if command == "lint":
+        tools = (["ruff", "check", "."], ["ruff", "format", "--check", "."], ["mypy"])
+        return max(subprocess.call([PYTHON, "-m", *tool], cwd=ROOT) for tool in tools)
+    if os.name == "nt":
+        return subprocess.call([PYTHON, "-m", "doi_model", *arguments])
+    os.execv(PYTHON, [PYTHON, "-m", "doi_model", *arguments])
+
+
+if __name__ == "__main__":
+    sys.exit(main(sys.argv[1:]))
