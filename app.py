@@ -1,5 +1,7 @@
 """Starts the dashboard: `streamlit run app.py`."""
 
-from doi_model.dashboard.server import make_app
+import streamlit as st
 
-app = make_app()
+from doi_model.dashboard import server
+
+app = st.App(server.SCRIPT, lifespan=server.lifespan, middleware=server.MIDDLEWARE)

@@ -40,7 +40,7 @@ if fit := case_study.fit_on_click(experiment, bogota.PLAN):
         "The paper": ui.estimates(printed),
         "Its SD": printed["sd"].to_numpy(),
     }
-    st.dataframe({"Estimand": table.index} | formatted, height="content")
+    ui.table({"Estimand": table.index} | formatted, height="content")
     st.markdown(
         "**Why they differ**\n"
         "- **The sign of E-ASE** is noise: zero lies inside both intervals, and counting *over* 80% instead of *at least* 80% can turn it.\n"

@@ -27,7 +27,7 @@ ABOUT = {
     "randomisation": "Half the units keep their treatment while the others' is drawn again. Without spillover, the observed link would be typical.",
     "support": f"E-ASE compares with nobody treated. Without units near that state it has little {ui.term('support')}.",
 }
-OTHERS = {"prior": "Prior predictive", "comparison": "Compare with other models"}
+OTHERS = {"prior": "Prior predictive", "comparison": "Other models"}
 
 
 def convergence(fit: Fit) -> None:
@@ -48,7 +48,7 @@ def convergence(fit: Fit) -> None:
             )  # type: ignore[misc]
     table = session.once(fit, "summary", fit.summary).set_axis(list(TRACES.values()))
     formats = {"rhat": ("R-hat", ".3f"), "ess": ("ESS", ",.0f"), "mcse": ("MCSE", ".2g")}
-    st.dataframe(
+    ui.table(
         {"": table.index}
         | {
             label: [cell if isinstance(cell, str) else format(cell, how) for cell in table[key]]
@@ -92,7 +92,7 @@ def details(fit: Fit) -> None:
             ):
                 ui.chart(figure, f"check-{key}-{index}")
             if key == "design" and len(table := checks[key].table):
-                st.dataframe({"Estimator": table.index, "E-ATE (95% interval)": ui.estimates(table)})
+                ui.table({"Estimator": table.index, "E-ATE (95% interval)": ui.estimates(table)})
 
 
 details(fit)

@@ -26,12 +26,7 @@ def one_unit(fit: Fit, row: int) -> None:
     )
     chances = draws["cluster"].value_counts(normalize=True).sort_index()
     if len(fit._clusters.sizes) > 1:
-        ui.chart(
-            effects.probabilities(
-                chances.rename("Cluster {}".format), "", [style.colour_of(k - 1) for k in chances.index]
-            ),
-            "unit-cluster",
-        )
+        st.markdown(", ".join(f"{chance:.0%} in cluster {cluster}" for cluster, chance in chances.items()))
     if np.ptp(draws["spillover"]):
         ui.chart(
             effects.posterior(draws["spillover"].to_numpy(), "Spillover received", style.GREEN, height=140),

@@ -10,10 +10,7 @@ for warning in fit.warnings:
     st.warning(ui.plain(warning), icon=":material/warning:")
 headline.cards(fit)
 if fit.notes:
-    with st.expander(
-        f"Worth knowing about these estimates ({len(fit.notes)})", icon=":material/info:", type="compact"
-    ):
-        st.markdown("\n".join(f"- {ui.plain(note)}" for note in fit.notes))
+    st.caption("  \n".join(f":material/info: {ui.plain(note)}" for note in fit.notes))
 
 VIEWS = {
     "Curves": [headline.curves],

@@ -104,7 +104,7 @@ def _bands(name: str, values: Array, parts: int) -> Iterator[tuple[str, Array]]:
     band = np.searchsorted(np.unique(np.quantile(values, np.arange(1, parts) / parts)), values)
     for index in np.unique(band):
         low, high = values[band == index].min(), values[band == index].max()
-        yield f"{name} {low:.2g}" + (f" to {high:.2g}" if high > low else ""), band == index
+        yield f"{name} {round(low, 2):g}" + (f" to {round(high, 2):g}" if high > low else ""), band == index
 
 
 def _groups(fit: Posterior, rows: Array) -> Iterator[tuple[str, str, Array]]:

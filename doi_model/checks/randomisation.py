@@ -99,7 +99,7 @@ def randomisation_test(experiment: Experiment, reassignments: int = 999, seed: i
 
 
 def check_no_spillover(fit: Posterior) -> Check:
-    title = "Randomisation test of no spillover"
+    title = "Randomisation test"
     test = randomisation_test(fit.experiment, 999 if fit.experiment.n_units <= 20_000 else 199)
     table = pd.DataFrame(
         {"statistic": [test.statistic, *test.null], "observed": [True] + [False] * len(test.null)}

@@ -92,7 +92,7 @@ def check_outcome(fit: Posterior) -> Check:
 
 
 def check_support(fit: Posterior) -> Check:
-    experiment, title = fit.experiment, "Support near nobody treated"
+    experiment, title = fit.experiment, "Support"
     level = np.abs(exposure_level(experiment))[(experiment.network.degree > 0) & experiment.has_outcome]
     if not len(level) or not fit._model.columns:
         return Check("support", title, "pass", "The model has no spillover, so nothing is extrapolated.")

@@ -131,9 +131,9 @@ def _sampler() -> None:
     with left:
         labels = graph.cluster_labels(pd.Series(sweeps.labels[sweep].astype(int) + 1))
         ui.chart(
-            graph.network(graph_view.picture_of(experiment), labels, height=400).update_layout(
-                showlegend=False
-            ),
+            graph.network(
+                graph_view.picture_of(experiment), labels, height=400, colours=4 * style.PALETTE
+            ).update_layout(showlegend=False),
             "sweep-graph",
         )
     with right:

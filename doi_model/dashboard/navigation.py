@@ -46,7 +46,7 @@ def _compiling_note() -> None:
     )
 
 
-st.set_page_config("Degree of Interference", ":material/hub:", "wide")
+st.set_page_config("Degree of Interference", ":material/hub:", "wide", 230)
 st.html(
     "<style>.stMainBlockContainer { max-width: 78rem; padding-top: 3.5rem; } .katex-display { overflow-x: auto; }</style>"
 )

@@ -47,13 +47,11 @@ class _VisitorCookie:
 
 
 @asynccontextmanager
-async def _lifespan(app: st.App) -> AsyncIterator[None]:
+async def lifespan(app: st.App) -> AsyncIterator[None]:
     warm_up.start()
     yield
     REGISTRY.stop_all()
 
 
-def make_app() -> st.App:
-    return st.App(
-        Path(__file__).with_name("navigation.py"), lifespan=_lifespan, middleware=[Middleware(_VisitorCookie)]
-    )  # type: ignore[arg-type]
+SCRIPT = Path(__file__).with_name("navigation.py")
+MIDDLEWARE = [Middleware(_VisitorCookie)]  # type: ignore[arg-type]

@@ -106,6 +106,8 @@ def start_batch(name: str, batch: Batch) -> None:
 def kept(widget: Callable[..., Any], label: str, key: str, **options: Any) -> Any:
     """A widget whose value outlasts a page change and a reload, as long as it is still on offer."""
     saved = workspace().widgets
+    if widget.__name__ == "multiselect":
+        options["wrap"] = True
     if key not in st.session_state and key in saved and _on_offer(saved[key], options):
         st.session_state[key] = saved[key]
     saved[key] = widget(label, key=key, **options)

@@ -97,11 +97,18 @@ def grid(items: Iterable[Item], across: int = 3) -> Iterator[tuple[Item, DeltaGe
     return zip(items, places, strict=False)
 
 
+def table(cells: dict[str, Any], **options: Any) -> None:
+    st.dataframe(cells, hide_index=True, **options)
+
+
 def data_label(experiment: Experiment) -> None:
     kind = "yes-or-no" if experiment.family == "probit" else "numeric"
+    groups = (
+        "" if experiment.network.groups is None else f" in {experiment.network.groups.max() + 1:,} groups"
+    )
     badge = ":orange-badge[synthetic data] " * experiment.synthetic
     st.caption(
-        f"{badge}{plain(experiment.title)} · {experiment.n_units:,} units · {experiment.n_ties:,} ties · {kind} outcome"
+        f"{badge}{plain(experiment.title)} · {experiment.n_units:,} units{groups} · {experiment.n_ties:,} ties · {kind} outcome"
     )
 
 

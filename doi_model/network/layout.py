@@ -1,4 +1,4 @@
-"""Where to draw each unit: every component laid out alone, then packed into rows."""
+"""Where to draw each unit: every component laid out alone, then packed into a frame."""
 
 import math
 from dataclasses import dataclass
@@ -15,7 +15,7 @@ MOST_UNITS = 3_000
 MOST_PLACED_UNITS = 8_000
 MOST_TIES = 5_000
 _RING_SIZE = 6
-_ASPECT = 1.7
+_ASPECT = 1.5
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,7 +57,7 @@ def _disc(size: int) -> Array:
     if size <= _RING_SIZE:
         angle, radius = (
             2 * np.pi * np.arange(size) / size + 0.6,
-            np.full(size, 0.33 * math.sqrt(size) * (size > 1)),
+            np.full(size, 0.17 * math.sqrt(size) * (size > 1)),
         )
     else:
         angle, radius = 2.39996 * np.arange(size), 0.6 * np.sqrt(np.arange(size) + 0.5)  # a sunflower
@@ -78,18 +78,28 @@ def _by_forces(matrix: sparse.csr_array) -> Array:
     return points * 0.45 * math.sqrt(size) / np.sqrt(np.square(points).sum(axis=1).mean())
 
 
-def _pack(shapes: list[Array]) -> list[Array]:
-    """Shapes come largest first. A dominant one gets the others beside it, and not below."""
-    boxes = np.array([np.ptp(shape, axis=0) + 1 for shape in shapes])
-    area = boxes.prod(axis=1).sum()
-    height = max(boxes[0, 1], math.sqrt(area / _ASPECT))
-    placed, left, top, widest = [], 0.0, 0.0, 0.0
-    for shape, (wide, tall) in zip(shapes, boxes, strict=True):
+def _stack(boxes: Array, height: float) -> Array:
+    """The lower left corner of each box, in columns of this height."""
+    corners, left, top, widest = [], 0.0, 0.0, 0.0
+    for wide, tall in boxes.tolist():
         if top + tall > height + 1e-9:
             left, top, widest = left + widest, 0.0, 0.0
-        placed.append(shape - shape.min(axis=0) + (left, -top - tall))
+        corners.append((left, -top - tall))
         top, widest = top + tall, max(widest, wide)
-    return placed
+    return np.array(corners)
+
+
+def _pack(shapes: list[Array]) -> list[Array]:
+    """Widest first, at whichever height fills the frame best."""
+    boxes = np.array([np.ptp(shape, axis=0) + 1 for shape in shapes])
+    order = np.argsort(-boxes[:, 0], kind="stable")
+    least = max(boxes[:, 1].max(), math.sqrt(boxes.prod(axis=1).sum() / _ASPECT))
+    tries = [_stack(boxes[order], height) for height in least * np.linspace(1, 1.6, 7)]
+    best = min(tries, key=lambda at: max((at[:, 0] + boxes[order, 0]).max() / _ASPECT, -at[:, 1].min()))
+    return [
+        shape - shape.min(axis=0) + corner
+        for shape, corner in zip(shapes, best[np.argsort(order)], strict=True)
+    ]
 
 
 def _sample_rows(network: Network) -> Array:
@@ -142,8 +152,8 @@ def picture(network: Network) -> Picture:
     points = np.empty((len(rows), 2))
     points[np.concatenate(members)] = np.concatenate(_pack(shapes))
     ties = np.column_stack(sparse.triu(matrix).nonzero())
-    notes = [f"A connected sample of {len(rows):,} of the {n_units:,} units is drawn."] * (
-        len(rows) < n_units
-    )
+    notes = [
+        f"A sample of {len(rows):,} of the {n_units:,} units is drawn, with neighbours kept together."
+    ] * (len(rows) < n_units)
     notes += [f"{MOST_TIES:,} of their {len(ties):,} ties are drawn."] * (len(ties) > MOST_TIES)
     return Picture(rows, points, ties[evenly_spaced(len(ties), MOST_TIES)], " ".join(notes))

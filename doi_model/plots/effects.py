@@ -44,6 +44,9 @@ def posterior(
         style.line(x, y, colour, hoverinfo="x"),
     ]
     shapes = [] if truth is None else [style.upright(truth, style.RED, mark)]
+    if truth is not None:  # room for its label
+        reach = 0.2 * np.ptp([x[0], x[-1], truth])
+        traces.append(style.line([truth - reach, truth + reach], [0, 0], colour, width=0, hoverinfo="skip"))
     return style.figure(
         traces, axis, height=height, yaxis={"visible": False, "rangemode": "tozero"}, shapes=shapes
     )
@@ -76,7 +79,9 @@ def curve(
             )
         )
     axis = {"tickformat": ".0%", "range": [0, 1]} if found.x_name == "share" else {}
-    return style.figure(traces, x_axis, y_axis, 340, shapes=shapes, xaxis=axis, hovermode="x")
+    return style.figure(
+        traces, x_axis, y_axis, 340, shapes=shapes, xaxis=axis, yaxis={"rangemode": "tozero"}, hovermode="x"
+    )
 
 
 def overlaid_curves(curves: Mapping[str, pd.DataFrame], y_axis: str) -> go.Figure:

@@ -87,7 +87,7 @@ def network(
     colours: tuple[str, ...] = style.PALETTE,
 ) -> go.Figure:
     """`values` has a row for each of the experiment's units. A point's custom data is its row."""
-    shown, size = values.iloc[picture.rows], float(np.clip(0.36 * height / len(picture.rows) ** 0.5, 4, 16))
+    shown, size = values.iloc[picture.rows], float(np.clip(0.36 * height / len(picture.rows) ** 0.5, 5, 16))
 
     def nodes(chosen: Array, colour: Any, name: str = "", **marker: Any) -> dict[str, Any]:
         hovering = (

@@ -31,7 +31,7 @@ def outcome_parts(outcomes: pd.DataFrame) -> go.Figure:
 
 
 def what_a_comparison_misses(effects: dict[str, float]) -> go.Figure:
-    names = ["Treated less untreated", "This share against nobody, if treated", "Treating everyone"]
+    names = ["Treated less untreated", "Total effect at this share", "Treating everyone"]
     spillover = [0, effects["E-ASE"], effects["everyone"] - effects["E-ATE"]]
     traces = [
         style.bars(values, names, colour, name, orientation="h")

@@ -46,7 +46,7 @@ def figure(traces: list[Any], x: str = "", y: str = "", height: int = 320, **lay
         "template": _TEMPLATE,
         "height": height,
         "margin": {"l": 10, "r": 10, "t": 30, "b": 10},
-        "legend": {"orientation": "h", "x": 0, "y": 1, "yanchor": "bottom"},
+        "legend": {"orientation": "h", "x": 0, "y": 1, "yanchor": "bottom", "itemsizing": "constant"},
         "showlegend": any(trace.get("showlegend") for trace in traces),
     } | layout
     for axis, title in (("xaxis", x), ("yaxis", y)):

@@ -14,7 +14,7 @@ from doi_model.posterior.predictions import Predictor, variances
 from doi_model.sampler.draws import Draws
 from doi_model.wording import counted
 
-_MINOR_SHARE = 0.05
+_MINOR_SHARE, _DOMINANT_SHARE = 0.05, 0.85
 _TRAITS = (
     ("stronger spillover", "weaker spillover"),
     ("higher level", "lower level"),
@@ -23,7 +23,7 @@ _TRAITS = (
 
 
 class Clusters:
-    """Main clusters come first, by rising mean DoI, so that a new seed keeps their numbers and colours."""
+    """After a dominant cluster come the main ones by rising mean DoI, so that a new seed keeps their numbers and colours."""
 
     def __init__(self, model: Model, draws: Draws) -> None:
         self.model, self.draws = model, draws
@@ -33,8 +33,8 @@ class Clusters:
         partition = summarise_partition(draws.labels)
         sizes = np.bincount(partition.labels)
         mean_doi = np.bincount(partition.labels, self.doi) / sizes
-        minor = sizes < _MINOR_SHARE * sizes.sum()
-        self.partition = partition.reordered(np.lexsort((mean_doi, -sizes * minor, minor)))
+        minor, dominant = sizes < _MINOR_SHARE * sizes.sum(), sizes > _DOMINANT_SHARE * sizes.sum()
+        self.partition = partition.reordered(np.lexsort((mean_doi, -sizes * minor, minor, ~dominant)))
         self.sizes = np.bincount(self.partition.labels)
 
     @cached_property
@@ -103,7 +103,7 @@ class Clusters:
                     "full_spillover": figures["mean"][0],
                     "full_spillover_lower": figures["lower"][0],
                     "full_spillover_upper": figures["upper"][0],
-                    "level": figures["mean"][1],
+                    "level": figures["mean"][1] if len(self.sizes) > 1 else 0.0,
                     "noise_sd": figures["mean"][2],
                     "sets_it_apart": self._describe(cluster),
                 }

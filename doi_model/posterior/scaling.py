@@ -112,6 +112,7 @@ def _informative(
     """The exposure columns that the data can tell from the rest. Candidates are judged each alone."""
     kept: list[int] = []
     rests: dict[int, Array] = {}
+    left_out: dict[str, list[str]] = defaultdict(list)
     together = known.copy()
     for row, column in enumerate(columns):
         values, reason = exposures[row], ""
@@ -132,9 +133,12 @@ def _informative(
             elif kept and length**2 < _FEWEST_INFORMATIVE_UNITS * step:
                 reason = "differs for too few units"
         if reason:
-            notes.append(f"The form '{column.name}' is left out: it {reason}.")
+            left_out[reason].append(column.name)
         else:
             kept.append(row)
+    notes += [
+        f"Left out of μ, as a form that {reason}: {listed(names)}." for reason, names in left_out.items()
+    ]
     if columns and not kept:
         raise InputError(
             "The spillover (E-ASE) cannot be estimated: each unit's exposure is constant, or fixed by its own treatment "

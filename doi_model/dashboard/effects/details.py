@@ -51,6 +51,7 @@ def by_unit(fit: Fit) -> None:
             lambda: {"Unit": first.index.map(str), "Estimate (95% interval)": ui.estimates(first)},
         ),
         height=320,
+        hide_index=True,
     )
     if len(table) > _ROWS_SHOWN:
         right.caption(f"The first {_ROWS_SHOWN:,} units. The export has them all.")

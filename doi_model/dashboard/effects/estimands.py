@@ -118,7 +118,7 @@ def explore(fit: Fit) -> None:
                 ),
                 "subgroups",
             )
-            st.dataframe(
+            ui.table(
                 {
                     "Subgroup": table.index,
                     "Units": table["units"].to_numpy(),

@@ -93,11 +93,11 @@ def compare(fit: Fit) -> None:
         shown = {
             "Strategy": table.index,
             "Overall effect (95% interval)": ui.estimates(table),
-            "Chance best": table["probability_best"].to_numpy(),
-            "Treated": table["treated_share"].to_numpy(),
+            "Chance best": table["probability_best"].round(2).to_numpy(),
+            "Treated": table["treated_share"].round(2).to_numpy(),
             "Support": thin.map({True: "little data", False: "good"}).to_numpy(),
         }
-        st.dataframe(
+        ui.table(
             shown,
             column_config={
                 name: st.column_config.NumberColumn(format="percent", step=0.01)

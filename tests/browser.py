@@ -1,0 +1,95 @@
+"""A dashboard server on loopback, and Chromium to drive it."""
+
+import os
+import shutil
+import socket
+import subprocess
+import sys
+import time
+import urllib.request
+from contextlib import contextmanager
+
+from playwright.sync_api import expect, sync_playwright
+
+PATIENCE = 180_000  # milliseconds; a first fit waits for the compiler
+expect.set_options(timeout=PATIENCE / 3)
+
+
+def chromium_path():
+    return next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
+
+
+def free_port():
+    with socket.socket() as probe:
+        probe.bind(("127.0.0.1", 0))
+        return probe.getsockname()[1]
+
+
+@contextmanager
+def server(home, *options, command=(sys.executable, "-m", "doi_model"), cwd=None):
+    """Yields the address and the process."""
+    port = free_port()
+    arguments = [*command, "--port", str(port), "--no-browser", *options]
+    process = subprocess.Popen(
+        arguments, env=os.environ | {"DOI_HOME": str(home)}, stdout=subprocess.DEVNULL, cwd=cwd
+    )
+    address = f"http://127.0.0.1:{port}"
+    try:
+        for _ in range(600):
+            try:
+                urllib.request.build_opener(urllib.request.ProxyHandler({})).open(
+                    f"{address}/_stcore/health"
+                ).close()
+                break
+            except OSError:
+                assert process.poll() is None, "the server ended"
+                time.sleep(0.2)
+        yield address, process
+    finally:
+        process.kill()
+        process.wait()
+
+
+@contextmanager
+def chromium():
+    with sync_playwright() as playwright:
+        quiet = [
+            "--disable-background-networking",
+            "--disable-component-update",
+            "--disable-sync",
+            "--disable-quic",
+        ]
+        yield playwright.chromium.launch(executable_path=chromium_path(), args=quiet)
+
+
+def new_page(browser, width=1360, height=900, **options):
+    page = browser.new_context(viewport={"width": width, "height": height}, **options).new_page()
+    page.set_default_timeout(PATIENCE / 3)
+    return page
+
+
+def settle(page):
+    """Wait until the script has run to its end."""
+    page.wait_for_timeout(300)
+    page.locator('[data-testid="stApp"][data-test-script-state="notRunning"]').wait_for(timeout=PATIENCE)
+
+
+def go(page, title):
+    page.get_by_test_id("stSidebarNav").get_by_role("link", name=title).click()
+    settle(page)
+
+
+def press(page, name):
+    main = page.get_by_test_id("stMain")
+    main.get_by_role("button", name=name).or_(main.get_by_role("radio", name=name)).first.click()
+    settle(page)
+
+
+def choose(page, label, option):
+    page.get_by_role("combobox", name=label).first.click()
+    page.get_by_role("option", name=option).first.click()
+    settle(page)
+
+
+def see(page, text, timeout=PATIENCE):
+    expect(page.get_by_text(text).first).to_be_visible(timeout=timeout)
