@@ -87,7 +87,7 @@ def test_exports_hold_the_results_and_keep_text_as_text(units, tmp_path):
     assert main(arguments + [f"--{flag}={tmp_path / flag}" for flag in flags]) == 0
     fit = doi.load(tmp_path / "save")
     assert (
-        pd.read_csv(tmp_path / "effects-csv", index_col=0, float_precision="round_trip")["mean"]["E-ASE"]
+        pd.read_csv(tmp_path / "effects-csv", index_col=0, converters={"mean": float})["mean"]["E-ASE"]
         == fit.e_ase().mean
     )
     assert list(pd.read_csv(tmp_path / "units-csv")["id"][:2]) == ["'=1+1", "<b>x</b>"]

@@ -3,6 +3,7 @@
 import itertools
 
 import networkx as nx
+import numba
 import numpy as np
 import pandas as pd
 import pytest
@@ -10,6 +11,7 @@ from scipy import special, stats
 
 import doi_model as doi
 from doi_model import mu
+from doi_model.sampler import simd
 
 N = 7
 GRAPH = nx.Graph([(0, 1), (1, 2), (2, 0), (2, 3), (3, 4), (4, 5)])
@@ -214,10 +216,6 @@ def test_sampled_neighbourhoods_come_close_to_the_exact_answer():
 
 
 def test_vector_maths_matches_scipy():
-    import numba
-
-    from doi_model.sampler import simd
-
     functions = numba.njit(lambda x: (simd.exp(x), simd.log(abs(x) + 1e-200), simd.normal_cdf(x)))
     x = np.linspace(-37, 37, 2001)
     np.testing.assert_allclose(

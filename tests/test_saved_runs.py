@@ -1,5 +1,6 @@
 import errno
 import json
+import runpy
 import zipfile
 from pathlib import Path
 
@@ -80,8 +81,6 @@ def test_a_reopened_run_is_whole_and_continues(fit, tmp_path):
 
 
 def test_the_script_gives_the_same_draws(fit, tmp_path):
-    import runpy
-
     doi.export(fit.extend(10), "script", tmp_path / "again.py")
     np.testing.assert_array_equal(
         runpy.run_path(str(tmp_path / "again.py"))["fit"].e_ase().draws, fit.extend(10).e_ase().draws

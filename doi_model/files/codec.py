@@ -4,6 +4,7 @@ import dataclasses
 import io
 import zipfile
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -36,11 +37,10 @@ def to_parquet(table: pd.DataFrame) -> bytes:
     """A column that mixes types, as a spreadsheet's may, is stored as text."""
 
     def storable(values: Any) -> Any:
-        try:
-            pyarrow.array(values, from_pandas=True)
-            return values
-        except (pyarrow.ArrowException, OverflowError, TypeError):
-            return np.where(pd.isna(np.asarray(values)), None, id_texts(values))  # type: ignore[call-overload]
+        with suppress(pyarrow.ArrowException, OverflowError, TypeError):
+            if not pyarrow.types.is_nested(pyarrow.array(values, from_pandas=True).type):
+                return values
+        return np.where(pd.isna(np.asarray(values)), None, id_texts(values))  # type: ignore[call-overload]
 
     plain = table.rename(columns=str)
     plain = plain.loc[:, ~plain.columns.duplicated()].copy()
@@ -48,10 +48,7 @@ def to_parquet(table: pd.DataFrame) -> bytes:
         if plain[name].dtype == object or isinstance(plain[name].dtype, pd.CategoricalDtype):
             plain[name] = storable(plain[name])
     if plain.index.dtype == object and not isinstance(plain.index, pd.MultiIndex):
-        nested = any(isinstance(value, tuple) for value in plain.index)
-        plain.index = pd.Index(
-            id_texts(plain.index) if nested else storable(plain.index), name=plain.index.name
-        )
+        plain.index = pd.Index(storable(plain.index), name=plain.index.name)
     return plain.to_parquet()
 
 

@@ -125,4 +125,6 @@ def sheet_grid(file: File, sheet: str | None) -> pd.DataFrame:
         limits.check_count(
             widest * len(rows), limits.CELLS // 5, f"cells in '{file.name}'", "Save the sheet as CSV."
         )
-    return pd.DataFrame(rows, index=range(1, len(rows) + 1), dtype=str).fillna("")
+    return pd.DataFrame(
+        [row + [""] * (widest - len(row)) for row in rows], range(1, len(rows) + 1), dtype=str
+    )

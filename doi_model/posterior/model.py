@@ -14,7 +14,6 @@ from doi_model.mu import law
 from doi_model.mu.column import evaluate
 from doi_model.mu.model import bind
 from doi_model.mu.named import as_mu, with_candidates
-from doi_model.mu.wider import Custom
 from doi_model.posterior.scaling import Scaling, study_data
 from doi_model.priors import Priors, as_priors
 from doi_model.sampler.state import Hyper, Problem
@@ -95,10 +94,8 @@ class Model:
             law.expectation(self.columns, self.experiment.treatment, self.experiment.assignment())
         )
 
-    def exposures_to_keep(self) -> list[dict[str, Array]] | None:
-        """What a saved run needs in order to open without the code of a custom μ."""
-        if not any(isinstance(term, Custom) for term in self.mu.terms):
-            return None
+    def exposures_to_keep(self) -> list[dict[str, Array]]:
+        """So that a saved run opens on the very same columns, even without the code of a custom μ."""
         return [self._observed_by_name, self._expected_by_name]
 
     @property
