@@ -53,9 +53,9 @@ def main(arguments: list[str]) -> int:
     if command == "lint":
         tools = (["ruff", "check", "."], ["ruff", "format", "--check", "."], ["mypy"])
         return max(subprocess.call([PYTHON, "-m", *tool], cwd=ROOT) for tool in tools)
-    if os.name == "nt":
-        return subprocess.call([PYTHON, "-m", "doi_model", *arguments])
-    os.execv(PYTHON, [PYTHON, "-m", "doi_model", *arguments])
+    if os.name != "nt":  # so that a signal reaches the dashboard itself
+        os.execv(PYTHON, [PYTHON, "-m", "doi_model", *arguments])
+    return subprocess.call([PYTHON, "-m", "doi_model", *arguments])
 
 
 if __name__ == "__main__":

@@ -86,7 +86,8 @@ def main() -> None:
             nuts(case(kind), float(sys.argv[1]) if sys.argv[1:] else 150),
         )
         print(
-            f"{kind}: doi_model {our_note}; NUTS {their_note}; {our_rate:,.0f} against {their_rate:.2f}; ratio {our_rate / their_rate:,.0f}",
+            f"{kind}: doi_model {our_note}; NUTS {their_note}; {our_rate:,.0f} against {their_rate:.2f}; "
+            f"ratio {our_rate / their_rate:,.0f}",
             flush=True,
         )
 

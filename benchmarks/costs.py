@@ -23,9 +23,10 @@ def main() -> None:
         clusters, fresh = fit.trace("n_clusters").mean(), [auto() for _ in range(5)]
         curve = np.median([medians(each.curve, repeats=1) for each in fresh])
         print(
-            f"{kind}: {per_unit:.0f} ns per unit and sweep, against a floor of {exponential * clusters:.1f} ({clusters:.1f} clusters); "
-            f"two threads {one / two:.2f} times one; auto {auto_one / one:.2f} times a fixed μ; "
-            f"default fit {auto_two:.2f} s, and a curve {curve / auto_two:.3f} of it"
+            f"{kind}: {per_unit:.0f} ns per unit and sweep, against a floor of "
+            f"{exponential * clusters:.1f} ({clusters:.1f} clusters); two threads {one / two:.2f} times "
+            f"one; auto {auto_one / one:.2f} times a fixed μ; default fit {auto_two:.2f} s, and a curve "
+            f"{curve / auto_two:.3f} of it"
         )
 
 

@@ -82,7 +82,7 @@ def chain(data: Case, seed: int, warmup: int, draws: int) -> Array:
         if sweep >= 0 and probit:
             own, sd = beta[0, :, None] + beta[1, :, None] * x + gamma[0, labels], np.sqrt(1 + sigma2[labels])
             control, treated = (
-                special.ndtr(((arm[unit] + gamma[1, labels][unit] * exposures) / sd[unit])) * chances
+                special.ndtr((arm[unit] + gamma[1, labels][unit] * exposures) / sd[unit]) * chances
                 for arm in own
             )
             out[sweep] = (treated - control).sum(), control.sum() - special.ndtr(own[0] / sd).mean()

@@ -11,7 +11,8 @@ from doi_model.errors import InputError
 def _parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
         "doi-model",
-        description="Direct and spillover effects by the Degree of Interference. With no command, opens the dashboard.",
+        description="Direct and spillover effects by the Degree of Interference. With no command, opens the "
+        "dashboard.",
     )
     serve.configure(parser)
     commands = parser.add_subparsers(title="commands", metavar="COMMAND")

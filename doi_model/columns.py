@@ -38,7 +38,7 @@ def id_text(value: Any) -> str:
     if value is None or value is pd.NA or value != value:
         return ""
     if isinstance(value, float | np.floating) and float(value).is_integer():
-        if abs(value) > 2**53:
+        if abs(float(value)) > 2**53:
             raise InputError(
                 f"The id {value:.0f} was stored as a decimal number, which has lost its last digits. "
                 "Store long ids as text."

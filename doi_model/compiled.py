@@ -10,6 +10,7 @@ import platformdirs
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
+_numba: Any = numba  # its type stubs leave out the settings used here
 _PACKAGE = Path(__file__).parent
 _VECTOR_MATH = {"contract", "reassoc", "nsz", "nnan", "ninf"}
 
@@ -18,26 +19,31 @@ def _cache_folder() -> str:
     """A folder for this version of the sources: numba alone misses a change to a function in another file."""
     sources = sorted([Path(__file__), *(_PACKAGE / "sampler").glob("*.py")])
     digest = hashlib.sha256(b"".join(source.read_bytes() for source in sources)).hexdigest()[:16]
-    return str(Path(numba.config.CACHE_DIR or platformdirs.user_cache_dir("doi-model")) / digest)  # type: ignore[attr-defined]
+    return str(Path(_numba.config.CACHE_DIR or platformdirs.user_cache_dir("doi-model")) / digest)
 
 
 _CACHE_FOLDER = _cache_folder()
 
 
 def entry(function: Function) -> Function:
-    """Callable from Python, cached on disk, without the GIL. With numba's runtime off it cannot allocate."""
-    usual, numba.config.CACHE_DIR = numba.config.CACHE_DIR, _CACHE_FOLDER  # type: ignore[attr-defined]
+    """Callable from Python, cached on disk, and without the GIL."""
+    usual, _numba.config.CACHE_DIR = _numba.config.CACHE_DIR, _CACHE_FOLDER
     try:
-        return numba.njit(cache=True, nogil=True, error_model="numpy", _nrt=False, no_cfunc_wrapper=True)(
-            function
-        )  # type: ignore
+        return _compile(function, cache=True, nogil=True, fastmath=False)
     finally:
-        numba.config.CACHE_DIR = usual  # type: ignore[attr-defined]
+        _numba.config.CACHE_DIR = usual
+
+
+def _compile(function: Function, **options: Any) -> Function:
+    """With numba's runtime off, compiled code cannot allocate, and counts no references."""
+    compiled: Function = _numba.njit(error_model="numpy", _nrt=False, no_cfunc_wrapper=True, **options)(
+        function
+    )
+    return compiled
 
 
 def _inner(function: Function, **options: Any) -> Function:
-    bare = {"error_model": "numpy", "_nrt": False, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
-    return numba.njit(**bare, **options)(function)  # type: ignore
+    return _compile(function, no_cpython_wrapper=True, **options)
 
 
 def step(function: Function) -> Function:

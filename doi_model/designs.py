@@ -172,7 +172,7 @@ class Given(_WhoIsTreated):
             raise InputError(
                 f"The assignment names {listed(repeated)} more than once. Keep one row for each."
             )
-        object.__setattr__(self, "units", dict(self.units.items()) if mapped else list(self.units))
+        object.__setattr__(self, "units", dict(self.units) if mapped else list(self.units))
 
     def _mechanism(self, experiment: "Experiment") -> Mechanism:
         return Independent(np.isin(np.arange(experiment.n_units), experiment.rows(self.units)).astype(float))

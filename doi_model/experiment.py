@@ -88,8 +88,8 @@ class Experiment:
         self.has_outcome = ~np.isnan(self.y)
         if not self.has_outcome.all():
             outcome_notes.append(
-                f"The outcome is missing for {counted((~self.has_outcome).sum(), 'unit')}. They still expose their "
-                "neighbours, but are left out of the likelihood and of the averages."
+                f"The outcome is missing for {counted((~self.has_outcome).sum(), 'unit')}. They still "
+                "expose their neighbours, but are left out of the likelihood and of the averages."
             )
         arms = self.treatment.arms(self.treatment.values)
         self.covariates = read_covariates(
@@ -129,14 +129,14 @@ class Experiment:
         impossible = np.where(treated, assignment.chance == 0, assignment.chance == 1)
         if impossible.any() and not self.treatment.is_continuous:
             raise InputError(
-                f"Under the design, the treatment of {listed(self.ids[impossible], 3)} could not have happened. "
-                "Correct the design's probabilities."
+                f"Under the design, the treatment of {listed(self.ids[impossible], 3)} could not have "
+                "happened. Correct the design's probabilities."
             )
         spread = np.sqrt((assignment.chance * (1 - assignment.chance)).sum())
         if assignment.is_independent and abs(treated.sum() - assignment.chance.sum()) > 4 * spread + 1:
             self.report.notes.append(
-                f"The design treats {assignment.chance.mean():.0%} of units on average, but {treated.mean():.0%} "
-                "were treated. Check its probability, and which level is the control."
+                f"The design treats {assignment.chance.mean():.0%} of units on average, but "
+                f"{treated.mean():.0%} were treated. Check its probability, and which level is the control."
             )
         self._assignment = assignment
         return design
@@ -202,7 +202,10 @@ class Experiment:
         }
 
     def __repr__(self) -> str:
-        return f"<Experiment: {counted(self.n_units, 'unit')}, {counted(self.n_ties, 'tie')}, {self.family} outcome>"
+        return (
+            f"<Experiment: {counted(self.n_units, 'unit')}, {counted(self.n_ties, 'tie')}, {self.family} "
+            "outcome>"
+        )
 
 
 def _find_all(table: pd.DataFrame, names: Sequence[str] | str | None) -> list[str]:
@@ -230,6 +233,7 @@ def _indexed_by_id(units: pd.DataFrame, unit_id: str | None) -> pd.DataFrame:
         repeated = keys[keys.duplicated()][0]
         rows = listed(np.flatnonzero(keys == repeated) + 1, quote=False)
         raise InputError(
-            f"The unit id '{repeated}' stands in rows {rows} (not counting the header). Give each unit one row."
+            f"The unit id '{repeated}' stands in rows {rows} (not counting the header). Give each unit one "
+            "row."
         )
     return table

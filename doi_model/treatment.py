@@ -107,8 +107,9 @@ def read_treatment(column: pd.Series, kind: str | None, control: Any) -> tuple[T
     if len(labels) < 2:
         found = f"the same treatment ('{labels[0]}')" if labels else "an empty treatment"
         raise InputError(
-            f"Every unit has {found} in '{column.name}', so neither the direct effect (E-ATE) nor the spillover "
-            "(E-ASE) can be estimated: there is nothing to compare. Both treated and untreated units are needed."
+            f"Every unit has {found} in '{column.name}', so neither the direct effect (E-ATE) nor the "
+            "spillover (E-ASE) can be estimated: there is nothing to compare. Both treated and untreated "
+            "units are needed."
         )
     stray = columns.try_numbers(pd.Series(labels))[1]
     dose_like = len(labels) > _MOST_NUMERIC_LEVELS and stray.mean() < 0.5

@@ -1,3 +1,5 @@
+from functools import partial
+
 import streamlit as st
 
 from doi_model.dashboard import case_study, graph_view, session, ui
@@ -7,9 +9,10 @@ from doi_model.studies import bogota
 
 st.title("Cash transfers in Bogotá")
 st.markdown(
-    "A lottery enrolled students in a programme that paid them for attending school. **Did it raise their attendance, "
-    "and did it help or hurt their siblings'?** The data are those of Barrera-Osorio, Bertrand, Linden and Perez-Calle "
-    "(2011), and this is the first case study of Ohnishi, Karmakar and Sabbaghi."
+    "A lottery enrolled students in a programme that paid them for attending school. **Did it raise their "
+    "attendance, and did it help or hurt their siblings'?** The data are those of Barrera-Osorio, "
+    "Bertrand, Linden and Perez-Calle (2011), and this is the first case study of Ohnishi, Karmakar and "
+    "Sabbaghi."
 )
 experiment = case_study.bogota_experiment()
 ui.data_label(experiment)
@@ -20,7 +23,7 @@ if fit := case_study.fit_on_click(experiment, bogota.PLAN):
     st.subheader("Beside the paper's two tables", anchor=False)
     if experiment.synthetic:
         st.info("The twin is synthetic, so it need not agree with the paper.")
-    table = session.once(fit, "paper", lambda: bogota.beside_the_paper(fit))
+    table = session.once(fit, "paper", partial(bogota.beside_the_paper, fit))
     printed = table.filter(like="paper_").rename(columns=lambda name: name.removeprefix("paper_"))
     ui.chart(
         session.once(
@@ -43,11 +46,16 @@ if fit := case_study.fit_on_click(experiment, bogota.PLAN):
     ui.table({"Estimand": table.index} | formatted, height="content")
     st.markdown(
         "**Why they differ**\n"
-        "- **The sign of E-ASE** is noise: zero lies inside both intervals, and counting *over* 80% instead of *at least* 80% can turn it.\n"
-        "- **At small p** the paper's spillover is largest. By its definition E-ASE must vanish as p goes to 0, and here it does.\n"
-        "- **Subgroups** are narrower here. The paper draws each unit's cluster and outcome afresh; this fit averages expected outcomes.\n"
-        "- **The 33%, 50% and 66% rows** are read as the household's treated share, the student included. As shares of siblings they would not match the paper's precision.\n"
-        "- **The priors** are firmer here. With so few non-attenders, the paper's vague ones can keep chains from agreeing. Try them on the Fit page."
+        "- **The sign of E-ASE** is noise: zero lies inside both intervals, and counting *over* 80% "
+        "instead of *at least* 80% can turn it.\n"
+        "- **At small p** the paper's spillover is largest. By its definition E-ASE must vanish as p goes "
+        "to 0, and here it does.\n"
+        "- **Subgroups** are narrower here. The paper draws each unit's cluster and outcome afresh; this "
+        "fit averages expected outcomes.\n"
+        "- **The 33%, 50% and 66% rows** are read as the household's treated share, the student included. "
+        "As shares of siblings they would not match the paper's precision.\n"
+        "- **The priors** are firmer here. With so few non-attenders, the paper's vague ones can keep "
+        "chains from agreeing. Try them on the Fit page."
     )
 
 st.subheader("The data", anchor=False)

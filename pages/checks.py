@@ -1,3 +1,5 @@
+from functools import partial
+
 import streamlit as st
 
 from doi_model.dashboard import comparison_view, gates, prior_form, session, ui
@@ -20,12 +22,16 @@ st.markdown(
 )
 
 ABOUT = {
-    "convergence": f"Chains that agree have level rank plots, {ui.term('R-hat')} under 1.01 and an {ui.term('ESS')} over 400. MCSE is the sampler's own error in a mean.",
+    "convergence": f"Chains that agree have level rank plots, {ui.term('R-hat')} under 1.01 "
+    f"and an {ui.term('ESS')} "
+    "over 400. MCSE is the sampler's own error in a mean.",
     "outcome": "A mixture of shifted normals can misread an outcome that is heaped or strongly skewed.",
     "predictive": "If the model is right, data simulated from it look like the real data.",
     "design": f"{ui.term('Horvitz-Thompson and Hájek')} estimates of E-ATE rest on the randomisation alone.",
-    "randomisation": "Half the units keep their treatment while the others' is drawn again. Without spillover, the observed link would be typical.",
-    "support": f"E-ASE compares with nobody treated. Without units near that state it has little {ui.term('support')}.",
+    "randomisation": "Half the units keep their treatment while the others' is drawn again. Without spillover, the "
+    "observed link would be typical.",
+    "support": "E-ASE compares with nobody treated. Without units near that state it has little "
+    f"{ui.term('support')}.",
 }
 OTHERS = {"prior": "Prior predictive", "comparison": "Other models"}
 
@@ -43,9 +49,9 @@ def convergence(fit: Fit) -> None:
     for place, draw in zip(st.columns(2), (chains.ranks, chains.autocorrelation), strict=True):
         with place:
             ui.chart(
-                session.once(fit, (draw.__name__, name), lambda draw=draw: draw(fit.trace(name))),
+                session.once(fit, (draw.__name__, name), partial(draw, fit.trace(name))),
                 draw.__name__,
-            )  # type: ignore[misc]
+            )
     table = session.once(fit, "summary", fit.summary).set_axis(list(TRACES.values()))
     formats = {"rhat": ("R-hat", ".3f"), "ess": ("ESS", ",.0f"), "mcse": ("MCSE", ".2g")}
     ui.table(

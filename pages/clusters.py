@@ -22,7 +22,9 @@ def one_unit(fit: Fit, row: int) -> None:
     draws = session.once(fit, ("unit", row), lambda: fit.unit_posterior(unit))
     own = graph.treatment_labels(experiment).iloc[row]
     st.markdown(
-        f"**Unit {ui.plain(unit)}**  \n{ui.plain(own)} · outcome {experiment.y[row]:.4g} · {experiment.network.degree[row]:.0f} neighbours"
+        f"**Unit {ui.plain(unit)}**  \n"
+        f"{ui.plain(own)} · outcome {experiment.y[row]:.4g} · {experiment.network.degree[row]:.0f} "
+        "neighbours"
     )
     chances = draws["cluster"].value_counts(normalize=True).sort_index()
     if len(fit._clusters.sizes) > 1:

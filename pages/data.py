@@ -19,7 +19,8 @@ with st.container(border=source != "Samples"), ui.messages():
         generate_form.form()
     elif source == "Bogotá study":
         st.markdown(
-            "Cash transfers to students in Bogotá, and whether they reach siblings (Barrera-Osorio and colleagues, 2011)."
+            "Cash transfers to students in Bogotá, and whether they reach siblings (Barrera-Osorio and "
+            "colleagues, 2011)."
         )
         study = case_study.bogota_experiment()
         if st.button("Open the synthetic twin" if study.synthetic else "Open the study", type="primary"):

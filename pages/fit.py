@@ -88,6 +88,7 @@ if start or stop or resume:
 if job:
     gates.say_if_outdated(job)
     st.caption(
-        f"μ: {ui.plain(name_of(job.run.model.given_mu))} · {job.run.settings.chains} chains · seed {job.run.settings.seed}"
+        f"μ: {ui.plain(name_of(job.run.model.given_mu))} · {job.run.settings.chains} chains · seed "
+        f"{job.run.settings.seed}"
     )
     live.watch(job)

@@ -7,9 +7,11 @@ st.title("Degree of Interference")
 words, picture = st.columns([2, 3], gap="large", vertical_alignment="center")
 with words:
     st.markdown(
-        "In many experiments units affect each other: treat a child, and a sibling changes too.\n\n"
-        "This tool estimates the **direct effect** of a treatment and its **spillover**, and finds kinds of unit "
-        "that receive spillover differently.\n\n"
+        "In many experiments units affect each other: treat a child, and a sibling changes too.\n"
+        "\n"
+        "This tool estimates the **direct effect** of a treatment and its **spillover**, and finds kinds "
+        "of unit that receive spillover differently.\n"
+        "\n"
         "It then shows what treating another share would do, and how far to trust the answer."
     )
     if st.button("Run an example", type="primary", icon=":material/play_arrow:"):
@@ -19,7 +21,8 @@ with picture:
     example = case_study.built(sample)
     graph_view.show(example, "True type", graph_view.colourings(example)["True type"], "home-graph", 380)
     st.caption(
-        ":orange-badge[synthetic data] Treated neighbours matter eight times as much to the orange units. The example finds them from the outcomes alone."
+        ":orange-badge[synthetic data] Treated neighbours matter eight times as much to the orange units. "
+        "The example finds them from the outcomes alone."
     )
 
 ways = (

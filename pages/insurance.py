@@ -6,9 +6,10 @@ from doi_model.studies import insurance, sources
 
 st.title("Weather insurance among friends")
 st.markdown(
-    "Rice farmers in China were offered a new weather insurance, and some were invited at random to an intensive meeting "
-    "about it. **Did the meeting make them buy, and did it reach those who call them a friend?** Each household named up "
-    "to five friends, so the ties have a direction. The data are those of Cai, de Janvry and Sadoulet (2015)."
+    "Rice farmers in China were offered a new weather insurance, and some were invited at random to an "
+    "intensive meeting about it. **Did the meeting make them buy, and did it reach those who call them a "
+    "friend?** Each household named up to five friends, so the ties have a direction. The data are those "
+    "of Cai, de Janvry and Sadoulet (2015)."
 )
 found = case_study.files([sources.INSURANCE_SURVEY, sources.INSURANCE_FRIENDS])
 experiment = case_study.built(insurance.insurance, *found) if found else case_study.built(insurance.twin)
@@ -19,9 +20,10 @@ if fit := case_study.fit_on_click(experiment, insurance.PLAN):
     case_study.hand_over()
     if not experiment.synthetic:
         st.markdown(
-            "For comparison, least squares with village, degree and round as controls gives a direct effect of 15.2 points "
-            "(SE 2.0) and no clear spillover. The study's own spillover estimate is for a subgroup of second-round households; "
-            "this page averages over all of them, and does not try to reproduce it."
+            "For comparison, least squares with village, degree and round as controls gives a direct "
+            "effect of 15.2 points (SE 2.0) and no clear spillover. The study's own spillover estimate is "
+            "for a subgroup of second-round households; this page averages over all of them, and does not "
+            "try to reproduce it."
         )
 
 st.subheader("The data", anchor=False)

@@ -15,7 +15,8 @@ from doi_model.studies.scenarios import NETWORKS, SCENARIOS
 
 st.title("Simulation lab")
 st.markdown(
-    "Generate many **synthetic** experiments whose true effects are known, and see how close each method gets: on the paper's networks, or on yours, to learn what precision a planned experiment would have."
+    "Generate many **synthetic** experiments whose true effects are known, and see how close each method "
+    "gets: on the paper's networks, or on yours, to learn what precision a planned experiment would have."
 )
 space = session.workspace()
 METHODS = simulation.OTHER_METHODS | {
@@ -63,7 +64,8 @@ with st.container(border=True):
             options=NETWORKS,
             default=NETWORKS[:1],
             disabled=own,
-            help="Erdős-Rényi by tie probability; Barabási-Albert by starting units and ties for each new unit.",
+            help="Erdős-Rényi by tie probability; Barabási-Albert by starting units and ties for each new "
+            "unit.",
         )
         sizes = session.kept(
             st.multiselect,
@@ -141,7 +143,8 @@ def draw(results: list[Any]) -> None:
         )
     st.dataframe(pd.DataFrame(cells), hide_index=True, placeholder="")
     st.caption(
-        "Bias is estimate less truth, and the paper's sign is turned to match. Coverage and width are of 95% intervals. After ± comes the Monte Carlo standard error."
+        "Bias is estimate less truth, and the paper's sign is turned to match. Coverage and width are of "
+        "95% intervals. After ± comes the Monte Carlo standard error."
     )
     st.download_button(
         "Table (CSV)",
@@ -156,8 +159,10 @@ if batch := space.batches.get("lab"):
     ui.follow(batch, "lab", "networks", draw)
 with st.expander("How the paper is read"):
     st.markdown(
-        "- **Centrality** (scenarios 2 to 5) is the leading eigenvector of the ties, with an untreated neighbour counted at 0.1, scaled to unit length. It is computed afresh for each assignment.\n"
+        "- **Centrality** (scenarios 2 to 5) is the leading eigenvector of the ties, with an untreated "
+        "neighbour counted at 0.1, scaled to unit length. It is computed afresh for each assignment.\n"
         "- **Barabási-Albert** networks grow from a ring.\n"
         "- **The unmeasured trait** of scenario 6 has SD 0.5.\n"
-        "- **μ**: the paper says it fits the count of treated neighbours, but only the damped share gives its tables. Add *DoI, count* to see."
+        "- **μ**: the paper says it fits the count of treated neighbours, but only the damped share gives "
+        "its tables. Add *DoI, count* to see."
     )

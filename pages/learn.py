@@ -5,7 +5,9 @@ from doi_model.dashboard.lesson_steps import STEPS
 
 NUMBERS = list(range(1, len(STEPS) + 1))
 
-if "lesson-step" not in st.session_state and st.query_params.get("step") in map(str, NUMBERS):
+if "lesson-step" not in st.session_state and st.query_params.get("step") in [
+    str(number) for number in NUMBERS
+]:
     session.set_widget("lesson-step", int(st.query_params["step"]))
 st.title("Learn")
 number = ui.choice(

@@ -1,4 +1,5 @@
 import io
+from functools import partial
 
 import pandas as pd
 import streamlit as st
@@ -63,9 +64,7 @@ def compare(chosen: list[str]) -> None:
         st.caption("These runs have different outcomes, so their predictions cannot be compared.")
         return
     with st.spinner("Scoring predictions"):
-        scores = {
-            name: session.once(fit, "loo", lambda fit=fit: comparison.loo(fit)) for name, fit in fits.items()
-        }  # type: ignore[misc]
+        scores = {name: session.once(fit, "loo", partial(comparison.loo, fit)) for name, fit in fits.items()}
     comparison_view.ranking(scores, doubtful)
 
 

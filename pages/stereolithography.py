@@ -1,3 +1,5 @@
+from functools import partial
+
 import streamlit as st
 
 from doi_model.dashboard import case_study, session, ui
@@ -6,9 +8,10 @@ from doi_model.studies import stereolithography as study
 
 st.title("Stereolithography")
 st.markdown(
-    "A printed cylinder comes out too small, so material is added or removed in 16 sections round its rim. **Does a point feel "
-    "only its own compensation, or its neighbours' too?** The measurements of Sabbaghi and colleagues (2014) are not public, "
-    "so this is a synthetic reconstruction, in thousandths of an inch, in which compensation blurs across section edges."
+    "A printed cylinder comes out too small, so material is added or removed in 16 sections round its "
+    "rim. **Does a point feel only its own compensation, or its neighbours' too?** The measurements of "
+    "Sabbaghi and colleagues (2014) are not public, so this is a synthetic reconstruction, in thousandths "
+    "of an inch, in which compensation blurs across section edges."
 )
 experiment = case_study.built(study.stereolithography)
 ui.data_label(experiment)
@@ -24,20 +27,24 @@ panels = {
     )
 }
 if fit:
-    points = session.once(fit, "points", lambda: study.round_the_circle(fit))
+    points = session.once(fit, "points", partial(study.round_the_circle, fit))
     found = study.findings(points)
     st.markdown(
-        f"Interference is negligible (under {study.NEGLIGIBLE}, a tenth of a step) for **{found['negligible']:.0%}** of points; "
-        f"in the generator's truth it is **{found['truly_negligible']:.0%}**. The fit recovers {found['recovered']:.0%} of the size of the true spillovers."
+        f"Interference is negligible (under {study.NEGLIGIBLE}, a tenth of a step) for "
+        f"**{found['negligible']:.0%}** of points; in the generator's truth it is "
+        f"**{found['truly_negligible']:.0%}**. The fit recovers {found['recovered']:.0%} of the size of "
+        "the true spillovers."
     )
     if found["in_minor_clusters"]:
         st.markdown(
-            f"The minor clusters hold {found['in_minor_clusters']:.0%} of the points. **{found['minor_near_an_edge']:.0%} of those lie "
-            f"at a section's edge**, where only {found['near_an_edge']:.0%} of all points do."
+            f"The minor clusters hold {found['in_minor_clusters']:.0%} of the points. "
+            f"**{found['minor_near_an_edge']:.0%} of those lie at a section's edge**, where only "
+            f"{found['near_an_edge']:.0%} of all points do."
         )
     if found["recovered"] < 0.7:
         st.info(
-            "The clusters find *where* points interfere, but this μ reaches too far to measure *how much*: it reads the blur as noise. Add the short-range terms, and fit again."
+            "The clusters find *where* points interfere, but this μ reaches too far to measure *how "
+            "much*: it reads the blur as noise. Add the short-range terms, and fit again."
         )
     panels |= {
         "Clusters": lambda: session.once(fit, "ring", lambda: cylinder.clusters(points)),

@@ -125,13 +125,16 @@ def test_a_killed_server_resumes_from_its_checkpoint(browser, tmp_path):
         go(page, "Fit")
         page.get_by_text("Model, priors and chains").click()
         press(page, "Chains")
-        page.get_by_role("spinbutton", name="Draws").fill("900000")
+        page.get_by_role("spinbutton", name="Sweeps to a draw").fill("1000")
+        page.keyboard.press("Enter")
+        settle(page)
+        page.get_by_role("spinbutton", name="Warm-up").fill("0")
         page.keyboard.press("Enter")
         settle(page)
         press(page, "Start")
-        see(page, "of 901,000")
+        see(page, "Sampling: draw")
         cut, deadline = run_id(page), time.monotonic() + 60
-        while store.card(cut).done < 2000 and time.monotonic() < deadline:
+        while store.card(cut).done < 8 and time.monotonic() < deadline:
             time.sleep(0.1)
         process.kill()
     saved = doi.load(store.folder / f"{cut}.doi")

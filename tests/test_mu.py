@@ -16,10 +16,21 @@ from doi_model.network import centrality
 
 N = 30
 SUMS = [
-    mu.Count(), mu.Share(), mu.DampedShare(), mu.Share(weighted=True), mu.Count(weight_by="w"), mu.Share(among=("side", 1)),
-    mu.Share(same="side"), mu.Share(within=1.0), mu.Gap("w"), mu.GroupShare("group"), mu.GroupShare(), mu.OrderShares(3),
-    *map(mu.Decay, ("degree", "eigenvector", "pagerank", "w")), mu.LinearInMeans(3),
-]  # fmt: skip
+    mu.Count(),
+    mu.Share(),
+    mu.DampedShare(),
+    mu.Share(weighted=True),
+    mu.Count(weight_by="w"),
+    mu.Share(among=("side", 1)),
+    mu.Share(same="side"),
+    mu.Share(within=1.0),
+    mu.Gap("w"),
+    mu.GroupShare("group"),
+    mu.GroupShare(),
+    mu.OrderShares(3),
+    *map(mu.Decay, ("degree", "eigenvector", "pagerank", "w")),
+    mu.LinearInMeans(3),
+]
 CURVED = [mu.RootCount(), mu.AnyTreated(), mu.Majority(), mu.Threshold(2), mu.Threshold(share=0.3)]
 CUSTOM = mu.Custom(lambda z, experiment: (z.sum() - z) ** 2 / 100, "crowd")
 TREATMENTS = {"binary": [0, 1], "categorical": [0, 1, 2], "continuous": np.linspace(0, 2, 10)}

@@ -105,7 +105,8 @@ def compare(fits: Mapping[str, Posterior]) -> pd.DataFrame:
     """Fits of the same outcomes, best first, by expected log predictive density (elpd) for a left-out unit."""
     if not fits or not all(same_outcomes(fit, next(iter(fits.values()))) for fit in fits.values()):
         raise InputError(
-            "Only fits of the same outcomes on the same units can be compared. Fit each model to one experiment."
+            "Only fits of the same outcomes on the same units can be compared. Fit each model to one "
+            "experiment."
         )
     return rank_by_loo({name: loo(fit) for name, fit in fits.items()})
 

@@ -125,7 +125,10 @@ def check_against_design(fit: Posterior) -> Check:
         return Check("design", title, "note", str(error), "The direct effect rests on the model.")
     design = table.loc[ADJUSTED]
     table = pd.concat([pd.DataFrame([effect.figures()], ["DoI model"]), table])
-    both = f"the model gives {effect} and the design alone {estimate(design['mean'], design['lower'], design['upper'])}"
+    both = (
+        f"the model gives {effect} and the design alone "
+        f"{estimate(design['mean'], design['lower'], design['upper'])}"
+    )
     # The two share their data, so the noise in their difference is what the less precise has in excess (Hausman).
     noise = np.sqrt(max(design["sd"] ** 2 - effect.sd**2, 0.25 * max(design["sd"], effect.sd) ** 2))
     if abs(effect.mean - design["mean"]) <= _SURPRISE * noise:
@@ -133,5 +136,8 @@ def check_against_design(fit: Posterior) -> Check:
             "design", title, "pass", f"The estimates of the direct effect agree: {both}.", table=table
         )
     reason = f"The estimates of the direct effect differ by more than noise: {both}."
-    advice = "Do not rely on the model's intervals; prefer the design-based one. Check the priors' scale, the design and the outcome's shape."
+    advice = (
+        "Do not rely on the model's intervals; prefer the design-based one. Check the priors' scale, the "
+        "design and the outcome's shape."
+    )
     return Check("design", title, "warning", reason, advice, table)

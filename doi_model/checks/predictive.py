@@ -116,7 +116,7 @@ def _groups(fit: Posterior, rows: Array) -> Iterator[tuple[str, str, Array]]:
         else [(f"arm {name}", own == code) for code, name in enumerate(treatment.levels)]
     )
     yield "overall", "all units", np.ones(len(rows), dtype=bool)
-    yield from (("by arm", *arm) for arm in arms)
+    yield from (("by arm", arm, inside) for arm, inside in arms)
     yield from (
         ("by exposure", *band)
         for band in _bands("neighbours' dose" if treatment.is_continuous else "treated share", level, 8)
@@ -184,14 +184,19 @@ def check_predictions(fit: Posterior) -> Check:
         )
     worst = table.loc[table["surprise"].abs().idxmax()]
     if abs(worst["surprise"]) < _SURPRISE:
-        reason = f"Data simulated from the fit resemble the real data, overall, by arm and by exposure ({len(table)} comparisons)."
+        reason = (
+            "Data simulated from the fit resemble the real data, overall, by arm and by exposure "
+            f"({len(table)} comparisons)."
+        )
         return Check("predictive", title, "pass", reason, table=table)
     advice = {
-        "by exposure": "The form of μ looks wrong, so do not rely on the spillover. Try other terms, such as a threshold.",
+        "by exposure": "The form of μ looks wrong, so do not rely on the spillover. Try other terms, such as a "
+        "threshold.",
         "by arm and exposure": "Let spillover differ by own treatment, or try other terms in μ.",
     }.get(
         worst["kind"],
-        "Do not rely on the intervals. Add covariates, transform the outcome, or use the design-based estimate.",
+        "Do not rely on the intervals. Add covariates, transform the outcome, or use the design-based "
+        "estimate.",
     )
     reason = (
         f"The model does not fit: for {worst['group']}, the {worst['statistic']} is {worst['observed']:.3g}, "

@@ -111,7 +111,10 @@ def check_no_spillover(fit: Posterior) -> Check:
         )
         reason = f"The randomisation alone gives no clear sign of spillover (p = {test.p_value:.2f}).{aside}"
         return Check("randomisation", title, "pass", reason, table=table)
-    reason = f"The randomisation alone shows spillover (p = {test.p_value:.3f}), with no model and whatever the direct effect."
+    reason = (
+        f"The randomisation alone shows spillover (p = {test.p_value:.3f}), with no model and whatever the "
+        "direct effect."
+    )
     if not fit._model.columns:
         return Check(
             "randomisation",
@@ -122,6 +125,9 @@ def check_no_spillover(fit: Posterior) -> Check:
             table,
         )
     if lower < 0 < upper and test.p_value < 0.01:
-        advice = "The model's interval for E-ASE holds zero: spillover may not be monotone, or E-ASE is too far an extrapolation."
+        advice = (
+            "The model's interval for E-ASE holds zero: spillover may not be monotone, or E-ASE is too "
+            "far an extrapolation."
+        )
         return Check("randomisation", title, "note", reason, advice, table)
     return Check("randomisation", title, "pass", reason, table=table)

@@ -36,7 +36,10 @@ def check_convergence(fit: Posterior) -> Check:
         advice += " Vague priors can keep the chains apart for good; the default priors mix far better."
     asides = ""
     if fit.settings.chains == 1:
-        asides += " With one chain, R-hat is split R-hat: it compares parts of that chain, and misses what it never visits."
+        asides += (
+            " With one chain, R-hat is split R-hat: it compares parts of that chain, and misses what it "
+            "never visits."
+        )
     if table["rhat"]["n_clusters"] == "constant":
         asides += " The number of clusters is constant, so nothing can be said of its mixing."
     if fit.is_partial:
@@ -58,7 +61,10 @@ def check_outcome(fit: Posterior) -> Check:
         )
         table.index = pd.Index(experiment.treatment.levels or ["all"], name="arm")
         if stuck := list(table.index[(table["events"] == 0) | (table["events"] == table["units"])]):
-            reason = f"In the arm {listed(stuck)} every unit has the same outcome (no events, or only events), so the prior sets the size of the effect."
+            reason = (
+                f"In the arm {listed(stuck)} every unit has the same outcome (no events, or only events), "
+                "so the prior sets the size of the effect."
+            )
             return Check(
                 "outcome",
                 title,
@@ -72,8 +78,9 @@ def check_outcome(fit: Posterior) -> Check:
     for column in (*(model.arms == arm for arm in np.unique(model.arms)), *model.problem.columns):
         span.add(column)
     advice = (
-        "A mixture of shifted normals can then miss the effect on the mean, so do not rely on the model's intervals. "
-        "Use the design-based estimate of the direct effect, or fit a yes-or-no or transformed version of the outcome."
+        "A mixture of shifted normals can then miss the effect on the mean, so do not rely on the model's "
+        "intervals. Use the design-based estimate of the direct effect, or fit a yes-or-no or transformed "
+        "version of the outcome."
     )
     if found := heap(y):
         return Check(
@@ -109,12 +116,18 @@ def check_support(fit: Posterior) -> Check:
         if experiment.treatment.is_continuous
         else "a tenth of their neighbours treated"
     )
-    seen = f"E-ASE compares with nobody treated, and {counted(near, 'unit')} of {len(level):,} had at most {exposure}."
+    seen = (
+        f"E-ASE compares with nobody treated, and {counted(near, 'unit')} of {len(level):,} had at most "
+        f"{exposure}."
+    )
     if near >= THIN_SUPPORT:
         return Check(
             "support", title, "pass", f"{seen} That end of the comparison was observed.", table=table
         )
-    reason = f"{seen} About {extrapolated:.0%} of the way from there to the typical exposure is extrapolation, and rests on the shape of μ."
+    reason = (
+        f"{seen} About {extrapolated:.0%} of the way from there to the typical exposure is extrapolation, "
+        "and rests on the shape of μ."
+    )
     return Check(
         "support",
         title,

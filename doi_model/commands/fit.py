@@ -204,9 +204,18 @@ def run(options: argparse.Namespace) -> None:
             bar.update(done - bar.n)
 
         fit = doi.fit(
-            experiment, mu, options.priors, not options.no_adjust, options.chains, options.warmup, options.draws, options.seed,
-            thin=options.thin, until_converged=options.until_converged, progress=show,
-        )  # fmt: skip
+            experiment,
+            mu,
+            options.priors,
+            not options.no_adjust,
+            options.chains,
+            options.warmup,
+            options.draws,
+            options.seed,
+            thin=options.thin,
+            until_converged=options.until_converged,
+            progress=show,
+        )
     print(_as_json(fit) if options.json else _as_text(fit), flush=True)
     for kind in sorted(targets, key=lambda kind: kind != "run"):
         doi.export(fit, kind, targets[kind])

@@ -26,7 +26,8 @@ def configure(parser: argparse.ArgumentParser) -> None:
 def run(options: argparse.Namespace) -> None:
     if options.address not in _LOOPBACK and not options.classroom:
         raise InputError(
-            f"On {options.address}, every visitor could open your runs. Add --classroom to keep visitors apart."
+            f"On {options.address}, every visitor could open your runs. Add --classroom to keep visitors "
+            "apart."
         )
     if options.classroom:
         os.environ["DOI_CLASSROOM"] = "1"

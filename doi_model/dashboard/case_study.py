@@ -22,7 +22,8 @@ def files(needed: Sequence[Source]) -> list[Readable] | None:
         return found  # type: ignore[return-value]
     with st.expander("The study's public data", expanded=not all(found)):
         st.markdown(
-            "They are not bundled. Download or upload them; until then, a **synthetic twin** of the same shape stands in."
+            "They are not bundled. Download or upload them; until then, a **synthetic twin** of the same "
+            "shape stands in."
         )
         if st.button("Download", icon=":material/download:", disabled=all(found)):
             with ui.messages(), st.spinner("Downloading"):
@@ -68,12 +69,10 @@ def fit_on_click(experiment: Experiment, plan: Plan) -> Fit | None:
         session.start_fit()
         st.rerun()
     job = session.current_job()
-    other = job and job.run.model.experiment
-    if (
-        job is None
-        or other is None
-        or (other.title, other.y.tobytes()) != (experiment.title, experiment.y.tobytes())
-    ):
+    if job is None:
+        return None
+    fitted = job.run.model.experiment
+    if (fitted.title, fitted.y.tobytes()) != (experiment.title, experiment.y.tobytes()):
         return None
     fit = live.wait_for(job)
     if fit is not None:

@@ -36,7 +36,8 @@ def ranking(scores: Mapping[str, Loo], doubtful: set[str]) -> None:
     if doubtful:
         st.warning(f"Not converged, so supporting no conclusion: {ui.plain(', '.join(sorted(doubtful)))}.")
     st.caption(
-        f"By {ui.term('PSIS-LOO')}, with each unit's cluster summed out. **What to do:** if another model is clearly better, fit that one."
+        f"By {ui.term('PSIS-LOO')}, with each unit's cluster summed out. **What to do:** if another model "
+        "is clearly better, fit that one."
     )
 
 
@@ -51,7 +52,8 @@ def _draw(order: list[str], results: list[Any]) -> None:
 
 def against_rivals(fit: Fit) -> None:
     st.markdown(
-        "Does this model predict better than one with no interference, or one whose spillover differs by own treatment?"
+        "Does this model predict better than one with no interference, or one whose spillover differs by "
+        "own treatment?"
     )
     if st.button("Fit both and compare", type="primary"):
         plans = sensitivity.rivals(fit)

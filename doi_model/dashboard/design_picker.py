@@ -66,7 +66,7 @@ def listed_units(file: File, ids: pd.Index) -> designs.Given:
 
 def given_list(units: pd.DataFrame, key: str) -> designs.Given | None:
     file = ui.upload("Ids to treat, or ids and their treatments", key, tables.SUFFIXES)
-    return file and session.once(file, ("given", id(units)), lambda: listed_units(file, units.index))
+    return listed_units(file, units.index) if file else None
 
 
 def pick(kind: str, units: pd.DataFrame, key: str, treatment: str | None = None) -> designs.Design | None:

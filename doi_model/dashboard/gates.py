@@ -68,7 +68,8 @@ def need_fit() -> Fit:
     say_if_outdated(job)
     if fit.is_partial:
         st.warning(
-            f"Partial results, from {job.run.kept:,} of {fit.settings.draws:,} draws. Continue the run on the Fit page.",
+            f"Partial results, from {job.run.kept:,} of {fit.settings.draws:,} draws. Continue the run on "
+            "the Fit page.",
             icon=":material/timelapse:",
         )
     return fit

@@ -75,8 +75,10 @@ def overview(experiment: Experiment) -> None:
         degree = experiment.network.degree
         facts = [
             *experiment.report.sentences()[:2],
-            f"Outcome: {experiment.outcome_name}. Treatment: {experiment.treatment_name} ({treated:.0%} treated). Covariates: {covariates}.",
-            f"A unit has {degree.mean():,.1f} neighbours on average; units with none: {(degree == 0).sum():,}.",
+            f"Outcome: {experiment.outcome_name}. Treatment: {experiment.treatment_name} ({treated:.0%} "
+            f"treated). Covariates: {covariates}.",
+            f"A unit has {degree.mean():,.1f} neighbours on average; units with none: "
+            f"{(degree == 0).sum():,}.",
             *experiment.report.notes,
         ]
         st.markdown("\n".join(f"- {ui.plain(fact)}" for fact in facts))

@@ -26,7 +26,10 @@ def explain(error: Exception) -> str:
     logging.getLogger("doi_model").error("Unexpected failure", exc_info=error)
     if isinstance(error, MemoryError):
         return "The memory ran out. Use fewer chains, draws or units."
-    return f"Something failed unexpectedly ({type(error).__name__}). Your data and saved runs are intact; the server's log has the details."
+    return (
+        f"Something failed unexpectedly ({type(error).__name__}). Your data and saved runs are intact; the "
+        "server's log has the details."
+    )
 
 
 class Background:

@@ -110,7 +110,8 @@ def _dirichlet_process() -> None:
     pieces, labels = lesson.break_stick(alpha, st.session_state["stick"])
     ui.chart(pictures.stick(pieces), "stick-pieces")
     st.markdown(
-        f"{len(labels)} units each land on a random spot of the stick, and fall into **{len(set(labels))}** of its pieces."
+        f"{len(labels)} units each land on a random spot of the stick, and fall into "
+        f"**{len(set(labels))}** of its pieces."
     )
     ui.chart(pictures.crowd(labels), "crowd")
 
@@ -140,7 +141,7 @@ def _sampler() -> None:
         ui.chart(pictures.so_far(sweeps.n_clusters, 0, sweep, "Clusters", style.BLUE), "sweep-count")
         ui.chart(
             pictures.so_far(
-                sweeps.e_ase, 1, sweep, "E-ASE", style.GREEN, experiment.truth and experiment.truth.e_ase
+                sweeps.e_ase, 1, sweep, "E-ASE", style.GREEN, getattr(experiment.truth, "e_ase", None)
             ),
             "sweep-effect",
         )
@@ -214,56 +215,70 @@ class Step:
 STEPS = (
     Step(
         "Interference",
-        f"Treat a villager, and their own outcome rises by 3. Their neighbours gain too: up to 4, if all *their* neighbours are treated. That is {term('interference')}.",
+        "Treat a villager, and their own outcome rises by 3. Their neighbours gain too: up to 4, if all "
+        f"*their* neighbours are treated. That is {term('interference')}.",
         _interference,
         "Treat only Dev. Who gains most from it, and why?",
-        "Hana, who is not even treated: Dev is her only neighbour, so she gains 4 to his 3. An untreated unit is not an unaffected one.",
+        "Hana, who is not even treated: Dev is her only neighbour, so she gains 4 to his 3. An untreated "
+        "unit is not an unaffected one.",
     ),
     Step(
         "Two effects",
-        f"For one assignment, {term('A-CATE')} averages the effect of a unit's own treatment, and {term('A-CASE')} that of everyone else's. "
-        f"Averaged over all the assignments that a coin could give, they become {term('E-ATE')} and {term('E-ASE')}.",
+        f"For one assignment, {term('A-CATE')} averages the effect of a unit's own treatment, and "
+        f"{term('A-CASE')} that of everyone else's. Averaged over all the assignments that a coin could "
+        f"give, they become {term('E-ATE')} and {term('E-ASE')}.",
         _averages,
         "A regression on own treatment finds 3. Why does treating everyone give 7?",
-        "Treated and untreated villagers receive the same spillover on average, so it cancels in their difference. The difference estimates E-ATE, and misses the other 4.",
+        "Treated and untreated villagers receive the same spillover on average, so it cancels in their "
+        "difference. The difference estimates E-ATE, and misses the other 4.",
     ),
     Step(
         "Map or DoI",
-        f"An {term('exposure map')} says that what a unit receives is a fixed number: one slope times its treated share. "
-        f"The {term('degree of interference')} treats it as unknown, with a distribution that each unit's outcome informs.",
+        f"An {term('exposure map')} says that what a unit receives is a fixed number: one slope times its "
+        f"treated share. The {term('degree of interference')} treats it as unknown, with a distribution "
+        "that each unit's outcome informs.",
         _exposure_map,
         "The map's line is right on average. For how many units is it right?",
-        "Almost none. There are two kinds of unit, and the line runs between them. The DoI finds both, and says how sure it is about each unit.",
+        "Almost none. There are two kinds of unit, and the line runs between them. The DoI finds both, "
+        "and says how sure it is about each unit.",
     ),
     Step(
         "Clusters",
-        f"How many kinds of unit are there? The {term('Dirichlet process')} leaves that open: break a random piece off a stick, then off the rest, for ever. "
-        f"Each piece is a {term('cluster')}, and {term('α')} sets how small the pieces tend to be.",
+        f"How many kinds of unit are there? The {term('Dirichlet process')} leaves that open: break a "
+        f"random piece off a stick, then off the rest, for ever. Each piece is a {term('cluster')}, and "
+        f"{term('α')} sets how small the pieces tend to be.",
         _dirichlet_process,
         "The stick has infinitely many pieces. Why do we see only a few clusters?",
-        "The pieces shrink fast, so units seldom land on the late ones. The number in use grows only like α times the log of the number of units.",
+        "The pieces shrink fast, so units seldom land on the late ones. The number in use grows only like "
+        "α times the log of the number of units.",
     ),
     Step(
         "The sampler",
-        "The sampler starts with the units dealt at random into twenty clusters. In each sweep, every unit picks a cluster that suits its outcome, "
-        "clusters may split or merge, and then each cluster's slope is drawn again.",
+        "The sampler starts with the units dealt at random into twenty clusters. In each sweep, every "
+        "unit picks a cluster that suits its outcome, clusters may split or merge, and then each "
+        "cluster's slope is drawn again.",
         _sampler,
         "Why do some units keep changing colour, however long it runs?",
-        "It is not searching for one best answer. It visits each answer as often as the data support it, so a flickering unit is an uncertain one.",
+        "It is not searching for one best answer. It visits each answer as often as the data support it, "
+        "so a flickering unit is an uncertain one.",
     ),
     Step(
         "What goes wrong",
-        f"In these data one treated neighbour is enough, and more add nothing. The clusters can vary the slope of {term('μ')}, but they cannot mend its shape.",
+        "In these data one treated neighbour is enough, and more add nothing. The clusters can vary the "
+        f"slope of {term('μ')}, but they cannot mend its shape.",
         _wrong_mu,
         "The wrong forms give narrow intervals. Does that make them more trustworthy?",
-        "No. An interval counts only the uncertainty that the model admits. *Auto* admits doubt about the form, and the predictive check notices a form that does not fit.",
+        "No. An interval counts only the uncertainty that the model admits. *Auto* admits doubt about the "
+        "form, and the predictive check notices a form that does not fit.",
     ),
     Step(
         "Whom to treat",
-        f"With one fit, any {term('allocation')} can be tried. Here each treated neighbour adds the same amount, and a few units have very many neighbours. "
-        f"Compare strategies by their {term('overall effect')}.",
+        f"With one fit, any {term('allocation')} can be tried. Here each treated neighbour adds the same "
+        "amount, and a few units have very many neighbours. Compare strategies by their "
+        f"{term('overall effect')}.",
         _allocation,
         "Why does the best strategy's lead vanish at a budget of 100%?",
-        "Then every strategy treats everyone. Choosing well matters most when treatment is scarce, since a few hubs reach much of the network.",
+        "Then every strategy treats everyone. Choosing well matters most when treatment is scarce, since "
+        "a few hubs reach much of the network.",
     ),
 )

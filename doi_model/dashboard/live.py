@@ -102,8 +102,9 @@ def watch(job: Job) -> None:
         if run.done:
             ui.chart(session.once(run, "traces", lambda: chains.traces(run)), "traces")
             st.caption(
-                f"Each colour is one {ui.term('chain')}. When they overlap like a fuzzy band, they agree, and {ui.term('R-hat')} is near 1. "
-                f"{ui.term('E-ATE')} is the direct effect, {ui.term('E-ASE')} the spillover, and {ui.term('α')} how readily clusters open."
+                f"Each colour is one {ui.term('chain')}. When they overlap like a fuzzy band, they agree, "
+                f"and {ui.term('R-hat')} is near 1. {ui.term('E-ATE')} is the direct effect, "
+                f"{ui.term('E-ASE')} the spillover, and {ui.term('α')} how readily clusters open."
             )
 
     view()

@@ -200,7 +200,8 @@ def describe(model: Model) -> None:
     st.latex(model.mu.latex(model.experiment.family))
     switches = " The switches *s* keep one or two terms in, and the data choose which." * model.mu.select
     st.caption(
-        f"*G* is unit *i*'s {ui.term('degree of interference')}, and *k* its {ui.term('cluster')}. *A* marks ties, *Z* is treatment, and *x* holds covariates.{switches}"
+        f"*G* is unit *i*'s {ui.term('degree of interference')}, and *k* its {ui.term('cluster')}. *A* "
+        f"marks ties, *Z* is treatment, and *x* holds covariates.{switches}"
     )
     for note in model.notes:
         st.caption(f":material/info: {ui.plain(note)}")

@@ -48,7 +48,8 @@ def _compiling_note() -> None:
 
 st.set_page_config("Degree of Interference", ":material/hub:", "wide", 230)
 st.html(
-    "<style>.stMainBlockContainer { max-width: 78rem; padding-top: 3.5rem; } .katex-display { overflow-x: auto; }</style>"
+    "<style>.stMainBlockContainer { max-width: 78rem; padding-top: 3.5rem; } .katex-display { overflow-x: "
+    "auto; }</style>"
 )
 current = st.navigation(
     {

@@ -36,7 +36,8 @@ class Registry:
                 return twin
             if len(active) >= _MOST_WAITING:
                 raise InputError(
-                    f"You have {len(active)} runs under way. Wait for one to end, or stop one on the Runs page."
+                    f"You have {len(active)} runs under way. Wait for one to end, or stop one on the Runs "
+                    "page."
                 )
             job = self._hold(Job(Card.new(run), run, store))
             self.resume(job, until_converged=until_converged)

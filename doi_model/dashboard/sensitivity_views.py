@@ -95,7 +95,7 @@ def _refit(fit: Fit, changes: dict[str, float]) -> None:
 @ui.section
 def sliders(fit: Fit) -> None:
     controls, result = st.columns([2, 3], gap="large")
-    values, changes, names = fit.priors.numbers(), {}, reweighting.adjustable(fit._model)
+    values, changes, names = fit.priors.numbers(), dict[str, float](), reweighting.adjustable(fit._model)
     with controls:
         main, rest = st.container(), st.expander("More priors")
         for name in names:
@@ -111,7 +111,10 @@ def sliders(fit: Fit) -> None:
             changes |= {name: values[name] * factor} if factor != 1 else {}
     with result:
         found = session.once(fit, ("reweighted", *changes.items()), lambda: fit.reweight(**changes))
-        about = f"{found.effective_draws:,.0f} of {len(found.weights):,} draws still count (Pareto k {wording.number(found.pareto_k, 2)})"
+        about = (
+            f"{found.effective_draws:,.0f} of {len(found.weights):,} draws still count (Pareto k "
+            f"{wording.number(found.pareto_k, 2)})"
+        )
         if found.is_reliable:
             _before_and_after(fit, found.table, "reweighted" * bool(changes), False)
             st.caption(
@@ -121,7 +124,8 @@ def sliders(fit: Fit) -> None:
             )
         else:
             st.info(
-                f"This is too far from the fitted priors to reweight reliably: {about}. The model is refitted in the background."
+                f"This is too far from the fitted priors to reweight reliably: {about}. The model is "
+                "refitted in the background."
             )
             _refit(fit, changes)
 
@@ -132,7 +136,8 @@ def influence(fit: Fit) -> None:
     size = table.iloc[0].max()
     verdict = "Near these priors, the data decide." if size < 0.15 else "The priors have a say here."
     st.markdown(
-        f"**{verdict}** The one that matters most is the *{LABELS[name]}*: doubling it moves {effect} by about {size:.2f} posterior SDs."
+        f"**{verdict}** The one that matters most is the *{LABELS[name]}*: doubling it moves {effect} by "
+        f"about {size:.2f} posterior SDs."
     )
 
 
@@ -160,7 +165,7 @@ def _grid_results(fit: Fit, order: list[str], results: list[Any]) -> None:
     with right:
         st.markdown("**How the clusters change**")
         shown = marked.drop_duplicates("setting")[["setting", "clusters", "mean_n_clusters", "agreement"]]
-        formats = {
+        formats: dict[str, Any] = {
             "setting": "Setting",
             "clusters": st.column_config.NumberColumn("Clusters", help="In the summary partition"),
             "mean_n_clusters": st.column_config.NumberColumn(
@@ -194,7 +199,8 @@ def grid(fit: Fit) -> None:
 
 def prior_against_posterior(fit: Fit) -> None:
     st.markdown(
-        "Where the posterior is much narrower than the prior, the data have spoken. Where they coincide, the answer is the prior's."
+        "Where the posterior is much narrower than the prior, the data have spoken. Where they coincide, "
+        "the answer is the prior's."
     )
 
     def make() -> list[Any]:

@@ -54,4 +54,4 @@ async def lifespan(app: st.App) -> AsyncIterator[None]:
 
 
 SCRIPT = Path(__file__).with_name("navigation.py")
-MIDDLEWARE = [Middleware(_VisitorCookie)]  # type: ignore[arg-type]
+MIDDLEWARE = [Middleware(_VisitorCookie)]

@@ -1,4 +1,4 @@
-"""What a visitor is working on. It is kept on the server under their browser's cookie, so a reload loses nothing."""
+"""What a visitor is working on. It is kept under their browser's cookie, so a reload loses nothing."""
 
 import hashlib
 import os
@@ -59,7 +59,7 @@ def workspace() -> Workspace:
             folder = folders.home() / "visitors" / hashlib.sha256(visitor.encode()).hexdigest()[:32]
         with _lock:
             key = (visitor, RunStore(folder))
-            st.session_state["workspace"] = _workspaces[key] = _workspaces.pop(key, None) or Workspace(key[1])
+            st.session_state["workspace"] = _workspaces[key] = _workspaces.pop(key, Workspace(key[1]))
             if len(_workspaces) > _MOST_WORKSPACES:
                 del _workspaces[next(iter(_workspaces))]
     found: Workspace = st.session_state["workspace"]

@@ -108,7 +108,8 @@ def data_label(experiment: Experiment) -> None:
     )
     badge = ":orange-badge[synthetic data] " * experiment.synthetic
     st.caption(
-        f"{badge}{plain(experiment.title)} · {experiment.n_units:,} units{groups} · {experiment.n_ties:,} ties · {kind} outcome"
+        f"{badge}{plain(experiment.title)} · {experiment.n_units:,} units{groups} · {experiment.n_ties:,} "
+        f"ties · {kind} outcome"
     )
 
 
@@ -143,7 +144,9 @@ def upload(label: str, key: str, types: Sequence[str], **options: Any) -> File |
     ):
         with st.container(horizontal=True, vertical_alignment="center"):
             st.caption(f"Using {plain(uploads[key].name)}")
-            st.button("Remove", key=f"{key}-remove", type="tertiary", on_click=lambda: uploads.pop(key, None))
+            st.button(
+                "Remove", key=f"{key}-remove", type="tertiary", on_click=uploads.__delitem__, args=(key,)
+            )
     return uploads.get(key)
 
 

@@ -174,7 +174,8 @@ def _from_file(file: File, ids: pd.Index, key: str) -> tuple[Any, list[str]] | N
             "Directed",
             f"{key}-directed",
             value=bool(found.directed),
-            help="The second end's treatment reaches the first, as when the first names the second as a friend.",
+            help="The second end's treatment reaches the first, as when the first names the second as a "
+            "friend.",
         )
     choices = replace(found, ends=tuple(ends), weight=weight or "", directed=directed)
     notes = [note for note in opened.notes if not (weight and "name it as the weight" in note)]
@@ -228,7 +229,7 @@ def _network(units: Table, units_file: File, unit_id: str | None, key: str) -> t
         ("ids", unit_id),
         lambda: inputs.ids_of(units.frame, unit_id) if unit_id else pd.Index(np.arange(len(units.frame) + 1)),
     )
-    return file and _from_file(file, ids, f"{key}-{unit_id}-{file.name}")
+    return _from_file(file, ids, f"{key}-{unit_id}-{file.name}") if file else None
 
 
 def form() -> None:

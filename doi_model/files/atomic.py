@@ -24,10 +24,12 @@ def replacing(path: Path) -> Iterator[Path]:
     except OSError as error:
         if error.errno in (errno.ENOSPC, errno.EDQUOT):
             raise InputError(
-                f"The disk is full, so '{path.name}' was not written. Any earlier version is intact. Free some space and try again."
+                f"The disk is full, so '{path.name}' was not written. Any earlier version is intact. Free "
+                "some space and try again."
             ) from error
         raise InputError(
-            f"'{path.name}' could not be written: {error.strerror or error}. Choose a folder that exists and is writable."
+            f"'{path.name}' could not be written: {error.strerror or error}. Choose a folder that exists "
+            "and is writable."
         ) from error
     finally:
         with suppress(OSError):

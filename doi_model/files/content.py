@@ -45,7 +45,8 @@ class File:
                 ) from error
             text = self.content.decode("cp1252", errors="replace")
             notes.append(
-                f"'{self.name}' is not UTF-8, and is read as Windows-1252. If names look wrong, name its encoding."
+                f"'{self.name}' is not UTF-8, and is read as Windows-1252. If names look wrong, name its "
+                "encoding."
             )
         text = text.rstrip("\0\x1a").replace("\ufeff", "")
         if "\0" in text:

@@ -57,7 +57,8 @@ def _safe_xml(file: File, encoding: str | None, notes: list[str]) -> bytes:
         next(ElementTree.iterparse(io.BytesIO(content), events=("start",)))
     except defusedxml.DefusedXmlException as error:
         raise InputError(
-            f"'{file.name}' declares XML entities, which can expand without limit. Export it without a DOCTYPE."
+            f"'{file.name}' declares XML entities, which can expand without limit. Export it without a "
+            "DOCTYPE."
         ) from error
     return content
 

@@ -68,9 +68,16 @@ def text_grid(file: File, encoding: str | None, notes: list[str]) -> pd.DataFram
         with warnings.catch_warnings():
             warnings.simplefilter("error", pd.errors.ParserWarning)
             grid = pd.read_csv(
-                io.StringIO(body), sep=r"\s+" if separator == " " else separator, header=None, names=range(width), index_col=False,
-                dtype=str, na_filter=False, skip_blank_lines=False, skipinitialspace=separator != "\t",
-            )  # fmt: skip
+                io.StringIO(body),
+                sep=r"\s+" if separator == " " else separator,
+                header=None,
+                names=range(width),
+                index_col=False,
+                dtype=str,
+                na_filter=False,
+                skip_blank_lines=False,
+                skipinitialspace=separator != "\t",
+            )
     except (ValueError, pd.errors.ParserWarning) as error:
         cause = str(error).removeprefix("Error tokenizing data. C error: ").strip()
         raise InputError(

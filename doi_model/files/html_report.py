@@ -58,7 +58,8 @@ def _model(fit: Posterior) -> list[str]:
             else "The outcome is xβ + G + noise of variance λ."
         ),
         _paragraph(
-            f"β depends on a unit's own treatment. G is its degree of interference: in cluster k, normal with variance σ²ₖ and mean μ = {terms}."
+            "β depends on a unit's own treatment. G is its degree of interference: in cluster k, normal "
+            f"with variance σ²ₖ and mean μ = {terms}."
         ),
         _paragraph(
             "Clusters follow a Dirichlet process with concentration α."
@@ -69,7 +70,8 @@ def _model(fit: Posterior) -> list[str]:
         if fit.mu.select
         else "",
         _paragraph(
-            f"{settings.chains} chains of {settings.warmup:,} warm-up and {fit._run.kept:,} kept draws; sweeps to a draw: {settings.thin}; seed {settings.seed}."
+            f"{settings.chains} chains of {settings.warmup:,} warm-up and {fit._run.kept:,} kept draws; "
+            f"sweeps to a draw: {settings.thin}; seed {settings.seed}."
         ),
         _paragraph(f"The priors, {scale}:"),
         _table(pd.Series(fit.priors.numbers(), name="value").rename(LABELS).to_frame()),
@@ -97,7 +99,10 @@ def _effects(fit: Posterior) -> list[str]:
 def report_html(fit: Posterior) -> bytes:
     experiment, checks, drawn = fit.experiment, run_checks(fit), picture(fit.experiment.network)
     title = escape(experiment.title + " (synthetic data)" * experiment.synthetic)
-    roles = f"Outcome '{experiment.outcome_name}', treatment '{experiment.treatment_name}', covariates: {wording.listed(experiment.covariate_names, 200) or 'none'}. Design: {experiment.design!r}."
+    roles = (
+        f"Outcome '{experiment.outcome_name}', treatment '{experiment.treatment_name}', covariates: "
+        f"{wording.listed(experiment.covariate_names, 200) or 'none'}. Design: {experiment.design!r}."
+    )
     sections = {
         "Findings": [
             *(_paragraph(str(check), "warning") for check in checks if check.verdict == "warning"),
@@ -122,5 +127,8 @@ def report_html(fit: Posterior) -> bytes:
         "Citation": [_paragraph(CITATION)],
     }
     body = "\n".join(f"<h2>{heading}</h2>\n{''.join(parts)}" for heading, parts in sections.items())
-    head = f'<meta charset="utf-8"><meta name="viewport" content="width=device-width"><title>{title}</title><style>{_STYLE}</style><script>{get_plotlyjs()}</script>'
-    return f'<!doctype html><html lang="en"><head>{head}</head><body><h1>{title}</h1>{body}</body></html>'.encode()
+    return (
+        '<!doctype html><html lang="en"><head><meta charset="utf-8">'
+        f'<meta name="viewport" content="width=device-width"><title>{title}</title><style>{_STYLE}</style>'
+        f"<script>{get_plotlyjs()}</script></head><body><h1>{title}</h1>{body}</body></html>"
+    ).encode()

@@ -78,7 +78,8 @@ def _numbered_like(units: pd.DataFrame, network: Ties | Hypergraph) -> tuple[pd.
     used = set(np.concatenate([columns.id_texts(network.table[name]) for name in names]))
     if ("0" in used) == (str(len(units)) in used):
         raise InputError(
-            "The units have no id column, and the network does not show how their rows are numbered. Name the id column."
+            "The units have no id column, and the network does not show how their rows are numbered. Name "
+            "the id column."
         )
     first = int("0" not in used)
     return units.set_axis(
@@ -105,10 +106,19 @@ def read_units(
 
 
 def read_network(
-    source: Readable, ids: Any, *, layout: str | None = None, ends: tuple[str, ...] | None = None, weight: str | None = None,
-    directed: bool | None = None, header: bool | None = None, radius: float | None = None,
-    sheet: str | None = None, decimal: str | None = None, encoding: str | None = None,
-) -> Ties | Hypergraph:  # fmt: skip
+    source: Readable,
+    ids: Any,
+    *,
+    layout: str | None = None,
+    ends: tuple[str, ...] | None = None,
+    weight: str | None = None,
+    directed: bool | None = None,
+    header: bool | None = None,
+    radius: float | None = None,
+    sheet: str | None = None,
+    decimal: str | None = None,
+    encoding: str | None = None,
+) -> Ties | Hypergraph:
     """A network for `Experiment`, from any file in docs/files.md. The units' `ids` help to tell its layout."""
     choices = NetworkChoices(layout, ends, weight, directed, header, radius)
     known = pd.Index(pd.unique(columns.id_texts(ids)))

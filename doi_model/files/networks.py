@@ -133,11 +133,17 @@ def _settle(opened: NetworkFile, lookup: columns.IdLookup) -> None:
             and (cells > 0).sum() >= 0.95 * len(cells) * (len(cells) - 1)
             and np.nanmax(cells) != 1
         ):
-            opened.question = f"Nearly every cell of '{opened.name}' is positive, so it could hold weights or distances. Choose the layout 'adjacency' or 'distance'."
+            opened.question = (
+                f"Nearly every cell of '{opened.name}' is positive, so it could hold weights or distances. "
+                "Choose the layout 'adjacency' or 'distance'."
+            )
         opened.frame, opened.choices = matrix, replace(choices, layout=choices.layout or "adjacency")
         return
     if choices.layout in ("adjacency", "distance"):
-        opened.question = f"'{opened.name}' is not a square matrix with the units' ids along its top and side. Choose another layout."
+        opened.question = (
+            f"'{opened.name}' is not a square matrix with the units' ids along its top and side. Choose "
+            "another layout."
+        )
         return
     names = {str(name).casefold(): name for name in frame.columns}
     weight = (
@@ -183,9 +189,15 @@ def _guess_ends(
     if layout == "wide" or (len(found) > 2 and not headless and len(set(stems[1:])) == 1):
         return "wide", tuple(found)
     if len(found) > 2 and not (headless and frame.shape[1] == 3):
-        opened.question = f"In '{opened.name}', the columns {listed(found)} could all hold unit ids. Name the two ends of a tie, or choose the layout 'wide'."
+        opened.question = (
+            f"In '{opened.name}', the columns {listed(found)} could all hold unit ids. Name the two ends "
+            "of a tie, or choose the layout 'wide'."
+        )
     elif len(found) == 1 and len(candidates) > 1:
-        opened.question = f"In '{opened.name}', only '{found[0]}' holds unit ids such as {listed(lookup.keys[:3])}. Name the two ends of a tie."
+        opened.question = (
+            f"In '{opened.name}', only '{found[0]}' holds unit ids such as {listed(lookup.keys[:3])}. Name "
+            "the two ends of a tie."
+        )
     return layout, tuple(found[:2] if len(found) > 1 else candidates[:2])
 
 
@@ -205,7 +217,8 @@ def network_of(opened: NetworkFile) -> tuple[Ties | Hypergraph, list[str]]:
     ends = [columns.find_column(frame, name, "network column") for name in choices.ends or ()]
     if len(ends) < 2 or (choices.layout == "edges" and len(ends) > 2):
         raise InputError(
-            f"'{opened.name}' needs two columns of ids, and {listed(ends) or 'none'} is given or found. Name two."
+            f"'{opened.name}' needs two columns of ids, and {listed(ends) or 'none'} is given or found. "
+            "Name two."
         )
     if choices.layout == "memberships":
         return Hypergraph(frame, *ends[:3]), notes

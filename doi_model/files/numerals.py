@@ -54,8 +54,8 @@ def read_numerals(table: pd.DataFrame, decimal: str | None, name: str, notes: li
         with_comma = cells[cells.str.contains(",", regex=False)]
         if mark is None and len(with_comma):
             raise InputError(
-                f"In '{name}', column '{cells.name}' holds '{with_comma.iloc[0]}', in which the comma could mark decimals "
-                "or thousands. Say which decimal mark the file uses."
+                f"In '{name}', column '{cells.name}' holds '{with_comma.iloc[0]}', in which the comma "
+                "could mark decimals or thousands. Say which decimal mark the file uses."
             )
         result.isetitem(index, _converted(cells, mark or "."))
     if "," in evident:

@@ -61,7 +61,8 @@ class RunStore:
         path = self._path(run_id, ".doi")
         if not path.is_file():
             raise InputError(
-                "There is no such run here: it was deleted, or belongs to someone else. Choose one on the Runs page."
+                "There is no such run here: it was deleted, or belongs to someone else. Choose one on the "
+                "Runs page."
             )
         try:
             return Card(

@@ -80,8 +80,8 @@ def load(source: Path | IO[bytes], functions: Mapping[str, Callable[..., Any]] |
             manifest = json.loads(archive.read(_MANIFEST))
             if manifest["format"] > FORMAT:
                 raise InputError(
-                    f"'{name}' was saved by a newer version of doi-model (format {manifest['format']}; this one reads "
-                    f"up to {FORMAT}). Upgrade doi-model to open it."
+                    f"'{name}' was saved by a newer version of doi-model (format {manifest['format']}; "
+                    f"this one reads up to {FORMAT}). Upgrade doi-model to open it."
                 )
             return _rebuild({key: decode(value, archive, functions or {}) for key, value in manifest.items()})
     except InputError:

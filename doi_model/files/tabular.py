@@ -91,7 +91,17 @@ def effects_latex(fit: Posterior) -> bytes:
     )
     about += " (partial run)" * fit.is_partial
     lines = [
-        r"\begin{table}", r"\centering", rf"\caption{{{_latex_text(about)}.}}", r"\begin{tabular}{lrrcrr}", r"\hline",
-        r"Effect & Mean & SD & 95\% interval & $\widehat{R}$ & ESS \\", r"\hline", *rows, r"\hline", r"\end{tabular}", r"\end{table}", "",
-    ]  # fmt: skip
+        r"\begin{table}",
+        r"\centering",
+        rf"\caption{{{_latex_text(about)}.}}",
+        r"\begin{tabular}{lrrcrr}",
+        r"\hline",
+        r"Effect & Mean & SD & 95\% interval & $\widehat{R}$ & ESS \\",
+        r"\hline",
+        *rows,
+        r"\hline",
+        r"\end{tabular}",
+        r"\end{table}",
+        "",
+    ]
     return "\n".join(lines).encode()

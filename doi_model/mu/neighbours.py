@@ -91,7 +91,8 @@ class _Sum(Term):
             chosen = texts == columns.id_text(self.among[1])
             if not chosen.any():
                 raise InputError(
-                    f"No unit has '{self.among[1]}' in '{self.among[0]}'. It holds {listed(pd.unique(texts))}."
+                    f"No unit has '{self.among[1]}' in '{self.among[0]}'. It holds "
+                    f"{listed(pd.unique(texts))}."
                 )
             source = chosen * (1.0 if source is None else source)
         return source

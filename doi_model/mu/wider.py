@@ -51,7 +51,10 @@ class OrderShares(Term):
 
     @property
     def latex(self) -> str:
-        return rf"\sum_{{s=1}}^{{{self.order}}} \gamma_{{STEP,s}} \frac{{\sum_{{j:\,d(i,j)=s}} Z_j}}{{|\{{j: d(i,j)=s\}}|}}"
+        return (
+            rf"\sum_{{s=1}}^{{{self.order}}} \gamma_{{STEP,s}} \frac{{\sum_{{j:\,d(i,j)=s}} Z_j}}{{|\{{j: "
+            rf"d(i,j)=s\}}|}}"
+        )
 
     def _columns(self, experiment: Experiment) -> list[Column]:
         found = enumerate(_shells(experiment, self.order), 1)
@@ -163,12 +166,14 @@ class Custom(Term):
             ) from error
         if values.shape != signal.shape:
             raise InputError(
-                f"The custom μ '{self.label}' returned shape {values.shape}. Return one number for each of the {len(signal):,} units."
+                f"The custom μ '{self.label}' returned shape {values.shape}. Return one number for each of "
+                f"the {len(signal):,} units."
             )
         if not np.isfinite(values).all():
             unit = experiment.ids[int((~np.isfinite(values)).argmax())]
             raise InputError(
-                f"The custom μ '{self.label}' returned NaN or infinity for unit '{unit}'. Return 0 where there is no exposure."
+                f"The custom μ '{self.label}' returned NaN or infinity for unit '{unit}'. Return 0 where "
+                "there is no exposure."
             )
         return values
 
@@ -187,6 +192,7 @@ class Custom(Term):
                 self._call(experiment, flipped)[row], before[row], atol=1e-9 * np.abs(before).max()
             ):
                 raise InputError(
-                    f"The custom μ '{self.label}' changes with the own treatment of unit '{experiment.ids[row]}'. "
-                    "Leave a unit's own treatment out; use by_arm=True to let spillover differ by it."
+                    f"The custom μ '{self.label}' changes with the own treatment of unit "
+                    f"'{experiment.ids[row]}'. Leave a unit's own treatment out; use by_arm=True to let "
+                    "spillover differ by it."
                 )

@@ -44,8 +44,8 @@ def build_network(source: Any, units: pd.DataFrame, kept: Array, report: DataRep
         network = _from_coordinates(source, units, report)
     else:
         raise InputError(
-            f"A network cannot be made from {type(source).__name__}. Give a NetworkX graph, a table of id pairs, "
-            "a sparse matrix, or doi.Ties, doi.Groups, doi.Hypergraph or doi.Coordinates."
+            f"A network cannot be made from {type(source).__name__}. Give a NetworkX graph, a table of id "
+            "pairs, a sparse matrix, or doi.Ties, doi.Groups, doi.Hypergraph or doi.Coordinates."
         )
     report.ties.read = network.n_ties
     return network
@@ -109,8 +109,8 @@ def _two_columns(
 def _refuse_unmatched(units: pd.DataFrame, *ends: pd.Series) -> InputError:
     theirs = [text for end in ends for text in columns.id_texts(end.head(3))]
     return InputError(
-        f"No tie joins two known units. Unit ids look like {listed(units.index[:4])}, and the network's ids like "
-        f"{listed(dict.fromkeys(theirs))}. Choose the id column that the network refers to."
+        f"No tie joins two known units. Unit ids look like {listed(units.index[:4])}, and the network's "
+        f"ids like {listed(dict.fromkeys(theirs))}. Choose the id column that the network refers to."
     )
 
 

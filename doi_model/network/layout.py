@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from scipy import sparse
@@ -66,11 +67,10 @@ def _disc(size: int) -> Array:
 
 def _by_forces(matrix: sparse.csr_array) -> Array:
     size = matrix.shape[0]
-    x, y = np.random.default_rng(0).normal(0, math.sqrt(size) / 2, (2, size))
+    points: Any = np.random.default_rng(0).normal(size=(size, 2))
     for _ in range(30):  # smoothing along ties untangles the start
-        x, y = ((matrix @ v + v) / (np.diff(matrix.indptr) + 1) for v in (x, y))
-    points = np.column_stack([x - x.mean(), y - y.mean()])
-    left, _, _ = np.linalg.svd(points, full_matrices=False)
+        points = (matrix @ points + points) / (np.diff(matrix.indptr)[:, None] + 1)
+    left = np.linalg.svd(points - points.mean(axis=0), full_matrices=False)[0]
     x, y = np.ascontiguousarray(left.T * size / 2) + np.random.default_rng(1).normal(0, 0.1, (2, size))
     _relax(matrix.indptr.astype(np.int64), matrix.indices.astype(np.int64), x, y, 150 if size < 1500 else 80)
     points = np.column_stack([x - x.mean(), y - y.mean()])

@@ -1,5 +1,7 @@
 """Traces, rank plots and autocorrelation."""
 
+from typing import Any
+
 import numpy as np
 import plotly.graph_objects as go
 from arviz_stats.base import array_stats
@@ -14,16 +16,16 @@ _POINTS = 200
 _SETTLING = 0.05
 
 
-def _chain_line(chain: int, x: Array, y: Array, named: bool = True, **more: object) -> dict[str, object]:
+def _chain_line(chain: int, x: Array, y: Array, named: bool = True, **more: Any) -> dict[str, Any]:
     return style.line(
         x, y, style.PALETTE[chain % len(style.PALETTE)], f"chain {chain + 1}" * named, width=1.2, **more
-    )  # type: ignore[arg-type]
+    )
 
 
 def traces(run: Run) -> go.Figure:
     """All five traces in one figure, thinned, on an axis as long as the run will be."""
     shown = evenly_spaced(run.done, max(_POINTS * run.done // run.settings.length, 2))
-    lines, shapes, layout = [], [], {}
+    lines, shapes, layout = [], [], dict[str, Any]()
     for row, (key, name) in enumerate(TRACES.items()):
         values, axis = run.traces[key][:8, shown].astype(np.float32), f"y{row + 1}" if row else "y"
         lines += [

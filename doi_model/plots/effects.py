@@ -175,10 +175,10 @@ def heat_map(table: pd.DataFrame, title: str) -> go.Figure:
         "texttemplate": "%{z:.3~g}",
         "colorbar": bar,
     } | scale
-    titles = (f"Share treated where {style.text(axis.name)}" for axis in (table.columns, table.index))
+    across, down = (f"Share treated where {style.text(axis.name)}" for axis in (table.columns, table.index))
     return style.figure(
-        [trace], *titles, height=400, xaxis={"tickformat": ".0%"}, yaxis={"tickformat": ".0%"}
-    )  # type: ignore[misc,arg-type]
+        [trace], across, down, height=400, xaxis={"tickformat": ".0%"}, yaxis={"tickformat": ".0%"}
+    )
 
 
 def ranked_units(table: pd.DataFrame, axis: str) -> go.Figure:

@@ -62,9 +62,8 @@ def hover_texts(experiment: Experiment, rows: Array, clusters: pd.DataFrame | No
 def tie_lines(points: Array, ties: Array, opacity: float = 0.3, width: float = 0.6) -> dict[str, Any]:
     ends = np.full((len(ties), 3, 2), np.nan, dtype=np.float32)
     ends[:, :2] = points[ties]
-    return style.line(
-        *ends.reshape(-1, 2).T.copy(), style.faint(style.GREY, opacity), width=width, hoverinfo="skip"
-    )
+    x, y = ends.reshape(-1, 2).T.copy()
+    return style.line(x, y, style.faint(style.GREY, opacity), width=width, hoverinfo="skip")
 
 
 def bare(traces: list[dict[str, Any]], height: int, **layout: Any) -> go.Figure:

@@ -17,9 +17,17 @@ _PART_COLOURS = {
 def village(points: Array, ties: Array, outcomes: pd.DataFrame) -> go.Figure:
     treated = outcomes["own treatment"] > 0
     people = style.dots(
-        *points.T, np.where(treated, style.BLUE, "#6B7280"), size=56, mode="markers+text", text=list(outcomes.index), hoverinfo="none",
-        textfont={"color": "white", "size": 15}, customdata=list(range(len(points))), marker={"opacity": 1},
-    )  # fmt: skip
+        points[:, 0],
+        points[:, 1],
+        np.where(treated, style.BLUE, "#6B7280"),
+        size=56,
+        mode="markers+text",
+        text=list(outcomes.index),
+        hoverinfo="none",
+        textfont={"color": "white", "size": 15},
+        customdata=list(range(len(points))),
+        marker={"opacity": 1},
+    )
     return graph.bare([graph.tie_lines(points, ties, 0.7, 2.5), people], 340).update_layout(dragmode=False)
 
 

@@ -23,7 +23,7 @@ _TRAITS = (
 
 
 class Clusters:
-    """After a dominant cluster come the main ones by rising mean DoI, so that a new seed keeps their numbers and colours."""
+    """Numbered so that a new seed keeps their colours: a dominant one, the main ones by rising DoI, the rest."""
 
     def __init__(self, model: Model, draws: Draws) -> None:
         self.model, self.draws = model, draws
@@ -114,15 +114,19 @@ class Clusters:
         if len(self.sizes) == 1:
             largest = self.draws.sizes[self.draws.first_row[:-1]].mean() / self.sizes.sum()
             if largest > 0.9 and not self.model.probit:
-                return "One cluster: the data show no kinds of unit that receive spillover differently. One rule describes them all."
+                return (
+                    "One cluster: the data show no kinds of unit that receive spillover differently. One "
+                    "rule describes them all."
+                )
             reason = (
                 "A yes-or-no outcome says little about any one unit"
                 if self.model.probit
                 else "The units overlap too much"
             )
             return (
-                f"One cluster: the data cannot tell kinds of unit apart. {reason}, so the sampler's groupings are "
-                "little more than the prior's, and they are not coloured. Units may still differ."
+                f"One cluster: the data cannot tell kinds of unit apart. {reason}, so the sampler's "
+                "groupings are little more than the prior's, and they are not coloured. Units may still "
+                "differ."
             )
         differing = sum(
             "spillover" in " ".join(self._differences(cluster)) for cluster in range(len(self.sizes))
@@ -133,4 +137,7 @@ class Clusters:
             else "None clearly differs in spillover: they may only reflect the shape of the outcome."
         )
         certainty = self.partition.certainty.mean()
-        return f"The units fall into {counted(len(self.sizes), 'cluster')}. {verdict} A unit's place is {certainty:.0%} certain on average."
+        return (
+            f"The units fall into {counted(len(self.sizes), 'cluster')}. {verdict} A unit's place is "
+            f"{certainty:.0%} certain on average."
+        )

@@ -199,7 +199,7 @@ class ProbitContrasts:
 
     def _pack(
         self, atoms: Law, rows: dict[int, Array], unit_weights: Array
-    ) -> tuple[list[int], tuple[Array, ...]]:
+    ) -> tuple[list[int], tuple[Array, Array, Array, Array]]:
         weights = np.array(list(rows.values()))
         matter = (np.abs(weights).max(axis=0) > _NEGLIGIBLE_WEIGHT) & (unit_weights[atoms.unit] != 0)
         atoms = atoms.take(matter)
@@ -208,8 +208,8 @@ class ProbitContrasts:
             [self.model.cluster_columns(atoms.values, arms), self.model.dose_powers(atoms.own)]
         )
         weights = weights[:, matter] * unit_weights[atoms.unit]
-        packed = atoms.unit.astype(np.uint32), arms.astype(np.uint8), values, weights
-        return list(rows), tuple(map(np.ascontiguousarray, packed))
+        indices = atoms.unit.astype(np.uint32), arms.astype(np.uint8)
+        return list(rows), (*indices, np.ascontiguousarray(values), np.ascontiguousarray(weights))
 
     def _evaluate(self, draws: Draws, by_unit: bool) -> Array:
         problem, n_fixed = self.model.problem, self.model.n_fixed
@@ -236,7 +236,7 @@ class ProbitContrasts:
                 by_unit,
                 *scratch,
                 out,
-            )  # type: ignore
+            )
             if not by_unit:
                 result[:, rows] += out
         return result

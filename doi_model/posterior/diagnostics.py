@@ -77,7 +77,8 @@ def judge(run: Run, most: int | None = None) -> Convergence:
     if not count.within(1.1, 0):
         return Convergence(
             "not converged",
-            f"Not converged. The chains disagree on the number of clusters (R-hat {count.rhat:.2f}), though {figures}.",
+            f"Not converged. The chains disagree on the number of clusters (R-hat {count.rhat:.2f}), "
+            f"though {figures}.",
         )
     if rhat <= 1.01 and ess >= 400 and count.within(1.05, 0):
         return Convergence("converged", f"Converged. The chains agree: {figures}.")

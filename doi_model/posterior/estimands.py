@@ -29,7 +29,8 @@ ESTIMANDS = {
     ),
     "e_ase": Estimand(
         "E-ASE",
-        "spillover: the others follow the allocation, against nobody else treated, with own treatment held fixed",
+        "spillover: the others follow the allocation, against nobody else treated, with own treatment "
+        "held fixed",
         rf"{_EXPECTED}\big[Y_i(z, {_OTHERS})\big] - Y_i(z, \mathbf{{0}})",
     ),
     "total": Estimand(
@@ -55,7 +56,8 @@ ESTIMANDS = {
     "contrast": Estimand(
         "Contrast",
         "the mean outcome under one allocation, less that under another",
-        rf"{_MEAN} \mathbb{{E}}_{{\pi}}\big[Y_i(\mathbf{{Z}})\big] - \mathbb{{E}}_{{\pi^*}}\big[Y_i(\mathbf{{Z}})\big]",
+        rf"{_MEAN} \mathbb{{E}}_{{\pi}}\big[Y_i(\mathbf{{Z}})\big] - "
+        rf"\mathbb{{E}}_{{\pi^*}}\big[Y_i(\mathbf{{Z}})\big]",
     ),
 }
 

@@ -103,7 +103,8 @@ class Model:
         notes = list(self.scaling.notes)
         if self.given_mu.select and not self.given_mu.terms and self.experiment.treatment.kind != "binary":
             notes.append(
-                f"With a {self.experiment.treatment.kind} treatment, 'auto' averages over {listed(self.forms, 12)}."
+                f"With a {self.experiment.treatment.kind} treatment, 'auto' averages over "
+                f"{listed(self.forms, 12)}."
             )
         return notes
 

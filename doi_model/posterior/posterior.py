@@ -129,7 +129,8 @@ class Posterior:
         bound = self.experiment.treatment.observed if assignment is None else self._bind(assignment)
         if not isinstance(bound, Fixed):
             raise InputError(
-                "This needs one assignment, such as a list of ids or doi.Targeted. For a random one use e_ate or e_ase."
+                "This needs one assignment, such as a list of ids or doi.Targeted. For a random one use "
+                "e_ate or e_ase."
             )
         return bound
 

@@ -84,25 +84,26 @@ def _check_comparable(experiment: Experiment, arms: Array, has_spillover: bool) 
     treatment = experiment.treatment
     if empty := [level for code, level in enumerate(treatment.levels) if code not in arms]:
         raise InputError(
-            f"No unit with the treatment {listed(empty)} has an outcome, so the direct effect (E-ATE) cannot be "
-            "estimated. Outcomes are needed in every arm."
+            f"No unit with the treatment {listed(empty)} has an outcome, so the direct effect (E-ATE) "
+            "cannot be estimated. Outcomes are needed in every arm."
         )
     if treatment.is_continuous and np.ptp(treatment.values[experiment.has_outcome]) == 0:
         raise InputError("Every unit with an outcome has the same dose, so no effect can be estimated.")
     reach = experiment.network.neighbours
     if has_spillover and not reach.sizes.any():
         raise InputError(
-            "The network has no ties, so nothing can spill over and the spillover (E-ASE) cannot be estimated. "
-            "Check the ties or the group column, or choose μ = 'none' for the direct effect alone."
+            "The network has no ties, so nothing can spill over and the spillover (E-ASE) cannot be "
+            "estimated. Check the ties or the group column, or choose μ = 'none' for the direct effect "
+            "alone."
         )
     if has_spillover and treatment.kind != "continuous":
         codes = treatment.values
         unlike = reach.apply(codes**2) - 2 * codes * reach.apply(codes) + codes**2 * reach.sizes
         if not unlike.any():
             raise InputError(
-                "Every unit has the same treatment as all its neighbours, as when whole groups are treated together. "
-                "The direct effect (E-ATE) and the spillover (E-ASE) cannot be estimated apart. "
-                "Choose μ = 'none' to estimate their sum."
+                "Every unit has the same treatment as all its neighbours, as when whole groups are "
+                "treated together. The direct effect (E-ATE) and the spillover (E-ASE) cannot be "
+                "estimated apart. Choose μ = 'none' to estimate their sum."
             )
 
 
@@ -141,7 +142,8 @@ def _informative(
     ]
     if columns and not kept:
         raise InputError(
-            "The spillover (E-ASE) cannot be estimated: each unit's exposure is constant, or fixed by its own treatment "
-            "and covariates, so it cannot be told from the direct effect. Choose another μ, or μ = 'none'."
+            "The spillover (E-ASE) cannot be estimated: each unit's exposure is constant, or fixed by its "
+            "own treatment and covariates, so it cannot be told from the direct effect. Choose another μ, "
+            "or μ = 'none'."
         )
     return kept

@@ -18,7 +18,10 @@ def _change(fit: Posterior, effect: Effect) -> str:
         f"the chance of '{fit.experiment.outcome_name}'" if binary else f"'{fit.experiment.outcome_name}'"
     )
     if lower <= 0 <= upper:
-        return f"changes {subject} by {mean}{unit} (95% interval {low} to {high}), which cannot be told from no change"
+        return (
+            f"changes {subject} by {mean}{unit} (95% interval {low} to {high}), which cannot be told from "
+            "no change"
+        )
     verb, least, most = ("raises", low, high) if lower > 0 else ("lowers", high, low)
     return f"{verb} {subject} by {mean}{unit} (95% interval {least} to {most})".replace(" −", " ")
 
@@ -27,7 +30,10 @@ def direct_sentence(fit: Posterior) -> str:
     treatment = fit.experiment.treatment
     action = "Treating a unit"
     if treatment.kind != "binary":
-        action = f"Giving a unit {treatment.label(treatment.typical)} instead of {treatment.label(treatment.control)}"
+        action = (
+            f"Giving a unit {treatment.label(treatment.typical)} instead of "
+            f"{treatment.label(treatment.control)}"
+        )
     return f"{action} {_change(fit, fit.e_ate())}."
 
 
@@ -53,4 +59,7 @@ def flat_curve_note(fit: Posterior) -> str:
         if fit.experiment.treatment.is_continuous
         else " Let spillover differ by own treatment to learn whether it is."
     )
-    return f"E-ATE is flat by assumption, not as a finding: this model adds the direct effect and the spillover.{remedy}"
+    return (
+        "E-ATE is flat by assumption, not as a finding: this model adds the direct effect and the "
+        f"spillover.{remedy}"
+    )

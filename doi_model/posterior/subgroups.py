@@ -81,7 +81,8 @@ def select(experiment: Experiment, where: Any) -> Array:
             mask = where.loc[experiment.ids].to_numpy()
         if mask.shape != (experiment.n_units,):
             raise InputError(
-                f"The subgroup's mask has shape {mask.shape}. Give one value for each of {experiment.n_units:,} units."
+                f"The subgroup's mask has shape {mask.shape}. Give one value for each of "
+                f"{experiment.n_units:,} units."
             )
     else:
         mask = np.isin(np.arange(experiment.n_units), experiment.rows(where))

@@ -22,9 +22,8 @@ def _tail_series() -> tuple[float, ...]:
         t = (u + 1) / 2
         return special.erfcx((4 / t - 4) / 2**0.5) / (2 * t)
 
-    return tuple(
-        np.polynomial.chebyshev.cheb2poly(np.polynomial.chebyshev.chebinterpolate(target, 14))[::-1].round(15)
-    )
+    series = np.polynomial.Chebyshev.interpolate(target, 14).convert(kind=np.polynomial.Polynomial)
+    return tuple(series.coef[::-1].round(15))
 
 
 _TAIL_SERIES = _tail_series()

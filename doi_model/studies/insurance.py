@@ -28,9 +28,17 @@ def _experiment(units: pd.DataFrame, named: pd.DataFrame, title: str, synthetic:
     units = units.assign(informed=((units["delay"] == 0) & (units["intensive"] == 1)).astype(int))
     # No treated household has delay = 1, so the arms must share its coefficient.
     return Experiment(
-        units, "buys", "informed", [], "id", Ties(named, "id", "network_id", directed=True), Bernoulli(units["informed"].mean()),
-        shared_covariates=["delay"], title=title, synthetic=synthetic,
-    )  # fmt: skip
+        units,
+        "buys",
+        "informed",
+        [],
+        "id",
+        Ties(named, "id", "network_id", directed=True),
+        Bernoulli(units["informed"].mean()),
+        shared_covariates=["delay"],
+        title=title,
+        synthetic=synthetic,
+    )
 
 
 def twin(seed: int = 1) -> Experiment:

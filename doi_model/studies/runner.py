@@ -59,7 +59,8 @@ def _append(journal: Path, line: str) -> None:
             stream.write(f"\n{line}")
     except OSError as error:
         raise InputError(
-            f"'{journal}' could not be written: {error.strerror}. Results so far are kept; mend that and run again."
+            f"'{journal}' could not be written: {error.strerror}. Results so far are kept; mend that and "
+            "run again."
         ) from error
 
 
@@ -91,7 +92,8 @@ def _on_cluster(
         client = distributed.Client(address, timeout=_WAIT_SECONDS / 3, set_as_default=False)
     except (OSError, ValueError) as error:
         raise InputError(
-            f"No Dask scheduler answers at '{address}'. Start one with `dask scheduler`, and check the address."
+            f"No Dask scheduler answers at '{address}'. Start one with `dask scheduler`, and check the "
+            "address."
         ) from error
     with client:
         try:
@@ -103,5 +105,6 @@ def _on_cluster(
             yield from ((futures[future], future.result()) for future in finished)
         except (OSError, distributed.KilledWorker, distributed.CancelledError) as error:
             raise InputError(
-                f"The cluster at '{address}' has no working workers ({error}). Start some, and run again to resume."
+                f"The cluster at '{address}' has no working workers ({error}). Start some, and run again "
+                "to resume."
             ) from error

@@ -3,6 +3,7 @@
 from collections.abc import Generator, Mapping, Sequence
 from contextlib import closing
 from dataclasses import dataclass, replace
+from typing import Any
 
 import pandas as pd
 
@@ -182,14 +183,15 @@ class Sensitivity:
         most = table.loc[shifts.idxmax()]
         size = "only " * bool(shifts.max() < 0.25)
         sentences.append(
-            f"'{most['setting']}' matters most, and moves {most['effect']} by {size}{shifts.max():.2f} posterior SDs."
+            f"'{most['setting']}' matters most, and moves {most['effect']} by {size}{shifts.max():.2f} "
+            "posterior SDs."
         )
         return " ".join(sentences) + aside
 
 
 def sensitivity(
     fit: Posterior,
-    grid: str | Mapping[str, Mapping[str, object]] = "priors",
+    grid: str | Mapping[str, Mapping[str, Any]] = "priors",
     workers: int | None = None,
     scheduler: str | None = None,
 ) -> Sensitivity:
@@ -201,5 +203,5 @@ def sensitivity(
         presets[grid](fit)
         if isinstance(grid, str)
         else {name: replace(Plan.of(fit._run), **changes) for name, changes in grid.items()}
-    )  # type: ignore[arg-type]
+    )
     return Sensitivity.collect(list(stream(fit, plans, workers, scheduler)), list(plans))

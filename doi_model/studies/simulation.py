@@ -80,7 +80,11 @@ class Simulation:
             fingerprint = hashlib.sha256(matrix.indptr.tobytes() + matrix.indices.tobytes()).hexdigest()[:16]
         plan = Plan("auto", self.priors, self.adjust, self.chains, self.warmup, self.draws, self.seed)
         shared = tuple(dict.fromkeys(self.scenarios)), tuple(dict.fromkeys(self.methods)), plan, fingerprint
-        return [_Task(*cell, repetition, *shared) for repetition in range(self.repetitions) for cell in cells]
+        return [
+            _Task(network, size, repetition, *shared)
+            for repetition in range(self.repetitions)
+            for network, size in cells
+        ]
 
 
 @dataclass(frozen=True)

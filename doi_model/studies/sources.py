@@ -66,7 +66,8 @@ def download(source: Source) -> Path:
             else "the server could not be reached, or refused"
         )
         raise InputError(
-            f"'{source.name}' was not downloaded: {cause}. Fetch it by hand and upload it, or put it in DOI_DATA_DIR."
+            f"'{source.name}' was not downloaded: {cause}. Fetch it by hand and upload it, or put it in "
+            "DOI_DATA_DIR."
         ) from error
 
 
@@ -75,7 +76,8 @@ def read(source: Source, given: Readable | None, needed: list[str]) -> pd.DataFr
     file = given or find(source)
     if file is None:
         raise InputError(
-            f"'{source.name}' was not found. Pass its path, or put it in the folder DOI_DATA_DIR. It is at {source.url}"
+            f"'{source.name}' was not found. Pass its path, or put it in the folder DOI_DATA_DIR. It is at "
+            f"{source.url}"
         )
     frame = read_table(file).frame
     if lacking := [name for name in needed if name not in frame.columns]:

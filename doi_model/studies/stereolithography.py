@@ -48,9 +48,18 @@ def stereolithography(seed: int = 1) -> Experiment:
         }
     )
     return Experiment(
-        units, "deviation", "compensation", ["cos_angle"], None, Coordinates("angle", np.pi / 8, circular=True), WholeGroups("section", 0.75),
-        control=0, treatment_type="categorical", title="Stereolithography reconstruction", synthetic=True,
-    )  # fmt: skip
+        units,
+        "deviation",
+        "compensation",
+        ["cos_angle"],
+        None,
+        Coordinates("angle", np.pi / 8, circular=True),
+        WholeGroups("section", 0.75),
+        control=0,
+        treatment_type="categorical",
+        title="Stereolithography reconstruction",
+        synthetic=True,
+    )
 
 
 def round_the_circle(fit: Posterior) -> pd.DataFrame:

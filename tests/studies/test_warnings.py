@@ -26,7 +26,9 @@ def test_good_data_mix_and_raise_few_warnings(kind):
         rhats.append(fit.summary().loc["n_clusters", "rhat"])
         warned.append([check.key for check in fit.checks() if check.verdict == "warning"])
     print(
-        f"\n{kind}: largest R-hat of the cluster count {max(rhats):.3f}; warnings in {sum(map(bool, warned))} of 60: {sum(warned, [])}"
+        "\n"
+        f"{kind}: largest R-hat of the cluster count {max(rhats):.3f}; warnings in "
+        f"{sum(map(bool, warned))} of 60: {sum(warned, [])}"
     )
     assert max(rhats) <= 1.05
     assert np.mean(list(map(bool, warned))) <= 0.1

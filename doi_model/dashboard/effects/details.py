@@ -1,6 +1,7 @@
 """Effects on single units, the form of μ, and exports."""
 
 from functools import partial
+from typing import Any
 
 import streamlit as st
 
@@ -67,7 +68,8 @@ def form_of_mu(fit: Fit) -> None:
         if fit.mu.select:
             forms = fit.forms()
             st.markdown(
-                f"The likeliest form of {ui.term('μ')} is **{ui.plain(forms.index[0])}**. One or two are in at a time, and the effects average over them."
+                f"The likeliest form of {ui.term('μ')} is **{ui.plain(forms.index[0])}**. One or two are "
+                "in at a time, and the effects average over them."
             )
             ui.chart(effects.probabilities(forms, "Posterior probability of being in μ"), "forms")
         else:
@@ -102,11 +104,11 @@ def downloads(fit: Fit) -> None:
     st.caption("Each file is made from the stored draws when you click; nothing is fitted again.")
     for (kind, export), place in ui.grid(EXPORTS.items()):
         name = "synthetic_" * fit.experiment.synthetic + export.file_name
-        look = {
+        look: dict[str, Any] = {
             "icon": ":material/download:",
             "width": "stretch",
             "type": "primary" if kind == "report" else "secondary",
         }
         place.download_button(
             export.label, partial(export.content, fit), name, key=f"export-{kind}", on_click="ignore", **look
-        )  # type: ignore[arg-type]
+        )

@@ -127,5 +127,6 @@ def explore(fit: Fit) -> None:
             )
         if allocation is not None and (support := fit.support(allocation)) < THIN_SUPPORT:
             st.caption(
-                f":material/info: In effect only {support:.0f} units saw exposures like these, so this rests on the shape of μ."
+                f":material/info: In effect only {support:.0f} units saw exposures like these, so this "
+                "rests on the shape of μ."
             )

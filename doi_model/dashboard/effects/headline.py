@@ -20,7 +20,7 @@ def _card(fit: Fit, key: str, title: str, sentence: str) -> None:
         look = (
             effects.effect_axis(fit.experiment),
             style.EFFECT_COLOURS[effect.name],
-            truth and getattr(truth, key),
+            getattr(truth, key, None),
             150,
         )
         ui.chart(
@@ -81,7 +81,8 @@ def curves(fit: Fit) -> None:
             if key == "e_ate" and (note := sentences.flat_curve_note(fit)):
                 st.caption(f":material/info: {note}")
     st.caption(
-        f"The dotted line is the experiment's own share. Grey marks shares with little {ui.term('support')}: few units saw such exposures."
+        "The dotted line is the experiment's own share. Grey marks shares with little "
+        f"{ui.term('support')}: few units saw such exposures."
     )
     if fit.experiment.treatment.kind != "binary":
         st.markdown(

@@ -81,7 +81,8 @@ def compare(fit: Fit) -> None:
         )
         best, thin = table["probability_best"].idxmax(), table["supporting_units"] < THIN_SUPPORT
         st.markdown(
-            f"**{ui.plain(best)}** is the likeliest to be best, with probability {table['probability_best'][best]:.0%}."
+            f"**{ui.plain(best)}** is the likeliest to be best, with probability "
+            f"{table['probability_best'][best]:.0%}."
         )
         ui.chart(
             effects.forest(
@@ -105,7 +106,8 @@ def compare(fit: Fit) -> None:
             },
         )
         st.caption(
-            f"The {ui.term('overall effect')} is {ESTIMANDS['overall'].meaning}. Hollow points have little {ui.term('support')}. A strategy can be surely best and still win by little."
+            f"The {ui.term('overall effect')} is {ESTIMANDS['overall'].meaning}. Hollow points have little "
+            f"{ui.term('support')}. A strategy can be surely best and still win by little."
         )
         st.latex(rf"\small {ESTIMANDS['overall'].latex}")
 
