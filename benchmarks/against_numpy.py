@@ -17,7 +17,7 @@ def ours(data: Case) -> tuple[float, str]:
     """The rate, and a summary. The time includes building the model."""
     form = doi.Mu(NAMED[data.mu].terms, intercept=True)
     fit, seconds = timed(
-        partial(doi.fit, data.experiment, form, "paper", False, CHAINS, WARMUP, DRAWS, threads=1),
+        partial(doi.fit, data.experiment, form, "paper", False, CHAINS, WARMUP, DRAWS, thin=1, threads=1),
         time.process_time,
     )
     ess = lower_ess(fit.e_ate().draws, fit.e_ase().draws)

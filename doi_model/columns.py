@@ -1,6 +1,7 @@
 """Finding a table's columns, and reading their values as ids, numbers or yes and no."""
 
 import re
+import unicodedata
 from collections.abc import Iterable
 from typing import Any
 
@@ -30,7 +31,7 @@ def find_column(table: pd.DataFrame, name: Any, role: str = "column") -> Any:
 
 
 def _folded(name: Any) -> str:
-    return " ".join(str(name).split()).casefold()
+    return unicodedata.normalize("NFC", " ".join(str(name).split())).casefold()
 
 
 def id_text(value: Any) -> str:
@@ -45,6 +46,8 @@ def id_text(value: Any) -> str:
             )
         return str(int(value))
     text = str(value).strip()
+    if not text.isascii():  # accents and spaces have several encodings that look the same
+        text = unicodedata.normalize("NFC", text).replace("\u00a0", " ").strip("\u200b")
     whole = _WHOLE_WITH_DECIMALS.fullmatch(text) if text.endswith("0") else None
     return whole[1] if whole else text
 

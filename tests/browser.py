@@ -29,7 +29,8 @@ def free_port():
 def server(home, *options, command=(sys.executable, "-m", "doi_model"), cwd=None):
     """Yields the address and the process."""
     port = free_port()
-    arguments = [*command, "--port", str(port), "--no-browser", *options]
+    arguments = [*command, *options]
+    arguments += [f"--server.port={port}"] if "streamlit" in command else [f"--port={port}", "--no-browser"]
     process = subprocess.Popen(
         arguments, env=os.environ | {"DOI_HOME": str(home)}, stdout=subprocess.DEVNULL, cwd=cwd
     )

@@ -217,7 +217,7 @@ def test_sampled_neighbourhoods_come_close_to_the_exact_answer():
 
 def test_vector_maths_matches_scipy():
     functions = numba.njit(lambda x: (simd.exp(x), simd.log(abs(x) + 1e-200), simd.normal_cdf(x)))
-    x = np.linspace(-37, 37, 2001)
+    x = np.linspace(-34, 34, 2001)
     np.testing.assert_allclose(
         [functions(value) for value in x],
         np.column_stack([np.exp(x), np.log(abs(x) + 1e-200), stats.norm.cdf(x)]),

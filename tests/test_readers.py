@@ -78,6 +78,8 @@ GRAPH = nx.from_pandas_edgelist(TIES)
 LABELLED = pd.DataFrame(MATRIX.astype(int), IDS, IDS)
 NETWORKS = {
     "headed.csv": TIES.to_csv(index=False).encode(),
+    "decomposed.csv": TIES.to_csv(index=False).replace("Ana María", "Ana\u00a0Mari\u0301a").encode(),
+    "stray_byte.csv": TIES.to_csv(index=False).encode() + b"caf\xe9,7\n",
     "headless.csv": TIES.to_csv(index=False, header=False).encode(),
     "indexed.csv": TIES.set_axis(["who", "whom"], axis=1).to_csv().encode(),
     "commented.txt": ("# ties\n" + TIES.to_csv(index=False, header=False, sep=" ")).encode(),

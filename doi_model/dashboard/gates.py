@@ -11,7 +11,7 @@ from doi_model.fitting import Fit
 from doi_model.studies.samples import sample
 from doi_model.studies.study import Plan
 
-EXAMPLE_PLAN = Plan(thin=20)  # long enough to watch
+EXAMPLE_PLAN = Plan(thin=40)  # long enough to watch
 
 
 def start_example(plan: Plan = EXAMPLE_PLAN) -> None:

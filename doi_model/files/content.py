@@ -2,12 +2,14 @@
 
 import codecs
 import os
+import re
 from dataclasses import dataclass
 from pathlib import Path
 
 from doi_model import limits
 from doi_model.errors import InputError
 
+_STRAY_BYTE = re.compile("[\udc80-\udcff]")
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -43,7 +45,7 @@ class File:
                 raise InputError(
                     f"'{self.name}' cannot be read as {chosen} text. Save it as UTF-8, or name its encoding."
                 ) from error
-            text = self.content.decode("cp1252", errors="replace")
+            text = self._as_windows_text()
             notes.append(
                 f"'{self.name}' is not UTF-8, and is read as Windows-1252. If names look wrong, name its "
                 "encoding."
@@ -54,6 +56,14 @@ class File:
                 f"'{self.name}' is not a text file. Save it as CSV, Excel (.xlsx), Stata or Parquet."
             )
         return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+
+    def _as_windows_text(self) -> str:
+        """If the file is mostly UTF-8, only its stray bytes are taken for Windows-1252."""
+        text = self.content.decode("utf-8", errors="surrogateescape")
+        n_stray = len(_STRAY_BYTE.findall(text))
+        if len(text) - len(text.encode("ascii", "ignore")) < 2 * n_stray:
+            return self.content.decode("cp1252", errors="replace")
+        return _STRAY_BYTE.sub(lambda found: bytes([ord(found[0]) & 0xFF]).decode("cp1252", "replace"), text)
 
     def _marked_encoding(self) -> str | None:
         head = self.content[:2000]

@@ -183,6 +183,7 @@ def _guess_ends(
     headless = frame.columns[-1] == f"column {frame.shape[1]}"
     candidates = [name for name in frame.columns if name != weight and (headless or name != "column 1")]
     found = [name for name in candidates if holds_ids(name)] if len(candidates) > 2 else candidates
+    found.sort(key=lambda name: len(found) > 2 and name[-1].isdigit())  # a unit before its numbered friends
     stems = [re.sub(r"[\W_]*\d+$", "", name) for name in found]
     if layout == "memberships":
         return layout, tuple(candidates[:2])

@@ -157,7 +157,8 @@ class LinearContrasts:
         result = np.einsum("dp,cp->dc", draws.theta, self.shared)
         if len(self.varying):
             sums = np.zeros((len(draws.sizes), len(self.varying)))
-            sum_by_cluster(draws.labels, draws.first_row, self.values, self.totals, sums)
+            scratch = np.empty(len(self.values) + 1, dtype=np.uint32)
+            sum_by_cluster(draws.labels, draws.first_row, self.values, self.totals, scratch, sums)
             contrast, column = np.divmod(self.varying, draws.coefficients.shape[1])
             by_draw = np.add.reduceat(sums * draws.coefficients[:, column], draws.first_row[:-1])
             np.add.at(result.T, contrast, by_draw.T)

@@ -50,11 +50,12 @@ class Settings:
 
 
 def default_thin(model: Model) -> int:
-    """A probit mixes more slowly, and the more so the rarer its events."""
-    if not model.probit:
-        return 1
-    rate = model.experiment.y[model.rows].mean()
-    return int(np.clip(round(0.25 / (rate * (1 - rate))), 2, 8))
+    """Enough sweeps for the number of clusters to mix: more where they are cheap, and where events are rare."""
+    wanted = 4000 // len(model.rows)
+    if model.probit:
+        rate = model.experiment.y[model.rows].mean()
+        wanted = max(wanted, round(0.25 / (rate * (1 - rate))))
+    return int(np.clip(wanted, 2, 8))
 
 
 @dataclass(frozen=True, eq=False)

@@ -7,15 +7,21 @@ from doi_model.sampler.state import CHUNK
 
 
 @entry
-def sum_by_cluster(labels: Array, first_row: Array, values: Array, totals: Array, out: Array) -> None:
+def sum_by_cluster(
+    labels: Array, first_row: Array, values: Array, totals: Array, others: Array, out: Array
+) -> None:
     """out[row] = the sum of values[i] over that cluster's units. The largest is `totals` less the others."""
     for draw in range(len(labels)):
         first, mine = first_row[draw], labels[draw]
         if first_row[draw + 1] > first + 1:
+            count = 0
             for i in range(len(mine)):
-                if mine[i]:
-                    for column in range(values.shape[1]):
-                        out[first + mine[i], column] += values[i, column]
+                others[count] = i
+                count += mine[i] != 0
+            sums = out[first:]
+            for unit in others[:count]:
+                for column in range(values.shape[1]):
+                    sums[mine[unit], column] += values[unit, column]
         for column in range(values.shape[1]):
             out[first, column] = totals[column]
             for row in range(first + 1, first_row[draw + 1]):

@@ -2,6 +2,7 @@
 
 import math
 
+import numpy as np
 from numpy.random import Generator
 
 from doi_model.arrays import Array
@@ -39,27 +40,26 @@ def draw_labels(rng: Generator, problem: Problem, hyper: Hyper, state: State, wo
 @step
 def _assign(state: State, labels: Array, table: Array, uniforms: Array) -> tuple[int, bool]:
     """Relabel units in turn until one opens a cluster. Returns how many were done, and whether one did."""
-    sizes, slots, alpha = state.sizes, state.slots, state.alpha[0]
+    sizes, slots, alpha, n_clusters = state.sizes, state.slots, state.alpha[0], state.n_clusters[0]
+    fresh = np.uint16(slots[n_clusters])  # unsigned indices skip the check for negative ones
     for i in range(len(labels)):
         own = labels[i]
         if sizes[own] == 1:
             release(state, own)  # its atom becomes the fresh one
-        n_clusters = state.n_clusters[0]
-        fresh = slots[n_clusters]
-        elsewhere = alpha * table[fresh, i]
+            n_clusters, fresh = n_clusters - 1, own
+        opening = alpha * table[fresh, i]
+        total = opening - table[own, i] * (own != fresh)
         for place in range(n_clusters):
-            slot = slots[place]
-            elsewhere += (sizes[slot] if slot != own else 0.0) * table[slot, i]
-        left = uniforms[i] * (elsewhere + (sizes[own] - 1) * table[own, i])
-        if left > elsewhere:
+            slot = np.uint16(slots[place])
+            total += sizes[slot] * table[slot, i]
+        left = uniforms[i] * total - (sizes[own] - 1) * table[own, i]
+        if left < 0:
             continue
         chosen = fresh
         for place in range(n_clusters):
-            slot = slots[place]
-            left -= (sizes[slot] if slot != own else 0.0) * table[slot, i]
-            if left < 0:
-                chosen = slot
-                break
+            slot = np.uint16(slots[place])
+            left -= sizes[slot] * table[slot, i] * (slot != own)
+            chosen = slot if left < 0 and chosen == fresh else chosen
         labels[i] = chosen
         sizes[own] -= 1
         sizes[chosen] += 1

@@ -39,8 +39,8 @@ def _horner(series: tuple[float, ...], x: float) -> float:
 
 @vector
 def exp(x: float) -> float:
-    """For x up to 700, with relative error below 1e-12. It never returns 0."""
-    x = max(x, -700.0)
+    """With relative error below 1e-12. It stops falling at -600, so that ratios of its values stay finite."""
+    x = max(x, -600.0)
     power = np.floor(x * (1 / _LOG2) + 0.5)
     two_to_power = np.int64((np.int64(np.int32(power)) + 1023) << 52).view(np.float64)
     return _horner(_EXP_SERIES, x - power * _LOG2) * two_to_power
@@ -57,8 +57,8 @@ def log(x: float) -> float:
 
 @vector
 def normal_cdf(x: float) -> float:
-    """With relative error below 1e-9 down to -37, where it stops falling."""
-    size = min(abs(x), 37.0)
+    """With relative error below 1e-9 down to -34, where it stops falling."""
+    size = min(abs(x), 34.0)
     t = 4 / (4 + size)
     tail = exp(-0.5 * size * size) * t * _horner(_TAIL_SERIES, 2 * t - 1)
     return tail if x < 0 else 1 - tail

@@ -15,9 +15,12 @@ from doi_model.arrays import Array
 from doi_model.compiled import small, step, vector_loop
 from doi_model.sampler import simd
 from doi_model.sampler.atoms import LOG_SIGMA, log_base_measure, refresh, release, variance_of
-from doi_model.sampler.densities import fill_for_units
+from doi_model.sampler.densities import fill_for_range, fill_for_units
 from doi_model.sampler.gaps import gap_density, spread_between
 from doi_model.sampler.state import CHUNK, SPARE_SLOTS, Hyper, Problem, State, Work
+
+_TRIAL_SIZE = 64
+_DECISIVE = 2.0
 
 
 @step
@@ -109,11 +112,34 @@ def _find_members(labels: Array, start: int, end: int, first: int, second: int, 
 
 
 @vector_loop
-def _log_mixture(first: Array, second: Array, share: float) -> float:
+def _log_ratio_of_mixtures(
+    table: Array, n: int, old: tuple[int, int], old_share: float, new: tuple[int, int], share: float
+) -> float:
+    first, second, old_first, old_second = (
+        table[new[0]][:n],
+        table[new[1]][:n],
+        table[old[0]][:n],
+        table[old[1]][:n],
+    )
     total = 0.0
-    for i in range(len(first)):
-        total += simd.log(share * first[i] + (1 - share) * second[i])
+    for i in range(n):
+        before = old_share * old_first[i] + (1 - old_share) * old_second[i]
+        total += simd.log((share * first[i] + (1 - share) * second[i]) / before)
     return total
+
+
+@step
+def _allocate(
+    rng: Generator, table: Array, new: tuple[int, int], share: float, uniforms: Array, out: Array
+) -> float:
+    simd.fill_uniforms(rng.random(), uniforms)
+    in_first = 0.0
+    for i in range(len(uniforms)):
+        weight = share * table[new[0], i]
+        to_first = uniforms[i] * (weight + (1 - share) * table[new[1], i]) < weight
+        out[i] = new[0] if to_first else new[1]
+        in_first += to_first
+    return in_first
 
 
 @step
@@ -123,33 +149,38 @@ def _visit_members(
 ) -> float:  # fmt: skip
     """The members' log-likelihood ratio of the new pair to the old, with labels summed out.
 
-    If `allocate`, draw their new labels into work.picked instead, and return how many go to the first.
+    Acceptance is delayed (Christen and Fox): whatever the first few members say beyond ±_DECISIVE is tested
+    at once and left out of the rest, so a hopeless move ends early and the chain stays exact.
+    If `allocate`, draw the new labels into work.picked instead, and return how many go to the first.
     """
     n_slots = 0
     for slot in (new[0], new[1], old[0], old[1]):
         if n_slots == 0 or work.active[n_slots - 1] != slot:
             work.active[n_slots] = slot
             n_slots += 1
-    total, seen, table = 0.0, 0, work.table
+    total, seen, slots = 0.0, 0, work.active[:n_slots]
     for arm in range(len(problem.arm_start) - 1):
-        members = work.members[seen:]
-        count = _find_members(
-            state.labels, problem.arm_start[arm], problem.arm_start[arm + 1], old[0], old[1], members
-        )
-        for start in range(0, count, CHUNK):
-            n = min(CHUNK, count - start)
-            fill_for_units(problem, state, work, work.active[:n_slots], arm, members[start : start + n])
-            if not allocate:
-                total += _log_mixture(table[new[0]][:n], table[new[1]][:n], share)
-                total -= _log_mixture(table[old[0]][:n], table[old[1]][:n], old_share)
-                continue
-            uniforms = work.chunk[1][:n]
-            simd.fill_uniforms(rng.random(), uniforms)
-            for i in range(n):
-                weight = share * table[new[0], i]
-                to_first = uniforms[i] * (weight + (1 - share) * table[new[1], i]) < weight
-                work.picked[seen + start + i] = new[0] if to_first else new[1]
-                total += to_first
+        members, start = work.members[seen:], 0
+        first, end = problem.arm_start[arm], problem.arm_start[arm + 1]
+        count = _find_members(state.labels, first, end, old[0], old[1], members)
+        while start < count:
+            is_trial = seen + start == 0 and not allocate
+            n = min(_TRIAL_SIZE, (count + 3) // 4) if is_trial else min(CHUNK, count - start)
+            if count == end - first:
+                fill_for_range(problem, work, slots, arm, first + start, first + start + n)
+            else:
+                fill_for_units(problem, state, work, slots, arm, members[start : start + n])
+            if allocate:
+                total += _allocate(
+                    rng, work.table, new, share, work.chunk[1][:n], work.picked[seen + start :]
+                )
+            else:
+                total += _log_ratio_of_mixtures(work.table, n, old, old_share, new, share)
+            if is_trial and abs(total) > _DECISIVE:
+                if total + _DECISIVE < -rng.standard_exponential():
+                    return -math.inf
+                total = math.copysign(_DECISIVE, total)
+            start += n
         seen += count
     return total
 

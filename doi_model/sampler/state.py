@@ -105,7 +105,7 @@ def new_work(problem: Problem, state: State) -> Work:
         base=np.zeros(n_units),
         response=problem.y.copy(),
         members=np.zeros(n_units + 1, dtype=np.uint32),
-        picked=np.zeros(n_units + 1, dtype=np.uint32),
+        picked=np.zeros(n_units + n_slots, dtype=np.uint32),
         gathered=np.zeros((n_columns + 2, CHUNK)),
         table=np.zeros((n_slots, CHUNK)),
         chunk=np.zeros((2, CHUNK)),

@@ -10,7 +10,7 @@ from doi_model.compiled import entry, step
 from doi_model.sampler import simd
 from doi_model.sampler.atoms import HALF_LOG_2PI, refresh
 from doi_model.sampler.coefficients import draw_coefficients
-from doi_model.sampler.densities import own_predictors, update_base
+from doi_model.sampler.densities import gather, own_predictors, update_base
 from doi_model.sampler.gram import prepare_totals, update_grams
 from doi_model.sampler.labels import draw_alpha, draw_labels
 from doi_model.sampler.latent import draw_latent
@@ -18,6 +18,7 @@ from doi_model.sampler.split_merge import move_clusters
 from doi_model.sampler.state import CHUNK, Hyper, Problem, State, Work
 from doi_model.sampler.variances import draw_decays, draw_lambdas, draw_sigmas, shift_variances
 
+_CLUSTER_MOVES = 2
 SCALARS = ("alpha", "n_clusters", "log_likelihood", "model", "largest_share")
 
 
@@ -46,7 +47,7 @@ def draw_partition(rng: Generator, problem: Problem, hyper: Hyper, state: State,
     """Returns False if the slots ran out."""
     if not draw_labels(rng, problem, hyper, state, work):
         return False
-    for _ in range(2 if problem.probit else 5):  # a probit takes several sweeps to a draw
+    for _ in range(_CLUSTER_MOVES):
         if not move_clusters(rng, problem, hyper, state, work):
             return False
         draw_alpha(rng, hyper, state)
@@ -96,7 +97,7 @@ def _copy(target: Array, source: Array) -> None:
 
 @step
 def _record(problem: Problem, state: State, work: Work, records: Records, draw: int, first_row: int) -> None:
-    occupied, rank_of = state.slots[: state.n_clusters[0]], work.table[:, 0]
+    occupied, rank_of = state.slots[: state.n_clusters[0]], work.picked
     for place, slot in enumerate(occupied):
         rank = 0
         for other_place, other in enumerate(occupied):
@@ -106,8 +107,7 @@ def _record(problem: Problem, state: State, work: Work, records: Records, draw: 
         _copy(records.atoms[first_row + rank], state.atoms[slot])
         _copy(records.coefficients[first_row + rank], work.coefficients[slot])
     labels = records.labels[draw]
-    for i in range(len(labels)):
-        labels[i] = rank_of[state.labels[i]]
+    gather(labels, rank_of, state.labels)
     _copy(records.theta[draw], state.theta)
     _copy(records.log_lambda[draw], state.log_lambda)
     scalars = records.scalars[draw]

@@ -70,7 +70,7 @@ def two_types() -> Experiment:
 
 @cache
 def two_type_fit() -> Posterior:
-    return _fit(two_types(), Plan("share"))
+    return _fit(two_types(), Plan("share", thin=1))
 
 
 def received_by_share() -> pd.DataFrame:
@@ -102,7 +102,7 @@ class Sweeps:
 @cache
 def first_sweeps(count: int = 60) -> Sweeps:
     """Of a chain that starts with the units dealt into twenty clusters."""
-    start = Plan("share", chains=2, warmup=0, draws=count).start(two_types())
+    start = Plan("share", chains=2, warmup=0, draws=count, thin=1).start(two_types())
     *_, run = sample(start)
     labels = np.vstack([start.chains[1].state.labels, *(block.labels for block in run.blocks[1])])[
         :, np.argsort(run.model.rows)
@@ -117,7 +117,7 @@ def any_is_enough() -> Experiment:
 
 @cache
 def fit_with(mu: str) -> Posterior:
-    return _fit(any_is_enough(), Plan(mu, warmup=300, draws=700))
+    return _fit(any_is_enough(), Plan(mu, warmup=300, draws=700, thin=1))
 
 
 @cache
@@ -125,7 +125,7 @@ def hub_fit() -> Posterior:
     hubs = generate(
         Recipe("barabasi_albert", 300, 4, direct=1, spillover=(0.5,), type_shares=(1,), form="count")
     )
-    return _fit(hubs, Plan(warmup=300, draws=700))
+    return _fit(hubs, Plan(warmup=300, draws=700, thin=1))
 
 
 def strategies(budget: float) -> dict[str, Bernoulli | Targeted]:

@@ -78,7 +78,7 @@ class Simulation:
             matrix = self.own_network.network.neighbours.matrix
             cells = [(OWN_NETWORK, self.own_network.n_units)]
             fingerprint = hashlib.sha256(matrix.indptr.tobytes() + matrix.indices.tobytes()).hexdigest()[:16]
-        plan = Plan("auto", self.priors, self.adjust, self.chains, self.warmup, self.draws, self.seed)
+        plan = Plan("auto", self.priors, self.adjust, self.chains, self.warmup, self.draws, self.seed, thin=1)
         shared = tuple(dict.fromkeys(self.scenarios)), tuple(dict.fromkeys(self.methods)), plan, fingerprint
         return [
             _Task(network, size, repetition, *shared)

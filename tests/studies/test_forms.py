@@ -56,7 +56,7 @@ def test_e_ase(truth, network, forms):
     for seed in range(REPETITIONS):
         experiment, true_e_ase = one_data_set(network, truth, seed)
         for index, form in enumerate(forms):
-            fit = doi.fit(experiment, form, seed=seed, threads=1, **length)
+            fit = doi.fit(experiment, form, seed=seed, thin=1, threads=1, **length)
             lower, upper = fit.e_ase().interval()
             errors[seed, index], covered[seed, index] = (
                 fit.e_ase().mean - true_e_ase,
