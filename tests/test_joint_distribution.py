@@ -9,6 +9,7 @@ import numba
 import numpy as np
 import pytest
 from enumeration import partition_probabilities
+from scipy import special
 
 from doi_model.sampler import coefficients, gram, labels, latent, split_merge, sweep, variances
 from doi_model.sampler.chain import advance, start_chain
@@ -248,3 +249,52 @@ def test_partition_frequencies_on_five_units_match_enumeration(probit, moves):
         batches = (first_member == partition).all(axis=1).reshape(100, -1).mean(axis=1)
         error = max(batches.std(ddof=1) / 10, np.sqrt(probability / len(found)))
         assert abs(batches.mean() - probability) < LIMIT * error, partition
+
+
+@numba.njit(_nrt=False)
+def relabel(rng, problem, hyper, state, work):
+    sweep.derive(problem, hyper, state, work)
+    labels.draw_labels(rng, problem, hyper, state, work)
+
+
+def test_the_label_steps_shortcuts_keep_its_conditional():
+    """With many units and fixed atoms, the first cluster's size has a distribution that can be written down."""
+    n, rng = 400, np.random.default_rng(0)
+    y = rng.normal(np.where(np.arange(n) < 120, -1.5, 1.5))
+    problem = Problem(
+        y,
+        False,
+        np.array([0, n]),
+        np.ones((2, n)),
+        np.array([[0]]),
+        np.array([0]),
+        np.zeros(1),
+        False,
+        np.ones((1, 1), dtype=bool),
+        np.ones(1),
+    )
+    hyper = HYPER._replace(
+        theta_mean=np.zeros(2),
+        theta_sd=np.ones(2),
+        deviation_sd=np.ones(1),
+        model_prior=np.ones(1),
+        floor=0.0,
+    )
+    state = start_chain(problem, hyper, np.random.SeedSequence(0), 2).state
+    state.atoms[:2, :2], state.log_lambda[:], state.alpha[:] = (
+        [[-1.5, np.log(0.5)], [1.5, np.log(0.5)]],
+        np.log(0.5),
+        1e-30,
+    )
+    work, sizes = new_work(problem, state), []
+    for _ in range(10_100):
+        relabel(rng, problem, hyper, state, work)
+        sizes.append(state.sizes[0])
+    ways = np.ones(1)
+    for first in special.expit(-3 * y):
+        ways = np.convolve(ways, [1 - first, first])
+    size = np.arange(1, n)
+    exact = special.softmax(np.log(ways[1:-1] + 1e-300) + special.gammaln(size) + special.gammaln(n - size))
+    for power in (1, 2):
+        batches = ((np.array(sizes[100:]) - exact @ size) ** power).reshape(50, -1).mean(axis=1)
+        assert abs(batches.mean() - exact @ (size - exact @ size) ** power) < LIMIT * batches.std() / 7

@@ -6,11 +6,13 @@ import numpy as np
 from numpy.random import Generator
 
 from doi_model.arrays import Array
-from doi_model.compiled import step
+from doi_model.compiled import step, vector_loop
 from doi_model.sampler import simd
 from doi_model.sampler.atoms import draw_atom, log_gamma_draw, release
 from doi_model.sampler.densities import fill_for_range
 from doi_model.sampler.state import CHUNK, SPARE_SLOTS, Hyper, Problem, State, Work
+
+_DRIFT = 24
 
 
 @step
@@ -28,7 +30,9 @@ def draw_labels(rng: Generator, problem: Problem, hyper: Hyper, state: State, wo
             fill_for_range(problem, work, state.slots[: state.n_clusters[0] + 1], arm, start, end)
             uniforms = work.chunk[1][: end - start]
             simd.fill_uniforms(rng.random(), uniforms)
-            done, born = _assign(state, state.labels[start:end], work.table, uniforms)
+            labels = state.labels[start:end]
+            count = _list_unsettled(state, labels, work.table, uniforms, work.chunk[0], work.members)
+            done, born = _assign(state, labels, work.table, uniforms, work.members[:count], work.cells[:, 0])
             start += done
             if born:
                 if state.n_clusters[0] + SPARE_SLOTS > len(state.slots):
@@ -37,12 +41,36 @@ def draw_labels(rng: Generator, problem: Problem, hyper: Hyper, state: State, wo
     return True
 
 
+@vector_loop
+def _list_unsettled(
+    state: State, labels: Array, table: Array, uniforms: Array, margin: Array, out: Array
+) -> int:
+    """List the units that could move. The rest stay, as long as no cluster's size drifts by more than _DRIFT."""
+    n, n_clusters, alpha = len(labels), state.n_clusters[0], state.alpha[0]
+    fresh = table[state.slots[n_clusters]][:n]
+    for i in range(n):
+        margin[i] = uniforms[i] * alpha * fresh[i]
+    for slot in state.slots[:n_clusters]:
+        least, most, row = state.sizes[slot] - 1 - _DRIFT, state.sizes[slot] + _DRIFT + alpha, table[slot][:n]
+        for i in range(n):
+            margin[i] += row[i] * ((uniforms[i] - 1) * least if labels[i] == slot else uniforms[i] * most)
+    count = 0
+    for i in range(n):
+        out[count] = i
+        count += margin[i] >= 0
+    return count
+
+
 @step
-def _assign(state: State, labels: Array, table: Array, uniforms: Array) -> tuple[int, bool]:
-    """Relabel units in turn until one opens a cluster. Returns how many were done, and whether one did."""
+def _assign(
+    state: State, labels: Array, table: Array, uniforms: Array, unsettled: Array, moved: Array
+) -> tuple[int, bool]:
+    """Relabel units in turn, until a cluster opens or drifts. Returns how many were done, and whether one opened."""
     sizes, slots, alpha, n_clusters = state.sizes, state.slots, state.alpha[0], state.n_clusters[0]
     fresh = np.uint16(slots[n_clusters])  # unsigned indices skip the check for negative ones
-    for i in range(len(labels)):
+    for place in range(n_clusters + 1):
+        moved[slots[place]] = 0
+    for i in unsettled:
         own = labels[i]
         if sizes[own] == 1:
             release(state, own)  # its atom becomes the fresh one
@@ -66,6 +94,10 @@ def _assign(state: State, labels: Array, table: Array, uniforms: Array) -> tuple
         if chosen == fresh:
             state.n_clusters[0] += 1
             return i + 1, True
+        moved[own] -= 1
+        moved[chosen] += 1
+        if max(-moved[own], moved[chosen]) >= _DRIFT:
+            return i + 1, False
     return len(labels), False
 
 
