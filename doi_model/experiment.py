@@ -74,13 +74,13 @@ class Experiment:
         self._check_roles()
         self.report = DataReport()
 
-        everyone, notes = read_treatment(table[self.treatment_name], treatment_type, control)
+        everyone = read_treatment(table[self.treatment_name], treatment_type, control, self.report)
         kept = ~np.isnan(everyone.values)
         self.units, self.treatment = table[kept], replace(everyone, values=everyone.values[kept])
         self.report.units.read = len(table)
         self.report.units.drop("without a treatment", (~kept).sum())
         if not kept.all():
-            notes.append(
+            self.report.notes.append(
                 "Units without a treatment are dropped with their ties, since what they pass on is unknown."
             )
 
@@ -95,7 +95,7 @@ class Experiment:
         self.covariates = read_covariates(
             self.units, self.covariate_names, self.shared_covariates, self.has_outcome, arms
         )
-        self.report.notes += notes + outcome_notes + self.covariates.notes
+        self.report.notes += outcome_notes + self.covariates.notes
 
         if network is None:
             raise InputError("No network is given. Pass ties, a graph, or doi.Groups(column) as `network`.")
@@ -134,7 +134,7 @@ class Experiment:
             )
         spread = np.sqrt((assignment.chance * (1 - assignment.chance)).sum())
         if assignment.is_independent and abs(treated.sum() - assignment.chance.sum()) > 4 * spread + 1:
-            self.report.notes.append(
+            self.report.doubts.append(
                 f"The design treats {assignment.chance.mean():.0%} of units on average, but "
                 f"{treated.mean():.0%} were treated. Check its probability, and which level is the control."
             )

@@ -31,14 +31,15 @@ class Tally:
 
 @dataclass
 class DataReport:
-    """Counts, and a note for every rule that was applied to the data."""
+    """Counts, a note for every rule that was applied, and doubts: guesses that would spoil a fit if wrong."""
 
     units: Tally = field(default_factory=Tally)
     ties: Tally = field(default_factory=Tally)
     notes: list[str] = field(default_factory=list)
+    doubts: list[str] = field(default_factory=list)
 
     def sentences(self) -> list[str]:
-        return [self.units.sentence("Units"), self.ties.sentence("Ties"), *self.notes]
+        return [self.units.sentence("Units"), self.ties.sentence("Ties"), *self.notes, *self.doubts]
 
     def table(self) -> pd.DataFrame:
         rows = []

@@ -11,6 +11,7 @@ from doi_model import columns, limits
 from doi_model.arrays import Array
 from doi_model.assignment import Fixed
 from doi_model.errors import InputError
+from doi_model.report import DataReport
 from doi_model.wording import listed
 
 KINDS = ("binary", "categorical", "continuous")
@@ -95,8 +96,8 @@ def _find_level(levels: tuple[str, ...] | list[str], text: str) -> int | None:
     return next(matches, None)
 
 
-def read_treatment(column: pd.Series, kind: str | None, control: Any) -> tuple[Treatment, list[str]]:
-    """The treatment, and a sentence for each choice that the column itself did not settle."""
+def read_treatment(column: pd.Series, kind: str | None, control: Any, report: DataReport) -> Treatment:
+    """Each choice that the column itself does not settle is reported."""
     if kind not in (None, *KINDS):
         raise InputError(f"The treatment type '{kind}' is unknown. Choose from {listed(KINDS)}.")
     codes, labels = columns.categories(column)
@@ -117,7 +118,8 @@ def read_treatment(column: pd.Series, kind: str | None, control: Any) -> tuple[T
     if kind == "continuous":
         baseline = 0.0 if control is None else Treatment(kind, codes, ()).encode(control)
         note = f"The treatment '{column.name}' is read as a dose, and compared with the dose {baseline:g}."
-        return Treatment(kind, columns.numbers(column, "dose"), (), baseline), [note]
+        report.notes.append(note)
+        return Treatment(kind, columns.numbers(column, "dose"), (), baseline)
     if kind == "binary" and len(labels) > 2:
         raise InputError(f"A binary treatment has two values, but '{column.name}' has {listed(labels)}.")
     limits.check_count(len(labels), limits.LEVELS, "treatment levels", "Merge levels, or read them as doses.")
@@ -129,9 +131,9 @@ def read_treatment(column: pd.Series, kind: str | None, control: Any) -> tuple[T
         f"In '{column.name}', '{levels[0]}' is taken as the control, and {listed(levels[1:])} as treated. "
         "Name another control level if that is wrong."
     )
-    return Treatment(kind, values, levels), [] if settled and (kind == "binary" or control is not None) else [
-        note
-    ]
+    if not settled or (kind != "binary" and control is None):
+        (report.notes if settled else report.doubts).append(note)
+    return Treatment(kind, values, levels)
 
 
 def _control_code(labels: list[str], control: Any) -> tuple[int, bool]:

@@ -25,6 +25,7 @@ ABOUT = {
     "convergence": f"Chains that agree have level rank plots, {ui.term('R-hat')} under 1.01 "
     f"and an {ui.term('ESS')} "
     "over 400. MCSE is the sampler's own error in a mean.",
+    "reading": "The control level and the design must be those of the experiment.",
     "outcome": "A mixture of shifted normals can misread an outcome that is heaped or strongly skewed.",
     "predictive": "If the model is right, data simulated from it look like the real data.",
     "design": f"{ui.term('Horvitz-Thompson and Hájek')} estimates of E-ATE rest on the randomisation alone.",

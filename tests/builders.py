@@ -48,7 +48,7 @@ def rebuilt(experiment, **changes):
 
 
 def quick_fit(experiment, *arguments, **options):
-    return doi.fit(experiment, *arguments, **{"chains": 2, "warmup": 100, "draws": 100} | options)
+    return doi.fit(experiment, *arguments, **{"chains": 2, "warmup": 100, "draws": 100, "thin": 1} | options)
 
 
 def agree(first, second, factor=1.0):

@@ -151,9 +151,10 @@ def test_a_killed_server_resumes_from_its_checkpoint(browser, tmp_path):
     np.testing.assert_array_equal(resumed[:, : before.shape[1]], before)
 
 
-def test_a_class_of_ten_is_kept_apart(browser, tmp_path):
+@pytest.mark.parametrize("size", [2, pytest.param(10, marks=pytest.mark.study)])
+def test_a_class_is_kept_apart(browser, tmp_path, size):
     with server(tmp_path, "--classroom") as (address, _):
-        pages = [new_page(browser) for _ in range(10)]
+        pages = [new_page(browser) for _ in range(size)]
         for page in pages:
             page.goto(f"{address}/runs")
             go(page, "Effects")
@@ -162,10 +163,10 @@ def test_a_class_of_ten_is_kept_apart(browser, tmp_path):
         for page in pages:
             see(page, "Treating a unit")
         ids = [run_id(page) for page in pages]
-        assert len(set(ids)) == 10
+        assert len(set(ids)) == size
         assert (
             sorted(len(list(folder.glob("*.doi"))) for folder in (tmp_path / "visitors").iterdir())
-            == [1] * 10
+            == [1] * size
         )
         for page in pages[1:]:
             page.close()

@@ -188,12 +188,16 @@ def test_reweighting_matches_a_refit(change, binary):
         doi.Recipe("erdos_renyi", 50, 3, direct=1, spillover=(2,), type_shares=(1,), noise=1, binary=binary)
     )
     fit = doi.fit(
-        experiment, "share", doi.Priors(intercept_sd=0.4, gamma_sd=0.1, gamma_centre_sd=0.4), draws=4000
+        experiment,
+        "share",
+        doi.Priors(intercept_sd=0.4, gamma_sd=0.1, gamma_centre_sd=0.4),
+        draws=4000,
+        thin=2,
     )
     changes = {name: factor * fit.priors.numbers()[name] for name, factor in change.items()}
     found, refit = (
         fit.reweight(**changes),
-        doi.fit(experiment, "share", fit.priors.replace(**changes), draws=4000, seed=2),
+        doi.fit(experiment, "share", fit.priors.replace(**changes), draws=4000, thin=2, seed=2),
     )
     assert found.is_reliable
     for name, key in reweighting.EFFECTS.items():

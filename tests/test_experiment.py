@@ -88,13 +88,14 @@ def test_a_directed_tie_carries_the_second_ends_treatment(network):
 def test_spellings_of_a_treatment(levels):
     experiment = build([1, 2, 3], [levels[1], levels[0], levels[0]], [(1, 2)], design=0.5)
     assert list(experiment.treatment.values) == [1, 0, 0]
-    assert experiment.report.notes == []
+    assert experiment.report.notes == experiment.report.doubts == []
 
 
 @pytest.mark.parametrize("levels", [(1, 2), ("A", "B")])
 def test_an_unclear_control_is_stated_and_can_be_chosen(levels):
     z = [levels[1], levels[0], levels[0]]
-    assert f"'{levels[0]}' is taken as the control" in str(build([1, 2, 3], z, [(1, 2)]).report)
+    fit = quick_fit(build([1, 2, 3], z, [(1, 2)]), adjust=False)
+    assert any(f"'{levels[0]}' is taken as the control" in warning for warning in fit.warnings)
     assert list(build([1, 2, 3], z, [(1, 2)], control=levels[1]).treatment.values) == [0, 1, 1]
 
 

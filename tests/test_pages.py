@@ -18,7 +18,7 @@ from doi_model.posterior.estimands import ESTIMANDS
 from doi_model.studies.study import Plan
 
 PAGES = sorted(path.stem for path in (Path(__file__).parent.parent / "pages").glob("*.py"))
-SHORT = Plan(chains=2, warmup=50, draws=100)
+SHORT = Plan(chains=2, warmup=50, draws=100, thin=1)
 
 
 def checked(app):

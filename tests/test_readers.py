@@ -64,6 +64,10 @@ def test_numbers_keep_every_digit():
     )
 
 
+def test_codes_that_look_like_one_number_stay_apart():
+    assert doi.read_units(File("u.csv", b"id,class\n1,3.1\n2,3.10\n"))["class"].nunique() == 2
+
+
 def test_stata_labels_may_repeat():
     table = pd.DataFrame({"town": [1, 2, 3], "z": [1, 2, 1]})
     labels = {"town": {1: "north", 2: "north", 3: "south"}, "z": {1: "Treated", 2: "Control"}}

@@ -24,7 +24,7 @@ def test_scenario_one_agrees_with_least_squares(seed, priors):
     units = experiment.units
     columns = np.column_stack([units["z"], units["count"] / (units["size"] + 1), units["x"], np.ones(1000)])
     direct, slope, *_ = np.linalg.lstsq(columns, units["y"])[0]
-    fit = doi.fit(experiment, "damped_share", priors, adjust=priors == "auto")
+    fit = doi.fit(experiment, "damped_share", priors, adjust=priors == "auto", thin=1)
     for effect, answer in (
         (fit.e_ate(), direct),
         (fit.e_ase(), slope * (0.5 * units["size"] / (units["size"] + 1)).mean()),
@@ -169,7 +169,7 @@ def test_effects_follow_the_outcomes_scale(factor):
     units = experiment.units.assign(
         y=factor * (experiment.units["y"] + 5), x=1e6 + 1000 * experiment.units["x"]
     )
-    plain, scaled = doi.fit(experiment), doi.fit(rebuilt(experiment, units=units))
+    plain, scaled = doi.fit(experiment, thin=1), doi.fit(rebuilt(experiment, units=units), thin=1)
     for name in ("e_ate", "e_ase"):
         assert agree(scaled.effect(name), plain.effect(name), factor)
         assert scaled.effect(name).sd == pytest.approx(factor * plain.effect(name).sd, rel=0.15)

@@ -25,6 +25,7 @@ def run_checks(fit: Posterior) -> list[Check]:
         check_against_design,
         check_no_spillover,
         check_support,
+        check_reading,
     )
     return [check(fit) for check in checks]
 
@@ -50,6 +51,15 @@ def check_convergence(fit: Posterior) -> Check:
         advice = "Use four chains." if fit.settings.chains == 1 else advice
         return Check("convergence", "Convergence", "note", reason + asides, advice, table)
     return Check("convergence", "Convergence", "pass", reason, table=table)
+
+
+def check_reading(fit: Posterior) -> Check:
+    report, title = fit.experiment.report, "The data as read"
+    if report.doubts:
+        return Check(
+            "reading", title, "warning", " ".join(report.doubts), "The effects rest on this.", report.table()
+        )
+    return Check("reading", title, "pass", " ".join(report.sentences()), table=report.table())
 
 
 def check_outcome(fit: Posterior) -> Check:

@@ -79,7 +79,7 @@ def overview(experiment: Experiment) -> None:
             f"treated). Covariates: {covariates}.",
             f"A unit has {degree.mean():,.1f} neighbours on average; units with none: "
             f"{(degree == 0).sum():,}.",
-            *experiment.report.notes,
+            *experiment.report.sentences()[2:],
         ]
         st.markdown("\n".join(f"- {ui.plain(fact)}" for fact in facts))
     with st.expander("The first rows"):

@@ -14,6 +14,7 @@ from doi_model.files.content import File
 from doi_model.files.networks import LAYOUTS, NetworkChoices, network_of, open_network
 from doi_model.files.tables import Reading, Table
 from doi_model.network.specs import Coordinates, Groups
+from doi_model.report import DataReport
 from doi_model.treatment import KINDS, read_treatment
 
 _TYPES = (*tables.SUFFIXES, *(suffix[1:] for suffix in graphs.KINDS))
@@ -85,7 +86,9 @@ def _roles(units: Table, key: str) -> dict[str, Any]:
 
 def _treatment_details(units: Table, roles: dict[str, Any], key: str) -> dict[str, Any]:
     name, key = roles["treatment"], f"{key}-{roles['treatment']}"
-    guess = session.once(units, ("treatment", name), lambda: read_treatment(units.frame[name], None, None)[0])
+    guess = session.once(
+        units, ("treatment", name), lambda: read_treatment(units.frame[name], None, None, DataReport())
+    )
     first, second, third = st.columns(3)
     with first:
         kind = _select("Kind of treatment", f"{key}-kind", list(KINDS), guess.kind)
@@ -140,7 +143,9 @@ def _from_file(file: File, ids: pd.Index, key: str) -> tuple[Any, list[str]] | N
             )
         )
     asked = NetworkChoices(layout, header=header)
-    opened = session.once(file, (key, asked, reading), lambda: open_network(file, ids, asked, reading))
+    opened = session.once(
+        file, (key, asked, reading, *ids[:100], len(ids)), lambda: open_network(file, ids, asked, reading)
+    )
     found, key, names = opened.choices, f"{key}-{layout}-{header}", list(dict.fromkeys(opened.frame.columns))
     if found.layout == "distance":
         radius = session.kept(
@@ -180,7 +185,7 @@ def _from_file(file: File, ids: pd.Index, key: str) -> tuple[Any, list[str]] | N
     choices = replace(found, ends=tuple(ends), weight=weight or "", directed=directed)
     notes = [note for note in opened.notes if not (weight and "name it as the weight" in note)]
     settled = replace(opened, choices=choices, notes=notes, question="" if ends else opened.question)
-    return session.once(file, (key, choices, reading), lambda: network_of(settled))
+    return session.once(file, (key, choices, reading, id(opened)), lambda: network_of(settled))
 
 
 def _network(units: Table, units_file: File, unit_id: str | None, key: str) -> tuple[Any, list[str]] | None:

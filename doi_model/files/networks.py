@@ -88,15 +88,10 @@ def open_network(
 def _is_header(row: list[str], lookup: columns.IdLookup) -> bool:
     filled = [cell for cell in row if cell]
     known = lookup.rows(filled) >= 0
-    if (
-        len(filled) >= 3
-        and len(set(filled)) == len(filled)
-        and known[1:].mean() > 0.5
-        and (not row[0] or not known[0])
-    ):
-        return True  # a matrix's labels, after its corner
-    if len(filled) == len(set(filled)) == len(lookup.keys) > 3 and known.all():
-        return True
+    if len(set(filled)) == len(filled) >= 3 and known[1:].mean() > 0.5:
+        has_corner = not row[0] or not known[0]
+        if has_corner or len(filled) == len(lookup.keys) > 3:
+            return True  # a matrix's labels
     is_text = columns.try_numbers(pd.Series(filled))[1]
     return bool(is_text.any() and not known.any())
 

@@ -67,14 +67,13 @@ def _converted(cells: pd.Series, decimal: str) -> pd.Series:
     filled = _filled(cells)
     plain = filled.str.replace(rf"{_SIGNS}|{_GAPS}|^\+|" + (r"\." if decimal == "," else ","), "", regex=True)
     plain = plain.str.replace(",", ".", regex=False).str.replace("−", "-", regex=False)
-    if plain.str.contains(r"^-?0\d|^-?\d{16,}(?:\.0*)?$|^--").any():
-        return cells.mask(cells.index.isin(plain.index), plain)
-    values = pd.Series(
-        pyarrow.compute.cast(pyarrow.array(plain), "float64").to_numpy(zero_copy_only=False), plain.index
-    )
-    if (values % 1 != 0).any():
-        return values.reindex(cells.index)
-    if len(filled) == len(cells) and values.abs().max() < 2**53:
-        return values.astype("int64")
-    # Whole numbers with gaps may be ids, among which "NA" could be one.
+    if not plain.str.contains(r"^-?0\d|^-?\d{16,}(?:\.0*)?$|^--").any():
+        parsed = pyarrow.compute.cast(pyarrow.array(plain), "float64")
+        values = pd.Series(parsed.to_numpy(zero_copy_only=False), plain.index)
+        is_lossless = values.nunique() == plain.nunique()  # 3.1 and 3.10 may be two classes
+        if is_lossless and (values % 1 != 0).any():
+            return values.reindex(cells.index)
+        # Whole numbers with gaps may be ids, among which "NA" could be one.
+        if is_lossless and len(filled) == len(cells) and values.abs().max() < 2**53:
+            return values.astype("int64")
     return cells.mask(cells.index.isin(plain.index), plain)

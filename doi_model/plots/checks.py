@@ -31,6 +31,8 @@ def pictures(fit: Posterior, check: Check) -> list[go.Figure]:
     binary = experiment.family == "probit"
     if check.key == "convergence":
         return [chains.ranks(fit.trace("e_ase")), chains.autocorrelation(fit.trace("e_ase"))]
+    if check.key == "reading":
+        return [distributions.histogram(experiment.network.degree, "Neighbours")]
     if check.key == "outcome":
         if binary:
             return [

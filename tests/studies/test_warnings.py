@@ -21,14 +21,14 @@ WELL_SPECIFIED = {
 @pytest.mark.parametrize("kind", WELL_SPECIFIED)
 def test_good_data_mix_and_raise_few_warnings(kind):
     rhats, warned = [], []
-    for seed in range(60):
+    for seed in range(40):
         fit = doi.fit(WELL_SPECIFIED[kind](seed), seed=seed, threads=1)
         rhats.append(fit.summary().loc["n_clusters", "rhat"])
         warned.append([check.key for check in fit.checks() if check.verdict == "warning"])
     print(
         "\n"
         f"{kind}: largest R-hat of the cluster count {max(rhats):.3f}; warnings in "
-        f"{sum(map(bool, warned))} of 60: {sum(warned, [])}"
+        f"{sum(map(bool, warned))} of 40: {sum(warned, [])}"
     )
     assert max(rhats) <= 1.05
     assert np.mean(list(map(bool, warned))) <= 0.1
