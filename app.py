@@ -2,6 +2,6 @@
 
 import streamlit as st
 
-from doi_model.dashboard import server
+from doi_model.dashboard import chart, server
 
-app = st.App(server.SCRIPT, lifespan=server.lifespan, middleware=server.MIDDLEWARE)
+app = st.App(server.SCRIPT, lifespan=server.lifespan, routes=[chart.ROUTE], middleware=server.MIDDLEWARE)

@@ -47,9 +47,8 @@ def main(arguments: list[str]) -> int:
     command = arguments[0] if arguments else ""
     install("[dev]" if command in ("test", "lint") else "")
     if command == "test":
-        return subprocess.call(
-            [PYTHON, "-m", "pytest", *(arguments[1:] or ["-n", "2", "--dist", "loadfile"])], cwd=ROOT
-        )
+        side_by_side = ["-n", "2", "--dist", "loadfile", "--no-loadscope-reorder"]
+        return subprocess.call([PYTHON, "-m", "pytest", *(arguments[1:] or side_by_side)], cwd=ROOT)
     if command == "lint":
         tools = (["ruff", "check", "."], ["ruff", "format", "--check", "."], ["mypy"])
         return max(subprocess.call([PYTHON, "-m", *tool], cwd=ROOT) for tool in tools)

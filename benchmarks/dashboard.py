@@ -1,6 +1,6 @@
 """The dashboard in Chromium, on the real Bogotá data: `python -m benchmarks.dashboard`.
 
-A response runs from a click in the page to the first frame after its script has finished.
+A response runs from a click in the page to the frame that shows the page's last change, charts included.
 """
 
 import sys
@@ -19,21 +19,23 @@ from tests.browser import chromium, go, new_page, press, see, server, settle
 
 _RESPONSE = """async (element, key) => {
     const app = document.querySelector('[data-testid="stApp"]');
-    const finished = new Promise(resolve => {
-        const watcher = new MutationObserver(() => {
-            if (app.dataset.testScriptState === "notRunning") { watcher.disconnect(); resolve(); }
-        });
-        watcher.observe(app, {attributeFilter: ["data-test-script-state"]});
-        setTimeout(resolve, 10000);
+    const pause = () => new Promise(resolve => setTimeout(resolve, 100));
+    let painted = null;
+    const watcher = new MutationObserver(() => {
+        requestAnimationFrame(() => setTimeout(() => { painted = performance.now(); }));
     });
+    watcher.observe(
+        document.querySelector('[data-testid="stMain"]'), {subtree: true, childList: true, characterData: true}
+    );
     const start = performance.now();
     if (key) {
         element.focus();
         for (const type of ["keydown", "keyup"]) element.dispatchEvent(new KeyboardEvent(type, {key, bubbles: true}));
     } else element.click();
-    await finished;
-    await new Promise(resolve => requestAnimationFrame(() => setTimeout(resolve)));
-    return performance.now() - start;
+    while (app.dataset.testScriptState !== "notRunning" || performance.now() - (painted ?? start) < 900) await pause();
+    watcher.disconnect();
+    if (painted === null) throw new Error("The page did not respond.");
+    return painted - start;
 }"""
 _EMPTY_PAGE = """import streamlit as st
 st.write(st.segmented_control("Choice", ["one", "two"], default="one"))
@@ -57,7 +59,6 @@ def response(page: Any, choices: tuple[str, str] | None) -> float:
     """The median of eight, in milliseconds."""
     main, times = page.get_by_test_id("stMain"), []
     for turn in range(8):
-        page.wait_for_timeout(500)
         if choices:
             times.append(main.get_by_role("radio", name=choices[turn % 2]).first.evaluate(_RESPONSE))
         else:

@@ -3,6 +3,7 @@ from functools import partial
 import streamlit as st
 
 from doi_model.dashboard import case_study, graph_view, session, ui
+from doi_model.dashboard.chart import chart
 from doi_model.dashboard.effects import headline
 from doi_model.plots import effects, style
 from doi_model.studies import bogota
@@ -25,7 +26,7 @@ if fit := case_study.fit_on_click(experiment, bogota.PLAN):
         st.info("The twin is synthetic, so it need not agree with the paper.")
     table = session.once(fit, "paper", partial(bogota.beside_the_paper, fit))
     printed = table.filter(like="paper_").rename(columns=lambda name: name.removeprefix("paper_"))
-    ui.chart(
+    chart(
         session.once(
             fit,
             "paper figure",
@@ -39,11 +40,11 @@ if fit := case_study.fit_on_click(experiment, bogota.PLAN):
     )
     formatted = {
         "This fit": ui.estimates(table),
-        "SD": table["sd"].round(3).to_numpy(),
+        "SD": table["sd"].map("{:.3f}".format),
         "The paper": ui.estimates(printed),
-        "Its SD": printed["sd"].to_numpy(),
+        "Its SD": printed["sd"].map("{:.3f}".format),
     }
-    ui.table({"Estimand": table.index} | formatted, height="content")
+    ui.table({"Estimand": table.index} | formatted)
     st.markdown(
         "**Why they differ**\n"
         "- **The sign of E-ASE** is noise: zero lies inside both intervals, and counting *over* 80% "

@@ -3,6 +3,7 @@ from functools import partial
 import streamlit as st
 
 from doi_model.dashboard import comparison_view, gates, prior_form, session, ui
+from doi_model.dashboard.chart import chart
 from doi_model.fitting import Fit
 from doi_model.plots import chains
 from doi_model.plots import checks as check_plots
@@ -49,7 +50,7 @@ def convergence(fit: Fit) -> None:
     )
     for place, draw in zip(st.columns(2), (chains.ranks, chains.autocorrelation), strict=True):
         with place:
-            ui.chart(
+            chart(
                 session.once(fit, (draw.__name__, name), partial(draw, fit.trace(name))),
                 draw.__name__,
             )
@@ -97,7 +98,7 @@ def details(fit: Fit) -> None:
             for index, figure in enumerate(
                 session.once(fit, ("check", key), lambda: check_plots.pictures(fit, checks[key]))
             ):
-                ui.chart(figure, f"check-{key}-{index}")
+                chart(figure, f"check-picture-{index}")
             if key == "design" and len(table := checks[key].table):
                 ui.table({"Estimator": table.index, "E-ATE (95% interval)": ui.estimates(table)})
 

@@ -1,7 +1,11 @@
+from functools import partial
+
 import numpy as np
 import streamlit as st
 
+from doi_model import wording
 from doi_model.dashboard import gates, graph_view, session, ui
+from doi_model.dashboard.chart import chart
 from doi_model.fitting import Fit
 from doi_model.plots import effects, graph, style
 
@@ -30,13 +34,13 @@ def one_unit(fit: Fit, row: int) -> None:
     if len(fit._clusters.sizes) > 1:
         st.markdown(", ".join(f"{chance:.0%} in cluster {cluster}" for cluster, chance in chances.items()))
     if np.ptp(draws["spillover"]):
-        ui.chart(
+        chart(
             effects.posterior(draws["spillover"].to_numpy(), "Spillover received", style.GREEN, height=140),
             "unit-spillover",
         )
     else:
         st.caption("It received no spillover.")
-    ui.chart(effects.posterior(draws["doi"].to_numpy(), "DoI, centred", style.GREY, height=140), "unit-doi")
+    chart(effects.posterior(draws["doi"].to_numpy(), "DoI, centred", style.GREY, height=140), "unit-doi")
 
 
 @ui.section
@@ -54,16 +58,16 @@ def on_the_graph(fit: Fit) -> None:
         list(colourings),
         default="Spillover" if single else "Cluster",
     )
+    memory = f"clicked-{session.workspace().run_id}"
+    row = session.workspace().widgets.get(memory)
     left, right = st.columns([5, 2])
     with left:
-        event = graph_view.show(
-            fit, name, colourings[name], "cluster-graph", on_select="rerun", selection_mode="points"
-        )
+        remember = partial(session.set_widget, memory)
+        graph_view.show(fit, name, colourings[name], "cluster-graph", on_click=remember, marked=row)
         st.caption(MEANINGS.get(name, ""))
     with right:
-        clicked = [point["customdata"] for point in event.selection.points if "customdata" in point]
-        if clicked and clicked[0] < fit.experiment.n_units:
-            one_unit(fit, int(clicked[0]))
+        if row is not None:
+            one_unit(fit, row)
         else:
             st.info("Click a unit to see its posterior.", icon=":material/ads_click:")
 
@@ -72,25 +76,23 @@ on_the_graph(fit)
 
 st.subheader("What sets each cluster apart", anchor=False)
 table = session.once(fit, "cluster table", fit.cluster_summary)
-shown = table.assign(
-    full=ui.estimates(table.rename(columns={"full_spillover": "full_spillover_mean"}), "full_spillover_")
-)
-st.dataframe(
-    shown[["units", "sets_it_apart", "full", "level", "noise_sd", "certainty"]],
-    column_config={
-        "cluster": "Cluster",
-        "units": "Units",
-        "sets_it_apart": "What sets it apart",
-        "full": st.column_config.TextColumn(
-            "Spillover if all are treated",
-            help="Against nobody treated, for a typical unit, with its 95% interval.",
+decimals = wording.decimals_for(table["noise_sd"].min() / 2)
+ui.table(
+    {
+        "Cluster": table.index,
+        "Units": table["units"].map("{:,}".format),
+        "What sets it apart": table["sets_it_apart"],
+        "Full spillover (95% interval)": ui.estimates(
+            table.rename(columns={"full_spillover": "full_spillover_mean"}), "full_spillover_"
         ),
-        "level": st.column_config.NumberColumn(
-            "Level", format="%.3g", help="With nobody treated, against the average unit."
-        ),
-        "noise_sd": st.column_config.NumberColumn("Noise SD", format="%.3g"),
-        "certainty": st.column_config.NumberColumn("Certainty", format="percent", step=0.01),
-    },
+        "Level": [wording.number(level, decimals) for level in table["level"]],
+        "Noise SD": [wording.number(sd, decimals) for sd in table["noise_sd"]],
+        "Certainty": ui.percents(table["certainty"]),
+    }
 )
-if fit.experiment.family == "probit":
-    st.caption("This table is on the probit scale, and not in chances.")
+st.caption(
+    "*Full spillover* is what a typical unit gets when all the others are treated. *Level* is its outcome with "
+    "nobody treated, against the average unit's."
+    + " These are on the probit scale, and not chances."
+    * (fit.experiment.family == "probit")
+)

@@ -6,6 +6,7 @@ import pandas as pd
 import streamlit as st
 
 from doi_model.dashboard import session, ui
+from doi_model.dashboard.chart import chart
 from doi_model.dashboard.jobs import Batch
 from doi_model.files import tabular
 from doi_model.mu import NAMED
@@ -124,7 +125,7 @@ def draw(results: list[Any]) -> None:
             shown["the paper"] = pd.DataFrame({"mean": printed, "lower": printed, "upper": printed})
         if len(rows):
             with place:
-                ui.chart(effects.forest(shown, f"{label} of {estimand}"), f"lab-{estimand}")
+                chart(effects.forest(shown, f"{label} of {estimand}"), f"lab-{estimand}")
     cells = {
         "Scenario": table["scenario"],
         "Network": table["network"],

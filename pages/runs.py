@@ -7,6 +7,7 @@ import streamlit as st
 from doi_model.checks import comparison
 from doi_model.checks.reweighting import EFFECTS
 from doi_model.dashboard import comparison_view, session, ui
+from doi_model.dashboard.chart import chart
 from doi_model.dashboard.registry import REGISTRY
 from doi_model.files import saved_run
 from doi_model.files.run_store import Card
@@ -59,7 +60,7 @@ def compare(chosen: list[str]) -> None:
             }
         ).T.infer_objects()
         with place:
-            ui.chart(effects.forest({name: rows}, name, colours=[style.EFFECT_COLOURS[name]]), f"runs-{key}")
+            chart(effects.forest({name: rows}, name, colours=[style.EFFECT_COLOURS[name]]), f"runs-{key}")
     if not all(comparison.same_outcomes(fit, fits[label(chosen[0])]) for fit in fits.values()):
         st.caption("These runs have different outcomes, so their predictions cannot be compared.")
         return

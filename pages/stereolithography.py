@@ -3,6 +3,7 @@ from functools import partial
 import streamlit as st
 
 from doi_model.dashboard import case_study, session, ui
+from doi_model.dashboard.chart import chart
 from doi_model.plots import cylinder
 from doi_model.studies import stereolithography as study
 
@@ -59,4 +60,4 @@ if fit:
 for (title, figure), place in ui.grid(panels.items(), 2):
     with place:
         st.markdown(f"**{title}**")
-        ui.chart(figure(), f"cylinder-{title}")
+        chart(figure(), f"cylinder-{title}")

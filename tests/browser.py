@@ -94,3 +94,20 @@ def choose(page, label, option):
 
 def see(page, text, timeout=PATIENCE):
     expect(page.get_by_text(text).first).to_be_visible(timeout=timeout)
+
+
+def click_point(page, chart, trace, point):
+    """With the mouse, where Plotly drew it. Returns its custom data."""
+    plot = page.locator(f".st-key-{chart} .js-plotly-plot")
+    plot.locator(".nsewdrag").wait_for()
+    x, y, value = plot.evaluate(
+        """(plot, [trace, point]) => {
+            const data = plot._fullData.at(trace), {xaxis, yaxis} = plot._fullLayout;
+            return [xaxis._offset + xaxis.l2p(data.x[point]), yaxis._offset + yaxis.l2p(data.y[point]),
+                    data.customdata[point]];
+        }""",
+        [trace, point],
+    )
+    plot.click(position={"x": x, "y": y}, delay=100)
+    settle(page)
+    return value

@@ -16,6 +16,12 @@ def skip_or_fail(reason):
     pytest.skip(reason)
 
 
+def pytest_collection_modifyitems(items):
+    """The longest files first, so that two workers end together and compile the sampler once each."""
+    first = ["test_install.py", "test_joint_distribution.py", "test_browser.py"]
+    items.sort(key=lambda item: [*first, item.path.name].index(item.path.name))
+
+
 @pytest.fixture(autouse=True)
 def private_home(tmp_path, monkeypatch):
     monkeypatch.setenv("DOI_HOME", str(tmp_path / "home"))

@@ -5,13 +5,25 @@ import time
 
 import numpy as np
 import pytest
-from browser import PATIENCE, choose, chromium, chromium_path, go, new_page, press, see, server, settle
+from browser import (
+    PATIENCE,
+    choose,
+    chromium,
+    chromium_path,
+    click_point,
+    go,
+    new_page,
+    press,
+    see,
+    server,
+    settle,
+)
 from conftest import skip_or_fail
 from playwright.sync_api import expect
 
 import doi_model as doi
 from doi_model.files.run_store import RunStore
-from doi_model.studies import sources
+from doi_model.studies import lesson, sources
 
 
 @pytest.fixture(scope="module")
@@ -41,6 +53,8 @@ def finished(page):
 def test_bogota_from_home_to_the_curve_with_a_reload_mid_run(browser, real_file, dashboard):
     real_file(sources.BOGOTA)
     (address, store), page = dashboard, new_page(browser)
+    requested = []
+    page.on("request", lambda request: requested.append(request.url))
     page.goto(address)
     go(page, "Data")
     press(page, "Bogotá study")
@@ -55,7 +69,8 @@ def test_bogota_from_home_to_the_curve_with_a_reload_mid_run(browser, real_file,
     finished(page)
     see(page, "Converged. The chains agree")
     go(page, "Effects")
-    expect(page.locator(".st-key-curve-e_ase .scatterlayer .trace").nth(1)).to_be_visible()
+    expect(page.locator(".st-key-curve-left .scatterlayer .trace").nth(1)).to_be_visible()
+    assert all(url.startswith(address) for url in requested if url.startswith("http"))
     assert run_id(page) == started and len(store.cards()) == 1
     fit = doi.load(store.folder / f"{started}.doi")
     assert fit.mu == doi.mu.NAMED["bogota"] and fit.priors.scaled
@@ -86,7 +101,8 @@ def test_upload_fit_click_and_export(browser, dashboard, tmp_path):
     finished(page)
     see(page, "μ: count")
     go(page, "Clusters")
-    page.locator(".scatterlayer .point").nth(5).click(force=True)
+    row = click_point(page, "cluster-graph", trace=1, point=5)
+    see(page, f"Unit {sample.ids[row]}")
     see(page, "DoI, centred")
     go(page, "Effects")
     see(page, "Treating a unit")
@@ -107,6 +123,10 @@ def test_links_to_a_lesson_step_and_an_example(browser, dashboard):
     page = new_page(browser)
     page.goto(f"{dashboard[0]}/learn?step=4")
     see(page, "break a random piece off a stick")
+    press(page, "Interference")
+    for treated in ("true", "false"):
+        villager = lesson.NAMES[click_point(page, "village", trace=-1, point=0)]
+        expect(page.get_by_role("button", name=villager)).to_have_attribute("aria-pressed", treated)
     page.goto(f"{dashboard[0]}/data?network=small_world&n_units=123&spillover=2&type_shares=1")
     see(page, "123 units")
     press(page, "Share this example")

@@ -9,6 +9,7 @@ import streamlit as st
 from doi_model.checks import comparison
 from doi_model.checks.comparison import Loo
 from doi_model.dashboard import session, ui
+from doi_model.dashboard.chart import chart
 from doi_model.dashboard.jobs import Batch
 from doi_model.fitting import Fit
 from doi_model.plots import effects
@@ -25,7 +26,7 @@ def ranking(scores: Mapping[str, Loo], doubtful: set[str]) -> None:
         upper=table["difference"] + margin,
         doubtful=table.index.isin(doubtful),
     )
-    ui.chart(effects.forest({"": rows}, "Predictive score (elpd) against the best, ± 2 SE"), "loo")
+    chart(effects.forest({"": rows}, "Predictive score (elpd) against the best, ± 2 SE"), "loo")
     names = {
         "elpd": "elpd",
         "difference": "Difference",

@@ -1,12 +1,12 @@
 """The network picture, laid out once for each experiment."""
 
-from collections.abc import Callable, Hashable
-from typing import Any
+from collections.abc import Callable
 
 import pandas as pd
 import streamlit as st
 
 from doi_model.dashboard import session, ui
+from doi_model.dashboard.chart import chart
 from doi_model.experiment import Experiment
 from doi_model.fitting import Fit
 from doi_model.network.layout import Picture, picture
@@ -34,10 +34,12 @@ def show(
     source: Experiment | Fit,
     name: str,
     values: Callable[[], pd.Series],
-    key: Hashable,
+    key: str,
     height: int = 500,
-    **options: Any,
-) -> Any:
+    on_click: Callable[[int], None] | None = None,
+    marked: int | None = None,
+) -> None:
+    """`on_click` gets a unit's row, and `marked` is one."""
     experiment = source.experiment if isinstance(source, Fit) else source
     drawn = picture_of(experiment)
     hover = session.once(
@@ -48,26 +50,26 @@ def show(
         ),
     )
     colours = _TREATMENT_COLOURS if name in ("Treatment", "Outcome") else style.PALETTE
-    event = ui.chart(
-        session.once(
-            source, ("graph", name, height), lambda: graph.network(drawn, values(), hover, height, colours)
-        ),
-        str(key),
-        **options,
+    figure = session.once(
+        source, ("graph", name, height), lambda: graph.network(drawn, values(), hover, height, colours)
     )
+    chart(figure, key, on_click, drawn.points[drawn.rows == marked].ravel().tolist() or None)
     if drawn.note:
         st.caption(drawn.note)
-    return event
 
 
 @ui.section
+def _coloured(experiment: Experiment) -> None:
+    options = colourings(experiment)
+    name = ui.choice("Colour by", "data-colour", list(options))
+    show(experiment, name, options[name], "data-graph", 440)
+
+
 def overview(experiment: Experiment) -> None:
     """The graph, and what was read."""
     left, right = st.columns([3, 2], gap="large")
     with left:
-        options = colourings(experiment)
-        name = ui.choice("Colour by", "data-colour", list(options))
-        show(experiment, name, options[name], "data-graph", 440)
+        _coloured(experiment)
     with right:
         st.markdown("**What was read**")
         covariates = ", ".join(experiment.covariate_names) or "none"
@@ -82,5 +84,5 @@ def overview(experiment: Experiment) -> None:
             *experiment.report.sentences()[2:],
         ]
         st.markdown("\n".join(f"- {ui.plain(fact)}" for fact in facts))
-    with st.expander("The first rows"):
-        st.dataframe(experiment.units.head(100).astype(str), hide_index=True)
+    if (rows := st.expander("The first rows", key="first-rows", on_change="rerun")).open:
+        rows.dataframe(experiment.units.head(100).astype(str), hide_index=True)

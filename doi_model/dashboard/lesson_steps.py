@@ -9,6 +9,7 @@ import streamlit as st
 
 from doi_model.checks.predictive import check_predictions
 from doi_model.dashboard import design_picker, graph_view, session, ui
+from doi_model.dashboard.chart import chart
 from doi_model.dashboard.ui import term
 from doi_model.plots import distributions, effects, graph, style
 from doi_model.plots import lesson as pictures
@@ -16,17 +17,9 @@ from doi_model.studies import lesson
 
 
 def _interference() -> None:
-    clicks = st.session_state.setdefault("village-clicks", 0)
-    key = f"village-{clicks}"  # a new chart after each click, so that the same villager can be clicked again
-
-    def toggle() -> None:
-        clicked = {
-            lesson.NAMES[point["customdata"]]
-            for point in st.session_state[key].selection.points
-            if "customdata" in point
-        }
-        session.set_widget("villagers", sorted(set(session.workspace().widgets["villagers"]) ^ clicked))
-        st.session_state["village-clicks"] += 1
+    def toggle(villager: int) -> None:
+        treated = set(session.workspace().widgets["villagers"])
+        session.set_widget("villagers", sorted(treated ^ {lesson.NAMES[villager]}))
 
     chosen = session.kept(
         st.pills,
@@ -38,14 +31,9 @@ def _interference() -> None:
     outcomes = lesson.village_outcomes(np.isin(lesson.NAMES, chosen))
     left, right = st.columns(2)
     with left:
-        ui.chart(
-            pictures.village(lesson.POINTS, lesson.TIES, outcomes),
-            key,
-            on_select=toggle,
-            selection_mode="points",
-        )
+        chart(pictures.village(lesson.POINTS, lesson.TIES, outcomes), "village", toggle)
     with right:
-        ui.chart(pictures.outcome_parts(outcomes), "village-outcomes")
+        chart(pictures.outcome_parts(outcomes), "village-outcomes")
 
 
 def _averages() -> None:
@@ -70,9 +58,9 @@ def _averages() -> None:
             300,
             (expected["E-ASE"], f"E-ASE {expected['E-ASE']:.1f}"),
         )
-        ui.chart(figure.update_xaxes(range=[-0.2, lesson.SPILLOVER + 0.2]), "a-case")
+        chart(figure.update_xaxes(range=[-0.2, lesson.SPILLOVER + 0.2]), "a-case")
     with right:
-        ui.chart(pictures.what_a_comparison_misses(expected), "comparison")
+        chart(pictures.what_a_comparison_misses(expected), "comparison")
 
 
 def _exposure_map() -> None:
@@ -83,10 +71,10 @@ def _exposure_map() -> None:
     draws = session.once(fit, ("unit", row), lambda: fit.unit_posterior(row + 1))["spillover"].to_numpy()
     left, right = st.columns(2)
     with left:
-        ui.chart(pictures.map_against_doi(units, row), "map")
+        chart(pictures.map_against_doi(units, row), "map")
     with right:
         if np.ptp(draws):
-            ui.chart(
+            chart(
                 effects.posterior(
                     draws,
                     f"Spillover on unit {row + 1}",
@@ -108,12 +96,12 @@ def _dirichlet_process() -> None:
     )
     st.session_state["stick"] = st.session_state.get("stick", 0) + right.button("Break it again")
     pieces, labels = lesson.break_stick(alpha, st.session_state["stick"])
-    ui.chart(pictures.stick(pieces), "stick-pieces")
+    chart(pictures.stick(pieces), "stick-pieces")
     st.markdown(
         f"{len(labels)} units each land on a random spot of the stick, and fall into "
         f"**{len(set(labels))}** of its pieces."
     )
-    ui.chart(pictures.crowd(labels), "crowd")
+    chart(pictures.crowd(labels), "crowd")
 
 
 def _sampler() -> None:
@@ -131,15 +119,15 @@ def _sampler() -> None:
     left, right = st.columns([3, 2])
     with left:
         labels = graph.cluster_labels(pd.Series(sweeps.labels[sweep].astype(int) + 1))
-        ui.chart(
+        chart(
             graph.network(
                 graph_view.picture_of(experiment), labels, height=400, colours=4 * style.PALETTE
             ).update_layout(showlegend=False),
             "sweep-graph",
         )
     with right:
-        ui.chart(pictures.so_far(sweeps.n_clusters, 0, sweep, "Clusters", style.BLUE), "sweep-count")
-        ui.chart(
+        chart(pictures.so_far(sweeps.n_clusters, 0, sweep, "Clusters", style.BLUE), "sweep-count")
+        chart(
             pictures.so_far(
                 sweeps.e_ase, 1, sweep, "E-ASE", style.GREEN, getattr(experiment.truth, "e_ase", None)
             ),
@@ -161,14 +149,14 @@ def _wrong_mu() -> None:
     st.markdown(f"E-ASE is estimated at **{ui.plain(fit.e_ase())}**, and the truth is **{truth.e_ase:.2f}**.")
     left, right = st.columns(2)
     with left:
-        ui.chart(
+        chart(
             effects.posterior(fit.e_ase().draws, "E-ASE", style.GREEN, truth.e_ase, 340).update_xaxes(
                 range=[0, 2.4]
             ),
             "wrong-posterior",
         )
     with right:
-        ui.chart(
+        chart(
             session.once(
                 fit,
                 "curve",
@@ -192,15 +180,15 @@ def _allocation() -> None:
     left, right = st.columns(2)
     with left:
         treated = pd.Series(pd.Categorical.from_codes(chosen, ["untreated", "treated: the best connected"]))
-        ui.chart(
+        chart(
             graph.network(
                 graph_view.picture_of(fit.experiment), treated, height=380, colours=(style.GREY, style.PINK)
             ),
             "hubs",
         )
     with right:
-        ui.chart(effects.forest({"": table}, "Overall effect"), "budget-effects")
-        ui.chart(effects.probabilities(table["probability_best"], "Probability of being best"), "budget-best")
+        chart(effects.forest({"": table}, "Overall effect"), "budget-effects")
+        chart(effects.probabilities(table["probability_best"], "Probability of being best"), "budget-best")
 
 
 @dataclass(frozen=True)

@@ -3,6 +3,7 @@
 import streamlit as st
 
 from doi_model.dashboard import session, ui, warm_up
+from doi_model.dashboard.chart import chart
 from doi_model.dashboard.jobs import Job
 from doi_model.fitting import Fit
 from doi_model.plots import chains
@@ -100,7 +101,7 @@ def watch(job: Job) -> None:
         else:
             st.session_state.pop("paused-at", None)
         if run.done:
-            ui.chart(session.once(run, "traces", lambda: chains.traces(run)), "traces")
+            chart(session.once(run, "traces", lambda: chains.traces(run)), "traces")
             st.caption(
                 f"Each colour is one {ui.term('chain')}. When they overlap like a fuzzy band, they agree, "
                 f"and {ui.term('R-hat')} is near 1. {ui.term('E-ATE')} is the direct effect, "

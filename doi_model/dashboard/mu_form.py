@@ -7,6 +7,7 @@ import streamlit as st
 
 from doi_model import columns, mu
 from doi_model.dashboard import design_picker, session, ui
+from doi_model.dashboard.chart import chart
 from doi_model.experiment import Experiment
 from doi_model.mu.named import NAMED, name_of
 from doi_model.network.centrality import MEASURES
@@ -208,7 +209,7 @@ def describe(model: Model) -> None:
     if model.columns and session.kept(st.toggle, "Show each term on these data", "show-terms"):
         for (column, values), place in ui.grid(zip(model.columns[:12], model.observed, strict=False)):
             with place:
-                ui.chart(
+                chart(
                     distributions.histogram(values, column.name, colour=style.GREEN, height=170),
                     f"term-{column.name}",
                 )

@@ -1,9 +1,17 @@
 """The script behind every page: restores the visitor's run, then shows the page."""
 
+from pathlib import Path
+
 import streamlit as st
 
 from doi_model.dashboard import session, ui, warm_up
 
+# A named icon would be fetched from Google's servers.
+_ICON = (
+    '<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 32 32"><path d="M7 24 16 7l9 17z" fill="none" '
+    'stroke="#8C939D" stroke-width="2"/><circle cx="16" cy="7" r="6" fill="#E69F00"/><g fill="#2A86C7">'
+    '<circle cx="7" cy="24" r="6"/><circle cx="25" cy="24" r="6"/></g></svg>'
+)
 _PAGES = {
     "": [("home", "Home", "home")],
     "Analyse": [
@@ -46,11 +54,8 @@ def _compiling_note() -> None:
     )
 
 
-st.set_page_config("Degree of Interference", ":material/hub:", "wide", 230)
-st.html(
-    "<style>.stMainBlockContainer { max-width: 78rem; padding-top: 3.5rem; } .katex-display { overflow-x: "
-    "auto; }</style>"
-)
+st.set_page_config("Degree of Interference", _ICON, "wide", 230)
+st.html(Path(__file__).with_name("style.css"))
 current = st.navigation(
     {
         heading: [

@@ -6,6 +6,7 @@ import streamlit as st
 
 from doi_model.checks.predictive import check_prior, observed_sample, prior_replicates
 from doi_model.dashboard import session, ui
+from doi_model.dashboard.chart import chart
 from doi_model.experiment import Experiment
 from doi_model.plots import distributions
 from doi_model.posterior.model import Model
@@ -58,7 +59,7 @@ def describe(model: Model) -> None:
     for (title, (formula, figure)), place in ui.grid(densities.items()):
         with place:
             st.markdown(f"{title}  \n${formula}$")
-            ui.chart(figure, f"prior-{title}")
+            chart(figure, f"prior-{title}")
     if session.kept(st.toggle, "Show data drawn from these priors", "show-prior-predictive"):
         predictive(model)
 
@@ -73,7 +74,7 @@ def predictive(model: Model) -> None:
             observed_sample(model), prior_replicates(model, 100), name, model.probit
         ),
     )
-    ui.chart(figure, "prior-predictive")
+    chart(figure, "prior-predictive")
 
 
 def model_of(experiment: Experiment, plan: Plan) -> Model:

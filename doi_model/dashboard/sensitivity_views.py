@@ -11,6 +11,7 @@ from doi_model import wording
 from doi_model.checks import reweighting
 from doi_model.checks.reweighting import EFFECTS
 from doi_model.dashboard import session, ui
+from doi_model.dashboard.chart import chart
 from doi_model.dashboard.jobs import Batch
 from doi_model.fitting import Fit
 from doi_model.plots import distributions, effects, style
@@ -42,7 +43,7 @@ def _forests(fit: Fit, table: pd.DataFrame, key: str) -> None:
     for place, name in zip(st.columns(2), EFFECTS, strict=True):
         rows = table[table["effect"] == name].set_index("setting")
         with place:
-            ui.chart(
+            chart(
                 effects.forest(
                     {name: rows},
                     f"{name}: {effects.effect_axis(fit.experiment).lower()}",
@@ -53,7 +54,11 @@ def _forests(fit: Fit, table: pd.DataFrame, key: str) -> None:
 
 
 def _before_and_after(fit: Fit, after: pd.DataFrame, label: str, doubtful: bool) -> None:
-    before = pd.DataFrame({name: fit.effect(key).figures() for name, key in EFFECTS.items()}).T
+    before = session.once(
+        fit,
+        "as fitted",
+        lambda: pd.DataFrame({name: fit.effect(key).figures() for name, key in EFFECTS.items()}).T,
+    )
     for name, (title, old, new) in zip(
         EFFECTS,
         zip(("Direct effect", "Spillover"), ui.estimates(before), ui.estimates(after), strict=True),
@@ -63,7 +68,7 @@ def _before_and_after(fit: Fit, after: pd.DataFrame, label: str, doubtful: bool)
         rows = pd.DataFrame([before.loc[name], after.loc[name]], ["as fitted", label or "new priors"]).assign(
             doubtful=[False, doubtful]
         )
-        ui.chart(
+        chart(
             effects.forest(
                 {name: rows}, effects.effect_axis(fit.experiment), colours=[style.EFFECT_COLOURS[name]]
             ),
@@ -161,7 +166,7 @@ def _grid_results(fit: Fit, order: list[str], results: list[Any]) -> None:
             for name, variant in found.variants.items()
             if variant.converged or name == BASE
         }
-        ui.chart(effects.overlaid_curves(curves, effects.effect_axis(fit.experiment)), "grid-curves")
+        chart(effects.overlaid_curves(curves, effects.effect_axis(fit.experiment)), "grid-curves")
     with right:
         st.markdown("**How the clusters change**")
         shown = marked.drop_duplicates("setting")[["setting", "clusters", "mean_n_clusters", "agreement"]]
@@ -212,4 +217,4 @@ def prior_against_posterior(fit: Fit) -> None:
 
     for (index, figure), place in ui.grid(enumerate(session.once(fit, "prior against posterior", make))):
         with place:
-            ui.chart(figure, f"prior-posterior-{index}")
+            chart(figure, f"prior-posterior-{index}")

@@ -1,15 +1,15 @@
 """Small pieces that every page uses."""
 
 import functools
+import html
 import itertools
 import re
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, TypeVar
 
 import pandas as pd
-import plotly.graph_objects as go
 import streamlit as st
 from streamlit.delta_generator import DeltaGenerator
 
@@ -76,15 +76,6 @@ def section(function: Callable[..., None]) -> Callable[..., None]:
     return st.fragment(guarded)
 
 
-def chart(figure: go.Figure, key: str, **options: Any) -> Any:
-    return st.plotly_chart(
-        figure,
-        key=key,
-        config={"displaylogo": False, "displayModeBar": "hover" if figure.layout.dragmode else False},
-        **options,
-    )
-
-
 def choice(label: str, key: str, options: Sequence[Any], **more: Any) -> Any:
     """One of a few views, as a row of buttons."""
     settings = {"default": options[0], "required": True, "label_visibility": "collapsed", "wrap": True} | more
@@ -97,8 +88,17 @@ def grid(items: Iterable[Item], across: int = 3) -> Iterator[tuple[Item, DeltaGe
     return zip(items, places, strict=False)
 
 
-def table(cells: dict[str, Any], **options: Any) -> None:
-    st.dataframe(cells, hide_index=True, **options)
+def table(columns: Mapping[str, Iterable[object]]) -> None:
+    """A short table to read. It wraps on a phone, and is far quicker to draw than a data grid."""
+    rows = [
+        "".join(f"<{tag}>{html.escape(str(cell))}</{tag}>" for cell in cells)
+        for tag, cells in [("th", columns), *(("td", row) for row in zip(*columns.values(), strict=True))]
+    ]
+    st.html(f'<div class="doi-table"><table><tr>{"</tr><tr>".join(rows)}</tr></table></div>')
+
+
+def percents(values: Iterable[float]) -> list[str]:
+    return [f"{value:.0%}" for value in values]
 
 
 def data_label(experiment: Experiment) -> None:

@@ -55,13 +55,10 @@ def _relax(starts: Array, others: Array, x: Array, y: Array, rounds: int) -> Non
 
 
 def _disc(size: int) -> Array:
-    if size <= _RING_SIZE:
-        angle, radius = (
-            2 * np.pi * np.arange(size) / size + 0.6,
-            np.full(size, 0.17 * math.sqrt(size) * (size > 1)),
-        )
-    else:
-        angle, radius = 2.39996 * np.arange(size), 0.6 * np.sqrt(np.arange(size) + 0.5)  # a sunflower
+    """A ring of a few points, or a sunflower of many."""
+    place, is_ring = np.arange(size), size <= _RING_SIZE
+    angle = 2 * np.pi * place / size + 0.6 if is_ring else 2.39996 * place
+    radius = 0.17 * math.sqrt(size) * (size > 1) if is_ring else 0.6 * np.sqrt(place + 0.5)
     return np.column_stack([radius * np.cos(angle), radius * np.sin(angle)])
 
 

@@ -45,7 +45,9 @@ def traces(run: Run) -> go.Figure:
     if run.settings.warmup:
         shapes.append(style.shade(0, run.settings.warmup, "warm-up"))
     across = {"range": [0, run.settings.length], "anchor": f"y{len(TRACES)}"}
-    return style.figure(lines, "Draw", height=560, xaxis=across, shapes=shapes, **layout)
+    return style.figure(
+        lines, "Draw", height=560, xaxis=across, shapes=shapes, uirevision=run.settings.length, **layout
+    )
 
 
 def ranks(draws: Array) -> go.Figure:

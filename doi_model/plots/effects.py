@@ -166,7 +166,7 @@ def forest(
 def heat_map(table: pd.DataFrame, title: str) -> go.Figure:
     signed = table.to_numpy().min() < 0 < table.to_numpy().max()
     scale = {"colorscale": style.AROUND_ZERO, "zmid": 0} if signed else {"colorscale": style.RISING}
-    bar = {"title": {"text": title, "side": "right"}, "thickness": 12}
+    bar = {"title": {"text": title, "side": "right"}, "thickness": 12, "outlinewidth": 0}
     trace = {
         "type": "heatmap",
         "z": table.to_numpy(),

@@ -74,6 +74,7 @@ def bare(traces: list[dict[str, Any]], height: int, **layout: Any) -> go.Figure:
         yaxis=_HIDDEN | {"scaleanchor": "x"},
         hovermode="closest",
         dragmode="pan",
+        hoverlabel={"bgcolor": "#31333F", "bordercolor": style.GREY, "font": {"color": "white"}},
         **layout,
     )
 
@@ -99,9 +100,7 @@ def network(
             }
         )
         x, y = picture.points[chosen].astype(np.float32).T.copy()
-        return style.dots(
-            x, y, colour, name, size, marker=marker, unselected={"marker": {"opacity": 0.55}}, **hovering
-        )
+        return style.dots(x, y, colour, name, size, marker=marker, **hovering)
 
     traces = [tie_lines(picture.points, picture.ties, 0.25 if len(picture.ties) > 1500 else 0.6)]
     missing = shown.isna().to_numpy()
@@ -116,9 +115,19 @@ def network(
         )
     else:
         numbers = shown.to_numpy(dtype=float)[~missing]
-        bar = {"title": {"text": style.text(values.name), "side": "right"}, "thickness": 12, "len": 0.8}
+        bar = {
+            "title": {"text": style.text(values.name), "side": "right"},
+            "thickness": 12,
+            "outlinewidth": 0,
+            "len": 0.8,
+        }
         traces.append(nodes(~missing, numbers.astype(np.float32), colorscale=style.RISING, colorbar=bar))
     traces += [nodes(missing, style.GREY, "no outcome", symbol="circle-open")] * bool(missing.any())
     # SVG is quicker to start, and WebGL to draw many points.
-    kind = "scattergl" if len(picture.rows) > 3000 else "scatter"
-    return bare([trace | {"type": kind} for trace in traces], height, uirevision="network")
+    kind = "scattergl" if len(picture.rows) + len(picture.ties) > 1000 else "scatter"
+    # The zoom is kept for as long as the layout is the same.
+    return bare(
+        [trace | {"type": kind} for trace in traces],
+        height,
+        uirevision=f"{len(picture.rows)} {picture.points.sum()}",
+    )

@@ -23,8 +23,20 @@ EFFECT_COLOURS = {"E-ATE": BLUE, "E-ASE": GREEN}
 RISING = "Viridis"
 AROUND_ZERO = [[0, BLUE], [0.5, "#C9CCD1"], [1, RED]]
 
-_AXIS = {"automargin": True, "gridcolor": "rgba(140,147,157,0.2)", "zerolinecolor": "rgba(140,147,157,0.6)"}
-_TEMPLATE = go.layout.Template(layout={"xaxis": _AXIS, "yaxis": _AXIS, "colorway": PALETTE})
+_AXIS = {
+    "automargin": True,
+    "gridcolor": "rgba(140,147,157,0.2)",
+    "zerolinecolor": "rgba(140,147,157,0.6)",
+    "title": {"standoff": 8, "font": {"size": 14}},
+    "ticklabelstandoff": 4,
+}
+_TEMPLATE = go.layout.Template(
+    layout={
+        "xaxis": _AXIS | {"showgrid": False, "zeroline": False},
+        "yaxis": _AXIS,
+        "colorway": PALETTE,
+    }
+)
 
 
 def text(value: object) -> str:

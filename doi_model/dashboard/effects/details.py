@@ -6,6 +6,7 @@ from typing import Any
 import streamlit as st
 
 from doi_model.dashboard import session, ui
+from doi_model.dashboard.chart import chart
 from doi_model.files.exports import EXPORTS
 from doi_model.fitting import Fit
 from doi_model.plots import effects
@@ -36,7 +37,7 @@ def by_unit(fit: Fit) -> None:
     st.latex(about.latex)
     left, right = st.columns([3, 2])
     with left:
-        ui.chart(
+        chart(
             session.once(
                 fit,
                 ("ranked", kind),
@@ -71,7 +72,7 @@ def form_of_mu(fit: Fit) -> None:
                 f"The likeliest form of {ui.term('μ')} is **{ui.plain(forms.index[0])}**. One or two are "
                 "in at a time, and the effects average over them."
             )
-            ui.chart(effects.probabilities(forms, "Posterior probability of being in μ"), "forms")
+            chart(effects.probabilities(forms, "Posterior probability of being in μ"), "forms")
         else:
             st.markdown(f"The form of {ui.term('μ')} was fixed, so the intervals assume that it is right.")
             st.latex(fit.mu.latex(fit.experiment.family))
@@ -88,7 +89,7 @@ def form_of_mu(fit: Fit) -> None:
             options=degrees,
             index=degrees.index(typical_degree(fit._model)),
         )
-        ui.chart(
+        chart(
             session.once(
                 fit,
                 ("by count", degree),

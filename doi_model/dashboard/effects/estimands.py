@@ -5,6 +5,7 @@ from typing import Any
 import streamlit as st
 
 from doi_model.dashboard import design_picker, session, ui
+from doi_model.dashboard.chart import chart
 from doi_model.fitting import Fit
 from doi_model.plots import effects
 from doi_model.posterior.estimands import ESTIMANDS
@@ -100,14 +101,14 @@ def explore(fit: Fit) -> None:
                 fit, question, lambda: fit.effect(key, allocation, own, baseline=baseline, draws=_DRAWS)
             )
             st.markdown(f"### {ui.plain(effect)}")
-            ui.chart(effects.posterior(effect.draws, axis), "estimand-density")
+            chart(effects.posterior(effect.draws, axis), "estimand-density")
         else:
             table = session.once(
                 fit,
                 question,
                 lambda: fit.by_subgroup(key, by, allocation, own, baseline=baseline, draws=_DRAWS // 2),
             )
-            ui.chart(
+            chart(
                 effects.forest(
                     {
                         "": table.set_axis(

@@ -5,6 +5,7 @@ import plotly.graph_objects as go
 import streamlit as st
 
 from doi_model.dashboard import session, ui
+from doi_model.dashboard.chart import chart
 from doi_model.fitting import Fit
 from doi_model.plots import effects, style
 from doi_model.posterior import sentences
@@ -23,7 +24,7 @@ def _card(fit: Fit, key: str, title: str, sentence: str) -> None:
             getattr(truth, key, None),
             150,
         )
-        ui.chart(
+        chart(
             session.once(fit, ("density", key), lambda: effects.posterior(effect.draws, *look)),
             f"density-{key}",
         )
@@ -68,9 +69,9 @@ def curves(fit: Fit) -> None:
     chosen = session.kept(
         st.radio, "What if another share were treated?", "curve-pair", options=list(pair), horizontal=True
     )
-    for place, key in zip(st.columns(2), pair[chosen], strict=True):
+    for side, place, key in zip(("left", "right"), st.columns(2), pair[chosen], strict=True):
         with place:
-            ui.chart(curve_figure(fit, key), f"curve-{key}")
+            chart(curve_figure(fit, key), f"curve-{side}")
             about = ESTIMANDS[key]
             st.caption(
                 f"**{about.name}**, the {about.meaning}."
@@ -90,7 +91,7 @@ def curves(fit: Fit) -> None:
             if fit.experiment.treatment.is_continuous
             else "**The direct effect of each level**"
         )
-        ui.chart(session.once(fit, "doses", lambda: _dose_response(fit)), "dose-response")
+        chart(session.once(fit, "doses", lambda: _dose_response(fit)), "dose-response")
 
 
 def _dose_response(fit: Fit) -> go.Figure:

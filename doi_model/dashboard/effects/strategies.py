@@ -6,6 +6,7 @@ import streamlit as st
 
 from doi_model import designs
 from doi_model.dashboard import design_picker, session, ui
+from doi_model.dashboard.chart import chart
 from doi_model.fitting import Fit
 from doi_model.plots import effects, style
 from doi_model.posterior.estimands import ESTIMANDS
@@ -84,26 +85,21 @@ def compare(fit: Fit) -> None:
             f"**{ui.plain(best)}** is the likeliest to be best, with probability "
             f"{table['probability_best'][best]:.0%}."
         )
-        ui.chart(
+        chart(
             effects.forest(
                 {"": table.assign(doubtful=thin)},
                 f"Overall effect: {effects.effect_axis(fit.experiment).lower()}",
             ),
             "strategies-forest",
         )
-        shown = {
-            "Strategy": table.index,
-            "Overall effect (95% interval)": ui.estimates(table),
-            "Chance best": table["probability_best"].round(2).to_numpy(),
-            "Treated": table["treated_share"].round(2).to_numpy(),
-            "Support": thin.map({True: "little data", False: "good"}).to_numpy(),
-        }
         ui.table(
-            shown,
-            column_config={
-                name: st.column_config.NumberColumn(format="percent", step=0.01)
-                for name in ("Chance best", "Treated")
-            },
+            {
+                "Strategy": table.index,
+                "Overall effect (95% interval)": ui.estimates(table),
+                "Chance best": ui.percents(table["probability_best"]),
+                "Treated": ui.percents(table["treated_share"]),
+                "Support": thin.map({True: "little data", False: "good"}),
+            }
         )
         st.caption(
             f"The {ui.term('overall effect')} is {ESTIMANDS['overall'].meaning}. Hollow points have little "
@@ -140,7 +136,7 @@ def two_strata(fit: Fit) -> None:
             format_func=lambda name: ESTIMANDS[name].name,
         )
         with result:
-            ui.chart(
+            chart(
                 session.once(
                     fit,
                     ("heat", column, key),
