@@ -15,6 +15,18 @@ def number(value: float, decimals: int) -> str:
     return f"{value:z,.{decimals}f}".replace("-", "−")
 
 
+def rounded(value: float, digits: int = 4) -> str:
+    """Significant digits, but every whole one, and no exponent.
+
+    >>> rounded(50123.4), rounded(-0.000081149, 3), rounded(2.0)
+    ('50,123', '−0.0000811', '2')
+    """
+    if not math.isfinite(value) or value == 0:
+        return f"{value:zg}"
+    text = number(value, min(max(0, digits - 1 - math.floor(math.log10(abs(value)))), 20))
+    return text.rstrip("0").rstrip(".") if "." in text else text
+
+
 def estimate(mean: float, lower: float, upper: float) -> str:
     """An estimate and its interval, with digits that follow the interval's width.
 

@@ -32,7 +32,7 @@ if fit := case_study.fit_on_click(experiment, bogota.PLAN):
             "paper figure",
             lambda: effects.forest(
                 {"this fit": table, "the paper": printed},
-                "Change in the chance of attending",
+                "Change in the chance",
                 colours=[style.BLUE, style.GREY],
             ),
         ),

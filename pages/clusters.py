@@ -27,7 +27,7 @@ def one_unit(fit: Fit, row: int) -> None:
     own = graph.treatment_labels(experiment).iloc[row]
     st.markdown(
         f"**Unit {ui.plain(unit)}**  \n"
-        f"{ui.plain(own)} · outcome {experiment.y[row]:.4g} · {experiment.network.degree[row]:.0f} "
+        f"{ui.plain(own)} · outcome {wording.rounded(experiment.y[row])} · {experiment.network.degree[row]:.0f} "
         "neighbours"
     )
     chances = draws["cluster"].value_counts(normalize=True).sort_index()

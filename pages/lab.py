@@ -77,7 +77,10 @@ with st.container(border=True):
             disabled=own,
         )
         usual = session.kept(
-            st.toggle, "Default priors and adjustment, instead of the paper's", "lab-defaults"
+            st.toggle,
+            "Default priors and adjustment",
+            "lab-defaults",
+            help="Otherwise the paper's priors, unadjusted.",
         )
     if st.button(
         "Run the study",

@@ -13,6 +13,8 @@ VIEWS = {
     "A grid of fits": sensitivity_views.grid,
     "Prior against posterior": sensitivity_views.prior_against_posterior,
 }
-VIEWS[ui.choice("View", "sensitivity-view", list(VIEWS))](fit)
-st.divider()
-sensitivity_views.influence(fit)
+view = VIEWS[ui.choice("View", "sensitivity-view", list(VIEWS))]
+view(fit)
+if view is not sensitivity_views.grid:  # a grid draws its own conclusion
+    st.divider()
+    sensitivity_views.influence(fit)

@@ -44,7 +44,7 @@ def test_stereolithography():
     papers, short = (
         stereolithography.findings(
             stereolithography.round_the_circle(
-                doi.fit(experiment, **vars(replace(plan, chains=2, warmup=300, draws=200)))
+                doi.fit(experiment, **vars(replace(plan, chains=2, warmup=300, draws=200, thin=2)))
             )
         )
         for plan in (stereolithography.PLAN, stereolithography.SHORT_RANGE_PLAN)

@@ -28,7 +28,7 @@ def test_examples_run(path, tmp_path, monkeypatch):
 
 
 def test_docstring_examples():
-    assert doctest.testmod(wording) == (0, 1)
+    assert doctest.testmod(wording) == (0, 2)
 
 
 def test_links_lead_somewhere():

@@ -7,6 +7,7 @@ import numba
 import numpy as np
 import pandas as pd
 import pytest
+from builders import quick_fit
 from scipy import special, stats
 
 import doi_model as doi
@@ -224,3 +225,12 @@ def test_vector_maths_matches_scipy():
         rtol=1e-9,
         atol=0,
     )
+
+
+@pytest.mark.parametrize("scale", [1, 1e-7, 1e6])
+def test_subgroups_keep_their_names_apart_at_any_scale(units, scale):
+    units["late"] = 2e7 + units["id"] * scale
+    fit = quick_fit(doi.Experiment(units, "y", "z", network=doi.Groups("home")), "share")
+    table = fit.by_subgroup("e_ase", "late")
+    assert list(table["units"]) == [15] * 4
+    assert table["mean"].mean() == pytest.approx(fit.e_ase().mean)

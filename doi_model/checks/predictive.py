@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
+from doi_model import wording
 from doi_model.arrays import Array, evenly_spaced
 from doi_model.checks.check import Check
 from doi_model.posterior.effect import summarise
@@ -126,8 +127,10 @@ def _groups(fit: Posterior, rows: Array) -> Iterator[tuple[str, str, Array]]:
             ("by exposure", *band)
             for band in _bands("treated neighbours", treated_neighbours(experiment)[0][rows], 6)
         )
+    middle = np.median(level)
+    high = level > middle if middle < level.max() else level == middle
     for arm, inside in arms:
-        for side, half in (("low", level <= np.median(level)), ("high", level > np.median(level))):
+        for side, half in (("low", ~high), ("high", high)):
             yield "by arm and exposure", f"{arm}, {side} exposure", inside & half
 
 
@@ -198,8 +201,10 @@ def check_predictions(fit: Posterior) -> Check:
         "Do not rely on the intervals. Add covariates, transform the outcome, or use the design-based "
         "estimate.",
     )
+    decimals = wording.decimals_for(worst["upper"] - worst["lower"])
+    observed, lower, upper = (wording.number(worst[key], decimals) for key in ("observed", "lower", "upper"))
     reason = (
-        f"The model does not fit: for {worst['group']}, the {worst['statistic']} is {worst['observed']:.3g}, "
-        f"where the model predicts {worst['lower']:.3g} to {worst['upper']:.3g}."
+        f"The model does not fit: for {worst['group']}, the {worst['statistic']} is {observed}, "
+        f"where the model predicts {lower} to {upper}."
     )
     return Check("predictive", title, "warning", reason, advice, table)

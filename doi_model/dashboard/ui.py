@@ -89,7 +89,7 @@ def grid(items: Iterable[Item], across: int = 3) -> Iterator[tuple[Item, DeltaGe
 
 
 def table(columns: Mapping[str, Iterable[object]]) -> None:
-    """A short table to read. It wraps on a phone, and is far quicker to draw than a data grid."""
+    """A short table to read. It is far quicker to draw than a data grid."""
     rows = [
         "".join(f"<{tag}>{html.escape(str(cell))}</{tag}>" for cell in cells)
         for tag, cells in [("th", columns), *(("td", row) for row in zip(*columns.values(), strict=True))]

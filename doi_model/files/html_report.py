@@ -37,9 +37,7 @@ def _paragraph(text: str, kind: str = "") -> str:
 
 def _table(table: pd.DataFrame) -> str:
     return str(
-        table.rename_axis(None).to_html(
-            escape=True, border=0, na_rep="", float_format=lambda value: f"{value:.4g}"
-        )
+        table.rename_axis(None).to_html(escape=True, border=0, na_rep="", float_format=wording.rounded)
     )
 
 

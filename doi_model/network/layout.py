@@ -12,9 +12,9 @@ from doi_model.arrays import Array, evenly_spaced
 from doi_model.compiled import entry, vector_loop
 from doi_model.network.network import Network
 
-MOST_UNITS = 3_000
+MOST_UNITS = 5_000
 MOST_PLACED_UNITS = 8_000
-MOST_TIES = 5_000
+MOST_TIES = 8_000
 _RING_SIZE = 6
 _ASPECT = 1.5
 
@@ -152,5 +152,7 @@ def picture(network: Network) -> Picture:
     notes = [
         f"A sample of {len(rows):,} of the {n_units:,} units is drawn, with neighbours kept together."
     ] * (len(rows) < n_units)
-    notes += [f"{MOST_TIES:,} of their {len(ties):,} ties are drawn."] * (len(ties) > MOST_TIES)
+    notes += [f"{MOST_TIES:,} of the {len(ties):,} links between these units are drawn."] * (
+        len(ties) > MOST_TIES
+    )
     return Picture(rows, points, ties[evenly_spaced(len(ties), MOST_TIES)], " ".join(notes))

@@ -9,6 +9,7 @@ from scipy import stats
 from doi_model.arrays import Array
 from doi_model.plots import style
 from doi_model.posterior.model import Model
+from doi_model.wording import rounded
 
 _FLAT = {"visible": False, "rangemode": "tozero"}
 
@@ -26,9 +27,13 @@ def histogram(
         counts, edges = np.histogram(distinct, 30, weights=counts)
         distinct = (edges[1:] + edges[:-1]) / 2
     shapes = [style.upright(mark[0], style.RED, mark[1])] if mark else []
-    return style.figure(
-        [style.bars(distinct, counts, colour)], style.text(x_axis), y_axis, height, bargap=0.08, shapes=shapes
-    )
+    ticks = {"tickvals": distinct} if len(distinct) <= 8 and not (distinct % 1).any() else {}
+    bars = [style.bars(distinct, counts, colour)]
+    return style.figure(bars, style.text(x_axis), y_axis, height, bargap=0.08, shapes=shapes, xaxis=ticks)
+
+
+def _latex(value: float) -> str:
+    return rounded(value, 3).replace(",", r"\,")
 
 
 def prior_densities(model: Model) -> dict[str, tuple[str, go.Figure]]:
@@ -43,11 +48,13 @@ def prior_densities(model: Model) -> dict[str, tuple[str, go.Figure]]:
 
     def normal(symbol: str, mean: float, sd: float, axis: str) -> tuple[str, go.Figure]:
         x = mean + sd * np.linspace(-3.5, 3.5, 80)
-        return rf"{symbol} \sim N({mean:.3g},\ {sd:.3g}^2)", draw(x, stats.norm.pdf(x, mean, sd), axis)
+        return rf"{symbol} \sim N({_latex(mean)},\ {_latex(sd)}^2)", draw(
+            x, stats.norm.pdf(x, mean, sd), axis
+        )
 
     def inverse_gamma(symbol: str, shape: float, size: float) -> tuple[str, go.Figure]:
         x = size / shape * np.geomspace(0.02, 200, 100)
-        return rf"{symbol} \sim IG({shape:.3g},\ {size:.3g})", draw(
+        return rf"{symbol} \sim IG({_latex(shape)},\ {_latex(size)})", draw(
             x, x * stats.invgamma.pdf(x, shape, scale=size), "variance (log scale)", type="log", dtick=1
         )
 
@@ -72,7 +79,7 @@ def prior_densities(model: Model) -> dict[str, tuple[str, go.Figure]]:
         x, stats.gamma.pdf(x, hyper.alpha_shape, scale=hyper.alpha_scale), "α: larger opens more clusters"
     )
     found["Concentration"] = (
-        rf"\alpha \sim \mathrm{{Gamma}}({hyper.alpha_shape:.3g},\ \text{{scale }}{hyper.alpha_scale:.3g})",
+        rf"\alpha \sim \mathrm{{Gamma}}({hyper.alpha_shape:g},\ \text{{scale }}{hyper.alpha_scale:g})",
         alpha,
     )
     found["A cluster's variance"] = inverse_gamma(

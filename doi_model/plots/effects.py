@@ -19,6 +19,11 @@ def effect_axis(experiment: Experiment) -> str:
     return f"Change in the chance of {name}" if experiment.family == "probit" else f"Change in {name}"
 
 
+def tick_format(experiment: Experiment) -> str:
+    """Changes in a chance are shown in percentage points, as the sentences give them."""
+    return ".2~%" if experiment.family == "probit" else ""
+
+
 def posterior(
     draws: Array,
     axis: str,

@@ -10,6 +10,7 @@ from doi_model.arrays import Array
 from doi_model.experiment import Experiment
 from doi_model.network.layout import Picture
 from doi_model.plots import style
+from doi_model.wording import rounded
 
 _HIDDEN = {"visible": False}
 
@@ -45,7 +46,7 @@ def hover_texts(experiment: Experiment, rows: Array, clusters: pd.DataFrame | No
     treatment, degree = treatment_labels(experiment).iloc[rows], experiment.network.degree[rows]
     facts = zip(experiment.ids[rows], treatment, experiment.y[rows], degree, strict=True)
     texts = [
-        f"<b>{style.text(unit)}</b>: {style.text(own)}<br>outcome {y:.4g}, {size:.0f} neighbours"
+        f"<b>{style.text(unit)}</b>: {style.text(own)}<br>outcome {rounded(y)}, {size:.0f} neighbours"
         for unit, own, y, size in facts
     ]
     if clusters is not None:
@@ -53,7 +54,7 @@ def hover_texts(experiment: Experiment, rows: Array, clusters: pd.DataFrame | No
         texts = [
             text
             if pd.isna(each.cluster)
-            else f"{text}<br>cluster {each.cluster} ({each.certainty:.0%}), spillover {each.spillover:.3g}"
+            else f"{text}<br>cluster {each.cluster} ({each.certainty:.0%}), spillover {rounded(each.spillover, 3)}"
             for text, each in zip(texts, found, strict=True)
         ]
     return np.array(texts, dtype=object)
@@ -87,7 +88,7 @@ def network(
     colours: tuple[str, ...] = style.PALETTE,
 ) -> go.Figure:
     """`values` has a row for each of the experiment's units. A point's custom data is its row."""
-    shown, size = values.iloc[picture.rows], float(np.clip(0.36 * height / len(picture.rows) ** 0.5, 5, 16))
+    shown, size = values.iloc[picture.rows], float(np.clip(0.36 * height / len(picture.rows) ** 0.5, 4, 16))
 
     def nodes(chosen: Array, colour: Any, name: str = "", **marker: Any) -> dict[str, Any]:
         hovering = (

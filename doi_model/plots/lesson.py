@@ -20,11 +20,11 @@ def village(points: Array, ties: Array, outcomes: pd.DataFrame) -> go.Figure:
         points[:, 0],
         points[:, 1],
         np.where(treated, style.BLUE, "#6B7280"),
-        size=56,
+        size=48,
         mode="markers+text",
         text=list(outcomes.index),
         hoverinfo="none",
-        textfont={"color": "white", "size": 15},
+        textfont={"color": "white", "size": 14},
         customdata=list(range(len(points))),
         marker={"opacity": 1},
     )
@@ -49,7 +49,7 @@ def what_a_comparison_misses(effects: dict[str, float]) -> go.Figure:
         )
     ]
     return style.figure(
-        traces, "Expected change in the outcome", height=300, barmode="stack", yaxis={"autorange": "reversed"}
+        traces, "Change in the outcome", height=300, barmode="stack", yaxis={"autorange": "reversed"}
     )
 
 
@@ -92,7 +92,7 @@ def stick(pieces: Array) -> go.Figure:
     return style.figure(
         [trace],
         "The stick: each piece is one cluster's share",
-        height=120,
+        height=135,
         xaxis={"range": [0, 1], "tickformat": ".0%"},
         yaxis={"visible": False},
     )

@@ -20,14 +20,16 @@ BLUE, ORANGE, GREEN, PINK, SKY, RED, YELLOW = (
 GREY = "#8C939D"
 PALETTE = (BLUE, ORANGE, GREEN, PINK, SKY, RED, YELLOW)
 EFFECT_COLOURS = {"E-ATE": BLUE, "E-ASE": GREEN}
-RISING = "Viridis"
+RISING = ["#5B4FA8", "#33789E", "#1FA187", "#6CCB5B", "#E8D21C"]  # Viridis, less its darkest and palest ends
 AROUND_ZERO = [[0, BLUE], [0.5, "#C9CCD1"], [1, RED]]
 
 _AXIS = {
     "automargin": True,
+    "exponentformat": "power",  # by default a millionth is written µ
+    "minexponent": 5,
     "gridcolor": "rgba(140,147,157,0.2)",
     "zerolinecolor": "rgba(140,147,157,0.6)",
-    "title": {"standoff": 8, "font": {"size": 14}},
+    "title": {"standoff": 8, "font": {"size": 13}},
     "ticklabelstandoff": 4,
 }
 _TEMPLATE = go.layout.Template(

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from doi_model import columns
+from doi_model import columns, wording
 from doi_model.arrays import Array, ratio
 from doi_model.errors import InputError
 from doi_model.experiment import Experiment
@@ -64,7 +64,14 @@ def split(experiment: Experiment, by: str) -> dict[str, Array]:
             np.isnan(values), -1, np.searchsorted(np.nanquantile(values, [0.25, 0.5, 0.75]), values)
         )
         parts = [quarter == index for index in range(4) if (quarter == index).any()]
-        masks = {f"{values[part].min():.4g} to {values[part].max():.4g}": part for part in parts}
+        ends = np.array([(values[part].min(), values[part].max()) for part in parts])
+        decimals = (
+            wording.decimals_for(np.diff(ends[:, 0]).min(initial=np.ptp(ends))) if (ends % 1).any() else 0
+        )
+        masks = {
+            " to ".join(wording.number(end, decimals) for end in pair): part
+            for pair, part in zip(ends, parts, strict=True)
+        }
     return {label: mask for label, mask in masks.items() if (mask & experiment.has_outcome).any()}
 
 

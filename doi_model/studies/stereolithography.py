@@ -21,7 +21,8 @@ BLUR_RADIANS = 0.012
 NEGLIGIBLE = 0.4  # a tenth of one step of compensation
 _REACHES_SURFACE = 0.9
 
-PLAN = Plan(mu=Mu([Count(weighted=True, dose=True)], intercept=False), adjust=False, draws=500, thin=2)
+# A chain can spend a few thousand sweeps with the edges lumped together, so the warm-up is long.
+PLAN = Plan(mu=Mu([Count(weighted=True, dose=True)], intercept=False), adjust=False, thin=6)
 SHORT_RANGE_PLAN = replace(PLAN, mu=PLAN.mu + Share(within=0.01, dose=True) + Share(within=0.025, dose=True))
 
 

@@ -25,7 +25,13 @@ def _card(fit: Fit, key: str, title: str, sentence: str) -> None:
             150,
         )
         chart(
-            session.once(fit, ("density", key), lambda: effects.posterior(effect.draws, *look)),
+            session.once(
+                fit,
+                ("density", key),
+                lambda: effects.posterior(effect.draws, *look).update_xaxes(
+                    tickformat=effects.tick_format(fit.experiment)
+                ),
+            ),
             f"density-{key}",
         )
 
@@ -55,7 +61,7 @@ def curve_figure(fit: Fit, key: str) -> go.Figure:
             known,
             thin,
             fit.experiment.assignment().chance.mean(),
-        )
+        ).update_yaxes(tickformat=effects.tick_format(fit.experiment))
 
     return session.once(fit, ("curve", key), make)
 
