@@ -8,6 +8,7 @@ from doi_model.dashboard import gates, graph_view, session, ui
 from doi_model.dashboard.chart import chart
 from doi_model.fitting import Fit
 from doi_model.plots import effects, graph, style
+from doi_model.posterior import sentences
 
 st.title("Clusters")
 fit = gates.need_fit()
@@ -75,24 +76,6 @@ def on_the_graph(fit: Fit) -> None:
 on_the_graph(fit)
 
 st.subheader("What sets each cluster apart", anchor=False)
-table = session.once(fit, "cluster table", fit.cluster_summary)
-decimals = wording.decimals_for(table["noise_sd"].min() / 2)
-ui.table(
-    {
-        "Cluster": table.index,
-        "Units": table["units"].map("{:,}".format),
-        "What sets it apart": table["sets_it_apart"],
-        "Full spillover (95% interval)": ui.estimates(
-            table.rename(columns={"full_spillover": "full_spillover_mean"}), "full_spillover_"
-        ),
-        "Level": [wording.number(level, decimals) for level in table["level"]],
-        "Noise SD": [wording.number(sd, decimals) for sd in table["noise_sd"]],
-        "Certainty": ui.percents(table["certainty"]),
-    }
-)
-st.caption(
-    "*Full spillover* is what a typical unit gets when all the others are treated. *Level* is its outcome with "
-    "nobody treated, against the average unit's."
-    + " These are on the probit scale, and not chances."
-    * (fit.experiment.family == "probit")
-)
+table = session.once(fit, "cluster table", partial(sentences.cluster_table, fit))
+ui.table({"Cluster": table.index, **table})
+st.caption(sentences.cluster_table_note(fit))

@@ -145,10 +145,12 @@ def draw(results: list[Any]) -> None:
         cells |= (
             {f"Paper's {title if key == 'mse' else key}": table[f"paper_{key}"]} if key != "width" else {}
         )
-    st.dataframe(pd.DataFrame(cells), hide_index=True, placeholder="")
+    alike = [name for name in ("Scenario", "Network", "Units") if cells[name].nunique() == 1]
+    st.dataframe(pd.DataFrame(cells).drop(columns=alike), hide_index=True, placeholder="")
     st.caption(
         "Bias is estimate less truth, and the paper's sign is turned to match. Coverage and width are of "
-        "95% intervals. After ± comes the Monte Carlo standard error."
+        "95% intervals. After ± comes the Monte Carlo standard error. The paper prints one design-based "
+        "column, which stands beside both Horvitz-Thompson and Hájek."
     )
     st.download_button(
         "Table (CSV)",

@@ -169,18 +169,19 @@ def _grid_results(fit: Fit, order: list[str], results: list[Any]) -> None:
         chart(effects.overlaid_curves(curves, effects.effect_axis(fit.experiment)), "grid-curves")
     with right:
         st.markdown("**How the clusters change**")
-        shown = marked.drop_duplicates("setting")[["setting", "clusters", "mean_n_clusters", "agreement"]]
-        formats: dict[str, Any] = {
-            "setting": "Setting",
-            "clusters": st.column_config.NumberColumn("Clusters", help="In the summary partition"),
-            "mean_n_clusters": st.column_config.NumberColumn(
-                "In a draw", format="%.1f", help="The mean number in the sampler's draws"
-            ),
-            "agreement": st.column_config.NumberColumn(
-                "Agreement", format="percent", step=0.01, help="Pairs of units grouped as in this fit"
-            ),
-        }
-        st.dataframe(shown, hide_index=True, column_config=formats, height="content")
+        shown = marked.drop_duplicates("setting")
+        ui.table(
+            {
+                "Setting": shown["setting"],
+                "Summary": shown["clusters"],
+                "In a draw": shown["mean_n_clusters"].round(1),
+                "Agreement": ui.percents(shown["agreement"]),
+            }
+        )
+        st.caption(
+            "The number of clusters in the summary and in the average draw, and the share of pairs of units "
+            "that are grouped as in this fit."
+        )
 
 
 def grid(fit: Fit) -> None:

@@ -121,11 +121,8 @@ def verdict(check: Check) -> None:
     )
 
 
-def estimates(table: pd.DataFrame, prefix: str = "") -> list[str]:
-    return [
-        wording.estimate(*row)
-        for row in table[[f"{prefix}mean", f"{prefix}lower", f"{prefix}upper"]].to_numpy()
-    ]
+def estimates(table: pd.DataFrame) -> list[str]:
+    return [wording.estimate(*row) for row in table[["mean", "lower", "upper"]].to_numpy()]
 
 
 def upload(label: str, key: str, types: Sequence[str], **options: Any) -> File | None:

@@ -114,7 +114,8 @@ def report_html(fit: Posterior) -> bytes:
             _paragraph(fit.describe_clusters()),
             _figure(graph.network(drawn, graph.cluster_labels(fit.clusters()["cluster"]))),
             _paragraph(drawn.note),
-            _table(fit.cluster_summary().rename(columns=lambda name: name.replace("_", " "))),
+            _table(sentences.cluster_table(fit)),
+            _paragraph(sentences.cluster_table_note(fit)),
         ],
         "Checks": [
             f"<h3>{escape(check.title)}: {check.verdict}</h3>{_paragraph(str(check), check.verdict)}"

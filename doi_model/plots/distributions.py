@@ -28,8 +28,10 @@ def histogram(
         distinct = (edges[1:] + edges[:-1]) / 2
     shapes = [style.upright(mark[0], style.RED, mark[1])] if mark else []
     ticks = {"tickvals": distinct} if len(distinct) <= 8 and not (distinct % 1).any() else {}
-    bars = [style.bars(distinct, counts, colour)]
-    return style.figure(bars, style.text(x_axis), y_axis, height, bargap=0.08, shapes=shapes, xaxis=ticks)
+    traces = [style.bars(distinct, counts, colour)]
+    if mark:
+        traces.append(style.room_around(mark[0], 0.1 * np.ptp([*distinct, mark[0]])))
+    return style.figure(traces, style.text(x_axis), y_axis, height, bargap=0.08, shapes=shapes, xaxis=ticks)
 
 
 def _latex(value: float) -> str:

@@ -49,9 +49,8 @@ def posterior(
         style.line(x, y, colour, hoverinfo="x"),
     ]
     shapes = [] if truth is None else [style.upright(truth, style.RED, mark)]
-    if truth is not None:  # room for its label
-        reach = 0.2 * np.ptp([x[0], x[-1], truth])
-        traces.append(style.line([truth - reach, truth + reach], [0, 0], colour, width=0, hoverinfo="skip"))
+    if truth is not None:
+        traces.append(style.room_around(truth, 0.2 * np.ptp([x[0], x[-1], truth])))
     return style.figure(
         traces, axis, height=height, yaxis={"visible": False, "rangemode": "tozero"}, shapes=shapes
     )
@@ -112,9 +111,9 @@ def overlaid_curves(curves: Mapping[str, pd.DataFrame], y_axis: str) -> go.Figur
         traces,
         SHARE_AXIS,
         y_axis,
-        420,
+        340 + 20 * len(curves),
         xaxis={"tickformat": ".0%"},
-        legend={"orientation": "h", "y": -0.25, "yanchor": "top"},
+        legend={"x": 0, "y": 0, "yref": "container", "yanchor": "bottom", "maxheight": 0.7},
     )
 
 

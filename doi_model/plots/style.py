@@ -138,6 +138,11 @@ def upright(at: float, colour: str = GREY, label: str = "", dash: str = "dash") 
     )
 
 
+def room_around(at: float, reach: float) -> dict[str, Any]:
+    """An unseen trace that widens the axis, so that an upright's label fits."""
+    return line([at - reach, at + reach], [0, 0], GREY, width=0, hoverinfo="skip")
+
+
 def shade(start: float, end: float, label: str = "") -> dict[str, Any]:
     shape = {
         "type": "rect",

@@ -1,4 +1,6 @@
-"""The two main effects in plain words."""
+"""The main results in plain words, for the pages and the report."""
+
+import pandas as pd
 
 from doi_model import wording
 from doi_model.designs import Bernoulli
@@ -63,3 +65,26 @@ def flat_curve_note(fit: Posterior) -> str:
         "E-ATE is flat by assumption, not as a finding: this model adds the direct effect and the "
         f"spillover.{remedy}"
     )
+
+
+def cluster_table(fit: Posterior) -> pd.DataFrame:
+    table = fit.cluster_summary()
+    decimals = wording.decimals_for(table["noise_sd"].min() / 2)
+    spillovers = table[["full_spillover", "full_spillover_lower", "full_spillover_upper"]].to_numpy()
+    return pd.DataFrame(
+        {
+            "Units": table["units"].map("{:,}".format),
+            "What sets it apart": table["sets_it_apart"],
+            "Full spillover (95% interval)": [wording.estimate(*row) for row in spillovers],
+            "Level": [wording.number(level, decimals) for level in table["level"]],
+            "Noise SD": [wording.number(sd, decimals) for sd in table["noise_sd"]],
+            "Certainty": table["certainty"].map("{:.0%}".format),
+        }
+    )
+
+
+def cluster_table_note(fit: Posterior) -> str:
+    return (
+        "Full spillover is what a typical unit gets when all the others are treated. Level is its outcome "
+        "with nobody treated, against the average unit's."
+    ) + " These are on the probit scale, and not chances." * (fit.experiment.family == "probit")
