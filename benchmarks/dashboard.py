@@ -41,33 +41,42 @@ _EMPTY_PAGE = """import streamlit as st
 st.write(st.segmented_control("Choice", ["one", "two"], default="one"))
 st.write(st.slider("Amount", 0, 20, 10))
 """
-# The page, the view to open first, and the two choices to switch between; none means the first slider.
+_QUIET = [
+    "--server.address=127.0.0.1",
+    "--server.headless=true",
+    "--browser.gatherUsageStats=false",
+    "--runner.postScriptGC=false",
+]
+_THERE_AND_BACK = ["ArrowRight"] * 4 + ["ArrowLeft"] * 4
+# The page, the view to open first, and eight moves: choices to click, or keys to press on its sliders in turn.
 WIDGETS = [
-    ("Data", None, ("Outcome", "Treatment")),
-    ("Fit", None, ("Chains", "Form of μ")),
-    ("Effects", "Curves", ("Total and overall effect", "Spillover and direct effect")),
-    ("Effects", "Strategies", None),
-    ("Clusters", None, ("DoI", "Spillover")),
-    ("Checks", None, ("Model against design", "Support")),
-    ("Sensitivity", None, None),
-    ("Bogotá", None, ("Outcome", "Treatment")),
-    ("Learn", "2 ·", None),
+    ("Data", None, ["Outcome", "Treatment"] * 4),
+    ("Fit", None, ["Chains", "Form of μ"] * 4),
+    ("Effects", "Curves", ["Total and overall effect", "Spillover and direct effect"] * 4),
+    ("Effects", "Strategies", ["ArrowRight"] * 8),
+    ("Clusters", None, ["DoI", "Spillover"] * 4),
+    ("Checks", None, ["Model against design", "Support"] * 4),
+    ("Sensitivity", None, _THERE_AND_BACK),
+    ("Bogotá", None, ["Outcome", "Treatment"] * 4),
+    ("Learn", "2 ·", _THERE_AND_BACK),
+    ("Simulation lab", None, ["ArrowRight", "ArrowLeft"] * 4),
 ]
 
 
-def response(page: Any, choices: tuple[str, str] | None) -> float:
-    """The median of eight, in milliseconds."""
-    main, times = page.get_by_test_id("stMain"), []
-    for turn in range(8):
-        if choices:
-            times.append(main.get_by_role("radio", name=choices[turn % 2]).first.evaluate(_RESPONSE))
-        else:
-            times.append(
-                main.get_by_role("slider").first.evaluate(
-                    _RESPONSE, "ArrowRight" if turn % 2 else "ArrowLeft"
-                )
-            )
-    return float(np.median(times))
+def response(page: Any, move: str, turn: int) -> float:
+    """In milliseconds."""
+    main = page.get_by_test_id("stMain")
+    if not move.startswith("Arrow"):
+        return float(main.get_by_role("radio", name=move).first.evaluate(_RESPONSE))
+    sliders = main.get_by_role("slider")
+    return float(sliders.nth(turn % sliders.count()).evaluate(_RESPONSE, move))
+
+
+def beside_an_empty_page(page: Any, empty: Any, moves: list[str]) -> tuple[float, float]:
+    """The median response of each, taken in turn."""
+    alike = _THERE_AND_BACK if moves[0].startswith("Arrow") else ["two", "one"] * 4
+    times = [(response(page, moves[turn], turn), response(empty, alike[turn], turn)) for turn in range(8)]
+    return tuple(np.median(times, axis=0))
 
 
 def watched_seconds(page: Any, runs: Path) -> float:
@@ -87,38 +96,28 @@ def main() -> None:
     compile_first()
     scripted = partial(doi.fit, doi.bogota(), **vars(bogota.PLAN))
     with tempfile.TemporaryDirectory() as folder, chromium() as browser:
-        home, page = Path(folder), new_page(browser, height=1100)
+        home, page, empty = Path(folder), new_page(browser, height=1100), new_page(browser, height=1100)
         (home / "empty.py").write_text(_EMPTY_PAGE)
-        quiet = [
-            "--server.address=127.0.0.1",
-            "--server.headless=true",
-            "--browser.gatherUsageStats=false",
-            "--runner.postScriptGC=false",
-        ]
-        with server(
-            home, *quiet, command=[sys.executable, "-m", "streamlit", "run", str(home / "empty.py")]
-        ) as (address, _):
-            page.goto(address)
-            see(page, "Amount")
-            empty = {False: response(page, None), True: response(page, ("two", "one"))}
-        print(f"an almost empty page: {empty[True]:.0f} ms for a click, {empty[False]:.0f} ms for a slider")
-        with server(home) as (address, _):
+        streamlit = [sys.executable, "-m", "streamlit", "run", str(home / "empty.py")]
+        with server(home) as (address, _), server(home, *_QUIET, command=streamlit) as (other, _):
+            empty.goto(other)
             page.goto(f"{address}/data")
             press(page, "Bogotá study")
             press(page, "Open the study")
             go(page, "Fit")
-            pairs = np.array([(watched_seconds(page, home / "runs"), timed(scripted)[1]) for _ in range(3)])
+            pairs = np.array([(watched_seconds(page, home / "runs"), timed(scripted)[1]) for _ in range(5)])
             watched, alone = np.median(pairs, axis=0)
             print(f"watched live {watched:.1f} s, from a script {alone:.1f} s: {watched / alone:.2f} times")
-            for title, view, choices in WIDGETS:
+            for title, view, moves in WIDGETS:
                 go(page, title)
                 if view:
                     press(page, view)
                 if title == "Fit":
                     page.get_by_text("Model, priors and chains").click()
-                taken = response(page, choices)
+                page.wait_for_timeout(2000)
+                taken, floor = beside_an_empty_page(page, empty, moves)
                 print(
-                    f"{title} {view or ''}: {taken:.0f} ms, {taken / empty[bool(choices)]:.1f} times",
+                    f"{title} {view or ''}: {taken:.0f} ms against {floor:.0f}: {taken / floor:.1f} times",
                     flush=True,
                 )
 

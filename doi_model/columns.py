@@ -3,6 +3,7 @@
 import re
 import unicodedata
 from collections.abc import Iterable
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -16,6 +17,9 @@ _WHOLE_WITH_DECIMALS = re.compile(r"(-?\d+)\.0+")
 MISSING_WORDS = {"", "na", "n/a", "nan", "null", "none", ".", "-", "#n/a", "missing", "?"}
 _NO_WORDS = {"0", "false", "f", "no", "n", "control", "ctrl", "untreated", "placebo", "off", "none"}
 _YES_WORDS = {"1", "true", "t", "yes", "y", "treated", "treatment", "treat", "on"}
+# As spreadsheets in other languages write them.
+_NO_WORDS |= {"nein", "non", "não", "nee", "nej", "falsch", "faux", "falso"}
+_YES_WORDS |= {"ja", "oui", "sí", "sì", "si", "sim", "wahr", "vrai", "verdadero", "vero", "verdadeiro"}
 
 
 def find_column(table: pd.DataFrame, name: Any, role: str = "column") -> Any:
@@ -64,9 +68,8 @@ def _series(values: Iterable[Any]) -> pd.Series:
 
 
 class IdLookup:
-    """Finds the row of each id."""
+    """Finds the row of each id, or -1 for an unknown one."""
 
-    UNKNOWN = -1
     BLANK = -2
 
     def __init__(self, ids: Iterable[Any]) -> None:
@@ -78,12 +81,28 @@ class IdLookup:
         return np.where(texts == "", self.BLANK, self.keys.get_indexer(texts))[codes]
 
 
+def id_columns(table: pd.DataFrame, named: Iterable[Any], rival: Iterable[Any]) -> list[str]:
+    """The columns that tell all rows apart and hold the `named` ids best, and about as well as `rival` does."""
+    candidates: dict[str, Array] = {}
+    for name, values in table.items():
+        if values.is_unique and (values.dtype.kind != "f" or (values % 1 == 0).all()):
+            with suppress(InputError):
+                texts = id_texts(values)
+                if not any(np.array_equal(texts, other) for other in candidates.values()):
+                    candidates[str(name)] = texts
+    if not candidates:
+        return []
+    wanted = pd.Index(pd.unique(id_texts(named)))
+    held = {name: wanted.isin(texts).sum() for name, texts in candidates.items()}
+    enough = max(2, 0.9 * wanted.isin(id_texts(rival)).sum(), 0.9 * max(held.values()))
+    return [name for name, count in held.items() if count >= enough]
+
+
 def group_codes(values: pd.Series) -> tuple[Array, list[str]]:
-    """A code for each row, -1 where blank, and the name of each code. Among numbers, "NA" is a blank too."""
+    """A code for each row, -1 where blank or "n/a", and the name of each code. Among names, "NA" is a name."""
     texts = id_texts(values)
     parsed, other = try_numbers(values)
-    if not other.any():
-        texts[np.isnan(parsed)] = ""
+    texts[np.isnan(parsed) & ~other & ((texts != "NA") | ~other.any())] = ""
     codes, names = pd.factorize(np.where(texts == "", None, texts))  # type: ignore[call-overload]
     return codes, list(names)
 
@@ -114,8 +133,8 @@ def numbers(values: pd.Series, role: str) -> Array:
     if bad.any():
         row = int(bad.argmax())
         raise InputError(
-            f"The {role} '{values.name}' must hold numbers, but row {row + 1} holds '{values.iloc[row]}'. "
-            "Correct the cell, or leave it empty."
+            f"The {role} '{values.name}' must hold numbers, but row {row + 1} holds '{values.iloc[row]}' "
+            "(counting only rows of data). Correct the cell, or leave it empty."
         )
     return parsed
 

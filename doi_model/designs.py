@@ -4,6 +4,7 @@ With more than two treatment values, `level` says what the treated get. Without 
 levels or doses of the experiment's treated units, in the same proportions.
 """
 
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
@@ -16,7 +17,7 @@ from doi_model.arrays import Array
 from doi_model.assignment import Assignment, Complete, Fixed, Grouped, Independent, Mechanism, Random
 from doi_model.errors import InputError
 from doi_model.network.centrality import importance
-from doi_model.wording import listed
+from doi_model.wording import listed, rounded
 
 if TYPE_CHECKING:
     from doi_model.experiment import Experiment
@@ -28,6 +29,16 @@ class Design:
 
     def _bind(self, experiment: "Experiment") -> Assignment:
         raise NotImplementedError
+
+    def __str__(self) -> str:
+        """In words, for a report."""
+        kind = re.sub(r"(?<=[a-z])[A-Z]", lambda letter: f" {letter[0].lower()}", type(self).__name__)
+        settings = [
+            f"{name} {rounded(value, 3) if isinstance(value, float) else value}"
+            for name, value in vars(self).items()
+            if value is not None
+        ]
+        return f"{kind}, with {listed(settings, quote=False)}"
 
 
 @dataclass(frozen=True, eq=False)

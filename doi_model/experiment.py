@@ -117,9 +117,12 @@ class Experiment:
         treated = self.treatment.values != self.treatment.control
         if design is None:
             design = Bernoulli(float(treated.mean()))
-            self.report.notes.append(
-                f"No design is given: a coin toss for each unit is assumed, with chance {treated.mean():.3g}."
+            assumed = (
+                f"a coin toss for each unit is assumed, with chance {treated.mean():.3g}"
+                if self.treatment.kind == "binary"
+                else "each unit is assumed to draw its treatment alone, with the observed frequencies"
             )
+            self.report.notes.append(f"No design is given: {assumed}.")
         design = design if isinstance(design, Design) else Bernoulli(design)
         assignment = design._bind(self)
         if not isinstance(assignment, Random):

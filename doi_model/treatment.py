@@ -1,5 +1,6 @@
 """The treatment column: binary, categorical or continuous."""
 
+import re
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -16,6 +17,7 @@ from doi_model.wording import listed
 
 KINDS = ("binary", "categorical", "continuous")
 _MOST_NUMERIC_LEVELS = 6
+_SOUNDS_UNTREATED = re.compile(r"[ck]ontr[oô]l|placebo|comparison|usual|wait.?list|^not?\b", re.IGNORECASE)
 
 
 @dataclass(frozen=True, eq=False)
@@ -150,4 +152,4 @@ def _control_code(labels: list[str], control: Any) -> tuple[int, bool]:
         return meanings.index(False), True
     if len(labels) == 2 and meanings[0] and labels[0] != "1":
         return 1, False
-    return 0, False
+    return next((code for code, label in enumerate(labels) if _SOUNDS_UNTREATED.search(label)), 0), False

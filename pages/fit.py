@@ -7,7 +7,7 @@ from doi_model.dashboard import gates, live, mu_form, prior_form, session, ui
 from doi_model.dashboard.registry import REGISTRY
 from doi_model.mu.named import name_of
 from doi_model.posterior.run import default_thin
-from doi_model.studies.study import Plan
+from doi_model.studies.plan import Plan
 
 st.title("Fit")
 experiment, space, job = gates.need_experiment(), session.workspace(), session.current_job()

@@ -43,8 +43,9 @@ def manage(card: Card) -> None:
             if st.form_submit_button("Save the name") and name:
                 REGISTRY.rename(space.store, card.id, name)
                 st.rerun()
-        with st.popover("Delete", icon=":material/delete:"):
-            if st.button("Delete it for good"):
+        with st.popover("Delete", icon=":material/delete:", key=f"delete-{card.id}"):
+            st.markdown(ui.plain(f"{card.name}, started {card.started}"))
+            if st.button("Delete it for good", key=f"really-delete-{card.id}"):
                 REGISTRY.delete(space.store, card.id)
                 st.rerun()
 

@@ -134,3 +134,40 @@ def test_the_samples_are_what_their_command_writes(tmp_path):
     for path in tmp_path.glob("*.csv"):
         assert path.read_bytes() == (SAMPLES / path.name).read_bytes()
     assert len(list(tmp_path.iterdir())) == len(list(SAMPLES.iterdir()))
+
+
+@pytest.mark.parametrize("name", [int, "p{}".format])
+def test_an_id_column_of_any_name_is_found_from_the_ties(name, units, tmp_path, capsys):
+    shuffled = units.assign(id=units["id"].map(name)).rename(columns={"id": "Nr"}).sort_values("y")
+    shuffled.to_csv(tmp_path / "units.csv", index=False)
+    ties = pd.DataFrame(
+        [(name(1), name(other)) for other in range(2, 30)] + [(name(a), name(a + 1)) for a in range(30, 60)]
+    )
+    ties.to_csv(tmp_path / "ties.csv", index=False, header=False)
+    arguments = [
+        "fit",
+        str(tmp_path / "units.csv"),
+        *EXAMPLE[2:],
+        "--edges",
+        str(tmp_path / "ties.csv"),
+        *SHORT,
+    ]
+    assert main([*arguments, "--save", str(tmp_path / "run.doi")]) == 0
+    experiment = doi.load(tmp_path / "run.doi").experiment
+    assert experiment.network.degree[experiment.units["x"] == units["x"][0]] == [28]
+
+    shuffled.assign(rank=[name(row) for row in range(1, 61)]).to_csv(tmp_path / "units.csv", index=False)
+    assert main(arguments) == 2
+    assert "'Nr' and 'rank' could each hold the ids" in capsys.readouterr().err
+
+
+def test_every_level_is_reported_by_name(units, tmp_path, capsys):
+    units.assign(z=np.tile(["none", "sms", "50% cash", "sms", "none"], 12)).to_csv(
+        tmp_path / "u.csv", index=False
+    )
+    files = ["--effects-csv", str(tmp_path / "e.csv"), "--save", str(tmp_path / "run.doi")]
+    assert main(["fit", str(tmp_path / "u.csv"), *EXAMPLE[2:], "--group", "home", *SHORT, *files]) == 0
+    assert "'sms' instead of 'none'" in capsys.readouterr().out
+    table, fit = pd.read_csv(tmp_path / "e.csv", index_col=0), doi.load(tmp_path / "run.doi")
+    for level in ("sms", "50% cash"):
+        assert table["mean"][f"E-ATE ({level})"] == pytest.approx(fit.e_ate(treatment=level).mean)

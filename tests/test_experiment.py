@@ -210,3 +210,45 @@ def test_digits_follow_the_interval():
     assert wording.estimate(17.5, 17.3, 17.7) == "17.50 (17.30 to 17.70)"
     assert wording.estimate(0.0004, 0.00031, 0.00049) == "0.00040 (0.00031 to 0.00049)"
     assert wording.estimate(30_104.2, 28_850.7, 31_399.1) == "30,104 (28,851 to 31,399)"
+
+
+def test_ids_left_in_a_column_raise_a_doubt(units):
+    ties = pd.DataFrame({"a": range(1, 60), "b": range(2, 61)})
+    assert "'id' matches" in doi.Experiment(units, "y", "z", network=ties).report.doubts[0]
+    assert not doi.Experiment(units, "y", "z", unit_id="id", network=ties).report.doubts
+    assert not doi.Experiment(units, "y", "z", network=ties - 1).report.doubts
+    assert not doi.Experiment(units.assign(id=range(60)), "y", "z", network=ties - 1).report.doubts
+
+
+def test_a_tables_weights_are_used_and_its_other_columns_named():
+    ties = pd.DataFrame({"source": [1, 2], "target": [2, 3], "Weight": [4.0, 0.5]})
+    assert list(build([1, 2, 3], [0, 0, 1], ties).network.pairs().data) == [4, 0.5]
+    assert build([1, 2, 3], [0, 0, 1], doi.Ties(ties, weight="")).network.weights is None
+    assert "'calls' is not used" in str(
+        build([1, 2, 3], [0, 0, 1], ties.rename(columns={"Weight": "calls"})).report
+    )
+
+
+@pytest.mark.parametrize("gap", ["n/a", "#N/A", "-", "?", " ", None])
+def test_a_missing_household_is_no_household(units, gap):
+    homes = [gap] * 12 + [f"hh{home}" for home in units["home"][12:]]
+    assert in_homes(units.assign(home=homes)).n_ties == 48
+
+
+@pytest.mark.parametrize("code", ["NA", "-99", "999"])
+def test_an_outsized_group_that_may_mean_missing_raises_a_doubt(units, code):
+    homes = [code] * 12 + [f"hh{home}" for home in units["home"][12:]]
+    assert f"'{code}' has 12 units" in in_homes(units.assign(home=homes)).report.doubts[0]
+
+
+@pytest.mark.parametrize(
+    "levels", [("nein", "ja"), ("faux", "VRAI"), ("No contact", "Cash"), ("usual care", "A")]
+)
+def test_the_likely_control_is_preferred_to_the_alphabets(levels):
+    assert build([1, 2, 3], [levels[1], *levels], [(1, 2)]).treatment.levels == levels
+
+
+def test_a_control_dose_far_from_the_data_is_noted(units):
+    dosed = units.assign(z=np.linspace(20, 60, 60)[units["x"].argsort()])
+    assert any("doses run from 20 to 60" in note for note in quick_fit(in_homes(dosed)).notes)
+    assert not any("doses run" in note for note in quick_fit(in_homes(dosed, control=20)).notes)

@@ -13,9 +13,10 @@ import doi_model as doi
 from doi_model.dashboard import design_picker, jobs, mu_form, registry, ui
 from doi_model.dashboard.registry import REGISTRY
 from doi_model.dashboard.server import SCRIPT
+from doi_model.files.content import File
 from doi_model.files.run_store import RunStore
 from doi_model.posterior.estimands import ESTIMANDS
-from doi_model.studies.study import Plan
+from doi_model.studies.plan import Plan
 
 PAGES = sorted(path.stem for path in (Path(__file__).parent.parent / "pages").glob("*.py"))
 SHORT = Plan(chains=2, warmup=50, draws=100, thin=1)
@@ -176,7 +177,7 @@ def test_background_grids_refits_and_comparisons(app):
     app = visit(with_run(app, doi.sample("one_type"), Plan("share", warmup=200, draws=400)), "sensitivity")
     batches, run_id = app.session_state["workspace"].batches, job_of(app).card.id
     assert "with no new fit" in said(put(app, f"factor-alpha_scale-{run_id}", 1.4))
-    assert "refitted in the background" in said(put(app, f"factor-gamma_sd-{run_id}", 0.1))
+    assert "from a new fit" in said(put(app, f"factor-gamma_sd-{run_id}", 0.1))
     assert wait(batches["refit"]).state == "finished"
     press(put(app, "sensitivity-view", "A grid of fits"), "Run the grid")
     wait(batches["grid"])
@@ -193,9 +194,7 @@ def test_runs_are_named_compared_and_deleted(app):
     app.text_input[0].set_value("**mine**")
     press(app, "Save the name")
     assert "**mine**" in [card.name for card in store.cards()]
-    assert "predicts left-out units best" in said(
-        put(app, "compared-runs", [card.id for card in store.cards()])
-    )
+    assert "PSIS-LOO" in said(put(app, "compared-runs", [card.id for card in store.cards()]))
     press(app, "Delete it for good")
     assert len(list(store.folder.iterdir())) == 2
 
@@ -239,3 +238,17 @@ def test_a_run_that_cannot_be_saved_goes_on(tmp_path):
     (tmp_path / "file").touch()
     job = wait(REGISTRY.start(RunStore(tmp_path / "file"), SHORT.start(doi.sample())))
     assert job.state == "finished" and "could not be written" in job.save_error
+
+
+def test_an_upload_asks_for_an_unclear_control_and_finds_the_ids(app, units):
+    table = units.assign(z=units["z"].map({0: "B", 1: "A"})).rename(columns={"id": "Nr"})[::-1]
+    ties = "".join(f"{unit},{unit + 1}\n" for unit in range(1, 60))
+    space = visit(app, "data").session_state["workspace"]
+    space.uploads |= {
+        "units": File("u.csv", table.to_csv(index=False).encode()),
+        "ties": File("t.csv", ties.encode()),
+    }
+    assert "Still needed: the value that means untreated" in said(put(app, "data-source", "Upload"))
+    next(box for box in app.selectbox if "untreated" in box.label).set_value("B")
+    press(checked(app), "Use these data")
+    assert space.experiment.treatment.levels == ("B", "A") and space.experiment.ids.name == "Nr"

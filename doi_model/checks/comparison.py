@@ -12,6 +12,7 @@ from doi_model.arrays import Array, evenly_spaced
 from doi_model.errors import InputError
 from doi_model.posterior.posterior import Posterior
 from doi_model.posterior.predictions import Predictor, variances
+from doi_model.wording import listed
 
 UNRELIABLE_K = 0.7
 _MOST_UNITS = 5_000
@@ -116,7 +117,7 @@ def describe_ranking(table: pd.DataFrame) -> str:
     level = [name for name in table.index[1:] if not worse[name]]
     sentence = f"'{table.index[0]}' predicts left-out units best."
     if level:
-        sentence += f" The data cannot tell it from {' or '.join(map(repr, level))}."
+        sentence = f"The data cannot choose between {listed([table.index[0], *level], 20)}."
     if worse.any():
         sentence += f" Clearly worse: {', '.join(map(repr, table.index[worse]))}."
     return sentence

@@ -12,6 +12,7 @@ from doi_model.posterior.outcome_shape import heap, is_lopsided, tail_ratio
 from doi_model.posterior.posterior import Posterior
 from doi_model.posterior.subgroups import exposure_level
 from doi_model.posterior.support import THIN_SUPPORT
+from doi_model.treatment import Treatment
 from doi_model.wording import counted, listed
 
 _NEAR_NOBODY = 0.1
@@ -108,9 +109,21 @@ def check_outcome(fit: Posterior) -> Check:
     )
 
 
+def _doses_far_from_control(treatment: Treatment) -> str:
+    low, high = treatment.values.min(), treatment.values.max()
+    if abs(np.clip(treatment.control, low, high) - treatment.control) <= _NEAR_NOBODY * (high - low):
+        return ""
+    return (
+        f"The doses run from {treatment.label(low)} to {treatment.label(high)}, and both effects compare with "
+        f"the dose {treatment.label(treatment.control)}. They are extrapolations, and rest on the model's shape."
+    )
+
+
 def check_support(fit: Posterior) -> Check:
     experiment, title = fit.experiment, "Support"
     level = np.abs(exposure_level(experiment))[(experiment.network.degree > 0) & experiment.has_outcome]
+    if gap := _doses_far_from_control(experiment.treatment):
+        return Check("support", title, "note", gap, "Name a control dose within that range.")
     if not len(level) or not fit._model.columns:
         return Check("support", title, "pass", "The model has no spillover, so nothing is extrapolated.")
     near = int((level <= _NEAR_NOBODY).sum())

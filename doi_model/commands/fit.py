@@ -42,7 +42,9 @@ def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--shared-covariates", type=names, default=[], metavar="A,B", help="with one coefficient for all arms"
     )
-    parser.add_argument("--id", metavar="COLUMN", help="default: a column named like 'id'")
+    parser.add_argument(
+        "--id", metavar="COLUMN", help="default: a column named like 'id', or the one that the ties use"
+    )
     parser.add_argument("--control", metavar="LEVEL", help="the treatment value that means untreated")
     parser.add_argument("--treatment-type", choices=KINDS)
     parser.add_argument("--outcome-type", choices=FAMILIES)
@@ -114,12 +116,6 @@ def _experiment(options: argparse.Namespace) -> doi.Experiment:
     file, reading = as_file(options.units), Reading(options.sheet, options.decimal, options.encoding)
     units = inputs.open_units(file, reading)
     unit_id = options.id
-    if (
-        unit_id is None
-        and not (options.group or options.coordinates)
-        and (unit_id := inputs.guess_roles(units.frame).unit_id)
-    ):
-        units.notes.append(f"The column '{unit_id}' is taken for the units' ids.")
     network: Any
     notes: list[str] = []
     if options.group:
@@ -131,10 +127,13 @@ def _experiment(options: argparse.Namespace) -> doi.Experiment:
         choices = NetworkChoices(
             options.layout, ends, options.weight, options.directed, options.header, options.radius
         )
-        ids = inputs.ids_of(units.frame, unit_id)
-        network, notes = network_of(
-            open_network(options.edges or file, ids, choices, replace(reading, sheet=options.edges_sheet))
-        )
+        ties, reading = as_file(options.edges or file), replace(reading, sheet=options.edges_sheet)
+        if unit_id is None:
+            unit_id = inputs.guess_roles(units.frame).unit_id or inputs.find_id_column(
+                units.frame, ties, reading
+            )
+            units.notes += [f"The column '{unit_id}' is taken for the units' ids."] * bool(unit_id)
+        network, notes = network_of(open_network(ties, inputs.ids_of(units.frame, unit_id), choices, reading))
     else:
         raise doi.InputError("No network is given. Add --edges FILE, --group COLUMN or --coordinates X,Y.")
     passed = (

@@ -10,8 +10,8 @@ from doi_model.experiment import Experiment
 from doi_model.files.content import Readable
 from doi_model.fitting import Fit
 from doi_model.studies import bogota, sources
+from doi_model.studies.plan import Plan
 from doi_model.studies.sources import Source
-from doi_model.studies.study import Plan
 
 
 def files(needed: Sequence[Source]) -> list[Readable] | None:

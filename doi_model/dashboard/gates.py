@@ -8,8 +8,8 @@ from doi_model.dashboard import live, session, ui
 from doi_model.dashboard.jobs import Job
 from doi_model.experiment import Experiment
 from doi_model.fitting import Fit
+from doi_model.studies.plan import Plan
 from doi_model.studies.samples import sample
-from doi_model.studies.study import Plan
 
 EXAMPLE_PLAN = Plan(thin=40)  # long enough to watch
 

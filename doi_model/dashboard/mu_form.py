@@ -13,7 +13,7 @@ from doi_model.mu.named import NAMED, name_of
 from doi_model.network.centrality import MEASURES
 from doi_model.plots import distributions, style
 from doi_model.posterior.model import Model
-from doi_model.studies.study import Plan
+from doi_model.studies.plan import Plan
 
 FORMS = {
     "auto": "Let the data choose (auto)",

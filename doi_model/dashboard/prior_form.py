@@ -11,7 +11,7 @@ from doi_model.experiment import Experiment
 from doi_model.plots import distributions
 from doi_model.posterior.model import Model
 from doi_model.priors import LABELS, PRESETS
-from doi_model.studies.study import Plan
+from doi_model.studies.plan import Plan
 
 _NAMES = {
     "auto": "Scaled to the data (default)",

@@ -17,8 +17,8 @@ from doi_model.fitting import Fit
 from doi_model.plots import distributions, effects, style
 from doi_model.priors import LABELS
 from doi_model.studies import sensitivity
+from doi_model.studies.plan import Plan
 from doi_model.studies.sensitivity import BASE, Sensitivity
-from doi_model.studies.study import Plan
 
 _FACTORS = {
     0.1: "÷ 10",
@@ -129,8 +129,8 @@ def sliders(fit: Fit) -> None:
             )
         else:
             st.info(
-                f"This is too far from the fitted priors to reweight reliably: {about}. The model is "
-                "refitted in the background."
+                f"This is too far from the fitted priors to reweight reliably: {about}. These effects come "
+                "from a new fit instead."
             )
             _refit(fit, changes)
 

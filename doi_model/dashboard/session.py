@@ -20,7 +20,7 @@ from doi_model.files.content import File
 from doi_model.files.run_store import RunStore
 from doi_model.mu.named import as_mu
 from doi_model.priors import as_priors
-from doi_model.studies.study import Plan
+from doi_model.studies.plan import Plan
 
 Value = TypeVar("Value")
 _MOST_WORKSPACES = 200

@@ -3,7 +3,6 @@
 from dataclasses import replace
 from typing import Any
 
-import numpy as np
 import pandas as pd
 import streamlit as st
 
@@ -15,7 +14,7 @@ from doi_model.files.networks import LAYOUTS, NetworkChoices, network_of, open_n
 from doi_model.files.tables import Reading, Table
 from doi_model.network.specs import Coordinates, Groups
 from doi_model.report import DataReport
-from doi_model.treatment import KINDS, read_treatment
+from doi_model.treatment import KINDS, Treatment, read_treatment
 
 _TYPES = (*tables.SUFFIXES, *(suffix[1:] for suffix in graphs.KINDS))
 _OBSERVED_SHARE = "Coin toss, at the observed share"
@@ -71,7 +70,7 @@ def _roles(units: Table, key: str) -> dict[str, Any]:
         roles["treatment"] = _select("Treatment", f"{key}-treatment", names, guess.treatment)
     with third:
         roles["unit_id"] = _select(
-            "Unit id", f"{key}-id", names, guess.unit_id, placeholder="None: use row numbers"
+            "Unit id", f"{key}-id", names, guess.unit_id, placeholder="Find it from the ties"
         )
     others = [name for name in names if name not in roles.values()]
     roles["covariates"] = session.kept(
@@ -86,9 +85,12 @@ def _roles(units: Table, key: str) -> dict[str, Any]:
 
 def _treatment_details(units: Table, roles: dict[str, Any], key: str) -> dict[str, Any]:
     name, key = roles["treatment"], f"{key}-{roles['treatment']}"
-    guess = session.once(
-        units, ("treatment", name), lambda: read_treatment(units.frame[name], None, None, DataReport())
-    )
+
+    def read() -> tuple[Treatment, bool]:
+        report = DataReport()
+        return read_treatment(units.frame[name], None, None, report), not report.doubts
+
+    guess, is_clear = session.once(units, ("treatment", name), read)
     first, second, third = st.columns(3)
     with first:
         kind = _select("Kind of treatment", f"{key}-kind", list(KINDS), guess.kind)
@@ -99,7 +101,13 @@ def _treatment_details(units: Table, roles: dict[str, Any], key: str) -> dict[st
             )
         else:
             levels = list(guess.levels) or columns.categories(units.frame[name])[1][:100]
-            control = _select("Value that means untreated", f"{key}-control", levels, levels[0])
+            control = _select(
+                "Value that means untreated",
+                f"{key}-control",
+                levels,
+                levels[0] if is_clear else None,
+                placeholder="Choose one",
+            )
     with third:
         how = _select(
             "How it was randomised",
@@ -113,9 +121,7 @@ def _treatment_details(units: Table, roles: dict[str, Any], key: str) -> dict[st
     return {"treatment_type": kind, "control": control, "design": design}
 
 
-def _from_file(file: File, ids: pd.Index, key: str) -> tuple[Any, list[str]] | None:
-    if (reading := Reading() if graphs.is_graph(file) else _reading(file, key)) is None:
-        return None
+def _from_file(file: File, ids: pd.Index, reading: Reading, key: str) -> tuple[Any, list[str]]:
     first, second, third = st.columns(3)
     with first:
         layout = (
@@ -188,7 +194,8 @@ def _from_file(file: File, ids: pd.Index, key: str) -> tuple[Any, list[str]] | N
     return session.once(file, (key, choices, reading, id(opened)), lambda: network_of(settled))
 
 
-def _network(units: Table, units_file: File, unit_id: str | None, key: str) -> tuple[Any, list[str]] | None:
+def _network(units: Table, units_file: File, roles: dict[str, Any], key: str) -> tuple[Any, list[str]] | None:
+    """It fills in the id column among the roles, if that is left to the ties."""
     guess = inputs.guess_roles(units.frame)
     sources = ["The same graph file"] * graphs.is_graph(units_file) + [
         "A file of ties",
@@ -229,12 +236,22 @@ def _network(units: Table, units_file: File, unit_id: str | None, key: str) -> t
             "Ties: an edge list, named friends, a matrix, memberships or a graph file", "ties", _TYPES
         )
     )
-    ids = session.once(
-        units,
-        ("ids", unit_id),
-        lambda: inputs.ids_of(units.frame, unit_id) if unit_id else pd.Index(np.arange(len(units.frame) + 1)),
-    )
-    return _from_file(file, ids, f"{key}-{unit_id}-{file.name}") if file else None
+    if file is None:
+        return None
+    key = f"{key}-{file.name}"
+    if (reading := Reading() if graphs.is_graph(file) else _reading(file, key)) is None:
+        return None
+    if roles["unit_id"] is None:
+        roles["unit_id"] = session.once(
+            units, ("id column", file, reading), lambda: inputs.find_id_column(units.frame, file, reading)
+        )
+        found = (
+            f"the column '{roles['unit_id']}'" if roles["unit_id"] else "row numbers, as no column matches"
+        )
+        st.caption(ui.plain(f"The ties are joined to the units by {found}."))
+    unit_id = roles["unit_id"]
+    ids = session.once(units, ("ids", unit_id), lambda: inputs.ids_of(units.frame, unit_id))
+    return _from_file(file, ids, reading, f"{key}-{unit_id}")
 
 
 def form() -> None:
@@ -253,12 +270,13 @@ def form() -> None:
     if roles["treatment"]:
         roles |= _treatment_details(units, roles, key)
     st.markdown("**2. Who can affect whom**")
-    network = _network(units, file, roles["unit_id"], key)
+    network = _network(units, file, roles, key)
     lacking = [
         name
         for name, value in (
             ("outcome", roles["outcome"]),
             ("treatment", roles["treatment"]),
+            ("value that means untreated", roles.get("control", "") is not None),
             ("network", network),
         )
         if not value

@@ -112,6 +112,10 @@ def _namings(graph: nx.Graph) -> list[dict[object, object]]:
     ]
 
 
+def node_names(graph: nx.Graph) -> list[object]:
+    return [name for names in _namings(graph) for name in names.values()]
+
+
 def named_like(graph: nx.Graph, ids: pd.Index) -> nx.Graph:
     """The graph with its nodes named in whichever way matches most unit ids."""
     lookup = columns.IdLookup(ids)

@@ -13,7 +13,6 @@ from doi_model.network.layout import picture
 from doi_model.plots import chains, effects, graph
 from doi_model.plots import checks as check_plots
 from doi_model.posterior import sentences
-from doi_model.posterior.estimands import ESTIMANDS
 from doi_model.posterior.posterior import Posterior
 from doi_model.priors import LABELS
 
@@ -83,7 +82,7 @@ def _effects(fit: Posterior) -> list[str]:
             "estimate (95% interval)": [
                 wording.estimate(row.mean, row.lower, row.upper) for row in table.itertuples()
             ],
-            "meaning": [ESTIMANDS[name].meaning for name in ("e_ate", "e_ase", "total", "overall")],
+            "meaning": table["meaning"],
         },
         table.index,
     )
@@ -99,7 +98,7 @@ def report_html(fit: Posterior) -> bytes:
     title = escape(experiment.title + " (synthetic data)" * experiment.synthetic)
     roles = (
         f"Outcome '{experiment.outcome_name}', treatment '{experiment.treatment_name}', covariates: "
-        f"{wording.listed(experiment.covariate_names, 200) or 'none'}. Design: {experiment.design!r}."
+        f"{wording.listed(experiment.covariate_names, 200) or 'none'}. Design: {experiment.design}."
     )
     sections = {
         "Findings": [

@@ -1,6 +1,7 @@
 """From the user's files to an experiment: one path for the dashboard, the command line and Python."""
 
 import re
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
@@ -15,7 +16,9 @@ from doi_model.files.content import Readable, as_file
 from doi_model.files.networks import NetworkChoices, network_of, open_network
 from doi_model.files.tables import Reading, Table, read_table
 from doi_model.network.specs import Hypergraph, Ties
+from doi_model.wording import listed
 
+_ROWS_SEARCHED = 200_000
 _NAMES = {
     "unit_id": r"(unit|node|person|student|subject|respondent|participant)?_?id|unit|node|name",
     "treatment": r"z|t|w|d|treat.*|.*_treat(ed|ment)?|arm|assign.*|condition|dose|intensive",
@@ -62,6 +65,25 @@ def guess_roles(units: pd.DataFrame) -> Roles:
     return Roles(*(named(role) for role in _NAMES))
 
 
+def find_id_column(units: pd.DataFrame, network: Readable, options: Reading | None = None) -> str | None:
+    """The units' column whose values the network file uses. None leaves only the row numbers."""
+    file, options = as_file(network), options or Reading()
+    if graphs.is_graph(file):
+        named = graphs.node_names(graphs.read_graph(file, options.encoding, []))
+    else:
+        cells = read_table(file, options, lambda row: False).frame.head(_ROWS_SEARCHED)
+        named = []
+        for _, values in cells.items():
+            with suppress(InputError):  # not ids, then
+                named += list(pd.unique(columns.id_texts(values)))
+    found = columns.id_columns(units, named, np.arange(len(units) + 1))
+    if len(found) > 1:
+        raise InputError(
+            f"The columns {listed(found)} could each hold the ids that '{file.name}' uses. Name the id column."
+        )
+    return found[0] if found else None
+
+
 def ids_of(units: pd.DataFrame, unit_id: str | None) -> pd.Index:
     """Without repeats, which the experiment refuses with a better message."""
     ids = units.index if unit_id is None else units[columns.find_column(units, unit_id, "id column")]
@@ -82,9 +104,8 @@ def _numbered_like(units: pd.DataFrame, network: Ties | Hypergraph) -> tuple[pd.
             "the id column."
         )
     first = int("0" not in used)
-    return units.set_axis(
-        np.arange(len(units)) + first
-    ), f"The units have no id column, so rows are numbered from {first}."
+    numbers = pd.Index(np.arange(len(units)) + first, name="row")
+    return units.set_axis(numbers), f"The units have no id column, so rows are numbered from {first}."
 
 
 def assemble(units: Table, network: Any, network_notes: list[str], **arguments: Any) -> Experiment:

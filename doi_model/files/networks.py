@@ -226,7 +226,7 @@ def network_of(opened: NetworkFile) -> tuple[Ties | Hypergraph, list[str]]:
         )
         ties = Ties(pairs, directed=bool(choices.directed))
     else:
-        ties = Ties(frame, ends[0], ends[1], choices.weight or None, bool(choices.directed))
+        ties = Ties(frame, ends[0], ends[1], choices.weight or "", bool(choices.directed))
     how = (
         f"the treatment of {listed(ends[1:])} reaches '{ends[0]}'"
         if choices.directed

@@ -12,6 +12,7 @@ from doi_model.errors import InputError
 from doi_model.files import atomic, saved_run
 from doi_model.mu.named import name_of
 from doi_model.posterior.run import Run
+from doi_model.priors import PRESETS
 
 _ID = re.compile(r"[\w-]{1,80}", re.ASCII)
 
@@ -30,9 +31,11 @@ class Card:
     def new(cls, run: Run) -> "Card":
         experiment = run.model.experiment
         data = experiment.title + " (synthetic)" * experiment.synthetic
+        priors = run.model.given_priors
+        preset = next((name.replace("_", " ") for name, each in PRESETS.items() if each == priors), "own")
         return cls(
             secrets.token_hex(6),
-            f"{data}, μ: {name_of(run.model.given_mu)}",
+            f"{data}, μ: {name_of(run.model.given_mu)}" + f", {preset} priors" * (preset != "auto"),
             datetime.now().isoformat(" ", "seconds"),
             data,
         )

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from doi_model import wording
+from doi_model.posterior.estimands import ESTIMANDS
 from doi_model.posterior.posterior import Posterior
 
 _STARTS_FORMULA = re.compile(r"\s*[=+\-@]|[\t\r]")
@@ -21,20 +22,28 @@ _LATEX = {
 
 
 def effects_table(fit: Posterior) -> pd.DataFrame:
-    """The four expected effects under the experiment's design."""
-    effects = [fit.effect(name) for name in ("e_ate", "e_ase", "total", "overall")]
-    rows = [
-        effect.figures() | {"rhat": effect.rhat, "ess": effect.ess, "mcse": effect.mcse} for effect in effects
-    ]
-    return pd.DataFrame(rows, pd.Index([effect.name for effect in effects], name="effect"))
+    """The four expected effects under the design; with several levels, the direct and total effect of each."""
+    treatment, rows = fit.experiment.treatment, {}
+    levels = treatment.levels[1:] or [treatment.label(treatment.typical)]
+    for name in ("e_ate", "e_ase", "total", "overall"):
+        by_level = treatment.kind != "binary" and name in ("e_ate", "total")
+        for index, level in enumerate(levels if by_level else [""]):
+            effect = fit.effect(name, treatment=level if index else None)
+            diagnostics = {"rhat": effect.rhat, "ess": effect.ess, "mcse": effect.mcse}
+            rows[effect.name + f" ({level})" * by_level] = (
+                effect.figures() | diagnostics | {"meaning": ESTIMANDS[name].meaning}
+            )
+    return pd.DataFrame.from_dict(rows, orient="index").rename_axis("effect")
 
 
 def curves_table(fit: Posterior) -> pd.DataFrame:
     curves = [fit.curve(name) for name in ("e_ate", "e_ase", "total", "overall")]
     support = [fit.support(float(share)) for share in curves[0].x]
-    return pd.concat(
-        [curve.table().assign(effect=curve.name, supporting_units=support) for curve in curves]
-    ).set_index("effect")
+    treatment = fit.experiment.treatment
+    own = f" ({treatment.label(treatment.typical)})" * (treatment.kind != "binary")
+    names = [curve.name + suffix for curve, suffix in zip(curves, (own, "", own, ""), strict=True)]
+    tables = (curve.table().assign(supporting_units=support) for curve in curves)
+    return pd.concat(tables, keys=names, names=["effect"]).droplevel(1)
 
 
 def units_table(fit: Posterior) -> pd.DataFrame:
@@ -83,7 +92,7 @@ def effects_latex(fit: Posterior) -> bytes:
             f"{row[column]:z.{decimals}f}" for column in ("mean", "sd", "lower", "upper")
         )
         checked = "-- & --" if np.isnan(row["rhat"]) else f"{row['rhat']:.3f} & {row['ess']:.0f}"
-        rows.append(rf"{name} & ${mean}$ & ${sd}$ & $[{lower},\ {upper}]$ & {checked} \\")
+        rows.append(rf"{_latex_text(str(name))} & ${mean}$ & ${sd}$ & $[{lower},\ {upper}]$ & {checked} \\")
     experiment = fit.experiment
     about = (
         f"Effects on {experiment.outcome_name} under the design"

@@ -1,5 +1,6 @@
 """Builds a checked network from whatever the user has, joining by id."""
 
+import re
 from dataclasses import replace
 from typing import Any
 
@@ -19,6 +20,8 @@ from doi_model.network.specs import Coordinates, Groups, Hypergraph, Ties
 from doi_model.report import DataReport
 from doi_model.wording import counted, listed
 
+_STANDS_FOR_MISSING = re.compile(r"NA|0|-\d+|9{2,}|unknown|other", re.IGNORECASE)
+
 
 def build_network(source: Any, units: pd.DataFrame, kept: Array, report: DataReport) -> Network:
     """The network among `units`. `kept` marks them among the rows as given, which a matrix follows."""
@@ -31,13 +34,7 @@ def build_network(source: Any, units: pd.DataFrame, kept: Array, report: DataRep
     if sparse.issparse(source) or isinstance(source, np.ndarray):
         return _from_matrix(source, kept, report)
     if isinstance(source, Groups):
-        column = units[columns.find_column(units, source.column, "group column")]
-        codes = columns.group_codes(column)[0]
-        if (codes < 0).any():
-            report.notes.append(
-                f"Without a '{column.name}', and so without ties: {counted((codes < 0).sum(), 'unit')}."
-            )
-        network = Network.of_groups(codes, source)
+        network = _from_groups(source, units, report)
     elif isinstance(source, Hypergraph):
         network = _from_memberships(source, units, report)
     elif isinstance(source, Coordinates):
@@ -58,7 +55,7 @@ def ties_of_graph(graph: nx.Graph) -> Ties:
     )
     weighted = table["weight"].notna().any()
     table["weight"] = table["weight"].where(table["weight"].notna(), 1.0)
-    return Ties(table, weight="weight" if weighted else None, directed=graph.is_directed())
+    return Ties(table, weight="weight" if weighted else "", directed=graph.is_directed())
 
 
 def _is_labelled_matrix(table: pd.DataFrame) -> bool:
@@ -114,20 +111,41 @@ def _refuse_unmatched(units: pd.DataFrame, *ends: pd.Series) -> InputError:
     )
 
 
+def _doubt_the_index(units: pd.DataFrame, named: pd.Series, report: DataReport) -> None:
+    """Ids 1 to N match row numbers well enough to join every tie to the wrong units."""
+    found = columns.id_columns(units, named, units.index) if units.index.name is None else []
+    if not found:
+        return
+    by_index, by_column = (IdLookup(ids).rows(named) for ids in (units.index, units[found[0]]))
+    if (by_column >= 0).sum() >= (by_index >= 0).sum() and not np.array_equal(by_index, by_column):
+        report.doubts.append(
+            f"The network is joined to the units by their index, but the column '{found[0]}' matches it too. "
+            "If that holds the ids, name it as the unit id."
+        )
+
+
+def _weights(ties: Ties, ends: list[Any], report: DataReport) -> Array:
+    name = ties.weight
+    if name is None and (others := [column for column in ties.table.columns if column not in ends]):
+        name = next((column for column in others if str(column).strip().casefold() == "weight"), None)
+        weighted = f"with the weight '{name}'" if name else f"without weights; {listed(others)} is not used"
+        report.notes.append(f"Ties join {listed(ends)}, {weighted}.")
+    if name is None or name == "":
+        return np.ones(len(ties.table))
+    return columns.numbers(ties.table[columns.find_column(ties.table, name, "weight")], "weight")
+
+
 def _from_ties(ties: Ties, units: pd.DataFrame, report: DataReport) -> Network:
     limits.check_count(len(ties.table), limits.TIES, "ties", "Analyse a part of the network.")
     sources, targets = _two_columns(ties.table, (ties.source, ties.target), ("source", "target"))
     lookup = IdLookup(units.index)
     rows, cols = lookup.rows(sources), lookup.rows(targets)
-    weights = np.ones(len(rows))
-    if ties.weight is not None:
-        weights = columns.numbers(
-            ties.table[columns.find_column(ties.table, ties.weight, "weight")], "weight"
-        )
+    weights = _weights(ties, [sources.name, targets.name], report)
     blank = (rows == IdLookup.BLANK) | (cols == IdLookup.BLANK)
     known = (rows >= 0) & (cols >= 0)
     if len(rows) and not known.any():
         raise _refuse_unmatched(units, sources, targets)
+    _doubt_the_index(units, pd.concat([sources, targets]), report)
     report.ties.read = len(rows)
     report.ties.drop("with a blank end", blank.sum())
     report.ties.drop("with an unknown end", (~known & ~blank).sum())
@@ -189,12 +207,30 @@ def _from_rows(
     return Network(TieReach(pattern(matrix)), TieReach(matrix) if (merged != 1).any() else None, directed)
 
 
+def _from_groups(spec: Groups, units: pd.DataFrame, report: DataReport) -> Network:
+    column = units[columns.find_column(units, spec.column, "group column")]
+    codes, names = columns.group_codes(column)
+    if (codes < 0).any():
+        report.notes.append(
+            f"Without a '{column.name}', and so without ties: {counted((codes < 0).sum(), 'unit')}."
+        )
+    sizes = np.bincount(codes[codes >= 0], minlength=2)
+    if sizes.max() > 3 * (next_size := np.sort(sizes)[-2]) > 3:
+        name = names[sizes.argmax()]
+        (report.doubts if _STANDS_FOR_MISSING.fullmatch(name) else report.notes).append(
+            f"The group '{name}' has {sizes.max():,} units, and the next largest {next_size:,}. If '{name}' "
+            "stands for a missing value, empty those cells."
+        )
+    return Network.of_groups(codes, spec)
+
+
 def _from_memberships(spec: Hypergraph, units: pd.DataFrame, report: DataReport) -> Network:
     members, groups = _two_columns(spec.table, (spec.unit, spec.group), ("unit", "group"))
     rows, codes = IdLookup(units.index).rows(members), columns.group_codes(groups)[0]
     usable = (rows >= 0) & (codes >= 0)
     if not usable.any():
         raise _refuse_unmatched(units, members)
+    _doubt_the_index(units, members, report)
     if not usable.all():
         report.notes.append(
             f"Dropped for a blank or unknown unit or group: {counted((~usable).sum(), 'membership')}."

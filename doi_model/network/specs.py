@@ -17,6 +17,7 @@ class Ties:
     """A table of id pairs. If directed, (source, target) means that target's treatment reaches source.
 
     Without `source` and `target`, columns of those names are used, or else the first two.
+    Without `weight`, a column called "weight" is used; "" means no weights.
     """
 
     table: pd.DataFrame

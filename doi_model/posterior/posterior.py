@@ -153,6 +153,14 @@ class Posterior:
         """The direct effect: `treatment` against the control, while the others follow the allocation."""
         return self.effect("e_ate", allocation, treatment, where=where)
 
+    @cached_property
+    def _direct_effects(self) -> list[Effect]:
+        """E-ATE for each level but the control."""
+        return [
+            self.e_ate(),
+            *(self.e_ate(treatment=level) for level in self.experiment.treatment.levels[2:]),
+        ]
+
     def e_ase(self, allocation: Allocation = None, treatment: Any = None, *, where: Any = None) -> Effect:
         """The spillover: the allocation against nobody else treated, on units held at `treatment` (the control)."""
         return self.effect("e_ase", allocation, treatment, where=where)

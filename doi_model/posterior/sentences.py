@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from doi_model import wording
+from doi_model import columns, wording
 from doi_model.designs import Bernoulli
 from doi_model.posterior.effect import Effect
 from doi_model.posterior.posterior import Posterior
@@ -29,27 +29,36 @@ def _change(fit: Posterior, effect: Effect) -> str:
 
 
 def direct_sentence(fit: Posterior) -> str:
+    """One for each level."""
     treatment = fit.experiment.treatment
-    action = "Treating a unit"
-    if treatment.kind != "binary":
-        action = (
-            f"Giving a unit {treatment.label(treatment.typical)} instead of "
-            f"{treatment.label(treatment.control)}"
+    if treatment.is_continuous:
+        doses = (
+            f"the dose {treatment.label(treatment.typical)} instead of {treatment.label(treatment.control)}"
         )
-    return f"{action} {_change(fit, fit.e_ate())}."
+        return f"Giving a unit {doses} {_change(fit, fit.e_ate())}."
+    control, *levels = treatment.levels
+    if [columns.yes_or_no(level) for level in treatment.levels] == [False, True]:
+        return f"Treating a unit {_change(fit, fit.e_ate())}."
+    return " ".join(
+        f"Giving a unit '{level}' instead of '{control}' {_change(fit, effect)}."
+        for level, effect in zip(levels, fit._direct_effects, strict=True)
+    )
 
 
 def spillover_sentence(fit: Posterior) -> str:
     if not fit._model.columns:
         return "This model assumes that there is no spillover."
-    design = fit.experiment.design
-    share = fit.experiment.assignment().chance.mean()
-    who = (
-        f"{share:.0%} of the others"
-        if isinstance(design, Bernoulli)
-        else f"the others as designed ({share:.0%} of them)"
+    experiment = fit.experiment
+    share = experiment.assignment().chance.mean()
+    is_coin = isinstance(experiment.design, Bernoulli)
+    who = f"{share:.0%} of the others" if is_coin else f"the others as designed ({share:.0%} of them)"
+    mix = {
+        "categorical": " The treated get the design's mix of levels.",
+        "continuous": " The treated get the design's mix of doses.",
+    }
+    return f"For an untreated unit, treating {who} instead of none {_change(fit, fit.e_ase())}." + mix.get(
+        experiment.treatment.kind, ""
     )
-    return f"For an untreated unit, treating {who} instead of none {_change(fit, fit.e_ase())}."
 
 
 def flat_curve_note(fit: Posterior) -> str:
@@ -84,7 +93,9 @@ def cluster_table(fit: Posterior) -> pd.DataFrame:
 
 
 def cluster_table_note(fit: Posterior) -> str:
+    treatment = fit.experiment.treatment
+    given = "are treated" if treatment.kind == "binary" else f"get '{treatment.label(treatment.typical)}'"
     return (
-        "Full spillover is what a typical unit gets when all the others are treated. Level is its outcome "
+        f"Full spillover is what a typical unit receives when all the others {given}. Level is its outcome "
         "with nobody treated, against the average unit's."
     ) + " These are on the probit scale, and not chances." * (fit.experiment.family == "probit")

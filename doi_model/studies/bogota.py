@@ -9,7 +9,7 @@ from doi_model.files.content import Readable
 from doi_model.network.specs import Groups
 from doi_model.posterior.posterior import Posterior
 from doi_model.studies import sources
-from doi_model.studies.study import Plan
+from doi_model.studies.plan import Plan
 
 PLAN = Plan(mu="bogota", warmup=500, draws=1500)
 CHANCES = {"San Cristóbal": 0.628, "Suba": 0.449}

@@ -8,7 +8,7 @@ from doi_model.experiment import Experiment
 from doi_model.files.content import Readable
 from doi_model.network.specs import Ties
 from doi_model.studies import sources
-from doi_model.studies.study import Plan
+from doi_model.studies.plan import Plan
 
 PLAN = Plan(warmup=500)
 
@@ -33,7 +33,7 @@ def _experiment(units: pd.DataFrame, named: pd.DataFrame, title: str, synthetic:
         "informed",
         [],
         "id",
-        Ties(named, "id", "network_id", directed=True),
+        Ties(named, "id", "network_id", "", directed=True),
         Bernoulli(units["informed"].mean()),
         shared_covariates=["delay"],
         title=title,

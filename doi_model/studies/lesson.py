@@ -17,7 +17,7 @@ from doi_model.posterior.posterior import Posterior
 from doi_model.posterior.run import sample
 from doi_model.posterior.subgroups import treated_neighbours
 from doi_model.studies.generator import Recipe, generate
-from doi_model.studies.study import Plan
+from doi_model.studies.plan import Plan
 
 NAMES = ("Ana", "Ben", "Cai", "Dev", "Eva", "Femi", "Gus", "Hana")
 POINTS = np.array(

@@ -17,8 +17,8 @@ from doi_model.posterior.partition import agreement
 from doi_model.posterior.posterior import Posterior
 from doi_model.posterior.run import sample
 from doi_model.priors import LABELS
+from doi_model.studies.plan import Plan
 from doi_model.studies.runner import run_tasks
-from doi_model.studies.study import Plan
 from doi_model.wording import listed
 
 BASE = "this fit"

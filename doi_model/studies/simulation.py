@@ -22,9 +22,9 @@ from doi_model.mu.named import as_mu
 from doi_model.posterior.posterior import Posterior
 from doi_model.posterior.run import sample
 from doi_model.priors import as_priors
+from doi_model.studies.plan import Plan
 from doi_model.studies.runner import run_tasks
 from doi_model.studies.scenarios import SCENARIOS, Population, make_network
-from doi_model.studies.study import Plan
 
 OTHER_METHODS = {"ht": "Horvitz-Thompson", "hajek": "Hájek", "ols": "Least squares"}
 OWN_NETWORK = "own"

@@ -11,7 +11,7 @@ from doi_model.experiment import Experiment
 from doi_model.mu import Count, Mu, Share
 from doi_model.network.specs import Coordinates
 from doi_model.posterior.posterior import Posterior
-from doi_model.studies.study import Plan
+from doi_model.studies.plan import Plan
 
 N_POINTS = 6159
 # In thousandths of an inch. Each quadrant has every level once, and neighbours differ by at most 8.

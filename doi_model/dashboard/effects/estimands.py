@@ -2,6 +2,7 @@
 
 from typing import Any
 
+import numpy as np
 import streamlit as st
 
 from doi_model.dashboard import design_picker, session, ui
@@ -100,6 +101,11 @@ def explore(fit: Fit) -> None:
             effect = session.once(
                 fit, question, lambda: fit.effect(key, allocation, own, baseline=baseline, draws=_DRAWS)
             )
+            if np.abs(effect.draws).max() < 1e-12 * np.nanstd(experiment.y):
+                st.info(
+                    "This is exactly zero: the model sees no difference between the two sides. Change one."
+                )
+                return
             st.markdown(f"### {ui.plain(effect)}")
             chart(effects.posterior(effect.draws, axis), "estimand-density")
         else:

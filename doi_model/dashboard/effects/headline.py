@@ -15,11 +15,12 @@ from doi_model.posterior.support import THIN_SUPPORT
 
 
 def _card(fit: Fit, key: str, title: str, sentence: str) -> None:
-    effect, truth = fit.effect(key), fit.experiment.truth
+    effect, truth, treatment = fit.effect(key), fit.experiment.truth, fit.experiment.treatment
+    whose = f", for '{style.text(treatment.levels[1])}'" if key == "e_ate" and treatment.n_arms > 2 else ""
     st.markdown(f"**{title}** ({ui.term(effect.name)})  \n{ui.plain(sentence)}")
     if np.ptp(effect.draws):
         look = (
-            effects.effect_axis(fit.experiment),
+            effects.effect_axis(fit.experiment) + whose,
             style.EFFECT_COLOURS[effect.name],
             getattr(truth, key, None),
             150,
@@ -78,12 +79,11 @@ def curves(fit: Fit) -> None:
     for side, place, key in zip(("left", "right"), st.columns(2), pair[chosen], strict=True):
         with place:
             chart(curve_figure(fit, key), f"curve-{side}")
-            about = ESTIMANDS[key]
-            st.caption(
-                f"**{about.name}**, the {about.meaning}."
-                if key[:2] == "e_"
-                else f"**{about.name}**: {about.meaning}."
+            about, treatment = ESTIMANDS[key], fit.experiment.treatment
+            own = f" Own treatment is '{ui.plain(treatment.label(treatment.typical))}'." * (
+                treatment.kind != "binary" and key in ("e_ate", "total")
             )
+            st.caption(f"**{about.name}**{', the' if key[:2] == 'e_' else ':'} {about.meaning}.{own}")
             st.latex(rf"\small {about.latex}")
             if key == "e_ate" and (note := sentences.flat_curve_note(fit)):
                 st.caption(f":material/info: {note}")

@@ -1,6 +1,6 @@
-"""An experiment, with the way it is best fitted."""
+"""How an experiment is to be fitted."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Any
 
 from doi_model.experiment import Experiment
@@ -40,9 +40,3 @@ class Plan:
             settings.seed,
             settings.thin,
         )
-
-
-@dataclass(frozen=True, eq=False)
-class Study:
-    experiment: Experiment
-    plan: Plan = field(default_factory=Plan)
