@@ -4,6 +4,7 @@ The peer gets the same mixture with 20 components and the labels summed out, log
 parameters, double precision, and a start at the least-squares fit. Compilation is not timed.
 """
 
+import os
 import sys
 import time
 from typing import Any
@@ -78,6 +79,8 @@ def nuts(data: Case, seconds_allowed: float) -> tuple[float, str]:
 
 
 def main() -> None:
+    if hasattr(os, "sched_setaffinity"):  # or JAX would be charged for threads that only wait
+        os.sched_setaffinity(0, [min(os.sched_getaffinity(0))])
     numpyro.enable_x64()
     compile_first()
     for kind in ("one type", "two types"):

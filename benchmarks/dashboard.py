@@ -59,7 +59,7 @@ WIDGETS = [
     ("Sensitivity", None, _THERE_AND_BACK),
     ("Bogotá", None, ["Outcome", "Treatment"] * 4),
     ("Learn", "2 ·", _THERE_AND_BACK),
-    ("Simulation lab", None, ["ArrowRight", "ArrowLeft"] * 4),
+    ("Simulation lab", "Run the study", ["Bias", "MSE"] * 4),
 ]
 
 
@@ -114,6 +114,8 @@ def main() -> None:
                     press(page, view)
                 if title == "Fit":
                     page.get_by_text("Model, priors and chains").click()
+                if title == "Simulation lab":
+                    page.get_by_role("button", name="Stop").wait_for(state="hidden")
                 page.wait_for_timeout(2000)
                 taken, floor = beside_an_empty_page(page, empty, moves)
                 print(

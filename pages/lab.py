@@ -110,6 +110,7 @@ with st.container(border=True):
         )
 
 
+@ui.section
 def draw(results: list[Any]) -> None:
     table = session.once(space.batches["lab"], len(results), lambda: simulation.performance(results))
     label = ui.choice("Measure", "lab-measure", list(MEASURES))

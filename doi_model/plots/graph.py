@@ -60,11 +60,13 @@ def hover_texts(experiment: Experiment, rows: Array, clusters: pd.DataFrame | No
     return np.array(texts, dtype=object)
 
 
-def tie_lines(points: Array, ties: Array, opacity: float = 0.3, width: float = 0.6) -> dict[str, Any]:
-    ends = np.full((len(ties), 3, 2), np.nan, dtype=np.float32)
-    ends[:, :2] = points[ties]
-    x, y = ends.reshape(-1, 2).T.copy()
-    return style.line(x, y, style.faint(style.GREY, opacity), width=width, hoverinfo="skip")
+def tie_lines(points: Array, ties: Array, opacity: float, width: float = 0.6) -> list[dict[str, Any]]:
+    """For a layout's shapes. One path is far quicker to draw than a trace with a gap after each tie."""
+    path = "".join(
+        "M{:.2f},{:.2f}L{:.2f},{:.2f}".format(*ends) for ends in points[ties].reshape(-1, 4).tolist()
+    )
+    line = {"color": style.faint(style.GREY, opacity), "width": width}
+    return [{"type": "path", "path": path, "layer": "below", "line": line}] if path else []
 
 
 def bare(traces: list[dict[str, Any]], height: int, **layout: Any) -> go.Figure:
@@ -103,7 +105,7 @@ def network(
         x, y = picture.points[chosen].astype(np.float32).T.copy()
         return style.dots(x, y, colour, name, size, marker=marker, **hovering)
 
-    traces = [tie_lines(picture.points, picture.ties, 0.25 if len(picture.ties) > 1500 else 0.6)]
+    traces = []
     missing = shown.isna().to_numpy()
     if isinstance(shown.dtype, pd.CategoricalDtype):
         codes = shown.cat.codes.to_numpy()
@@ -125,10 +127,10 @@ def network(
         traces.append(nodes(~missing, numbers.astype(np.float32), colorscale=style.RISING, colorbar=bar))
     traces += [nodes(missing, style.GREY, "no outcome", symbol="circle-open")] * bool(missing.any())
     # SVG is quicker to start, and WebGL to draw many points.
-    kind = "scattergl" if len(picture.rows) + len(picture.ties) > 1000 else "scatter"
-    # The zoom is kept for as long as the layout is the same.
+    kind = "scattergl" if len(picture.rows) > 800 else "scatter"
     return bare(
         [trace | {"type": kind} for trace in traces],
         height,
-        uirevision=f"{len(picture.rows)} {picture.points.sum()}",
+        shapes=tie_lines(picture.points, picture.ties, 0.35 if len(picture.ties) > 1500 else 0.6),
+        uirevision=f"{len(picture.rows)} {picture.points.sum()}",  # the zoom lasts as long as the layout
     )

@@ -28,7 +28,9 @@ def village(points: Array, ties: Array, outcomes: pd.DataFrame) -> go.Figure:
         customdata=list(range(len(points))),
         marker={"opacity": 1},
     )
-    return graph.bare([graph.tie_lines(points, ties, 0.7, 2.5), people], 340).update_layout(dragmode=False)
+    return graph.bare([people], 340, shapes=graph.tie_lines(points, ties, 0.7, 2.5)).update_layout(
+        dragmode=False
+    )
 
 
 def outcome_parts(outcomes: pd.DataFrame) -> go.Figure:
