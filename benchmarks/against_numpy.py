@@ -43,7 +43,7 @@ def main() -> None:
     compile_first()
     for kind in ("one type", "two types", "probit"):
         rates = []
-        for seed in (1, 2, 3):
+        for seed in range(1, 8):
             (our_rate, our_note), (their_rate, their_note) = (
                 run(case(kind, seed=seed)) for run in (ours, theirs)
             )

@@ -46,12 +46,18 @@ def measure(size: int, grouped: bool = False) -> float:
     return seconds
 
 
+def ratio(first: tuple[int, bool], second: tuple[int, bool]) -> float:
+    """The median of three pairs."""
+    return float(np.median([measure(*first) / measure(*second) for _ in range(3)]))
+
+
 def main() -> None:
     if "million" in sys.argv:
         measure(1_000_000)
         return
-    print(f"100,000 over 10,000: {measure(100_000) / measure(10_000):.1f}")
-    print(f"one group of 20,000 over groups of four: {measure(20_000, True) / measure(4, True):.2f}")
+    print(f"100,000 over 10,000: {ratio((100_000, False), (10_000, False)):.1f}")
+    print(f"one group of 20,000 over groups of four: {ratio((20_000, True), (4, True)):.2f}")
+    print(f"one group of 20,000 over a network: {ratio((20_000, True), (21_000, False)):.2f}")
 
 
 if __name__ == "__main__":

@@ -111,14 +111,19 @@ def available_cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
+def _block_length(n_units: int, thin: int) -> int:
+    """Draws to a block: few enough to watch and stop, and enough to repay its set-up of about two sweeps."""
+    fewest_sweeps = min(100, 40_000_000 // n_units)
+    return int(np.clip(max(_UNIT_SWEEPS_PER_BLOCK // n_units, fewest_sweeps) // thin, 4, 1000))
+
+
 def sample(run: Run, threads: int | None = None) -> Iterator[Run]:
     """Yield the run after each block. The draws depend on neither the blocks nor the threads."""
     model, settings = run.model, run.settings
     threads = available_cores() if threads is None else limits.whole_number(threads, "threads", 1, 1024)
     design = model.experiment.assignment()
     effects = prepare(model, [contrast_for(name, model.experiment, design) for name in ("e_ate", "e_ase")])
-    block = int(np.clip(_UNIT_SWEEPS_PER_BLOCK // (len(model.rows) * settings.thin), 4, 1000))
-    block = max(block, min(-(-20 // settings.thin), 20_000_000 // len(model.rows)))
+    block = _block_length(len(model.rows), settings.thin)
     with ThreadPoolExecutor(min(threads, settings.chains)) as pool:
         while not run.is_finished:
             n_draws = min(block, settings.length - run.done)
