@@ -40,6 +40,9 @@ _RESPONSE = """async (element, key) => {
 _EMPTY_PAGE = """import streamlit as st
 st.write(st.segmented_control("Choice", ["one", "two"], default="one"))
 st.write(st.slider("Amount", 0, 20, 10))
+if "chart" in st.query_params:
+    import numpy
+    st.plotly_chart({"data": [{"y": numpy.random.random(10)}]}, key="chart")
 """
 _QUIET = [
     "--server.address=127.0.0.1",
@@ -72,11 +75,13 @@ def response(page: Any, move: str, turn: int) -> float:
     return float(sliders.nth(turn % sliders.count()).evaluate(_RESPONSE, move))
 
 
-def beside_an_empty_page(page: Any, empty: Any, moves: list[str]) -> tuple[float, float]:
-    """The median response of each, taken in turn."""
+def print_response(title: str, page: Any, empty: Any, moves: list[str]) -> None:
+    """The medians of a page and of the empty one, taken in turn."""
+    page.wait_for_timeout(2000)
     alike = _THERE_AND_BACK if moves[0].startswith("Arrow") else ["two", "one"] * 4
     times = [(response(page, moves[turn], turn), response(empty, alike[turn], turn)) for turn in range(8)]
-    return tuple(np.median(times, axis=0))
+    taken, floor = np.median(times, axis=0)
+    print(f"{title}: {taken:.0f} ms against {floor:.0f}: {taken / floor:.1f} times", flush=True)
 
 
 def watched_seconds(page: Any, runs: Path) -> float:
@@ -101,6 +106,9 @@ def main() -> None:
         streamlit = [sys.executable, "-m", "streamlit", "run", str(home / "empty.py")]
         with server(home) as (address, _), server(home, *_QUIET, command=streamlit) as (other, _):
             empty.goto(other)
+            page.goto(f"{other}?chart=1")
+            page.locator(".main-svg").first.wait_for()
+            print_response("The empty page, with a chart of ten points", page, empty, ["two", "one"] * 4)
             page.goto(f"{address}/data")
             press(page, "Bogotá study")
             press(page, "Open the study")
@@ -116,12 +124,7 @@ def main() -> None:
                     page.get_by_text("Model, priors and chains").click()
                 if title == "Simulation lab":
                     page.get_by_role("button", name="Stop").wait_for(state="hidden")
-                page.wait_for_timeout(2000)
-                taken, floor = beside_an_empty_page(page, empty, moves)
-                print(
-                    f"{title} {view or ''}: {taken:.0f} ms against {floor:.0f}: {taken / floor:.1f} times",
-                    flush=True,
-                )
+                print_response(f"{title} {view or ''}", page, empty, moves)
 
 
 if __name__ == "__main__":

@@ -41,52 +41,57 @@ def chain_settings(plan: Plan) -> Plan:
     return replace(plan, **chosen)
 
 
-buttons = st.container(horizontal=True, vertical_alignment="center")
-is_valid = False
-with st.expander("Model, priors and chains", expanded=not is_fitted), ui.messages():
-    part = ui.choice("Settings", "fit-part", ["Form of μ", "Priors", "Chains"])
-    if part == "Form of μ":
-        space.plan = mu_form.choose(experiment, space.plan, space.suggested, key)
-        mu_form.describe(prior_form.model_of(experiment, space.plan))
-    elif part == "Priors":
-        space.plan = prior_form.choose(experiment, space.plan, space.suggested, key)
-        prior_form.describe(prior_form.model_of(experiment, space.plan))
-    else:
-        space.plan = chain_settings(space.plan)
-    is_valid = True
+@ui.section
+def controls() -> None:
+    buttons = st.container(horizontal=True, vertical_alignment="center")
+    is_valid = False
+    with st.expander("Model, priors and chains", expanded=not is_fitted), ui.messages():
+        part = ui.choice("Settings", "fit-part", ["Form of μ", "Priors", "Chains"])
+        if part == "Form of μ":
+            space.plan = mu_form.choose(experiment, space.plan, space.suggested, key)
+            mu_form.describe(prior_form.model_of(experiment, space.plan))
+        elif part == "Priors":
+            space.plan = prior_form.choose(experiment, space.plan, space.suggested, key)
+            prior_form.describe(prior_form.model_of(experiment, space.plan))
+        else:
+            space.plan = chain_settings(space.plan)
+        is_valid = True
 
-with buttons:
-    is_active = job is not None and job.is_active
-    start = st.button(
-        "Start",
-        type="primary",
-        icon=":material/play_arrow:",
-        disabled=not is_valid or (is_active and is_fitted),
-    )
-    stop = st.button("Stop", icon=":material/stop:", disabled=not is_active)
-    resume = st.button(
-        "Continue",
-        icon=":material/resume:",
-        disabled=job is None or is_active,
-        help="Finishes a stopped run, or doubles a finished one.",
-    )
-    until = session.kept(
-        st.toggle,
-        "Run until converged",
-        "until-converged",
-        help="Doubles the draws, up to five times, until the chains agree.",
-    )
-if start:
-    session.start_fit(until)
-elif job and stop:
-    job.stop()
-elif job and resume:
-    REGISTRY.resume(job, job.run.settings.draws if job.run.is_finished else 0, until)
-if start or stop or resume:
-    st.rerun()
+    with buttons:
+        is_active = job is not None and job.is_active
+        start = st.button(
+            "Start",
+            type="primary",
+            icon=":material/play_arrow:",
+            disabled=not is_valid or (is_active and is_fitted),
+        )
+        stop = st.button("Stop", icon=":material/stop:", disabled=not is_active)
+        resume = st.button(
+            "Continue",
+            icon=":material/resume:",
+            disabled=job is None or is_active,
+            help="Finishes a stopped run, or doubles a finished one.",
+        )
+        until = session.kept(
+            st.toggle,
+            "Run until converged",
+            "until-converged",
+            help="Doubles the draws, up to five times, until the chains agree.",
+        )
+    if start:
+        session.start_fit(until)
+    elif job and stop:
+        job.stop()
+    elif job and resume:
+        REGISTRY.resume(job, job.run.settings.draws if job.run.is_finished else 0, until)
+    if start or stop or resume:
+        st.rerun()
+    if job:
+        gates.say_if_outdated(job)
 
+
+controls()
 if job:
-    gates.say_if_outdated(job)
     st.caption(
         f"μ: {ui.plain(name_of(job.run.model.given_mu))} · {job.run.settings.chains} chains · seed "
         f"{job.run.settings.seed}"

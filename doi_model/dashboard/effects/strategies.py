@@ -27,7 +27,6 @@ _STRATEGIES = [
     "By a column",
     "A given list",
 ]
-_DRAWS = 400
 
 
 def _strategies(fit: Fit, names: list[str], budget: float) -> dict[str, Any]:
@@ -78,7 +77,9 @@ def compare(fit: Fit) -> None:
         strategies = _strategies(fit, names, budget)
     with result:
         table = session.once(
-            fit, (repr(strategies), more), lambda: fit.compare_allocations(strategies, more, draws=_DRAWS)
+            fit,
+            (repr(strategies), more),
+            lambda: fit.compare_allocations(strategies, more, draws=fit._curve_draws),
         )
         best, thin = table["probability_best"].idxmax(), table["supporting_units"] < THIN_SUPPORT
         st.markdown(
