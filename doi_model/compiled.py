@@ -12,12 +12,12 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 _numba: Any = numba  # its type stubs leave out the settings used here
 _PACKAGE = Path(__file__).parent
-_VECTOR_MATH = {"contract", "reassoc", "nsz", "nnan", "ninf"}
+_VECTOR_MATH = {"nsz", "nnan", "ninf"}  # none that changes rounding: see lanes.py
 
 
 def _cache_folder() -> str:
     """A folder for this version of the sources: numba alone misses a change to a function in another file."""
-    sources = sorted([Path(__file__), *(_PACKAGE / "sampler").glob("*.py")])
+    sources = sorted([Path(__file__), _PACKAGE / "lanes.py", *(_PACKAGE / "sampler").glob("*.py")])
     digest = hashlib.sha256(b"".join(source.read_bytes() for source in sources)).hexdigest()[:16]
     return str(Path(_numba.config.CACHE_DIR or platformdirs.user_cache_dir("doi-model")) / digest)
 
@@ -57,7 +57,7 @@ def small(function: Function) -> Function:
 
 
 def vector(function: Function) -> Function:
-    """A step on finite numbers whose sums may be reordered, so that its loops use SIMD."""
+    """An inlined step on finite numbers, so that its comparisons and loops use SIMD."""
     return _inner(function, fastmath=_VECTOR_MATH, forceinline=True)
 
 

@@ -5,7 +5,7 @@ from pathlib import Path
 
 PACKAGE = Path(__file__).parent.parent / "doi_model"
 LAYERS = [
-    {"errors", "arrays", "limits", "wording", "columns", "report", "compiled", "folders"},
+    {"errors", "arrays", "limits", "wording", "columns", "report", "compiled", "lanes", "folders"},
     {"experiment", "designs", "network", "assignment", "treatment", "variables"},
     {"sampler", "mu", "priors"},
     {"posterior"},
@@ -18,7 +18,7 @@ RANK = {part: rank for rank, parts in enumerate(LAYERS) for part in parts}
 ONLY_IN = {
     "streamlit": {"dashboard"},
     "starlette": {"dashboard"},
-    "numba": {"compiled"},
+    "numba": {"compiled", "lanes"},
     "plotly": {"plots", "files", "dashboard"},
 }
 

@@ -126,7 +126,9 @@ def test_links_to_a_lesson_step_and_an_example(browser, dashboard):
     press(page, "Interference")
     for treated in ("true", "false"):
         villager = lesson.NAMES[click_point(page, "village", trace=-1, point=0)]
-        expect(page.get_by_role("button", name=villager)).to_have_attribute("aria-pressed", treated)
+        expect(page.get_by_role("button", name=villager, exact=True)).to_have_attribute(
+            "aria-pressed", treated
+        )
     page.goto(f"{dashboard[0]}/data?network=small_world&n_units=123&spillover=2&type_shares=1")
     see(page, "123 units")
     press(page, "Share this example")

@@ -11,7 +11,7 @@ from builders import quick_fit
 from scipy import special, stats
 
 import doi_model as doi
-from doi_model import mu
+from doi_model import lanes, mu
 from doi_model.sampler import simd
 
 N = 7
@@ -225,6 +225,14 @@ def test_vector_maths_matches_scipy():
         rtol=1e-9,
         atol=0,
     )
+
+
+def test_vector_sums_at_every_length_and_offset():
+    sums = numba.njit(lambda left, right: (lanes.total(left), lanes.dot(left, right)))
+    left, right = np.random.default_rng(0).integers(-99, 99, (2, 40)).astype(float)
+    for start, end in itertools.combinations_with_replacement(range(41), 2):
+        part = slice(start, end)
+        assert sums(left[part], right[part]) == (left[part].sum(), left[part] @ right[part])
 
 
 @pytest.mark.parametrize("scale", [1, 1e-7, 1e6])

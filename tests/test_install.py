@@ -25,6 +25,7 @@ def test_the_installed_command_fits_and_serves(route, tmp_path, monkeypatch):
     if not chromium_path():
         skip_or_fail("Chromium is not installed")
     monkeypatch.delenv("PYTHONPATH", raising=False)
+    monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path / "cache"))
     source = f"git+{ROOT.as_uri()}"
     if route == "wheel":
         uv("build", "--wheel", "--out-dir", tmp_path, ROOT)
@@ -49,10 +50,12 @@ def test_the_installed_command_fits_and_serves(route, tmp_path, monkeypatch):
         "50",
         "--json",
     ]
-    done = subprocess.run(
-        [*fit, "--netcdf", "draws.nc"], cwd=tmp_path, capture_output=True, text=True, check=True
+    newly_compiled, from_cache = (
+        json.loads(subprocess.check_output([*fit, *extra], cwd=tmp_path))
+        for extra in (["--netcdf", "draws.nc"], [])
     )
-    assert json.loads(done.stdout)["n_units"] == 1200
+    assert newly_compiled["n_units"] == 1200
+    assert newly_compiled == from_cache
     with server(tmp_path, command=[command], cwd=tmp_path) as (address, _), chromium() as browser:
         page = new_page(browser)
         page.goto(f"{address}/effects")

@@ -8,6 +8,7 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse import csgraph
 
+from doi_model import lanes
 from doi_model.arrays import Array, evenly_spaced
 from doi_model.compiled import entry, vector_loop
 from doi_model.network.network import Network
@@ -30,22 +31,21 @@ class Picture:
 
 
 @vector_loop
-def _repulsion(x: Array, y: Array, i: int) -> tuple[float, float]:
-    push_x, push_y, own_x, own_y = 0.0, 0.0, x[i], y[i]
+def _repulsion(x: Array, y: Array, i: int, inverse: Array) -> tuple[float, float]:
+    own_x, own_y = x[i], y[i]
     for j in range(len(x)):
-        inverse = 1 / ((own_x - x[j]) ** 2 + (own_y - y[j]) ** 2 + 1e-6)
-        push_x += (own_x - x[j]) * inverse
-        push_y += (own_y - y[j]) * inverse
-    return push_x, push_y
+        inverse[j] = 1 / ((own_x - x[j]) ** 2 + (own_y - y[j]) ** 2 + 1e-6)
+    total = lanes.total(inverse)
+    return own_x * total - lanes.dot(x, inverse), own_y * total - lanes.dot(y, inverse)
 
 
 @entry
-def _relax(starts: Array, others: Array, x: Array, y: Array, rounds: int) -> None:
+def _relax(starts: Array, others: Array, x: Array, y: Array, scratch: Array, rounds: int) -> None:
     """Fruchterman and Reingold's forces with natural length 1, and a pull to the centre."""
     for turn in range(rounds):
         reach = 0.25 * math.sqrt(len(x)) * (1 - turn / rounds) ** 2 + 0.02
         for i in range(len(x)):
-            move_x, move_y = _repulsion(x, y, i)
+            move_x, move_y = _repulsion(x, y, i, scratch)
             move_x, move_y = move_x - 0.8 * x[i], move_y - 0.8 * y[i]
             for j in others[starts[i] : starts[i + 1]]:
                 pull = min(math.hypot(x[j] - x[i], y[j] - y[i]), 6.0)
@@ -69,7 +69,8 @@ def _by_forces(matrix: sparse.csr_array) -> Array:
         points = (matrix @ points + points) / (np.diff(matrix.indptr)[:, None] + 1)
     left = np.linalg.svd(points - points.mean(axis=0), full_matrices=False)[0]
     x, y = np.ascontiguousarray(left.T * size / 2) + np.random.default_rng(1).normal(0, 0.1, (2, size))
-    _relax(matrix.indptr.astype(np.int64), matrix.indices.astype(np.int64), x, y, 150 if size < 1500 else 80)
+    starts, others = matrix.indptr.astype(np.int64), matrix.indices.astype(np.int64)
+    _relax(starts, others, x, y, np.empty(size), 150 if size < 1500 else 80)
     points = np.column_stack([x - x.mean(), y - y.mean()])
     points = points @ np.linalg.svd(points, full_matrices=False)[2].T
     return points * 0.45 * math.sqrt(size) / np.sqrt(np.square(points).sum(axis=1).mean())

@@ -1,5 +1,6 @@
 """Compiled averages over units of stored draws. Row first_row[d] + label of `slopes` is a unit's in draw d."""
 
+from doi_model import lanes
 from doi_model.arrays import Array
 from doi_model.compiled import entry, small
 from doi_model.sampler import simd
@@ -66,4 +67,4 @@ def event_chances(
                     out[draw, units[i]] += weights[0, start + i] * chunk[i]
             else:
                 for row in range(len(weights)):
-                    out[draw, row] += simd.dot(chunk, weights[row][start : start + CHUNK])
+                    out[draw, row] += lanes.dot(chunk, weights[row][start : start + CHUNK])

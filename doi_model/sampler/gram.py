@@ -2,9 +2,9 @@
 
 import math
 
+from doi_model import lanes
 from doi_model.arrays import Array
 from doi_model.compiled import small, step, vector_loop
-from doi_model.sampler import simd
 from doi_model.sampler.densities import gather
 from doi_model.sampler.state import CHUNK, Problem, State, Work
 
@@ -14,10 +14,7 @@ def _add_products(gram: Array, rows: Array, n: int) -> None:
     for j in range(len(gram)):
         left = rows[j][:n]
         for k in range(j + 1):
-            right, total = rows[k][:n], 0.0
-            for i in range(n):
-                total += left[i] * right[i]
-            gram[j, k] += total
+            gram[j, k] += lanes.dot(left, rows[k])
 
 
 @step
@@ -109,8 +106,8 @@ def _response_row(
         for i in range(len(masked)):
             masked[i] = response[i] * (labels[i] == slot)
         for column in range(len(problem.columns)):
-            row[column] += simd.dot(masked, problem.columns[column][start:end])
-        row[-1] += simd.dot(masked, masked)
+            row[column] += lanes.dot(masked, problem.columns[column][start:end])
+        row[-1] += lanes.dot(masked, masked)
 
 
 @small

@@ -5,6 +5,7 @@ import math
 import numpy as np
 from scipy import special
 
+from doi_model import lanes
 from doi_model.arrays import Array
 from doi_model.compiled import vector, vector_loop
 
@@ -33,7 +34,7 @@ _TAIL_SERIES = _tail_series()
 def _horner(series: tuple[float, ...], x: float) -> float:
     total = 0.0
     for power in range(len(series)):
-        total = total * x + series[power]
+        total = lanes.multiply_add(total, x, series[power])
     return total
 
 
@@ -41,9 +42,9 @@ def _horner(series: tuple[float, ...], x: float) -> float:
 def exp(x: float) -> float:
     """With relative error below 1e-12. It stops falling at -600, so that ratios of its values stay finite."""
     x = max(x, -600.0)
-    power = np.floor(x * (1 / _LOG2) + 0.5)
+    power = np.floor(lanes.multiply_add(x, 1 / _LOG2, 0.5))
     two_to_power = np.int64((np.int64(np.int32(power)) + 1023) << 52).view(np.float64)
-    return _horner(_EXP_SERIES, x - power * _LOG2) * two_to_power
+    return _horner(_EXP_SERIES, lanes.multiply_add(power, -_LOG2, x)) * two_to_power
 
 
 @vector
@@ -65,17 +66,9 @@ def normal_cdf(x: float) -> float:
 
 
 @vector_loop
-def dot(left: Array, right: Array) -> float:
-    total = 0.0
-    for i in range(len(left)):
-        total += left[i] * right[i]
-    return total
-
-
-@vector_loop
 def add_multiple(target: Array, factor: float, values: Array) -> None:
     for i in range(len(target)):
-        target[i] += factor * values[i]
+        target[i] = lanes.multiply_add(factor, values[i], target[i])
 
 
 @vector_loop
@@ -86,10 +79,10 @@ def apply_normal_cdf(values: Array) -> None:
 
 @vector_loop
 def sum_of_logs(values: Array) -> float:
-    total = 0.0
+    """Leaves the logs in `values`."""
     for i in range(len(values)):
-        total += log(values[i])
-    return total
+        values[i] = log(values[i])
+    return lanes.total(values)
 
 
 @vector_loop

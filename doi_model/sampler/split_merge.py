@@ -113,19 +113,19 @@ def _find_members(labels: Array, start: int, end: int, first: int, second: int, 
 
 @vector_loop
 def _log_ratio_of_mixtures(
-    table: Array, n: int, old: tuple[int, int], old_share: float, new: tuple[int, int], share: float
+    table: Array, ratios: Array, old: tuple[int, int], old_share: float, new: tuple[int, int], share: float
 ) -> float:
+    n = len(ratios)
     first, second, old_first, old_second = (
         table[new[0]][:n],
         table[new[1]][:n],
         table[old[0]][:n],
         table[old[1]][:n],
     )
-    total = 0.0
     for i in range(n):
         before = old_share * old_first[i] + (1 - old_share) * old_second[i]
-        total += simd.log((share * first[i] + (1 - share) * second[i]) / before)
-    return total
+        ratios[i] = (share * first[i] + (1 - share) * second[i]) / before
+    return simd.sum_of_logs(ratios)
 
 
 @step
@@ -175,7 +175,7 @@ def _visit_members(
                     rng, work.table, new, share, work.chunk[1][:n], work.picked[seen + start :]
                 )
             else:
-                total += _log_ratio_of_mixtures(work.table, n, old, old_share, new, share)
+                total += _log_ratio_of_mixtures(work.table, work.chunk[1][:n], old, old_share, new, share)
             if is_trial and abs(total) > _DECISIVE:
                 if total + _DECISIVE < -rng.standard_exponential():
                     return -math.inf
