@@ -123,7 +123,7 @@ def main() -> None:
                 if title == "Fit":
                     page.get_by_text("Model, priors and chains").click()
                 if title == "Simulation lab":
-                    page.get_by_role("button", name="Stop").wait_for(state="hidden")
+                    page.get_by_test_id("stMain").get_by_role("button", name="Stop").wait_for(state="hidden")
                 print_response(f"{title} {view or ''}", page, empty, moves)
 
 
