@@ -17,8 +17,8 @@ def skip_or_fail(reason):
 
 
 def pytest_collection_modifyitems(items):
-    """The longest files first, so that two workers end together and compile the sampler once each."""
-    first = ["test_install.py", "test_joint_distribution.py", "test_browser.py"]
+    """Two workers take these in turn: the longest files early, and the cache filled before a server needs it."""
+    first = ["test_install.py", "test_recovery.py", "test_browser.py", "test_joint_distribution.py"]
     items.sort(key=lambda item: [*first, item.path.name].index(item.path.name))
 
 
