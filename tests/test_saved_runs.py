@@ -13,7 +13,7 @@ from builders import quick_fit
 import doi_model as doi
 from doi_model import mu
 
-FIXTURES = Path(__file__).parent / "fixtures"
+FIXTURES = Path(__file__).parent / "release" / "fixtures"
 
 
 def cases(units):
