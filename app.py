@@ -2,6 +2,7 @@
 
 import streamlit as st
 
-from doi_model.dashboard import chart, server
+from doi_model.dashboard.runtime import server
+from doi_model.dashboard.widgets import chart
 
 app = st.App(server.SCRIPT, lifespan=server.lifespan, routes=[chart.ROUTE], middleware=server.MIDDLEWARE)

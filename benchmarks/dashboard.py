@@ -14,7 +14,7 @@ import numpy as np
 
 import doi_model as doi
 from benchmarks.shared import compile_first, timed
-from doi_model.studies import bogota
+from doi_model.case_studies import bogota
 from tests.browser import chromium, go, new_page, press, see, server, settle
 
 _RESPONSE = """async (element, key) => {

@@ -7,7 +7,7 @@ import numpy as np
 from scipy import special, stats
 
 from benchmarks.shared import Case
-from doi_model.arrays import Array
+from doi_model.base.arrays import Array
 
 K, PRIOR_VARIANCE, SHAPE, SCALE = 20, 100.0, 0.1, 0.1
 

@@ -9,9 +9,9 @@ import numpy as np
 import pandas as pd
 
 import doi_model as doi
-from doi_model.arrays import Array, ratio
-from doi_model.network.generators import erdos_renyi
-from doi_model.posterior.diagnostics import diagnose
+from doi_model.base.arrays import Array, ratio
+from doi_model.inference.diagnostics import diagnose
+from doi_model.population.network.generators import erdos_renyi
 
 
 @dataclass(frozen=True, eq=False)

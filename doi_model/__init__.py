@@ -4,11 +4,16 @@ What this package exports, and `doi_model.mu`, is the public interface. The rest
 """
 
 from doi_model import mu
+from doi_model.base.errors import InputError
+from doi_model.case_studies.bogota import bogota
+from doi_model.case_studies.insurance import insurance
+from doi_model.case_studies.stereolithography import stereolithography
 from doi_model.checks.check import Check
 from doi_model.checks.comparison import compare
 from doi_model.checks.design_based import design_estimates
 from doi_model.checks.randomisation import randomisation_test
-from doi_model.designs import (
+from doi_model.checks.sensitivity import sensitivity
+from doi_model.designs.rules import (
     Bernoulli,
     FixedNumber,
     Given,
@@ -20,23 +25,18 @@ from doi_model.designs import (
     UniformDoses,
     WholeGroups,
 )
-from doi_model.errors import InputError
-from doi_model.experiment import Experiment
-from doi_model.files.exports import export
-from doi_model.files.inputs import read_network, read_units
+from doi_model.experiment.experiment import Experiment
+from doi_model.exports.kinds import export
 from doi_model.fitting import Fit, fit, load
+from doi_model.model.priors import PRESETS as PRIOR_PRESETS
+from doi_model.model.priors import Priors
 from doi_model.mu import Mu
-from doi_model.network.specs import Coordinates, Groups, Hypergraph, Ties
+from doi_model.population.network.specs import Coordinates, Groups, Hypergraph, Ties
 from doi_model.posterior.effect import Curve, Effect
-from doi_model.priors import PRESETS as PRIOR_PRESETS
-from doi_model.priors import Priors
-from doi_model.studies.bogota import bogota
-from doi_model.studies.generator import Recipe, generate
-from doi_model.studies.insurance import insurance
-from doi_model.studies.samples import sample
-from doi_model.studies.sensitivity import sensitivity
-from doi_model.studies.simulation import Simulation, simulate
-from doi_model.studies.stereolithography import stereolithography
+from doi_model.readers.experiment_files import read_network, read_units
+from doi_model.simulation.generator import Recipe, generate
+from doi_model.simulation.samples import sample
+from doi_model.simulation.study import Simulation, simulate
 
 __all__ = [
     "PRIOR_PRESETS",

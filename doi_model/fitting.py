@@ -7,16 +7,16 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
-from doi_model import limits
+from doi_model.base import limits
 from doi_model.checks.check import Check
 from doi_model.checks.reweighting import Reweighted, reweight
 from doi_model.checks.suite import run_checks
-from doi_model.experiment import Experiment
-from doi_model.files import saved_run
-from doi_model.posterior.diagnostics import sample_until_converged
-from doi_model.posterior.model import Model
+from doi_model.experiment.experiment import Experiment
+from doi_model.inference.diagnostics import sample_until_converged
+from doi_model.inference.run import Run, Settings, default_thin, sample, start_run
+from doi_model.model.model import Model
 from doi_model.posterior.posterior import Posterior
-from doi_model.posterior.run import Run, Settings, default_thin, sample, start_run
+from doi_model.saved_runs import archive
 
 Progress = Callable[[int, int], None]
 
@@ -60,7 +60,7 @@ class Fit(Posterior):
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write one self-contained file, atomically. `doi.load` reads it."""
-        saved_run.save(self._run, Path(path))
+        archive.save(self._run, Path(path))
 
     def __repr__(self) -> str:
         return f"<Fit: E-ATE {self.e_ate()}, E-ASE {self.e_ase()}>"
@@ -108,4 +108,4 @@ def fit(
 
 def load(path: str | os.PathLike[str], functions: Mapping[str, Callable[..., Any]] | None = None) -> Fit:
     """Open a saved run. `functions` supplies, by name, the code of any custom μ."""
-    return Fit(saved_run.load(Path(path), functions))
+    return Fit(archive.load(Path(path), functions))

@@ -2,11 +2,13 @@ from functools import partial
 
 import streamlit as st
 
-from doi_model.dashboard import case_study, graph_view, session, ui
-from doi_model.dashboard.chart import chart
-from doi_model.dashboard.effects import headline
+from doi_model.case_studies import bogota
+from doi_model.dashboard.runtime import session
+from doi_model.dashboard.views import case_study
+from doi_model.dashboard.views.effects import headline
+from doi_model.dashboard.widgets import graph_view, ui
+from doi_model.dashboard.widgets.chart import chart
 from doi_model.plots import effects, style
-from doi_model.studies import bogota
 
 st.title("Cash transfers in Bogotá")
 st.markdown(

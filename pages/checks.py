@@ -2,12 +2,16 @@ from functools import partial
 
 import streamlit as st
 
-from doi_model.dashboard import comparison_view, gates, prior_form, session, ui
-from doi_model.dashboard.chart import chart
+from doi_model.dashboard.forms import prior_form
+from doi_model.dashboard.runtime import session
+from doi_model.dashboard.views import comparison_view, gates
+from doi_model.dashboard.widgets import ui
+from doi_model.dashboard.widgets.chart import chart
 from doi_model.fitting import Fit
+from doi_model.inference.diagnostics import TRACES
 from doi_model.plots import chains
 from doi_model.plots import checks as check_plots
-from doi_model.posterior.diagnostics import TRACES
+from doi_model.posterior.posterior import inside
 
 st.title("Checks")
 space = session.workspace()
@@ -87,7 +91,7 @@ def details(fit: Fit) -> None:
     )
     with body:
         if key == "prior":
-            prior_form.predictive(fit._model)
+            prior_form.predictive(inside(fit).model)
         elif key == "comparison":
             comparison_view.against_rivals(fit)
         else:

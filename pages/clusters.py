@@ -3,12 +3,15 @@ from functools import partial
 import numpy as np
 import streamlit as st
 
-from doi_model import wording
-from doi_model.dashboard import gates, graph_view, session, ui
-from doi_model.dashboard.chart import chart
+from doi_model.base import wording
+from doi_model.dashboard.runtime import session
+from doi_model.dashboard.views import gates
+from doi_model.dashboard.widgets import graph_view, ui
+from doi_model.dashboard.widgets.chart import chart
 from doi_model.fitting import Fit
 from doi_model.plots import effects, graph, style
 from doi_model.posterior import sentences
+from doi_model.posterior.posterior import inside
 
 st.title("Clusters")
 fit = gates.need_fit()
@@ -32,7 +35,7 @@ def one_unit(fit: Fit, row: int) -> None:
         "neighbours"
     )
     chances = draws["cluster"].value_counts(normalize=True).sort_index()
-    if len(fit._clusters.sizes) > 1:
+    if len(inside(fit).clusters.sizes) > 1:
         st.markdown(", ".join(f"{chance:.0%} in cluster {cluster}" for cluster, chance in chances.items()))
     if np.ptp(draws["spillover"]):
         chart(
@@ -52,7 +55,7 @@ def on_the_graph(fit: Fit) -> None:
         "DoI": lambda: fit.clusters()["doi"].rename("DoI"),
         "Certainty": lambda: fit.clusters()["certainty"],
     } | graph_view.colourings(fit.experiment)
-    single = len(fit._clusters.sizes) == 1
+    single = len(inside(fit).clusters.sizes) == 1
     name = ui.choice(
         "Colour by",
         f"cluster-colour-{single}",

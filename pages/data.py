@@ -1,8 +1,11 @@
 import streamlit as st
 
-from doi_model.dashboard import case_study, generate_form, graph_view, session, ui, upload_form
-from doi_model.studies import bogota
-from doi_model.studies.samples import SAMPLES, sample
+from doi_model.case_studies import bogota
+from doi_model.dashboard.forms import generate_form, upload_form
+from doi_model.dashboard.runtime import session
+from doi_model.dashboard.views import case_study
+from doi_model.dashboard.widgets import graph_view, ui
+from doi_model.simulation.samples import SAMPLES, sample
 
 st.title("Data")
 with ui.messages():

@@ -1,7 +1,8 @@
 import streamlit as st
 
-from doi_model.dashboard import gates, ui
-from doi_model.dashboard.effects import details, estimands, headline, strategies
+from doi_model.dashboard.views import gates
+from doi_model.dashboard.views.effects import details, estimands, headline, strategies
+from doi_model.dashboard.widgets import ui
 from doi_model.fitting import Fit
 
 st.title("Effects")

@@ -2,12 +2,15 @@ from dataclasses import replace
 
 import streamlit as st
 
-from doi_model import limits
-from doi_model.dashboard import gates, live, mu_form, prior_form, session, ui
-from doi_model.dashboard.registry import REGISTRY
+from doi_model.base import limits
+from doi_model.dashboard.forms import mu_form, prior_form
+from doi_model.dashboard.runtime import session
+from doi_model.dashboard.runtime.registry import REGISTRY
+from doi_model.dashboard.views import gates, live
+from doi_model.dashboard.widgets import ui
+from doi_model.inference.options import FitOptions
+from doi_model.inference.run import default_thin
 from doi_model.mu.named import name_of
-from doi_model.posterior.run import default_thin
-from doi_model.studies.plan import Plan
 
 st.title("Fit")
 experiment, space, job = gates.need_experiment(), session.workspace(), session.current_job()
@@ -16,7 +19,7 @@ key = f"fit-{space.revision}"
 is_fitted = job is not None and job.run.model.experiment is experiment
 
 
-def chain_settings(plan: Plan) -> Plan:
+def chain_settings(plan: FitOptions) -> FitOptions:
     given, most = space.suggested, 20_000 if session.is_classroom() else limits.DRAWS
     fields = (
         ("chains", "Chains", 1, limits.CHAINS, "Independent runs, which should end up agreeing."),

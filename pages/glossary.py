@@ -1,7 +1,7 @@
 import streamlit as st
 
-from doi_model.dashboard import ui
-from doi_model.dashboard.glossary import TERMS
+from doi_model.dashboard.lesson.glossary import TERMS
+from doi_model.dashboard.widgets import ui
 
 st.title("Glossary")
 for (word, meaning), place in ui.grid(TERMS.items(), 2):

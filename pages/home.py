@@ -1,7 +1,8 @@
 import streamlit as st
 
-from doi_model.dashboard import case_study, gates, graph_view, ui
-from doi_model.studies.samples import sample
+from doi_model.dashboard.views import case_study, gates
+from doi_model.dashboard.widgets import graph_view, ui
+from doi_model.simulation.samples import sample
 
 st.title("Degree of Interference")
 words, picture = st.columns([2, 3], gap="large", vertical_alignment="center")

@@ -1,8 +1,9 @@
 import streamlit as st
 
-from doi_model.dashboard import case_study, graph_view, ui
-from doi_model.dashboard.effects import headline
-from doi_model.studies import insurance, sources
+from doi_model.case_studies import insurance, sources
+from doi_model.dashboard.views import case_study
+from doi_model.dashboard.views.effects import headline
+from doi_model.dashboard.widgets import graph_view, ui
 
 st.title("Weather insurance among friends")
 st.markdown(

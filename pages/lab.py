@@ -5,14 +5,15 @@ from typing import Any
 import pandas as pd
 import streamlit as st
 
-from doi_model.dashboard import session, ui
-from doi_model.dashboard.chart import chart
-from doi_model.dashboard.jobs import Batch
-from doi_model.files import tabular
+from doi_model.dashboard.runtime import session
+from doi_model.dashboard.runtime.jobs import Batch
+from doi_model.dashboard.widgets import ui
+from doi_model.dashboard.widgets.chart import chart
+from doi_model.exports import result_tables
 from doi_model.mu import NAMED
 from doi_model.plots import effects
-from doi_model.studies import simulation
-from doi_model.studies.scenarios import NETWORKS, SCENARIOS
+from doi_model.simulation import study as simulation
+from doi_model.simulation.scenarios import NETWORKS, SCENARIOS
 
 st.title("Simulation lab")
 st.markdown(
@@ -155,7 +156,7 @@ def draw(results: list[Any]) -> None:
     )
     st.download_button(
         "Table (CSV)",
-        partial(tabular.to_csv, table, True),
+        partial(result_tables.to_csv, table, True),
         "synthetic_simulation.csv",
         on_click="ignore",
         icon=":material/download:",

@@ -1,7 +1,8 @@
 import streamlit as st
 
-from doi_model.dashboard import session, ui
-from doi_model.dashboard.lesson_steps import STEPS
+from doi_model.dashboard.lesson.steps import STEPS
+from doi_model.dashboard.runtime import session
+from doi_model.dashboard.widgets import ui
 
 NUMBERS = list(range(1, len(STEPS) + 1))
 

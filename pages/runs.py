@@ -6,12 +6,14 @@ import streamlit as st
 
 from doi_model.checks import comparison
 from doi_model.checks.reweighting import EFFECTS
-from doi_model.dashboard import comparison_view, session, ui
-from doi_model.dashboard.chart import chart
-from doi_model.dashboard.registry import REGISTRY
-from doi_model.files import saved_run
-from doi_model.files.run_store import Card
+from doi_model.dashboard.runtime import session
+from doi_model.dashboard.runtime.registry import REGISTRY
+from doi_model.dashboard.views import comparison_view
+from doi_model.dashboard.widgets import ui
+from doi_model.dashboard.widgets.chart import chart
 from doi_model.plots import effects, style
+from doi_model.saved_runs import archive
+from doi_model.saved_runs.store import Card
 
 st.title("Runs")
 space = session.workspace()
@@ -110,5 +112,5 @@ with st.expander("Open a run from a file"):
     if given and st.button("Add it to the runs"):
         content = io.BytesIO(given.getvalue())
         content.name = given.name
-        session.open_run(REGISTRY.adopt(space.store, saved_run.load(content)).card.id)
+        session.open_run(REGISTRY.adopt(space.store, archive.load(content)).card.id)
         st.rerun()

@@ -1,6 +1,7 @@
 import streamlit as st
 
-from doi_model.dashboard import gates, sensitivity_views, ui
+from doi_model.dashboard.views import gates, sensitivity_views
+from doi_model.dashboard.widgets import ui
 
 st.title("Sensitivity")
 fit = gates.need_fit()

@@ -2,10 +2,12 @@ from functools import partial
 
 import streamlit as st
 
-from doi_model.dashboard import case_study, session, ui
-from doi_model.dashboard.chart import chart
+from doi_model.case_studies import stereolithography as study
+from doi_model.dashboard.runtime import session
+from doi_model.dashboard.views import case_study
+from doi_model.dashboard.widgets import ui
+from doi_model.dashboard.widgets.chart import chart
 from doi_model.plots import cylinder
-from doi_model.studies import stereolithography as study
 
 st.title("Stereolithography")
 st.markdown(

@@ -6,7 +6,7 @@ import pytest
 from builders import two_types
 
 import doi_model as doi
-from doi_model.studies import sources
+from doi_model.case_studies import sources
 
 
 def skip_or_fail(reason):

@@ -7,9 +7,9 @@ from pathlib import Path
 
 import pytest
 
-from doi_model import wording
-from doi_model.dashboard.glossary import TERMS
-from doi_model.dashboard.ui import anchor_of
+from doi_model.base import wording
+from doi_model.dashboard.lesson.glossary import TERMS
+from doi_model.dashboard.widgets.ui import anchor_of
 
 ROOT = Path(__file__).parent.parent
 DOCUMENTS = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]

@@ -8,11 +8,11 @@ import pandas as pd
 from arviz_stats.base import array_stats
 from scipy import special
 
-from doi_model.arrays import Array, evenly_spaced
-from doi_model.errors import InputError
-from doi_model.posterior.posterior import Posterior
-from doi_model.posterior.predictions import Predictor, variances
-from doi_model.wording import listed
+from doi_model.base.arrays import Array, evenly_spaced
+from doi_model.base.errors import InputError
+from doi_model.base.wording import listed
+from doi_model.model.predictions import Predictor, variances
+from doi_model.posterior.posterior import Posterior, inside
 
 UNRELIABLE_K = 0.7
 _MOST_UNITS = 5_000
@@ -34,7 +34,7 @@ def smooth(log_ratios: Array) -> tuple[Array, Array]:
 
 def pointwise_log_likelihood(fit: Posterior, most_draws: int = 600) -> Array:
     """Units by draws: log p(yᵢ | parameters, the others' clusters). Large data give an even sample of units."""
-    model, draws, rng = fit._model, fit._draws(most_draws), np.random.default_rng(0)
+    model, draws, rng = inside(fit).model, inside(fit).draws(most_draws), np.random.default_rng(0)
     problem, hyper = model.problem, model.hyper
     predictor = Predictor(model, np.argsort(model.rows)[evenly_spaced(len(model.rows), _MOST_UNITS)])
     n_features = problem.models.shape[1]
@@ -52,14 +52,9 @@ def pointwise_log_likelihood(fit: Posterior, most_draws: int = 600) -> Array:
             + rng.standard_exponential() / hyper.sigma_shape
         )
         spread = variances(fresh) + (hyper.deviation_sd**2 * problem.models[draws.model[draw]]) @ features**2
-        means = each.base + np.vstack([each.means, theta[len(theta) - n_features :] @ features])
+        means = each.base + np.vstack([each.means, theta[model.centres] @ features])
         total = each.noise + np.vstack([np.broadcast_to(each.sigma2[:, None], each.means.shape), spread])
-        if model.probit:
-            density = special.log_ndtr(predictor.y * means / np.sqrt(total))
-        else:
-            density = -0.5 * (np.log(2 * np.pi * total) + (predictor.y - means) ** 2 / total) - np.log(
-                model.y_scale
-            )
+        density = model.family.log_density(predictor.y, means, total)
         weights = np.append(draws.sizes[draws.rows(draw)], draws.alpha[draw])[:, None] - (
             np.arange(len(means))[:, None] == each.labels
         )

@@ -6,14 +6,14 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from doi_model.arrays import Array
-from doi_model.assignment import Grouped, Random
+from doi_model.base.arrays import Array
+from doi_model.base.errors import InputError
+from doi_model.base.wording import estimate
 from doi_model.checks.check import Check
-from doi_model.errors import InputError
-from doi_model.experiment import Experiment
+from doi_model.designs.assignment import Grouped, Random
+from doi_model.experiment.experiment import Experiment
+from doi_model.population.exposure import exposure_level
 from doi_model.posterior.posterior import Posterior
-from doi_model.posterior.subgroups import exposure_level
-from doi_model.wording import estimate
 
 ADJUSTED = "Hájek, adjusted"
 _SURPRISE = 3.0

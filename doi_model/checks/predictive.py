@@ -5,14 +5,14 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from doi_model import wording
-from doi_model.arrays import Array, evenly_spaced
+from doi_model.base import wording
+from doi_model.base.arrays import Array, evenly_spaced
 from doi_model.checks.check import Check
+from doi_model.model.model import Model
+from doi_model.model.predictions import Predictor, variances
+from doi_model.population.exposure import exposure_level, treated_neighbours
 from doi_model.posterior.effect import summarise
-from doi_model.posterior.model import Model
-from doi_model.posterior.posterior import Posterior
-from doi_model.posterior.predictions import Predictor, variances
-from doi_model.posterior.subgroups import exposure_level, treated_neighbours
+from doi_model.posterior.posterior import Posterior, inside
 
 _MOST_UNITS = 10_000
 _REPLICATES = 200
@@ -31,9 +31,15 @@ def observed_sample(model: Model) -> Array:
 
 def posterior_replicates(fit: Posterior, count: int = _REPLICATES) -> Array:
     """Replicates by units. Clusters are dealt afresh, or they would hide a misfit that they had absorbed."""
-    predictor, draws, rng = _sample_of_units(fit._model), fit._draws(count), np.random.default_rng(0)
+    predictor, draws, rng = (
+        _sample_of_units(inside(fit).model),
+        inside(fit).draws(count),
+        np.random.default_rng(0),
+    )
     predictions = (predictor(draws, draw) for draw in range(len(draws)))
-    return np.array([predictor.outcomes(*each.of(rng.permutation(each.labels)), rng) for each in predictions])
+    return np.array(
+        [predictor.model.family.draw(*each.of(rng.permutation(each.labels)), rng) for each in predictions]
+    )
 
 
 def prior_replicates(model: Model, count: int = 30) -> Array:
@@ -57,9 +63,7 @@ def prior_replicates(model: Model, count: int = 30) -> Array:
             rng.beta(1, max(rng.gamma(hyper.alpha_shape, hyper.alpha_scale), 1e-9), n_sticks - 1), 1
         )
         labels = np.searchsorted(1 - np.cumprod(1 - sticks), rng.random(len(predictor.y)))
-        gamma = theta[len(theta) - n_features :] + hyper.deviation_sd * rng.standard_normal(
-            (n_sticks, n_features)
-        )
+        gamma = theta[model.centres] + hyper.deviation_sd * rng.standard_normal((n_sticks, n_features))
         gamma *= problem.models[rng.choice(len(problem.models), p=hyper.model_prior)]
         decay = rng.lognormal(hyper.log_decay_mean, hyper.log_decay_sd, (n_sticks, 1))
         coefficients = gamma[:, problem.feature_of] * np.exp(-decay * problem.distance)
@@ -68,14 +72,14 @@ def prior_replicates(model: Model, count: int = 30) -> Array:
             log_inverse_gamma(hyper.lambda_shape, hyper.lambda_scale, len(problem.parameter_of))
         )
         own = variances(log_inverse_gamma(hyper.sigma_shape, hyper.sigma_scale, n_sticks))
-        replicates.append(predictor.outcomes(mean, noise + own[labels], rng))
+        replicates.append(predictor.model.family.draw(mean, noise + own[labels], rng))
     return np.array(replicates)
 
 
 def check_prior(model: Model) -> Check:
     """Whether data like those observed are plausible under the priors."""
     title, replicates, observed = "Prior predictive", prior_replicates(model, 200), observed_sample(model)
-    statistics = {"mean": np.mean} if model.probit else {"mean": np.mean, "SD": np.std}
+    statistics = {"mean": np.mean, "SD": np.std} if model.family.has_spread else {"mean": np.mean}
     table = pd.DataFrame(
         {
             name: [statistic(observed), *np.quantile(statistic(replicates, axis=1), [0.01, 0.5, 0.99])]  # type: ignore[operator]
@@ -84,10 +88,10 @@ def check_prior(model: Model) -> Check:
         ["observed", "lower", "median", "upper"],
     ).T
     outside = table.index[(table["observed"] < table["lower"]) | (table["observed"] > table["upper"])]
-    if model.probit and np.mean(np.abs(replicates.mean(axis=1) - 0.5) > 0.49) > 0.5:
+    if not model.family.has_spread and np.mean(np.abs(replicates.mean(axis=1) - 0.5) > 0.49) > 0.5:
         reason = "Most data sets drawn from these priors have nearly all events, or nearly none."
         return Check("prior", title, "note", reason, "Firmer priors, such as the default, mix better.", table)
-    if not model.priors.scaled and not model.probit and observed.std() > 3 * model.hyper.theta_sd[0]:
+    if not model.priors.scaled and model.family.is_linear and observed.std() > 3 * model.hyper.theta_sd[0]:
         outside = pd.Index(["SD"])
     if len(outside) and not (model.priors.scaled and table["observed"].iloc[-1] < table["lower"].iloc[-1]):
         reason = (
@@ -117,7 +121,7 @@ def _groups(fit: Posterior, rows: Array) -> Iterator[tuple[str, str, Array]]:
         else [(f"arm {name}", own == code) for code, name in enumerate(treatment.levels)]
     )
     yield "overall", "all units", np.ones(len(rows), dtype=bool)
-    yield from (("by arm", arm, inside) for arm, inside in arms)
+    yield from (("by arm", arm, members) for arm, members in arms)
     yield from (
         ("by exposure", *band)
         for band in _bands("neighbours' dose" if treatment.is_continuous else "treated share", level, 8)
@@ -129,9 +133,9 @@ def _groups(fit: Posterior, rows: Array) -> Iterator[tuple[str, str, Array]]:
         )
     middle = np.median(level)
     high = level > middle if middle < level.max() else level == middle
-    for arm, inside in arms:
+    for arm, members in arms:
         for side, half in (("low", ~high), ("high", high)):
-            yield "by arm and exposure", f"{arm}, {side} exposure", inside & half
+            yield "by arm and exposure", f"{arm}, {side} exposure", members & half
 
 
 def _statistics(values: Array, centre: Array, with_spread: bool, with_shape: bool) -> dict[str, Array]:
@@ -146,20 +150,21 @@ def _statistics(values: Array, centre: Array, with_spread: bool, with_shape: boo
 
 
 def check_predictions(fit: Posterior) -> Check:
-    model, title = fit._model, "Posterior predictive"
+    model, title = inside(fit).model, "Posterior predictive"
     replicates = posterior_replicates(fit)
     everything = np.vstack([observed_sample(model), replicates])
     # Vague priors now and then give a wild replicate, so the centre and the spread ignore the extremes.
     centre = np.clip(replicates, *np.quantile(replicates[:20], [0.0005, 0.9995])).mean(axis=0)
     rows = []
-    for kind, group, inside in _groups(fit, model.rows[evenly_spaced(len(model.rows), _MOST_UNITS)]):
-        if inside.sum() < _FEWEST_IN_GROUP:
+    for kind, group, members in _groups(fit, model.rows[evenly_spaced(len(model.rows), _MOST_UNITS)]):
+        if members.sum() < _FEWEST_IN_GROUP:
             continue
-        broad = not model.probit and kind in ("overall", "by arm")
-        for statistic, values in _statistics(everything[:, inside], centre[inside], broad, broad).items():
+        broad = model.family.has_spread and kind in ("overall", "by arm")
+        for statistic, values in _statistics(everything[:, members], centre[members], broad, broad).items():
             figures = summarise(values[1:, None]).iloc[0]
             spread = max(
-                (figures["upper"] - figures["lower"]) / 3.92, 1 / inside.sum() if model.probit else 1e-300
+                (figures["upper"] - figures["lower"]) / 3.92,
+                1e-300 if model.family.has_spread else 1 / members.sum(),
             )
             rows.append(
                 (

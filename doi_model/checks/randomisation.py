@@ -9,12 +9,12 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from doi_model.arrays import Array, Span, ratio
-from doi_model.assignment import Grouped, Random
+from doi_model.base.arrays import Array, Span, ratio
 from doi_model.checks.check import Check
 from doi_model.checks.design_based import design_of, saturation_chances
-from doi_model.experiment import Experiment
-from doi_model.posterior.posterior import Posterior
+from doi_model.designs.assignment import Grouped, Random
+from doi_model.experiment.experiment import Experiment
+from doi_model.posterior.posterior import Posterior, inside
 
 _BATCH_CELLS = 2_000_000
 
@@ -115,7 +115,7 @@ def check_no_spillover(fit: Posterior) -> Check:
         f"The randomisation alone shows spillover (p = {test.p_value:.3f}), with no model and whatever the "
         "direct effect."
     )
-    if not fit._model.columns:
+    if not inside(fit).model.columns:
         return Check(
             "randomisation",
             title,

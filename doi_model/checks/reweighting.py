@@ -7,11 +7,11 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from doi_model.arrays import Array
+from doi_model.base.arrays import Array
 from doi_model.checks.comparison import smooth
-from doi_model.posterior.model import Model
-from doi_model.posterior.posterior import Posterior
-from doi_model.priors import Priors, as_priors
+from doi_model.model.model import Model
+from doi_model.model.priors import Priors, as_priors
+from doi_model.posterior.posterior import Posterior, inside
 from doi_model.sampler.draws import Draws
 from doi_model.sampler.state import Hyper
 
@@ -31,15 +31,14 @@ def _log_inverse_gamma(log_values: Array, shape: float, scale: float) -> Array:
 def _log_prior(model: Model, hyper: Hyper, draws: Draws, free_centres: bool) -> Array:
     """Of each draw. Empty clusters and forms that are out are integrated out, and add nothing."""
     is_in = model.problem.models[draws.model]
-    first_centre = draws.theta.shape[1] - is_in.shape[1]
     theta = _log_normal(draws.theta, hyper.theta_mean, hyper.theta_sd)
-    total = theta[:, :first_centre].sum(axis=1)
-    total += free_centres * (theta[:, first_centre:] * is_in)[:, int(model.has_intercept) :].sum(axis=1)
-    atoms = (_log_normal(draws.atoms[:, :-2], 0, hyper.deviation_sd) * is_in[draws.draw_of_row]).sum(axis=1)
-    atoms += _log_inverse_gamma(draws.atoms[:, -2], hyper.sigma_shape, hyper.sigma_scale)
+    total = theta[:, model.shared].sum(axis=1)
+    total += free_centres * (theta[:, model.centres] * is_in)[:, model.having("slope")].sum(axis=1)
+    atoms = (_log_normal(draws.deviations, 0, hyper.deviation_sd) * is_in[draws.draw_of_row]).sum(axis=1)
+    atoms += _log_inverse_gamma(draws.log_sigma2, hyper.sigma_shape, hyper.sigma_scale)
     if model.problem.has_decay:
-        atoms += _log_normal(draws.atoms[:, -1], hyper.log_decay_mean, hyper.log_decay_sd)
-    if not model.probit:
+        atoms += _log_normal(draws.log_decay, hyper.log_decay_mean, hyper.log_decay_sd)
+    if model.family.has_spread:
         total += _log_inverse_gamma(draws.log_lambda, hyper.lambda_shape, hyper.lambda_scale).sum(axis=1)
     total += (hyper.alpha_shape - 1) * np.log(draws.alpha) - draws.alpha / hyper.alpha_scale
     return total + np.bincount(draws.draw_of_row, atoms)
@@ -72,12 +71,10 @@ def _has_same_support(old: Priors, new: Priors) -> bool:
 
 def reweight(fit: Posterior, priors: Any = None, **changes: float) -> Reweighted:
     """Under other priors, or under the fit's own with some hyperparameters changed."""
-    model, draws = fit._model, fit._draws()
-    new = (fit.priors if priors is None else as_priors(priors).completed(fit.experiment.family)).replace(
-        **changes
+    model, draws = inside(fit).model, inside(fit).draws()
+    new = model.completed(
+        (fit.priors if priors is None else model.completed(as_priors(priors))).replace(**changes)
     )
-    if new.variance_floor is None:
-        new = new.replace(variance_floor=model.scaling.floor)
     free = fit.priors.gamma_centre_sd != 0
     log_ratios = _log_prior(model, model.hyper_for(new), draws, free) - _log_prior(
         model, model.hyper, draws, free
@@ -88,7 +85,7 @@ def reweight(fit: Posterior, priors: Any = None, **changes: float) -> Reweighted
     # Weights that take few values, as when they follow the number of clusters, give a large k and are harmless.
     steady = k[0] <= _RELIABLE_K or effective > 0.8 * len(draws)
     reliable = steady and effective >= _RELIABLE_SHARE * len(draws) and _has_same_support(fit.priors, new)
-    values = {name: fit.trace(key)[:, :: fit._run.stride].ravel() for name, key in EFFECTS.items()}
+    values = {name: fit.trace(key)[:, :: inside(fit).run.stride].ravel() for name, key in EFFECTS.items()}
     table = pd.DataFrame.from_dict(
         {name: _weighted_figures(each, weights) for name, each in values.items()}, orient="index"
     )
@@ -100,11 +97,11 @@ def adjustable(model: Model) -> list[str]:
     uses = {
         "gamma_centre_sd": bool(model.columns) and model.priors.gamma_centre_sd != 0,
         "gamma_sd": bool(model.columns),
-        "level_sd": model.has_intercept,
+        "level_sd": bool(len(model.having("level"))),
         "intercept_sd": True,
         "beta_sd": model.parameter_of.shape[1] > 1,
         "sigma_scale": True,
-        "lambda_scale": not model.probit,
+        "lambda_scale": model.family.has_spread,
         "alpha_scale": True,
         "decay_median": model.problem.has_decay,
     }
@@ -117,7 +114,7 @@ def prior_influence(fit: Posterior) -> pd.DataFrame:
     It is the slope at the fit's own priors, which needs only small and therefore reliable reweightings.
     """
     rows, step = {}, 1.05
-    for name in adjustable(fit._model):
+    for name in adjustable(inside(fit).model):
         value = fit.priors.numbers()[name]
         low, high = (reweight(fit, **{name: value * factor}).table for factor in (1 / step, step))
         rows[name] = (
@@ -132,7 +129,7 @@ def prior_influence(fit: Posterior) -> pd.DataFrame:
 
 def prior_and_posterior(fit: Posterior) -> dict[str, tuple[Array, Array]]:
     """Draws from the prior and the posterior of quantities that the data can identify."""
-    model, draws, rng = fit._model, fit._draws(), np.random.default_rng(0)
+    model, draws, rng = inside(fit).model, inside(fit).draws(), np.random.default_rng(0)
     hyper, size, n_units = model.hyper, 4000, len(model.rows)
     alpha = rng.gamma(hyper.alpha_shape, hyper.alpha_scale, size)
     expected_clusters = alpha * (special.digamma(alpha + n_units) - special.digamma(alpha + 1))
@@ -141,21 +138,24 @@ def prior_and_posterior(fit: Posterior) -> dict[str, tuple[Array, Array]]:
         "Number of clusters": (1.0 + rng.poisson(expected_clusters), draws.n_clusters),
     }
     if len(model.parameter_of) > 1:
-        gap = (draws.theta[:, 1] - draws.theta[:, 0]) * model.y_scale
+        gap = np.diff(draws.theta[:, model.intercepts[:2]])[:, 0] * model.family.scale
         found["Intercept, treated less control"] = (
-            rng.normal(0, 2**0.5 * hyper.theta_sd[0] * model.y_scale, size),
+            rng.normal(0, 2**0.5 * hyper.theta_sd[0] * model.family.scale, size),
             gap,
         )
     is_in = model.problem.models[draws.model]
-    slopes = np.arange(int(model.has_intercept), len(model.features))
+    slopes = model.having("slope")
     for feature in slopes[np.argsort(-is_in[:, slopes].mean(axis=0), kind="stable")][:2]:
-        centre = feature - len(model.features)
+        centre = model.centres[feature]
         mean = (
             draws.theta[:, centre]
-            + np.bincount(draws.draw_of_row, draws.atoms[:, feature] * draws.sizes) / n_units
+            + np.bincount(draws.draw_of_row, draws.deviations[:, feature] * draws.sizes) / n_units
         )
         spread = np.sqrt(hyper.theta_sd[centre] ** 2 + hyper.deviation_sd[feature] ** 2 / (1 + alpha))
         if is_in[:, feature].mean() > 0.05:
             pair = rng.normal(hyper.theta_mean[centre], spread), mean[is_in[:, feature]]
-            found[f"Mean γ of {model.features[feature]}"] = (pair[0] * model.y_scale, pair[1] * model.y_scale)
+            found[f"Mean γ of {model.features[feature].name}"] = (
+                pair[0] * model.family.scale,
+                pair[1] * model.family.scale,
+            )
     return found

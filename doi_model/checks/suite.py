@@ -3,17 +3,16 @@
 import numpy as np
 import pandas as pd
 
-from doi_model.arrays import Span
+from doi_model.base.arrays import Span
+from doi_model.base.wording import counted
 from doi_model.checks.check import Check
 from doi_model.checks.design_based import check_against_design
 from doi_model.checks.predictive import check_predictions
 from doi_model.checks.randomisation import check_no_spillover
-from doi_model.posterior.outcome_shape import heap, is_lopsided, tail_ratio
-from doi_model.posterior.posterior import Posterior
-from doi_model.posterior.subgroups import exposure_level
+from doi_model.population.exposure import exposure_level
+from doi_model.population.treatment import Treatment
+from doi_model.posterior.posterior import Posterior, inside
 from doi_model.posterior.support import THIN_SUPPORT
-from doi_model.treatment import Treatment
-from doi_model.wording import counted, listed
 
 _NEAR_NOBODY = 0.1
 
@@ -45,7 +44,7 @@ def check_convergence(fit: Posterior) -> Check:
     if table["rhat"]["n_clusters"] == "constant":
         asides += " The number of clusters is constant, so nothing can be said of its mixing."
     if fit.is_partial:
-        reason = f"Partial: the run stopped after {fit._run.kept:,} of {fit.settings.draws:,} draws. {reason}"
+        reason = f"Partial: the run stopped after {inside(fit).run.kept:,} of {fit.settings.draws:,} draws. {reason}"
     if fit.is_partial or found.state == "not converged":
         return Check("convergence", "Convergence", "warning", reason + asides, advice, table)
     if asides or found.state == "nearly":
@@ -64,49 +63,14 @@ def check_reading(fit: Posterior) -> Check:
 
 
 def check_outcome(fit: Posterior) -> Check:
-    model, experiment, title = fit._model, fit.experiment, "The outcome's shape"
-    y = experiment.y[model.rows]
-    if model.probit:
-        table = pd.DataFrame(
-            {"units": np.bincount(model.arms), "events": np.bincount(model.arms, y).astype(int)}
-        )
-        table.index = pd.Index(experiment.treatment.levels or ["all"], name="arm")
-        if stuck := list(table.index[(table["events"] == 0) | (table["events"] == table["units"])]):
-            reason = (
-                f"In the arm {listed(stuck)} every unit has the same outcome (no events, or only events), "
-                "so the prior sets the size of the effect."
-            )
-            return Check(
-                "outcome",
-                title,
-                "warning",
-                reason,
-                "Trust the sign more than the size, and try other priors.",
-                table,
-            )
-        return Check("outcome", title, "pass", "Every arm has both events and non-events.", table=table)
-    span = Span(len(y))
+    model, experiment = inside(fit).model, fit.experiment
+    y, span = experiment.y[model.rows], Span(len(model.rows))
     for column in (*(model.arms == arm for arm in np.unique(model.arms)), *model.problem.columns):
         span.add(column)
-    advice = (
-        "A mixture of shifted normals can then miss the effect on the mean, so do not rely on the model's "
-        "intervals. Use the design-based estimate of the direct effect, or fit a yes-or-no or transformed "
-        "version of the outcome."
-    )
-    if found := heap(y):
-        return Check(
-            "outcome",
-            title,
-            "warning",
-            f"The outcome is heaped: {found[1]:.0%} of units have exactly {found[0]:g}.",
-            advice,
-        )
-    if is_lopsided(y, span.residual(y)):
-        reason = f"The outcome is skewed: one tail reaches {tail_ratio(y):.1f} times as far as the other."
-        return Check("outcome", title, "warning", reason, advice)
-    return Check(
-        "outcome", title, "pass", "The outcome has no heap on one value, and no long one-sided tail."
-    )
+    arms = pd.Categorical.from_codes(model.arms, experiment.treatment.levels or ["all"])
+    found = model.family.remark(y, arms, span.residual(y))
+    table = pd.DataFrame() if found.table is None else found.table
+    return Check("outcome", "The outcome's shape", found.verdict, found.reason, found.advice, table)
 
 
 def _doses_far_from_control(treatment: Treatment) -> str:
@@ -124,7 +88,7 @@ def check_support(fit: Posterior) -> Check:
     level = np.abs(exposure_level(experiment))[(experiment.network.degree > 0) & experiment.has_outcome]
     if gap := _doses_far_from_control(experiment.treatment):
         return Check("support", title, "note", gap, "Name a control dose within that range.")
-    if not len(level) or not fit._model.columns:
+    if not len(level) or not inside(fit).model.columns:
         return Check("support", title, "pass", "The model has no spillover, so nothing is extrapolated.")
     near = int((level <= _NEAR_NOBODY).sum())
     # The stretch from zero up to where enough units were seen, as a share of the way to the typical exposure.

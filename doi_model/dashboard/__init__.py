@@ -1,1 +1,1 @@
-"""The dashboard's navigation, background work and shared widgets."""
+"""The Streamlit application behind `pages/`."""

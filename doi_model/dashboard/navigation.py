@@ -4,7 +4,8 @@ from pathlib import Path
 
 import streamlit as st
 
-from doi_model.dashboard import session, ui, warm_up
+from doi_model.dashboard.runtime import session, warm_up
+from doi_model.dashboard.widgets import ui
 
 # A named icon would be fetched from Google's servers.
 _ICON = (

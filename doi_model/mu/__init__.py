@@ -1,6 +1,5 @@
 """Forms of μ, the mean of the degree of interference. Terms are combined with `+`, or in a `Mu`."""
 
-from doi_model.mu.model import Mu, Term
 from doi_model.mu.named import NAMED
 from doi_model.mu.neighbours import (
     AnyTreated,
@@ -12,6 +11,7 @@ from doi_model.mu.neighbours import (
     Share,
     Threshold,
 )
+from doi_model.mu.terms import Mu, Term
 from doi_model.mu.wider import Custom, Decay, GroupShare, Hyperedges, LinearInMeans, OrderShares
 
 __all__ = [

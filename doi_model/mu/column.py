@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from doi_model.arrays import Array
-from doi_model.network.reach import Reach
-from doi_model.treatment import Treatment
+from doi_model.base.arrays import Array
+from doi_model.population.network.reach import Reach
+from doi_model.population.treatment import Treatment
 
 
 @dataclass(frozen=True, eq=False)
@@ -15,7 +15,7 @@ class Column:
     """mᵢ = offsetᵢ + scaleᵢ · shape(Σⱼ reachᵢⱼ · sourceⱼ · signalⱼ, sizeᵢ), or else `function` of the signals.
 
     The signal is whether j has `level`, or j's dose if there is no level. Columns with the same `feature`
-    share a coefficient, damped by exp(−decay × distance). Those with the same `form` enter μ together.
+    share a coefficient, damped by exp(−decay × distance). `term` is their term's place in μ.
     """
 
     name: str
@@ -28,7 +28,7 @@ class Column:
     level: int | None = None
     feature: str = ""
     distance: float = 0.0
-    form: str = ""
+    term: int = 0
 
     @property
     def is_linear(self) -> bool:

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
-from doi_model.arrays import Array, ratio
-from doi_model.assignment import Complete, Grouped, Mechanism
-from doi_model.network.reach import Reach
+from doi_model.base.arrays import Array, ratio
+from doi_model.designs.assignment import Complete, Grouped, Mechanism
+from doi_model.population.network.reach import Reach
 
 _MOST_CONVOLUTION_STEPS = 200_000_000
 

@@ -10,11 +10,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import sparse
 
-from doi_model.arrays import Array
-from doi_model.assignment import Assignment, Fixed, Random
+from doi_model.base.arrays import Array
+from doi_model.designs.assignment import Assignment, Random
 from doi_model.mu.column import Column, evaluate
 from doi_model.mu.counts import count_law
-from doi_model.treatment import Treatment
+from doi_model.population.treatment import Fixed, Treatment
 
 _MOST_PATTERNS = 256
 _SAMPLED_ATOMS = 100_000

@@ -3,12 +3,12 @@
 from dataclasses import replace
 from typing import Any
 
-from doi_model.errors import InputError
-from doi_model.experiment import Experiment
-from doi_model.mu.model import Mu, Term
+from doi_model.base.errors import InputError
+from doi_model.base.wording import listed
 from doi_model.mu.neighbours import AnyTreated, Count, DampedShare, Gap, Majority, RootCount, Share
+from doi_model.mu.terms import Mu, Term
 from doi_model.mu.wider import Custom, Decay, GroupShare, Hyperedges, LinearInMeans, OrderShares
-from doi_model.wording import listed
+from doi_model.population.population import Population
 
 NAMED = {
     "auto": Mu(select=True),
@@ -47,8 +47,8 @@ def as_mu(mu: Any) -> Mu:
     return NAMED[key]
 
 
-def with_candidates(mu: Mu, experiment: Experiment) -> Mu:
-    """μ with the terms that "auto" averages over on this experiment, if it names none itself."""
+def with_candidates(mu: Mu, population: Population) -> Mu:
+    """μ with the terms that "auto" averages over on these units, if it names none itself."""
     if len(mu.terms) > _MOST_CANDIDATES and mu.select:
         raise InputError(
             f"Averaging takes at most {_MOST_CANDIDATES} terms, and there are {len(mu.terms)}. Use fewer."
@@ -56,11 +56,11 @@ def with_candidates(mu: Mu, experiment: Experiment) -> Mu:
     if mu.terms or not mu.select:
         return mu
     terms: list[Term] = [Share(), DampedShare(), Count()]
-    if experiment.treatment.kind == "binary":
+    if population.treatment.kind == "binary":
         terms += [RootCount(), AnyTreated(), Majority()]
-    if experiment.network.weights is not None:
+    if population.network.weights is not None:
         terms += [Share(weighted=True), Count(weighted=True)]
-    if experiment.network.hyperedges:
+    if population.network.hyperedges:
         terms.append(Hyperedges())
     return replace(mu, terms=terms)
 

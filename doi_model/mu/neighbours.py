@@ -7,14 +7,14 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from doi_model import columns, limits
-from doi_model.arrays import Array, ratio
-from doi_model.errors import InputError
-from doi_model.experiment import Experiment
+from doi_model.base import columns, limits
+from doi_model.base.arrays import Array, ratio
+from doi_model.base.errors import InputError
+from doi_model.base.wording import listed
 from doi_model.mu.column import Column
-from doi_model.mu.model import Term
-from doi_model.network.reach import GroupReach, Reach, TieReach
-from doi_model.wording import listed
+from doi_model.mu.terms import Term
+from doi_model.population.network.reach import GroupReach, Reach, TieReach
+from doi_model.population.population import Population
 
 _COUNT = r"\textstyle\sum_j A_{ij} Z_j"
 
@@ -52,14 +52,14 @@ class _Sum(Term):
     def _scale(self, total_weight: Array) -> Array | None:
         return None
 
-    def _columns(self, experiment: Experiment) -> list[Column]:
-        reach, source = self._reach(experiment), self._source(experiment)
-        total_weight = reach.apply(np.ones(experiment.n_units) if source is None else source)
+    def _columns(self, population: Population) -> list[Column]:
+        reach, source = self._reach(population), self._source(population)
+        total_weight = reach.apply(np.ones(population.n_units) if source is None else source)
         total_weight[np.abs(total_weight) < 1e-12 * np.abs(total_weight).max()] = 0
         return [Column(self.label, reach, source, self._scale(total_weight))]
 
-    def _reach(self, experiment: Experiment) -> Reach:
-        network = experiment.network
+    def _reach(self, population: Population) -> Reach:
+        network = population.network
         reach: Reach = network.neighbours
         if self.weighted:
             reach = network.weights or reach
@@ -74,7 +74,7 @@ class _Sum(Term):
             reach = TieReach(sparse.csr_array(reach.matrix.multiply(near)))
         if self.same is None:
             return reach
-        codes = experiment.groups(self.same)
+        codes = population.groups(self.same)
         if network.groups is not None:
             return GroupReach.from_codes(pd.factorize(network.components * (codes.max() + 1) + codes)[0])
         matrix = reach.matrix.copy()
@@ -82,12 +82,12 @@ class _Sum(Term):
         matrix.eliminate_zeros()
         return TieReach(matrix)
 
-    def _source(self, experiment: Experiment) -> Array | None:
+    def _source(self, population: Population) -> Array | None:
         source = None
         if self.weight_by is not None:
-            source = columns.complete_numbers(experiment.units, self.weight_by, "neighbour weight")
+            source = columns.complete_numbers(population.units, self.weight_by, "neighbour weight")
         if self.among is not None:
-            texts = columns.id_texts(experiment.column(self.among[0]))
+            texts = columns.id_texts(population.column(self.among[0]))
             chosen = texts == columns.id_text(self.among[1])
             if not chosen.any():
                 raise InputError(
@@ -149,8 +149,8 @@ class _OfCount(Term):
     def _shape(self, count: Array, degree: Array) -> Array:
         raise NotImplementedError
 
-    def _columns(self, experiment: Experiment) -> list[Column]:
-        return [Column(self.label, experiment.network.neighbours, shape=self._shape)]
+    def _columns(self, population: Population) -> list[Column]:
+        return [Column(self.label, population.network.neighbours, shape=self._shape)]
 
 
 class RootCount(_OfCount):
@@ -223,7 +223,7 @@ class Gap(Term):
     def label(self) -> str:
         return f"gap in {self.column}"
 
-    def _columns(self, experiment: Experiment) -> list[Column]:
-        values = columns.complete_numbers(experiment.units, self.column, "column of the gap term")
-        network = experiment.network
+    def _columns(self, population: Population) -> list[Column]:
+        values = columns.complete_numbers(population.units, self.column, "column of the gap term")
+        network = population.network
         return [Column(self.label, network.neighbours, values, ratio(-1.0, network.degree), values)]

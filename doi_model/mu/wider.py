@@ -3,19 +3,20 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
+from typing import Any
 
 import numpy as np
 from scipy import sparse
 
-from doi_model import limits
-from doi_model.arrays import Array, evenly_spaced, ratio
-from doi_model.errors import InputError
-from doi_model.experiment import Experiment
+from doi_model.base import limits
+from doi_model.base.arrays import Array, evenly_spaced, ratio
+from doi_model.base.errors import InputError
 from doi_model.mu.column import Column
-from doi_model.mu.model import Term
-from doi_model.network import centrality
-from doi_model.network.distances import checked_product, shells
-from doi_model.network.reach import GroupReach, TieReach, without_diagonal
+from doi_model.mu.terms import Term
+from doi_model.population.network import centrality
+from doi_model.population.network.distances import checked_product, shells
+from doi_model.population.network.reach import GroupReach, TieReach, without_diagonal
+from doi_model.population.population import Population
 
 _MOST_STEPS = 20
 _UNITS_PROBED = 25
@@ -32,14 +33,14 @@ class GroupShare(Term):
     def label(self) -> str:
         return f"share within {self.column or 'component'}"
 
-    def _columns(self, experiment: Experiment) -> list[Column]:
-        reach = GroupReach.from_codes(experiment.groups(self.column))
+    def _columns(self, population: Population) -> list[Column]:
+        reach = GroupReach.from_codes(population.groups(self.column))
         return [Column(self.label, reach, scale=ratio(1.0, reach.sizes))]
 
 
-def _shells(experiment: Experiment, steps: int) -> list[TieReach]:
+def _shells(population: Population, steps: int) -> list[TieReach]:
     steps = limits.whole_number(steps, "The number of steps", 1, _MOST_STEPS)
-    return [TieReach(shell) for shell in shells(experiment.network.neighbours.matrix, steps)]
+    return [TieReach(shell) for shell in shells(population.network.neighbours.matrix, steps)]
 
 
 @dataclass(frozen=True)
@@ -56,8 +57,8 @@ class OrderShares(Term):
             rf"d(i,j)=s\}}|}}"
         )
 
-    def _columns(self, experiment: Experiment) -> list[Column]:
-        found = enumerate(_shells(experiment, self.order), 1)
+    def _columns(self, population: Population) -> list[Column]:
+        found = enumerate(_shells(population, self.order), 1)
         return [
             Column(f"share at distance {step}", reach, scale=ratio(1.0, reach.sizes)) for step, reach in found
         ]
@@ -82,13 +83,13 @@ class Decay(Term):
     def latex(self) -> str:
         return rf"GAMMA \sum_{{j:\,1 \le d(i,j) \le {self.steps}}} P_j Z_j\, e^{{-\rho_k (d(i,j) - 1)}}"
 
-    def _columns(self, experiment: Experiment) -> list[Column]:
+    def _columns(self, population: Population) -> list[Column]:
         weight = None
         if self.importance is not None:
-            weight = centrality.importance(experiment.network, experiment.units, self.importance)
+            weight = centrality.importance(population.network, population.units, self.importance)
         return [
             Column(f"{self.label}, distance {step + 1}", reach, weight, feature=self.label, distance=step)
-            for step, reach in enumerate(_shells(experiment, self.steps))
+            for step, reach in enumerate(_shells(population, self.steps))
         ]
 
 
@@ -103,8 +104,8 @@ class LinearInMeans(Term):
     def latex(self) -> str:
         return rf"\sum_{{s=1}}^{{{self.powers}}} \gamma_{{STEP,s}} \sum_{{j \ne i}} (\tilde A^s)_{{ij}} Z_j"
 
-    def _columns(self, experiment: Experiment) -> list[Column]:
-        ties = (experiment.network.weights or experiment.network.neighbours).matrix
+    def _columns(self, population: Population) -> list[Column]:
+        ties = (population.network.weights or population.network.neighbours).matrix
         powers = [sparse.csr_array(sparse.diags_array(ratio(1.0, ties.sum(axis=1))) @ ties)]
         for _ in range(limits.whole_number(self.powers, "The number of powers", 1, _MOST_STEPS) - 1):
             powers.append(checked_product(powers[-1], powers[0]))
@@ -120,8 +121,8 @@ class Hyperedges(Term):
     label = "hyperedge share"
     latex = r"\sum_{e \ni i} \gamma_{STEP,\mathrm{kind}(e)} \frac{\sum_{j \in e,\, j \ne i} Z_j}{|e|}"
 
-    def _columns(self, experiment: Experiment) -> list[Column]:
-        network = experiment.network
+    def _columns(self, population: Population) -> list[Column]:
+        network = population.network
         kinds = (
             {"": network.neighbours.members}
             if isinstance(network.neighbours, GroupReach)
@@ -144,7 +145,7 @@ class Custom(Term):
     A unit's exposure must not depend on its own treatment. Saved runs keep the name and not the code.
     """
 
-    function: Callable[[Array, Experiment], Array] | None
+    function: Callable[[Array, Any], Array] | None
     name: str = ""
     latex = r"GAMMA\, f_i(\mathbf{Z}_{-i})"
 
@@ -152,14 +153,14 @@ class Custom(Term):
     def label(self) -> str:
         return self.name or getattr(self.function, "__name__", "custom")
 
-    def _call(self, experiment: Experiment, signal: Array) -> Array:
+    def _call(self, population: Population, signal: Array) -> Array:
         if self.function is None:
             raise InputError(
                 f"This needs the custom μ '{self.label}', whose code is not saved. "
                 f"In Python, open the run with doi.load(path, functions={{'{self.label}': ...}})."
             )
         try:
-            values = np.asarray(self.function(signal.copy(), experiment), dtype=float)
+            values = np.asarray(self.function(signal.copy(), population), dtype=float)
         except Exception as error:
             raise InputError(
                 f"The custom μ '{self.label}' failed: {error!r}. It is called as f(z, experiment)."
@@ -170,29 +171,29 @@ class Custom(Term):
                 f"the {len(signal):,} units."
             )
         if not np.isfinite(values).all():
-            unit = experiment.ids[int((~np.isfinite(values)).argmax())]
+            unit = population.ids[int((~np.isfinite(values)).argmax())]
             raise InputError(
                 f"The custom μ '{self.label}' returned NaN or infinity for unit '{unit}'. Return 0 where "
                 "there is no exposure."
             )
         return values
 
-    def _columns(self, experiment: Experiment) -> list[Column]:
+    def _columns(self, population: Population) -> list[Column]:
         if self.function is not None:
-            self._check_own_treatment(experiment)
-        return [Column(self.label, function=partial(self._call, experiment))]
+            self._check_own_treatment(population)
+        return [Column(self.label, function=partial(self._call, population))]
 
-    def _check_own_treatment(self, experiment: Experiment) -> None:
-        signal = (experiment.treatment.values != experiment.treatment.control).astype(float)
-        before = self._call(experiment, signal)
-        for row in evenly_spaced(experiment.n_units, _UNITS_PROBED):
+    def _check_own_treatment(self, population: Population) -> None:
+        signal = (population.treatment.values != population.treatment.control).astype(float)
+        before = self._call(population, signal)
+        for row in evenly_spaced(population.n_units, _UNITS_PROBED):
             flipped = signal.copy()
             flipped[row] = 1 - flipped[row]
             if not np.isclose(
-                self._call(experiment, flipped)[row], before[row], atol=1e-9 * np.abs(before).max()
+                self._call(population, flipped)[row], before[row], atol=1e-9 * np.abs(before).max()
             ):
                 raise InputError(
                     f"The custom μ '{self.label}' changes with the own treatment of unit "
-                    f"'{experiment.ids[row]}'. Leave a unit's own treatment out; use by_arm=True to let "
+                    f"'{population.ids[row]}'. Leave a unit's own treatment out; use by_arm=True to let "
                     "spillover differ by it."
                 )

@@ -7,10 +7,10 @@ import plotly.graph_objects as go
 from arviz_stats.base import array_stats
 from scipy import stats
 
-from doi_model.arrays import Array, evenly_spaced
+from doi_model.base.arrays import Array, evenly_spaced
+from doi_model.inference.diagnostics import TRACES
+from doi_model.inference.run import Run
 from doi_model.plots import style
-from doi_model.posterior.diagnostics import TRACES
-from doi_model.posterior.run import Run
 
 _POINTS = 200
 _SETTLING = 0.05

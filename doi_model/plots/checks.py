@@ -7,8 +7,8 @@ import plotly.graph_objects as go
 from doi_model.checks.check import Check
 from doi_model.checks.predictive import observed_sample, posterior_replicates
 from doi_model.plots import chains, distributions, effects, style
-from doi_model.posterior.posterior import Posterior
-from doi_model.posterior.subgroups import exposure_level
+from doi_model.population.exposure import exposure_level
+from doi_model.posterior.posterior import Posterior, inside
 
 
 def _predictions(table: pd.DataFrame, axis: str) -> go.Figure:
@@ -28,7 +28,7 @@ def _predictions(table: pd.DataFrame, axis: str) -> go.Figure:
 
 def pictures(fit: Posterior, check: Check) -> list[go.Figure]:
     experiment, table = fit.experiment, check.table
-    binary = experiment.family == "probit"
+    binary = bool(inside(fit).family.words.categories)
     if check.key == "convergence":
         return [chains.ranks(fit.trace("e_ase")), chains.autocorrelation(fit.trace("e_ase"))]
     if check.key == "reading":
@@ -44,7 +44,10 @@ def pictures(fit: Posterior, check: Check) -> list[go.Figure]:
         return [distributions.histogram(experiment.y, experiment.outcome_name)]
     if check.key == "predictive":
         overall = distributions.against_replicates(
-            observed_sample(fit._model), posterior_replicates(fit, 100), experiment.outcome_name, binary
+            observed_sample(inside(fit).model),
+            posterior_replicates(fit, 100),
+            experiment.outcome_name,
+            binary,
         )
         return [overall] + (
             [_predictions(table, f"Mean of {style.text(experiment.outcome_name)}")] if len(table) else []

@@ -6,10 +6,10 @@ import numpy as np
 import plotly.graph_objects as go
 from scipy import stats
 
-from doi_model.arrays import Array
+from doi_model.base.arrays import Array
+from doi_model.base.wording import rounded
+from doi_model.model.model import Model
 from doi_model.plots import style
-from doi_model.posterior.model import Model
-from doi_model.wording import rounded
 
 _FLAT = {"visible": False, "rangemode": "tozero"}
 
@@ -40,7 +40,7 @@ def _latex(value: float) -> str:
 
 def prior_densities(model: Model) -> dict[str, tuple[str, go.Figure]]:
     """By title: the prior in LaTeX with the numbers that were chosen, and its density, in the outcome's units."""
-    hyper, scale, found = model.hyper, model.y_scale, {}
+    hyper, scale, found = model.hyper, model.family.scale, {}
 
     def draw(x: Array, y: Array, axis: str, **options: object) -> go.Figure:
         trace = style.line(x, y, style.BLUE, fill="tozeroy", fillcolor=style.faint(style.BLUE), hoverinfo="x")
@@ -60,9 +60,9 @@ def prior_densities(model: Model) -> dict[str, tuple[str, go.Figure]]:
             x, x * stats.invgamma.pdf(x, shape, scale=size), "variance (log scale)", type="log", dtick=1
         )
 
-    first = int(model.has_intercept)
     if model.columns:
-        centre, per = first - len(model.features), style.text(f"per unit of {model.features[first]}")
+        first = model.having("slope")[0]
+        centre, per = model.centres[first], style.text(f"per unit of {model.features[first].name}")
         if model.priors.gamma_centre_sd:
             found["Common spillover"] = normal(
                 r"\bar\gamma", hyper.theta_mean[centre] * scale, hyper.theta_sd[centre] * scale, per
@@ -72,9 +72,9 @@ def prior_densities(model: Model) -> dict[str, tuple[str, go.Figure]]:
         )
     found["Each arm's intercept"] = normal(
         r"\beta_{z,0}",
-        model.y_centre,
+        model.family.centre,
         hyper.theta_sd[0] * scale,
-        "probit scale" if model.probit else "outcome",
+        model.family.words.latent_scale,
     )
     x = np.linspace(1e-3, 1, 80) * stats.gamma.ppf(0.995, hyper.alpha_shape, scale=hyper.alpha_scale)
     alpha = draw(
@@ -87,7 +87,7 @@ def prior_densities(model: Model) -> dict[str, tuple[str, go.Figure]]:
     found["A cluster's variance"] = inverse_gamma(
         r"\sigma_k^2", hyper.sigma_shape, hyper.sigma_scale * scale**2
     )
-    if not model.probit:
+    if model.family.has_spread:
         found["An arm's noise"] = inverse_gamma(
             r"\lambda_z", hyper.lambda_shape, hyper.lambda_scale * scale**2
         )

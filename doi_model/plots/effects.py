@@ -6,8 +6,9 @@ import numpy as np
 import pandas as pd
 import plotly.graph_objects as go
 
-from doi_model.arrays import Array
-from doi_model.experiment import Experiment
+from doi_model.base.arrays import Array
+from doi_model.experiment.experiment import Experiment
+from doi_model.families import FAMILIES
 from doi_model.plots import style
 from doi_model.posterior.effect import Curve
 
@@ -16,12 +17,12 @@ SHARE_AXIS = "Share of the others treated"
 
 def effect_axis(experiment: Experiment) -> str:
     name = style.text(experiment.outcome_name)
-    return f"Change in the chance of {name}" if experiment.family == "probit" else f"Change in {name}"
+    return "Change in " + FAMILIES[experiment.family].words.subject.format(name)
 
 
 def tick_format(experiment: Experiment) -> str:
     """Changes in a chance are shown in percentage points, as the sentences give them."""
-    return ".2~%" if experiment.family == "probit" else ""
+    return FAMILIES[experiment.family].words.tick_format
 
 
 def posterior(

@@ -6,11 +6,12 @@ import numpy as np
 import pandas as pd
 import plotly.graph_objects as go
 
-from doi_model.arrays import Array
-from doi_model.experiment import Experiment
-from doi_model.network.layout import Picture
+from doi_model.base.arrays import Array
+from doi_model.base.wording import rounded
+from doi_model.experiment.experiment import Experiment
+from doi_model.families import FAMILIES
 from doi_model.plots import style
-from doi_model.wording import rounded
+from doi_model.population.network.layout import Picture
 
 _HIDDEN = {"visible": False}
 
@@ -26,11 +27,9 @@ def treatment_labels(experiment: Experiment) -> pd.Series:
 
 
 def outcome_values(experiment: Experiment) -> pd.Series:
-    if experiment.family == "gaussian":
+    if not (names := FAMILIES[experiment.family].words.categories):
         return pd.Series(experiment.y, name=experiment.outcome_name)
-    return pd.Series(
-        pd.Categorical.from_codes(np.nan_to_num(experiment.y, nan=-1).astype(int), ["no event", "event"])
-    )
+    return pd.Series(pd.Categorical.from_codes(np.nan_to_num(experiment.y, nan=-1).astype(int), names))
 
 
 def cluster_labels(clusters: pd.Series) -> pd.Series:

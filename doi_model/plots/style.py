@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import plotly.graph_objects as go
 
-from doi_model.arrays import Array
+from doi_model.base.arrays import Array
 
 BLUE, ORANGE, GREEN, PINK, SKY, RED, YELLOW = (
     "#2A86C7",

@@ -1,1 +1,1 @@
-"""The fit: its model, its draws, and the estimands, clusters and diagnostics that come from them."""
+"""Questions put to the draws: effects, curves, clusters and subgroups."""

@@ -5,14 +5,14 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from doi_model.arrays import Array, evenly_spaced
+from doi_model.base.arrays import Array, evenly_spaced
+from doi_model.base.wording import counted
+from doi_model.model.model import Model
+from doi_model.model.predictions import Predictor, variances
 from doi_model.mu.column import evaluate
 from doi_model.posterior.effect import summarise
-from doi_model.posterior.model import Model
 from doi_model.posterior.partition import summarise_partition
-from doi_model.posterior.predictions import Predictor, variances
 from doi_model.sampler.draws import Draws
-from doi_model.wording import counted
 
 _MINOR_SHARE, _DOMINANT_SHARE = 0.05, 0.85
 _TRAITS = (
@@ -55,16 +55,16 @@ class Clusters:
         )
         noise = (
             model.hyper.floor
-            + (not model.probit) * variances(draws.log_lambda).mean(axis=1)[draws.draw_of_row]
+            + model.family.has_spread * variances(draws.log_lambda).mean(axis=1)[draws.draw_of_row]
         )
-        sd = np.sqrt(noise + variances(draws.atoms[:, -2]))
+        sd = np.sqrt(noise + variances(draws.log_sigma2))
         cell = draws.draw_of_row * len(self.sizes) + np.concatenate(self.partition.matches)
         totals = [
             np.bincount(cell, draws.sizes * value, len(draws) * len(self.sizes))
             for value in (1, spillover, level, sd)
         ]
         with np.errstate(invalid="ignore"):
-            return (np.array(totals[1:]) / totals[0]).T.reshape(len(draws), -1, 3) * model.y_scale
+            return (np.array(totals[1:]) / totals[0]).T.reshape(len(draws), -1, 3) * model.family.scale
 
     def _differences(self, cluster: int) -> list[str]:
         largest = int(self.sizes.argmax())
@@ -113,16 +113,12 @@ class Clusters:
     def sentence(self) -> str:
         if len(self.sizes) == 1:
             largest = self.draws.sizes[self.draws.first_row[:-1]].mean() / self.sizes.sum()
-            if largest > 0.9 and not self.model.probit:
+            if largest > 0.9 and self.model.family.has_spread:
                 return (
                     "One cluster: the data show no kinds of unit that receive spillover differently. One "
                     "rule describes them all."
                 )
-            reason = (
-                "A yes-or-no outcome says little about any one unit"
-                if self.model.probit
-                else "The units overlap too much"
-            )
+            reason = self.model.family.words.unclear_units
             return (
                 f"One cluster: the data cannot tell kinds of unit apart. {reason}, so the sampler's "
                 "groupings are little more than the prior's, and they are not coloured. Units may still "

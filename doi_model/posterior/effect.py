@@ -6,9 +6,9 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from doi_model import limits, wording
-from doi_model.arrays import Array
-from doi_model.posterior.diagnostics import Diagnosis, diagnose
+from doi_model.base import limits, wording
+from doi_model.base.arrays import Array
+from doi_model.inference.diagnostics import Diagnosis, diagnose
 
 
 def summarise(draws: Array, level: float = 0.95) -> pd.DataFrame:

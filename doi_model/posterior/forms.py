@@ -3,20 +3,22 @@
 import numpy as np
 import pandas as pd
 
-from doi_model.arrays import Array, evenly_spaced
-from doi_model.assignment import Fixed
-from doi_model.errors import InputError
-from doi_model.posterior.contrasts import World, prepare
+from doi_model.base.arrays import Array, evenly_spaced
+from doi_model.base.errors import InputError
+from doi_model.estimands.contrasts import prepare
+from doi_model.estimands.worlds import World
+from doi_model.model.model import Model
+from doi_model.population.treatment import Fixed
 from doi_model.posterior.effect import Curve
-from doi_model.posterior.model import Model
 from doi_model.sampler.draws import Draws
 
 _UNITS_SHOWN = 40
 
 
 def form_probabilities(model: Model, visited: Array) -> pd.Series:
-    shares = np.bincount(visited.astype(np.int64).ravel(), minlength=len(model.form_sets)) / visited.size
-    found = {form: shares[[form in chosen for chosen in model.form_sets]].sum() for form in model.forms}
+    sets = model.blueprint.form_sets
+    shares = np.bincount(visited.astype(np.int64).ravel(), minlength=len(sets)) / visited.size
+    found = {label: shares[[term in chosen for chosen in sets]].sum() for term, label in model.forms.items()}
     return pd.Series(found, name="probability", dtype=float).rename_axis("form").sort_values(ascending=False)
 
 

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from doi_model.arrays import Array, evenly_spaced
+from doi_model.base.arrays import Array, evenly_spaced
 
 _STARTS = 6
 _MOST_ROUNDS = 12

@@ -7,28 +7,26 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from doi_model.arrays import Array, evenly_spaced
-from doi_model.assignment import Assignment, Fixed
-from doi_model.designs import Design, Given
-from doi_model.errors import InputError
-from doi_model.experiment import Allocation
+from doi_model.base.arrays import Array, evenly_spaced
+from doi_model.base.errors import InputError
+from doi_model.base.wording import listed
+from doi_model.designs.assignment import Assignment
+from doi_model.designs.rules import Design, Given
+from doi_model.estimands.contrasts import prepare
+from doi_model.estimands.definitions import ESTIMANDS, contrast_for, unit_contrast_for
+from doi_model.experiment.experiment import Allocation
+from doi_model.inference.diagnostics import TRACES, Convergence, judge
+from doi_model.inference.run import Run
+from doi_model.model.predictions import Predictor
+from doi_model.population.treatment import Fixed
 from doi_model.posterior import subgroups
-from doi_model.posterior.clusters import Clusters
-from doi_model.posterior.contrasts import Contrast, prepare
-from doi_model.posterior.diagnostics import TRACES, Convergence, judge
 from doi_model.posterior.effect import Curve, Effect, summarise
-from doi_model.posterior.estimands import ESTIMANDS, contrast_for, unit_contrast_for
 from doi_model.posterior.forms import form_probabilities, spillover_by_count
-from doi_model.posterior.predictions import Predictor
-from doi_model.posterior.run import Run
+from doi_model.posterior.kept import Kept
 from doi_model.posterior.support import supporting_units
 from doi_model.posterior.surface import strata_grid
-from doi_model.sampler.draws import Draws
-from doi_model.wording import listed
 
 SHARES = np.linspace(0, 1, 21).round(2)
-_UNIT_CELLS = 16_000_000
-_CONTRAST_CELLS = 4_000_000
 
 
 class Posterior:
@@ -49,7 +47,7 @@ class Posterior:
         self._run, self._model = run, run.model
         self.experiment, self.settings = run.model.experiment, run.settings
         self.mu, self.priors, self.adjust = run.model.mu, run.model.priors, run.model.adjust
-        self._thinned: dict[int, Draws] = {}
+        self._kept = Kept(run)
 
     @property
     def is_partial(self) -> bool:
@@ -83,38 +81,6 @@ class Posterior:
             }
         return pd.DataFrame.from_dict(rows, orient="index")
 
-    def _draws(self, most: int | None = None) -> Draws:
-        """The draws that have labels, chain after chain, the same number from each."""
-        stored = sum(map(len, self._run.blocks[0]))
-        each = stored if most is None else min(stored, max(most // self.settings.chains, 1))
-        if each not in self._thinned:
-            chosen, parts = evenly_spaced(stored, each), []
-            for blocks in self._run.blocks:
-                starts = np.cumsum([0, *map(len, blocks)])
-                for block, start in zip(blocks, starts, strict=False):
-                    parts.append(
-                        block.take(chosen[(chosen >= start) & (chosen < start + len(block))] - start)
-                    )
-            self._thinned[each] = Draws.join(parts)
-        return self._thinned[each]
-
-    @property
-    def _unit_draws(self) -> Draws:
-        return self._draws(int(np.clip(_UNIT_CELLS // len(self._model.rows), 32, 400)))
-
-    def _average(self, contrasts: Sequence[Contrast], where: Any = None, draws: int | None = None) -> Array:
-        """Draws by contrasts."""
-        weights = None
-        if where is not None:
-            inside = subgroups.select(self.experiment, where)[self._model.rows]
-            weights = inside / inside.sum()
-        batch = max(1, _CONTRAST_CELLS // self.experiment.n_units // (len(self._model.columns) + 1))
-        options = {"atoms": 10_000 if self._model.probit else 200_000} if len(contrasts) > 8 else {}
-        parts = (contrasts[start : start + batch] for start in range(0, len(contrasts), batch))
-        return np.hstack(
-            [prepare(self._model, part, weights, **options).average(self._draws(draws)) for part in parts]
-        )
-
     def _bind(self, allocation: Any) -> Assignment:
         listing = isinstance(allocation, Mapping | pd.Series | list | tuple | set | pd.Index)
         return self.experiment.assignment(Given(allocation) if listing else allocation)
@@ -146,20 +112,12 @@ class Posterior:
         else:
             against = None if baseline is None else bind(baseline)
             contrast = contrast_for(estimand, self.experiment, bind(allocation), treatment, against)
-            values = self._average([contrast], where, draws).reshape(self.settings.chains, -1)
+            values = self._kept.average([contrast], where, draws).reshape(self.settings.chains, -1)
         return Effect(ESTIMANDS[estimand].name, values, ESTIMANDS[estimand].latex)
 
     def e_ate(self, allocation: Allocation = None, treatment: Any = None, *, where: Any = None) -> Effect:
         """The direct effect: `treatment` against the control, while the others follow the allocation."""
         return self.effect("e_ate", allocation, treatment, where=where)
-
-    @cached_property
-    def _direct_effects(self) -> list[Effect]:
-        """E-ATE for each level but the control."""
-        return [
-            self.e_ate(),
-            *(self.e_ate(treatment=level) for level in self.experiment.treatment.levels[2:]),
-        ]
 
     def e_ase(self, allocation: Allocation = None, treatment: Any = None, *, where: Any = None) -> Effect:
         """The spillover: the allocation against nobody else treated, on units held at `treatment` (the control)."""
@@ -213,10 +171,6 @@ class Posterior:
         }
         return pd.DataFrame.from_dict(rows, orient="index").rename_axis(by)
 
-    @property
-    def _curve_draws(self) -> int:
-        return 200 if self._model.probit else 400
-
     def curve(
         self, estimand: str = "e_ase", shares: Sequence[float] | Array = SHARES, treatment: Any = None, *,
         strategy: Callable[[float], Design] | None = None, where: Any = None, draws: int | None = None,
@@ -224,14 +178,14 @@ class Posterior:
         """An effect over treated shares. `strategy` makes a design from a share; by default it is Bernoulli."""
         bound = [self._bind(strategy(float(share)) if strategy else float(share)) for share in shares]
         contrasts = [contrast_for(estimand, self.experiment, others, treatment) for others in bound]
-        values = self._average(contrasts, where, draws or self._curve_draws)
+        values = self._kept.average(contrasts, where, draws or self._kept.curve_draws)
         return Curve(ESTIMANDS[estimand].name, "share", np.array(shares, dtype=float), values)
 
     def heat_map(self, column: str, estimand: str = "overall", steps: int = 6) -> pd.DataFrame:
         """An effect's posterior mean over the treatment probabilities of a column's two strata."""
         designs, down, across = strata_grid(self.experiment, column, steps)
         contrasts = [contrast_for(estimand, self.experiment, self._bind(design)) for design in designs]
-        means = self._average(contrasts, draws=self._curve_draws).mean(axis=0)
+        means = self._kept.average(contrasts, draws=self._kept.curve_draws).mean(axis=0)
         return pd.DataFrame(means.reshape(steps, steps), down, across)
 
     def dose_response(
@@ -244,7 +198,9 @@ class Posterior:
             doses = span if treatment.is_continuous else treatment.levels
         others = self._bind(allocation)
         contrasts = [contrast_for("e_ate", self.experiment, others, dose) for dose in doses]
-        return Curve("E-ATE", "treatment", np.array(doses), self._average(contrasts, draws=self._curve_draws))
+        return Curve(
+            "E-ATE", "treatment", np.array(doses), self._kept.average(contrasts, draws=self._kept.curve_draws)
+        )
 
     def compare_allocations(
         self, allocations: Mapping[str, Any], more_is_better: bool = True, *, draws: int | None = None
@@ -253,7 +209,7 @@ class Posterior:
         if not allocations:
             raise InputError("There are no allocations to compare. Give a mapping from name to design.")
         bound = [self._bind(allocation) for allocation in allocations.values()]
-        values = self._average(
+        values = self._kept.average(
             [contrast_for("overall", self.experiment, others) for others in bound], draws=draws
         )
         scores = values if more_is_better else -values
@@ -280,7 +236,7 @@ class Posterior:
 
     def _unit_values(self, kind: str, assignment: Any = None, treatment: Any = None) -> Array:
         contrast = unit_contrast_for(kind, self._model, self._one_assignment(assignment), treatment)
-        return prepare(self._model, [contrast], np.ones(len(self._model.rows))).by_unit(self._unit_draws)
+        return prepare(self._model, [contrast], np.ones(len(self._model.rows))).by_unit(self._kept.unit_draws)
 
     def unit_effects(
         self, kind: str = "spillover", assignment: Any = None, treatment: Any = None, level: float = 0.95
@@ -289,12 +245,8 @@ class Posterior:
         return self._by_id(summarise(self._unit_values(kind, assignment, treatment), level))
 
     @cached_property
-    def _clusters(self) -> Clusters:
-        return Clusters(self._model, self._unit_draws)
-
-    @cached_property
     def _cluster_frame(self) -> pd.DataFrame:
-        found = self._clusters
+        found = self._kept.clusters
         table = {
             "cluster": found.partition.labels + 1,
             "certainty": found.partition.certainty,
@@ -312,10 +264,10 @@ class Posterior:
 
     def cluster_summary(self) -> pd.DataFrame:
         """For each cluster: its size, its spillover with all others treated, its level and noise, in words too."""
-        return self._clusters.table()
+        return self._kept.clusters.table()
 
     def describe_clusters(self) -> str:
-        return self._clusters.sentence()
+        return self._kept.clusters.sentence()
 
     def unit_posterior(self, unit: Any) -> pd.DataFrame:
         """Draws of one unit's cluster, centred DoI and spillover."""
@@ -324,8 +276,8 @@ class Posterior:
             raise InputError(
                 f"The unit '{unit}' has no outcome, so nothing was learned about it. Choose another."
             )
-        draws, rng = self._unit_draws, np.random.default_rng(0)
-        matched = np.concatenate(self._clusters.partition.matches)[
+        draws, rng = self._kept.unit_draws, np.random.default_rng(0)
+        matched = np.concatenate(self._kept.clusters.partition.matches)[
             draws.first_row[:-1] + draws.labels[:, position[0]]
         ]
         # The others are there only to centre the DoI.
@@ -335,7 +287,7 @@ class Posterior:
         doi = [predictor.doi(draws, draw, rng)[0] for draw in range(len(draws))]
         where = np.arange(self.experiment.n_units) == self._model.rows[position[0]]
         contrast = unit_contrast_for("spillover", self._model, self.experiment.treatment.observed)
-        spillover = self._average([contrast], where, len(draws))[:, 0]
+        spillover = self._kept.average([contrast], where, len(draws))[:, 0]
         return pd.DataFrame({"cluster": matched + 1, "doi": doi, "spillover": spillover})
 
     def forms(self) -> pd.Series:
@@ -344,4 +296,9 @@ class Posterior:
 
     def spillover_by_count(self, degree: int | None = None) -> Curve:
         """The spillover on an untreated unit with `degree` neighbours, against how many of them are treated."""
-        return spillover_by_count(self._model, self._draws(self._curve_draws), degree)
+        return spillover_by_count(self._model, self._kept.draws(self._kept.curve_draws), degree)
+
+
+def inside(fit: Posterior) -> Kept:
+    """A fit's run, model and draws. A function, so that users' fits gain no name that would have to stay."""
+    return fit._kept

@@ -2,23 +2,21 @@
 
 import pandas as pd
 
-from doi_model import columns, wording
-from doi_model.designs import Bernoulli
+from doi_model.base import columns, wording
+from doi_model.designs.rules import Bernoulli
 from doi_model.posterior.effect import Effect
-from doi_model.posterior.posterior import Posterior
+from doi_model.posterior.posterior import Posterior, inside
 
 
 def _change(fit: Posterior, effect: Effect) -> str:
-    binary = fit.experiment.family == "probit"
+    words = inside(fit).family.words
     lower, upper = effect.interval()
-    scale, unit = (100, " percentage points") if binary else (1, "")
+    scale, unit = words.factor, words.unit
     mean, low, high = (
         wording.number(scale * value, wording.decimals_for(scale * (upper - lower)))
         for value in (effect.mean, lower, upper)
     )
-    subject = (
-        f"the chance of '{fit.experiment.outcome_name}'" if binary else f"'{fit.experiment.outcome_name}'"
-    )
+    subject = words.subject.format(f"'{fit.experiment.outcome_name}'")
     if lower <= 0 <= upper:
         return (
             f"changes {subject} by {mean}{unit} (95% interval {low} to {high}), which cannot be told from "
@@ -26,6 +24,11 @@ def _change(fit: Posterior, effect: Effect) -> str:
         )
     verb, least, most = ("raises", low, high) if lower > 0 else ("lowers", high, low)
     return f"{verb} {subject} by {mean}{unit} (95% interval {least} to {most})".replace(" −", " ")
+
+
+def direct_effects(fit: Posterior) -> list[Effect]:
+    """E-ATE for each level but the control."""
+    return [fit.e_ate(), *(fit.e_ate(treatment=level) for level in fit.experiment.treatment.levels[2:])]
 
 
 def direct_sentence(fit: Posterior) -> str:
@@ -41,12 +44,12 @@ def direct_sentence(fit: Posterior) -> str:
         return f"Treating a unit {_change(fit, fit.e_ate())}."
     return " ".join(
         f"Giving a unit '{level}' instead of '{control}' {_change(fit, effect)}."
-        for level, effect in zip(levels, fit._direct_effects, strict=True)
+        for level, effect in zip(levels, direct_effects(fit), strict=True)
     )
 
 
 def spillover_sentence(fit: Posterior) -> str:
-    if not fit._model.columns:
+    if not inside(fit).model.columns:
         return "This model assumes that there is no spillover."
     experiment = fit.experiment
     share = experiment.assignment().chance.mean()
@@ -63,7 +66,7 @@ def spillover_sentence(fit: Posterior) -> str:
 
 def flat_curve_note(fit: Posterior) -> str:
     """Why E-ATE's curve is flat, or nothing if it need not be."""
-    if fit.experiment.family == "probit" or fit.mu.by_arm:
+    if not inside(fit).family.is_linear or fit.mu.by_arm:
         return ""
     remedy = (
         ""
@@ -97,5 +100,5 @@ def cluster_table_note(fit: Posterior) -> str:
     given = "are treated" if treatment.kind == "binary" else f"get '{treatment.label(treatment.typical)}'"
     return (
         f"Full spillover is what a typical unit receives when all the others {given}. Level is its outcome "
-        "with nobody treated, against the average unit's."
-    ) + " These are on the probit scale, and not chances." * (fit.experiment.family == "probit")
+        "with nobody treated, against the average unit's. " + inside(fit).family.words.latent_note
+    ).strip()

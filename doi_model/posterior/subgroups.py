@@ -5,34 +5,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from doi_model import columns, wording
-from doi_model.arrays import Array, ratio
-from doi_model.errors import InputError
-from doi_model.experiment import Experiment
+from doi_model.base import columns, wording
+from doi_model.base.arrays import Array
+from doi_model.base.errors import InputError
+from doi_model.experiment.experiment import Experiment
+from doi_model.population.exposure import treated_neighbours
 
 DERIVED = ("degree", "treated_share", "group_treated_share")
 _MOST_VALUES = 8
 _MOST_CATEGORIES = 60
-
-
-def treated_neighbours(experiment: Experiment, assignment: Array | None = None) -> tuple[Array, Array]:
-    """The count and the share of each unit's neighbours who are treated, as observed or under assignments."""
-    treatment, network = experiment.treatment, experiment.network
-    treated = (treatment.values if assignment is None else assignment) != treatment.control
-    count = network.neighbours.apply(treated.astype(float))
-    return count, ratio(count.T, network.degree).T
-
-
-def exposure_level(experiment: Experiment, assignment: Array | None = None) -> Array:
-    """The treated share of neighbours or, for doses, their mean distance from the control."""
-    treatment, network = experiment.treatment, experiment.network
-    if not treatment.is_continuous:
-        return treated_neighbours(experiment, assignment)[1]
-    doses = (treatment.values if assignment is None else assignment) - treatment.control
-    return (
-        ratio(network.neighbours.apply(doses).T, network.degree).T
-        / np.abs(treatment.values - treatment.control).max()
-    )
 
 
 def _variable(experiment: Experiment, by: str) -> pd.Series:

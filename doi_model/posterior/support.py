@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from doi_model.arrays import Array
-from doi_model.assignment import Assignment
-from doi_model.experiment import Experiment
-from doi_model.posterior.subgroups import exposure_level
+from doi_model.base.arrays import Array
+from doi_model.designs.assignment import Assignment
+from doi_model.experiment.experiment import Experiment
+from doi_model.population.exposure import exposure_level
 
 THIN_SUPPORT = 30
 _BINS = 43

@@ -3,10 +3,10 @@
 import numpy as np
 import pandas as pd
 
-from doi_model import columns
-from doi_model.designs import Stratified
-from doi_model.errors import InputError
-from doi_model.experiment import Experiment
+from doi_model.base import columns
+from doi_model.base.errors import InputError
+from doi_model.designs.rules import Stratified
+from doi_model.experiment.experiment import Experiment
 
 
 def strata_grid(

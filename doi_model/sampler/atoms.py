@@ -4,10 +4,9 @@ import math
 
 from numpy.random import Generator
 
-from doi_model.compiled import small, step
-from doi_model.sampler.state import LARGEST_LOG_VARIANCE, Hyper, Problem, State, Work
+from doi_model.base.compiled import small, step
+from doi_model.sampler.state import LARGEST_LOG_VARIANCE, LOG_DECAY, LOG_SIGMA, Hyper, Problem, State, Work
 
-LOG_SIGMA, LOG_DECAY = -2, -1
 HALF_LOG_2PI = 0.5 * math.log(2 * math.pi)
 
 
@@ -15,6 +14,12 @@ HALF_LOG_2PI = 0.5 * math.log(2 * math.pi)
 def log_gamma_draw(rng: Generator, shape: float) -> float:
     """The log of a Gamma(shape) draw, which for a small shape would itself underflow."""
     return math.log(rng.standard_gamma(shape + 1)) - rng.standard_exponential() / shape
+
+
+@small
+def first_centre_of(problem: Problem, state: State) -> int:
+    """Where the features' centres start in theta."""
+    return len(state.theta) - problem.models.shape[1]
 
 
 @small
@@ -47,7 +52,7 @@ def damping(problem: Problem, state: State, slot: int, column: int) -> float:
 @small
 def refresh(problem: Problem, hyper: Hyper, state: State, work: Work, slot: int) -> None:
     """Derive a slot's coefficient of each exposure column, and its total variance in each arm."""
-    first_centre = len(state.theta) - problem.models.shape[1]
+    first_centre = first_centre_of(problem, state)
     for column, feature in enumerate(problem.feature_of):
         gamma = state.theta[first_centre + feature] + state.atoms[slot, feature]
         work.coefficients[slot, column] = gamma * damping(problem, state, slot, column)

@@ -1,8 +1,8 @@
 """Compiled averages over units of stored draws. Row first_row[d] + label of `slopes` is a unit's in draw d."""
 
-from doi_model import lanes
-from doi_model.arrays import Array
-from doi_model.compiled import entry, small
+from doi_model.base import lanes
+from doi_model.base.arrays import Array
+from doi_model.base.compiled import entry, small
 from doi_model.sampler import simd
 from doi_model.sampler.state import CHUNK
 

@@ -5,11 +5,20 @@ from typing import Any
 
 import numpy as np
 
-from doi_model import limits
-from doi_model.arrays import Array
-from doi_model.errors import InputError
+from doi_model.base import limits
+from doi_model.base.arrays import Array
+from doi_model.base.errors import InputError
 from doi_model.sampler.draws import Draws
-from doi_model.sampler.state import SPARE_SLOTS, Hyper, Problem, State, new_work, with_slots
+from doi_model.sampler.state import (
+    LOG_DECAY,
+    LOG_SIGMA,
+    SPARE_SLOTS,
+    Hyper,
+    Problem,
+    State,
+    new_work,
+    with_slots,
+)
 from doi_model.sampler.sweep import SCALARS, Records, run_block
 
 _MOST_SLOTS = 2**16
@@ -40,7 +49,7 @@ def start_chain(problem: Problem, hyper: Hyper, seed: np.random.SeedSequence, n_
     labels = rng.permutation(np.arange(n_units) % n_clusters).astype(np.uint16)
     log_variance = 0.0 if problem.probit else np.log(max(problem.y.var(), 1e-50) / 2)
     atoms = np.zeros((n_slots, problem.models.shape[1] + 2))
-    atoms[:, -2:] = log_variance, hyper.log_decay_mean
+    atoms[:, LOG_SIGMA], atoms[:, LOG_DECAY] = log_variance, hyper.log_decay_mean
     state = State(
         labels=labels,
         slots=np.arange(n_slots),

@@ -9,9 +9,9 @@ import math
 
 from numpy.random import Generator
 
-from doi_model.arrays import Array
-from doi_model.compiled import small, step
-from doi_model.sampler.atoms import damping, refresh
+from doi_model.base.arrays import Array
+from doi_model.base.compiled import small, step
+from doi_model.sampler.atoms import damping, first_centre_of, refresh
 from doi_model.sampler.state import Hyper, Problem, State, Work
 
 _MODEL_PROPOSALS = 2
@@ -48,7 +48,7 @@ def _pick(uniform: float, weights: Array) -> int:
 def _weigh_grams(problem: Problem, state: State, work: Work) -> None:
     """The normal equations of all features: summed over clusters, and each cluster's own rows."""
     n_shared, n_columns = problem.parameter_of.shape[1], len(problem.columns)
-    first_centre = len(state.theta) - problem.models.shape[1]
+    first_centre = first_centre_of(problem, state)
     index, factor, shared = work.vector, work.gathered[:, 0], work.shared_block
     shared[:] = 0.0
     for slot in state.slots[: state.n_clusters[0]]:
@@ -77,7 +77,7 @@ def _weigh_grams(problem: Problem, state: State, work: Work) -> None:
 @small
 def _list_active(problem: Problem, state: State, work: Work, model: int) -> tuple[int, int]:
     """List the indices in play under a model, the response last. Returns their number, and where the centres start."""
-    first_centre = len(state.theta) - problem.models.shape[1]
+    first_centre = first_centre_of(problem, state)
     count = 0
     for index in range(len(state.theta) + 1):
         if index < first_centre or index == len(state.theta) or problem.models[model, index - first_centre]:

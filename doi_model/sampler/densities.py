@@ -2,8 +2,8 @@
 
 import math
 
-from doi_model.arrays import Array
-from doi_model.compiled import small, step, vector_loop
+from doi_model.base.arrays import Array
+from doi_model.base.compiled import small, step, vector_loop
 from doi_model.sampler import simd
 from doi_model.sampler.state import CHUNK, Problem, State, Work
 

@@ -6,7 +6,8 @@ from functools import cached_property
 
 import numpy as np
 
-from doi_model.arrays import Array
+from doi_model.base.arrays import Array
+from doi_model.sampler.state import DEVIATIONS, LOG_DECAY, LOG_SIGMA
 
 _BY_CLUSTER = ("sizes", "atoms", "coefficients")
 
@@ -36,6 +37,19 @@ class Draws:
     @cached_property
     def draw_of_row(self) -> Array:
         return np.repeat(np.arange(len(self)), self.n_clusters)
+
+    @property
+    def deviations(self) -> Array:
+        """Of each cluster's coefficients from their centres."""
+        return self.atoms[:, DEVIATIONS]
+
+    @property
+    def log_sigma2(self) -> Array:
+        return self.atoms[:, LOG_SIGMA]
+
+    @property
+    def log_decay(self) -> Array:
+        return self.atoms[:, LOG_DECAY]
 
     def rows(self, draw: int) -> slice:
         return slice(self.first_row[draw], self.first_row[draw + 1])

@@ -4,11 +4,11 @@ import math
 
 from numpy.random import Generator
 
-from doi_model.arrays import Array
-from doi_model.compiled import small, step
-from doi_model.sampler.atoms import HALF_LOG_2PI, LOG_DECAY, LOG_SIGMA, variance_of
+from doi_model.base.arrays import Array
+from doi_model.base.compiled import small, step
+from doi_model.sampler.atoms import HALF_LOG_2PI, variance_of
 from doi_model.sampler.coefficients import draw_backwards, eliminate
-from doi_model.sampler.state import Hyper, Problem, State, Work
+from doi_model.sampler.state import LOG_DECAY, LOG_SIGMA, Hyper, Problem, State, Work
 
 # A gap is proposed from its prior, narrowed by one of these fractions of what the data would allow.
 _NARROWING = (0.02, 0.15, 1.0)

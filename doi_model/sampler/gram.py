@@ -2,9 +2,9 @@
 
 import math
 
-from doi_model import lanes
-from doi_model.arrays import Array
-from doi_model.compiled import small, step, vector_loop
+from doi_model.base import lanes
+from doi_model.base.arrays import Array
+from doi_model.base.compiled import small, step, vector_loop
 from doi_model.sampler.densities import gather
 from doi_model.sampler.state import CHUNK, Problem, State, Work
 

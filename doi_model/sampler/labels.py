@@ -5,8 +5,8 @@ import math
 import numpy as np
 from numpy.random import Generator
 
-from doi_model.arrays import Array
-from doi_model.compiled import step, vector_loop
+from doi_model.base.arrays import Array
+from doi_model.base.compiled import step, vector_loop
 from doi_model.sampler import simd
 from doi_model.sampler.atoms import draw_atom, log_gamma_draw, release
 from doi_model.sampler.densities import fill_for_range

@@ -4,7 +4,7 @@ import math
 
 from numpy.random import Generator
 
-from doi_model.compiled import small, step
+from doi_model.base.compiled import small, step
 from doi_model.sampler.densities import own_predictors
 from doi_model.sampler.state import CHUNK, Problem, State, Work
 

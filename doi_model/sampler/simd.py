@@ -5,9 +5,9 @@ import math
 import numpy as np
 from scipy import special
 
-from doi_model import lanes
-from doi_model.arrays import Array
-from doi_model.compiled import vector, vector_loop
+from doi_model.base import lanes
+from doi_model.base.arrays import Array
+from doi_model.base.compiled import vector, vector_loop
 
 _LOG2 = math.log(2)
 _EXP_SERIES = tuple(1 / math.factorial(power) for power in range(10, -1, -1))

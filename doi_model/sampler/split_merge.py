@@ -11,13 +11,13 @@ import math
 
 from numpy.random import Generator
 
-from doi_model.arrays import Array
-from doi_model.compiled import small, step, vector_loop
+from doi_model.base.arrays import Array
+from doi_model.base.compiled import small, step, vector_loop
 from doi_model.sampler import simd
-from doi_model.sampler.atoms import LOG_SIGMA, log_base_measure, refresh, release, variance_of
+from doi_model.sampler.atoms import log_base_measure, refresh, release, variance_of
 from doi_model.sampler.densities import fill_for_range, fill_for_units
 from doi_model.sampler.gaps import gap_density, spread_between
-from doi_model.sampler.state import CHUNK, SPARE_SLOTS, Hyper, Problem, State, Work
+from doi_model.sampler.state import CHUNK, LOG_SIGMA, SPARE_SLOTS, Hyper, Problem, State, Work
 
 _TRIAL_SIZE = 64
 _DECISIVE = 2.0

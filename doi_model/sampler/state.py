@@ -4,10 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from doi_model.arrays import Array
+from doi_model.base.arrays import Array
 
 CHUNK = 256  # units handled at a time, so that their densities stay in the fastest cache
 SPARE_SLOTS = 3
+DEVIATIONS, LOG_SIGMA, LOG_DECAY = slice(None, -2), -2, -1  # the blocks of an atom
 LARGEST_LOG_VARIANCE = 230.0  # IG(0.01, 0.01) draws overflow; the likelihood is flat long before this
 
 

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 from numpy.random import Generator
 
-from doi_model.arrays import Array
-from doi_model.compiled import entry, step
+from doi_model.base.arrays import Array
+from doi_model.base.compiled import entry, step
 from doi_model.sampler import simd
 from doi_model.sampler.atoms import HALF_LOG_2PI, refresh
 from doi_model.sampler.coefficients import draw_coefficients

@@ -4,11 +4,11 @@ import math
 
 from numpy.random import Generator
 
-from doi_model.arrays import Array
-from doi_model.compiled import small, step
-from doi_model.sampler.atoms import LOG_DECAY, LOG_SIGMA, log_inverse_gamma, noise_of, refresh, variance_of
+from doi_model.base.arrays import Array
+from doi_model.base.compiled import small, step
+from doi_model.sampler.atoms import log_inverse_gamma, noise_of, refresh, variance_of
 from doi_model.sampler.gram import update_rss
-from doi_model.sampler.state import Hyper, Problem, State, Work
+from doi_model.sampler.state import LOG_DECAY, LOG_SIGMA, Hyper, Problem, State, Work
 
 _MOST_STEPS_OUT = 20
 

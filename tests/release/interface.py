@@ -7,7 +7,8 @@ import re
 from pathlib import Path
 
 import doi_model as doi
-from doi_model import cli, mu
+from doi_model import mu
+from doi_model.cli import _parser
 
 ROOT = Path(doi.__file__).parent.parent
 
@@ -59,7 +60,7 @@ def names():
 
 def flags(parser=None, command=""):
     found = {}
-    for action in (parser or cli._parser())._actions:
+    for action in (parser or _parser())._actions:
         if isinstance(action, argparse._SubParsersAction):
             for name, child in action.choices.items():
                 found |= flags(child, name)

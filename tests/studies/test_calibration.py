@@ -54,9 +54,7 @@ def one_data_set(rng, ties, binary):
 
 @pytest.mark.parametrize("binary", [False, True])
 def test_ranks_are_uniform(binary, monkeypatch):
-    monkeypatch.setattr(
-        "doi_model.posterior.scaling._FEWEST_INFORMATIVE_UNITS", 0
-    )  # the prior has both forms
+    monkeypatch.setattr("doi_model.model.estimable._FEWEST_INFORMATIVE_UNITS", 0)  # the prior has both forms
     rng, ties, ranks = np.random.default_rng(0), random_network(0, N, 3), []
     form = doi.Mu([doi.mu.Share(), doi.mu.AnyTreated()], intercept=True, select=True)
     while len(ranks) < REPETITIONS:

@@ -6,7 +6,7 @@ import pytest
 from builders import random_network, scenario_one, two_types
 
 import doi_model as doi
-from doi_model.studies import sources
+from doi_model.case_studies import sources
 
 pytestmark = pytest.mark.study
 

@@ -1,0 +1,73 @@
+"""How compiled functions are built and cached."""
+
+import hashlib
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, TypeVar
+
+import numba
+import platformdirs
+
+from doi_model.base.folders import PACKAGE
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+_numba: Any = numba  # its type stubs leave out the settings used here
+_VECTOR_MATH = {"nsz", "nnan", "ninf"}  # none that changes rounding: see lanes.py
+
+
+def hashed_sources() -> list[Path]:
+    """Every file whose code may be compiled into a function of another file."""
+    return sorted(
+        [Path(__file__), Path(__file__).with_name("lanes.py"), *(PACKAGE / "sampler").rglob("*.py")]
+    )
+
+
+def _cache_folder() -> str:
+    """A folder for this version of the sources: numba alone misses a change to a function in another file."""
+    digest = hashlib.sha256(b"".join(source.read_bytes() for source in hashed_sources())).hexdigest()[:16]
+    return str(Path(_numba.config.CACHE_DIR or platformdirs.user_cache_dir("doi-model")) / digest)
+
+
+_CACHE_FOLDER = _cache_folder()
+
+
+def entry(function: Function) -> Function:
+    """Callable from Python, cached on disk, and without the GIL."""
+    usual, _numba.config.CACHE_DIR = _numba.config.CACHE_DIR, _CACHE_FOLDER
+    try:
+        return _compile(function, cache=True, nogil=True, fastmath=False)
+    finally:
+        _numba.config.CACHE_DIR = usual
+
+
+def _compile(function: Function, **options: Any) -> Function:
+    """With numba's runtime off, compiled code cannot allocate, and counts no references."""
+    compiled: Function = _numba.njit(error_model="numpy", _nrt=False, no_cfunc_wrapper=True, **options)(
+        function
+    )
+    return compiled
+
+
+def _inner(function: Function, **options: Any) -> Function:
+    return _compile(function, no_cpython_wrapper=True, **options)
+
+
+def step(function: Function) -> Function:
+    """Callable only from compiled code."""
+    return _inner(function, fastmath=False)
+
+
+def small(function: Function) -> Function:
+    """A step that is inlined, since passing the sampler's tuples would cost more than its work."""
+    return _inner(function, fastmath=False, forceinline=True)
+
+
+def vector(function: Function) -> Function:
+    """An inlined step on finite numbers, so that its comparisons and loops use SIMD."""
+    return _inner(function, fastmath=_VECTOR_MATH, forceinline=True)
+
+
+def vector_loop(function: Function) -> Function:
+    """The same for a whole loop, which stays a function of its own."""
+    return _inner(function, fastmath=_VECTOR_MATH)

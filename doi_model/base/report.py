@@ -1,0 +1,52 @@
+"""What was read, kept and dropped on the way to an experiment."""
+
+from dataclasses import dataclass, field
+
+import pandas as pd
+
+from doi_model.base.wording import listed
+
+
+@dataclass
+class Tally:
+    """Rows of one kind: how many were read, and how many were dropped for each reason."""
+
+    read: int = 0
+    dropped: dict[str, int] = field(default_factory=dict)
+
+    @property
+    def kept(self) -> int:
+        return self.read - sum(self.dropped.values())
+
+    def drop(self, reason: str, count: int) -> None:
+        if count:
+            self.dropped[reason] = self.dropped.get(reason, 0) + int(count)
+
+    def sentence(self, what: str) -> str:
+        reasons = listed([f"{count:,} {reason}" for reason, count in self.dropped.items()], quote=False)
+        return f"{what}: {self.read:,} read, {self.kept:,} kept" + (
+            f". Dropped: {reasons}." if reasons else "."
+        )
+
+
+@dataclass
+class DataReport:
+    """Counts, a note for every rule that was applied, and doubts: guesses that would spoil a fit if wrong."""
+
+    units: Tally = field(default_factory=Tally)
+    ties: Tally = field(default_factory=Tally)
+    notes: list[str] = field(default_factory=list)
+    doubts: list[str] = field(default_factory=list)
+
+    def sentences(self) -> list[str]:
+        return [self.units.sentence("Units"), self.ties.sentence("Ties"), *self.notes, *self.doubts]
+
+    def table(self) -> pd.DataFrame:
+        rows = []
+        for what, tally in (("Units", self.units), ("Ties", self.ties)):
+            dropped = [(what, f"dropped: {reason}", count) for reason, count in tally.dropped.items()]
+            rows += [(what, "read", tally.read), *dropped, (what, "kept", tally.kept)]
+        return pd.DataFrame(rows, columns=["what", "fate", "rows"])
+
+    def __str__(self) -> str:
+        return "\n".join(self.sentences())

@@ -1,0 +1,1 @@
+"""The real experiments, and the reconstructed one."""

@@ -1,0 +1,5 @@
+import sys
+
+from doi_model.cli import main
+
+sys.exit(main())

@@ -1,0 +1,1 @@
+"""The server, its background jobs and each visitor's session."""

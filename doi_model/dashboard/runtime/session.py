@@ -1,0 +1,137 @@
+"""What a visitor is working on. It is kept under their browser's cookie, so a reload loses nothing."""
+
+import hashlib
+import os
+import secrets
+import threading
+from collections.abc import Callable, Hashable
+from dataclasses import dataclass, field, replace
+from typing import Any, TypeVar
+
+import streamlit as st
+
+from doi_model.base import folders
+from doi_model.base.errors import InputError
+from doi_model.dashboard.runtime.jobs import Batch, Job
+from doi_model.dashboard.runtime.registry import REGISTRY
+from doi_model.dashboard.runtime.server import COOKIE, is_token
+from doi_model.experiment.experiment import Experiment
+from doi_model.inference.options import FitOptions
+from doi_model.model.priors import as_priors
+from doi_model.mu.named import as_mu
+from doi_model.readers.file import File
+from doi_model.saved_runs.store import RunStore
+
+Value = TypeVar("Value")
+_MOST_WORKSPACES = 200
+_MOST_REMEMBERED = 80
+
+
+@dataclass
+class Workspace:
+    """`suggested` is the plan that came with the data; `revision` changes with it, and resets their widgets."""
+
+    store: RunStore
+    experiment: Experiment | None = None
+    plan: FitOptions = field(default_factory=FitOptions)
+    suggested: FitOptions = field(default_factory=FitOptions)
+    revision: int = 0
+    run_id: str | None = None
+    widgets: dict[str, Any] = field(default_factory=dict)
+    uploads: dict[str, File] = field(default_factory=dict)
+    batches: dict[str, Batch] = field(default_factory=dict)
+
+
+_workspaces: dict[tuple[str, RunStore], Workspace] = {}
+_lock = threading.Lock()
+
+
+def is_classroom() -> bool:
+    return os.environ.get("DOI_CLASSROOM", "") not in ("", "0")
+
+
+def workspace() -> Workspace:
+    if "workspace" not in st.session_state:
+        cookie = st.context.cookies.get(COOKIE)
+        visitor = str(cookie) if is_token(cookie) else secrets.token_hex(16)
+        folder = folders.home() / "runs"
+        if is_classroom():  # hashed, so that a folder's name is no key to it
+            folder = folders.home() / "visitors" / hashlib.sha256(visitor.encode()).hexdigest()[:32]
+        with _lock:
+            key = (visitor, RunStore(folder))
+            st.session_state["workspace"] = _workspaces[key] = _workspaces.pop(key, Workspace(key[1]))
+            if len(_workspaces) > _MOST_WORKSPACES:
+                del _workspaces[next(iter(_workspaces))]
+    found: Workspace = st.session_state["workspace"]
+    return found
+
+
+def use(experiment: Experiment, plan: FitOptions | None = None) -> None:
+    space, plan = workspace(), plan or FitOptions()
+    space.experiment = experiment
+    space.plan = space.suggested = replace(plan, mu=as_mu(plan.mu), priors=as_priors(plan.priors))
+    space.revision += 1
+
+
+def start_fit(until_converged: bool = False) -> None:
+    space = workspace()
+    assert space.experiment is not None
+    space.run_id = REGISTRY.start(space.store, space.plan.start(space.experiment), until_converged).card.id
+
+
+def open_run(run_id: str) -> None:
+    space = workspace()
+    run = REGISTRY.get(space.store, run_id).run
+    use(run.model.experiment, FitOptions.of(run))
+    space.run_id = run_id
+
+
+def current_job() -> Job | None:
+    space = workspace()
+    try:
+        return REGISTRY.get(space.store, space.run_id) if space.run_id else None
+    except InputError:
+        space.run_id = None
+        return None
+
+
+def start_batch(name: str, batch: Batch) -> None:
+    """A visitor has one batch of each name; a new one stops the last."""
+    if earlier := workspace().batches.get(name):
+        earlier.stop()
+    workspace().batches[name] = batch
+    REGISTRY.submit(batch)
+
+
+def kept(widget: Callable[..., Any], label: str, key: str, **options: Any) -> Any:
+    """A widget whose value outlasts a page change and a reload, as long as it is still on offer."""
+    saved = workspace().widgets
+    if widget.__name__ == "multiselect":
+        options["wrap"] = True
+    if key not in st.session_state and key in saved and _on_offer(saved[key], options):
+        st.session_state[key] = saved[key]
+    saved[key] = widget(label, key=key, **options)
+    return saved[key]
+
+
+def _on_offer(value: Any, options: dict[str, Any]) -> bool:
+    if "options" in options:
+        return all(item in options["options"] for item in (value if isinstance(value, list) else [value]))
+    return (
+        value is None or "max_value" not in options or options["min_value"] <= value <= options["max_value"]
+    )
+
+
+def set_widget(key: str, value: Any) -> None:
+    """For callbacks, and for widgets that this run has not drawn yet."""
+    st.session_state[key] = workspace().widgets[key] = value
+
+
+def once(owner: object, key: Hashable, make: Callable[[], Value]) -> Value:
+    """Compute something once for a fit or an experiment. It is kept on its owner, and goes when that does."""
+    memory = vars(owner).setdefault("_remembered", {})
+    value: Value = memory.pop(key) if key in memory else make()
+    memory[key] = value
+    if len(memory) > _MOST_REMEMBERED:
+        memory.pop(next(iter(memory)), None)
+    return value

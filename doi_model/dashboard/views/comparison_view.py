@@ -1,0 +1,68 @@
+"""Models compared by how well they predict a unit that was left out."""
+
+from collections.abc import Mapping
+from functools import partial
+from typing import Any
+
+import streamlit as st
+
+from doi_model.checks import comparison, sensitivity
+from doi_model.checks.comparison import Loo
+from doi_model.dashboard.runtime import session
+from doi_model.dashboard.runtime.jobs import Batch
+from doi_model.dashboard.widgets import ui
+from doi_model.dashboard.widgets.chart import chart
+from doi_model.fitting import Fit
+from doi_model.plots import effects
+
+
+def ranking(scores: Mapping[str, Loo], doubtful: set[str]) -> None:
+    table = comparison.rank_by_loo(scores)
+    st.info(ui.plain(comparison.describe_ranking(table)), icon=":material/leaderboard:")
+    margin = 2 * table["difference_se"]
+    rows = table.assign(
+        mean=table["difference"],
+        lower=table["difference"] - margin,
+        upper=table["difference"] + margin,
+        doubtful=table.index.isin(doubtful),
+    )
+    chart(effects.forest({"": rows}, "Predictive score (elpd) against the best, ± 2 SE"), "loo")
+    names = {
+        "elpd": "elpd",
+        "difference": "Difference",
+        "difference_se": "Its SE",
+        "unreliable_units": "Units with Pareto k over 0.7",
+    }
+    st.dataframe(table.round(1).rename(columns=names))
+    if doubtful:
+        st.warning(f"Not converged, so supporting no conclusion: {ui.plain(', '.join(sorted(doubtful)))}.")
+    st.caption(
+        f"By {ui.term('PSIS-LOO')}, with each unit's cluster summed out. **What to do:** if another model "
+        "is clearly better, fit that one."
+    )
+
+
+def _draw(order: list[str], results: list[Any]) -> None:
+    found = sensitivity.Sensitivity.collect(results, order)
+    for name, reason in found.refused.items():
+        st.caption(f"{ui.plain(name)} could not be fitted. {ui.plain(reason)}")
+    if len(found.variants) > 1:
+        scores = {name: variant.loo for name, variant in found.variants.items() if variant.loo}
+        ranking(scores, {name for name, variant in found.variants.items() if not variant.converged})
+
+
+def against_rivals(fit: Fit) -> None:
+    st.markdown(
+        "Does this model predict better than one with no interference, or one whose spillover differs by "
+        "own treatment?"
+    )
+    if st.button("Fit both and compare", type="primary"):
+        plans = sensitivity.rivals(fit)
+        session.start_batch(
+            "rivals",
+            Batch((fit, list(plans)), partial(sensitivity.stream, fit, plans, with_loo=True), len(plans) + 1),
+        )
+    batch = session.workspace().batches.get("rivals")
+    if batch is not None and batch.about[0] is fit:
+        ui.follow(batch, "rivals", "fits", partial(_draw, batch.about[1]))
+    ui.link("runs", "Compare your own runs")

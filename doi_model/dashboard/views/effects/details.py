@@ -1,0 +1,119 @@
+"""Effects on single units, the form of μ, and exports."""
+
+from functools import partial
+from typing import Any
+
+import streamlit as st
+
+from doi_model.dashboard.runtime import session
+from doi_model.dashboard.widgets import ui
+from doi_model.dashboard.widgets.chart import chart
+from doi_model.estimands.definitions import UNIT_ESTIMANDS
+from doi_model.exports.kinds import EXPORTS
+from doi_model.fitting import Fit
+from doi_model.plots import effects
+from doi_model.posterior.forms import typical_degree
+from doi_model.posterior.posterior import inside
+
+_ROWS_SHOWN = 2_000
+
+
+@ui.section
+def by_unit(fit: Fit) -> None:
+    kind = session.kept(
+        st.radio,
+        "Effect on each unit",
+        "unit-effect",
+        options=list(UNIT_ESTIMANDS),
+        format_func=lambda name: UNIT_ESTIMANDS[name].name,
+        horizontal=True,
+    )
+    table, about = (
+        session.once(fit, ("units", kind), lambda: fit.unit_effects(kind).dropna()),
+        UNIT_ESTIMANDS[kind],
+    )
+    clear = ((table["lower"] > 0) | (table["upper"] < 0)).mean()
+    st.markdown(
+        f"**{about.name}**: {about.meaning}. The 95% interval excludes zero for {clear:.0%} of units."
+    )
+    st.latex(about.latex)
+    left, right = st.columns([3, 2])
+    with left:
+        chart(
+            session.once(
+                fit,
+                ("ranked", kind),
+                lambda: effects.ranked_units(table, effects.effect_axis(fit.experiment)),
+            ),
+            "ranked-units",
+        )
+    first = table.head(_ROWS_SHOWN)
+    right.dataframe(
+        session.once(
+            fit,
+            ("unit rows", kind),
+            lambda: {"Unit": first.index.map(str), "Estimate (95% interval)": ui.estimates(first)},
+        ),
+        height=320,
+        hide_index=True,
+    )
+    if len(table) > _ROWS_SHOWN:
+        right.caption(f"The first {_ROWS_SHOWN:,} units. The export has them all.")
+
+
+@ui.section
+def form_of_mu(fit: Fit) -> None:
+    if not inside(fit).model.columns:
+        st.info("This model has no spillover.")
+        return
+    left, right = st.columns(2, gap="large")
+    with left:
+        if fit.mu.select:
+            forms = fit.forms()
+            st.markdown(
+                f"The likeliest form of {ui.term('μ')} is **{ui.plain(forms.index[0])}**. One or two are "
+                "in at a time, and the effects average over them."
+            )
+            chart(effects.probabilities(forms, "Posterior probability of being in μ"), "forms")
+        else:
+            st.markdown(f"The form of {ui.term('μ')} was fixed, so the intervals assume that it is right.")
+            st.latex(fit.mu.latex(fit.experiment.family))
+    with right:
+        degrees = session.once(
+            fit,
+            "degrees",
+            lambda: sorted(
+                set(fit.experiment.network.degree[inside(fit).model.rows].astype(int).tolist()) - {0}
+            ),
+        )
+        degree = session.kept(
+            st.selectbox,
+            "For a unit with this many neighbours",
+            f"form-degree-{id(fit.experiment)}",
+            options=degrees,
+            index=degrees.index(typical_degree(inside(fit).model)),
+        )
+        chart(
+            session.once(
+                fit,
+                ("by count", degree),
+                lambda: effects.curve(
+                    fit.spillover_by_count(degree), "Treated neighbours", effects.effect_axis(fit.experiment)
+                ),
+            ),
+            "by-count",
+        )
+
+
+def downloads(fit: Fit) -> None:
+    st.caption("Each file is made from the stored draws when you click; nothing is fitted again.")
+    for (kind, export), place in ui.grid(EXPORTS.items()):
+        name = "synthetic_" * fit.experiment.synthetic + export.file_name
+        look: dict[str, Any] = {
+            "icon": ":material/download:",
+            "width": "stretch",
+            "type": "primary" if kind == "report" else "secondary",
+        }
+        place.download_button(
+            export.label, partial(export.content, fit), name, key=f"export-{kind}", on_click="ignore", **look
+        )

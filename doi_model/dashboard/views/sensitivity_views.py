@@ -1,0 +1,226 @@
+"""The views of the Sensitivity page."""
+
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import pandas as pd
+import streamlit as st
+
+from doi_model.base import wording
+from doi_model.checks import reweighting, sensitivity
+from doi_model.checks.reweighting import EFFECTS
+from doi_model.checks.sensitivity import BASE, Sensitivity
+from doi_model.dashboard.runtime import session
+from doi_model.dashboard.runtime.jobs import Batch
+from doi_model.dashboard.widgets import ui
+from doi_model.dashboard.widgets.chart import chart
+from doi_model.fitting import Fit
+from doi_model.inference.options import FitOptions
+from doi_model.model.priors import LABELS
+from doi_model.plots import distributions, effects, style
+from doi_model.posterior.posterior import inside
+
+_FACTORS = {
+    0.1: "÷ 10",
+    0.25: "÷ 4",
+    0.5: "÷ 2",
+    0.7: "÷ 1.4",
+    1.0: "as fitted",
+    1.4: "× 1.4",
+    2.0: "× 2",
+    4.0: "× 4",
+    10.0: "× 10",
+}
+_MAIN = ("gamma_centre_sd", "gamma_sd", "alpha_scale", "sigma_scale")
+_GRIDS = {
+    "Each prior ÷ 4 and × 4": sensitivity.prior_grid,
+    "Each form of μ": sensitivity.form_grid,
+    "The paper's four Bogotá priors": sensitivity.paper_grid,
+}
+
+
+def _forests(fit: Fit, table: pd.DataFrame, key: str) -> None:
+    for place, name in zip(st.columns(2), EFFECTS, strict=True):
+        rows = table[table["effect"] == name].set_index("setting")
+        with place:
+            chart(
+                effects.forest(
+                    {name: rows},
+                    f"{name}: {effects.effect_axis(fit.experiment).lower()}",
+                    colours=[style.EFFECT_COLOURS[name]],
+                ),
+                f"{key}-{name}",
+            )
+
+
+def _before_and_after(fit: Fit, after: pd.DataFrame, label: str, doubtful: bool) -> None:
+    before = session.once(
+        fit,
+        "as fitted",
+        lambda: pd.DataFrame({name: fit.effect(key).figures() for name, key in EFFECTS.items()}).T,
+    )
+    for name, (title, old, new) in zip(
+        EFFECTS,
+        zip(("Direct effect", "Spillover"), ui.estimates(before), ui.estimates(after), strict=True),
+        strict=True,
+    ):
+        st.markdown(f"**{title}** ({name}): {ui.plain(old)}" + f" → **{ui.plain(new)}**" * bool(label))
+        rows = pd.DataFrame([before.loc[name], after.loc[name]], ["as fitted", label or "new priors"]).assign(
+            doubtful=[False, doubtful]
+        )
+        chart(
+            effects.forest(
+                {name: rows}, effects.effect_axis(fit.experiment), colours=[style.EFFECT_COLOURS[name]]
+            ),
+            f"moved-{name}",
+        )
+
+
+def _refit(fit: Fit, changes: dict[str, float]) -> None:
+    about = (fit, tuple(changes.items()))
+    batch = session.workspace().batches.get("refit")
+    if batch is None or batch.about != about:
+        plan = replace(FitOptions.of(inside(fit).run), priors=fit.priors.replace(**changes))
+        session.start_batch(
+            "refit", batch := Batch(about, partial(sensitivity.stream, fit, {"refit": plan}), 2)
+        )
+
+    def draw(results: list[Any]) -> None:
+        found = Sensitivity.collect(results, ["refit"])
+        for reason in found.refused.values():
+            st.error(ui.plain(reason))
+        if variant := found.variants.get("refit"):
+            _before_and_after(fit, pd.DataFrame(variant.effects).T, "refitted", not variant.converged)
+            if not variant.converged:
+                st.warning("The refit has not converged, so it supports no conclusion.")
+
+    ui.follow(batch, "refit", "steps", draw)
+
+
+@ui.section
+def sliders(fit: Fit) -> None:
+    controls, result = st.columns([2, 3], gap="large")
+    values, changes, names = (
+        fit.priors.numbers(),
+        dict[str, float](),
+        reweighting.adjustable(inside(fit).model),
+    )
+    with controls:
+        main, rest = st.container(), st.expander("More priors")
+        for name in names:
+            label, key = f"{LABELS[name]} ({values[name]:.3g})", f"factor-{name}-{session.workspace().run_id}"
+            factor = session.kept(
+                (main if name in _MAIN else rest).select_slider,
+                label,
+                key,
+                options=list(_FACTORS),
+                value=1.0,
+                format_func=_FACTORS.get,
+            )
+            changes |= {name: values[name] * factor} if factor != 1 else {}
+    with result:
+        found = session.once(fit, ("reweighted", *changes.items()), lambda: fit.reweight(**changes))
+        about = (
+            f"{found.effective_draws:,.0f} of {len(found.weights):,} draws still count (Pareto k "
+            f"{wording.number(found.pareto_k, 2)})"
+        )
+        if found.is_reliable:
+            _before_and_after(fit, found.table, "reweighted" * bool(changes), False)
+            st.caption(
+                f"By {ui.term('reweighting')}, with no new fit: {about}."
+                if changes
+                else "Move a slider, and the effects move at once."
+            )
+        else:
+            st.info(
+                f"This is too far from the fitted priors to reweight reliably: {about}. These effects come "
+                "from a new fit instead."
+            )
+            _refit(fit, changes)
+
+
+def influence(fit: Fit) -> None:
+    table = session.once(fit, "influence", lambda: reweighting.prior_influence(fit)).abs()
+    name, effect = table.index[0], table.iloc[0].idxmax()
+    size = table.iloc[0].max()
+    verdict = "Near these priors, the data decide." if size < 0.15 else "The priors have a say here."
+    st.markdown(
+        f"**{verdict}** The one that matters most is the *{LABELS[name]}*: doubling it moves {effect} by "
+        f"about {size:.2f} posterior SDs."
+    )
+
+
+def _grid_results(fit: Fit, order: list[str], results: list[Any]) -> None:
+    found = Sensitivity.collect(results, order)
+    table = found.table()
+    if len(results) > len(order):
+        st.info(ui.plain(found.conclusion()), icon=":material/summarize:")
+    for name, reason in found.refused.items():
+        st.caption(f"{ui.plain(name)} could not be fitted. {ui.plain(reason)}")
+    marked = table.assign(
+        doubtful=~table["converged"],
+        setting=table["setting"].where(table["converged"], table["setting"] + " (not converged)"),
+    )
+    _forests(fit, marked, "grid")
+    left, right = st.columns(2)
+    with left:
+        st.markdown("**Spillover at each treated share**")
+        curves = {
+            name: variant.curve
+            for name, variant in found.variants.items()
+            if variant.converged or name == BASE
+        }
+        chart(effects.overlaid_curves(curves, effects.effect_axis(fit.experiment)), "grid-curves")
+    with right:
+        st.markdown("**How the clusters change**")
+        shown = marked.drop_duplicates("setting")
+        ui.table(
+            {
+                "Setting": shown["setting"],
+                "Summary": shown["clusters"],
+                "In a draw": shown["mean_n_clusters"].round(1),
+                "Agreement": ui.percents(shown["agreement"]),
+            }
+        )
+        st.caption(
+            "The number of clusters in the summary and in the average draw, and the share of pairs of units "
+            "that are grouped as in this fit."
+        )
+
+
+def grid(fit: Fit) -> None:
+    left, right = st.columns([3, 1], vertical_alignment="bottom")
+    chosen = session.kept(
+        left.multiselect,
+        "Refit in the background under",
+        "grids",
+        options=list(_GRIDS),
+        default=list(_GRIDS)[:1],
+    )
+    if right.button("Run the grid", type="primary", disabled=not chosen, width="stretch"):
+        plans = {name: plan for each in chosen for name, plan in _GRIDS[each](fit).items()}
+        session.start_batch(
+            "grid", Batch((fit, list(plans)), partial(sensitivity.stream, fit, plans), len(plans) + 1)
+        )
+    batch = session.workspace().batches.get("grid")
+    if batch is not None and batch.about[0] is fit:
+        ui.follow(batch, "grid", "fits", partial(_grid_results, fit, batch.about[1]))
+
+
+def prior_against_posterior(fit: Fit) -> None:
+    st.markdown(
+        "Where the posterior is much narrower than the prior, the data have spoken. Where they coincide, "
+        "the answer is the prior's."
+    )
+
+    def make() -> list[Any]:
+        pairs = reweighting.prior_and_posterior(fit).items()
+        return [
+            distributions.two_densities({"prior": prior, "posterior": posterior}, name)
+            for name, (prior, posterior) in pairs
+        ]
+
+    for (index, figure), place in ui.grid(enumerate(session.once(fit, "prior against posterior", make))):
+        with place:
+            chart(figure, f"prior-posterior-{index}")

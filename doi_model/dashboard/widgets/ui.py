@@ -1,0 +1,177 @@
+"""Small pieces that every page uses."""
+
+import functools
+import html
+import itertools
+import re
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any, TypeVar
+
+import pandas as pd
+import streamlit as st
+from streamlit.delta_generator import DeltaGenerator
+
+from doi_model.base import folders, wording
+from doi_model.checks.check import Check
+from doi_model.dashboard.runtime import session
+from doi_model.dashboard.runtime.jobs import Batch, explain
+from doi_model.experiment.experiment import Experiment
+from doi_model.families import FAMILIES
+from doi_model.readers.file import File
+
+Item = TypeVar("Item")
+_MARKUP = re.compile(r"([!-/:-@\[-`{-~])")
+VERDICTS = {
+    "pass": (st.success, ":material/check_circle:"),
+    "note": (st.info, ":material/info:"),
+    "warning": (st.warning, ":material/warning:"),
+}
+
+
+def plain(text: object) -> str:
+    """Text that Markdown shows as typed. An invisible joiner keeps :shortcodes: and addresses from being converted."""
+    broken = re.sub(r"(:|www|@)(?=\S)", "\\1\u2060", str(text))
+    return _MARKUP.sub(r"\\\1", broken).replace("\n", " ")
+
+
+def anchor_of(word: str) -> str:
+    return re.sub(
+        r"[^a-z]+", "-", word.lower().replace("μ", "mu").replace("α", "alpha").replace("á", "a")
+    ).strip("-")
+
+
+def term(word: str, shown: str = "") -> str:
+    """A link to the glossary."""
+    return f"[{shown or word}](glossary#{anchor_of(word)})"
+
+
+def page(name: str) -> Path:
+    return folders.application() / "pages" / f"{name}.py"
+
+
+def link(name: str, label: str) -> None:
+    st.page_link(
+        page(name), label=f":primary[{label}]", icon=":material/arrow_forward:", icon_position="right"
+    )
+
+
+@contextmanager
+def messages() -> Iterator[None]:
+    """A failure inside becomes a message, and the page goes on below."""
+    try:
+        yield
+    except Exception as error:
+        st.error(plain(explain(error)), icon=":material/error:")
+
+
+def section(function: Callable[..., None]) -> Callable[..., None]:
+    """A part of a page that reruns alone when its own widgets change."""
+
+    @functools.wraps(function)
+    def guarded(*arguments: Any) -> None:
+        with messages():
+            function(*arguments)
+
+    return st.fragment(guarded)
+
+
+def choice(label: str, key: str, options: Sequence[Any], **more: Any) -> Any:
+    """One of a few views, as a row of buttons."""
+    settings = {"default": options[0], "required": True, "label_visibility": "collapsed", "wrap": True} | more
+    return session.kept(st.segmented_control, label, key, options=options, **settings)
+
+
+def grid(items: Iterable[Item], across: int = 3) -> Iterator[tuple[Item, DeltaGenerator]]:
+    """Each item with a place for it, row by row."""
+    places = itertools.chain.from_iterable(st.columns(across) for _ in itertools.count())
+    return zip(items, places, strict=False)
+
+
+def table(columns: Mapping[str, Iterable[object]]) -> None:
+    """A short table to read. It is far quicker to draw than a data grid."""
+    rows = [
+        "".join(f"<{tag}>{html.escape(str(cell))}</{tag}>" for cell in cells)
+        for tag, cells in [("th", columns), *(("td", row) for row in zip(*columns.values(), strict=True))]
+    ]
+    st.html(f'<div class="doi-table"><table><tr>{"</tr><tr>".join(rows)}</tr></table></div>')
+
+
+def percents(values: Iterable[float]) -> list[str]:
+    return [f"{value:.0%}" for value in values]
+
+
+def data_label(experiment: Experiment) -> None:
+    kind = FAMILIES[experiment.family].words.kind
+    groups = (
+        "" if experiment.network.groups is None else f" in {experiment.network.groups.max() + 1:,} groups"
+    )
+    badge = ":orange-badge[synthetic data] " * experiment.synthetic
+    st.caption(
+        f"{badge}{plain(experiment.title)} · {experiment.n_units:,} units{groups} · {experiment.n_ties:,} "
+        f"ties · {kind} outcome"
+    )
+
+
+def verdict(check: Check) -> None:
+    box, icon = VERDICTS[check.verdict]
+    box(
+        plain(check.reason) + f"  \n**What to do:** {plain(check.advice)}" * (check.verdict != "pass"),
+        icon=icon,
+    )
+
+
+def estimates(table: pd.DataFrame) -> list[str]:
+    return [wording.estimate(*row) for row in table[["mean", "lower", "upper"]].to_numpy()]
+
+
+def upload(label: str, key: str, types: Sequence[str], **options: Any) -> File | None:
+    """An upload that outlasts a page change and a reload, which Streamlit's own does not."""
+    uploads = session.workspace().uploads
+
+    def store() -> None:
+        uploads.pop(key, None)
+        if (given := st.session_state.get(f"{key}-file")) is not None:
+            with messages():
+                uploads[key] = File(given.name, given.getvalue())
+
+    if (
+        st.file_uploader(label, list(types), key=f"{key}-file", on_change=store, **options) is None
+        and key in uploads
+    ):
+        with st.container(horizontal=True, vertical_alignment="center"):
+            st.caption(f"Using {plain(uploads[key].name)}")
+            st.button(
+                "Remove", key=f"{key}-remove", type="tertiary", on_click=uploads.__delitem__, args=(key,)
+            )
+    return uploads.get(key)
+
+
+def follow(batch: Batch, key: str, what: str, draw: Callable[[list[Any]], None]) -> None:
+    """Draw a batch's results so far, and again every second and a half until it ends."""
+    was_active = batch.is_active
+
+    @st.fragment(run_every=1.5 if was_active else None)
+    def view() -> None:
+        if was_active and not batch.is_active:
+            st.rerun()
+        results = list(batch.results)
+        if batch.is_active:
+            with st.container(horizontal=True, vertical_alignment="center"):
+                st.progress(
+                    min(len(results) / batch.total, 1.0),
+                    "Waiting for a free worker"
+                    if batch.state == "queued"
+                    else f"{len(results):,} of {batch.total:,} {what}",
+                )
+                st.button("Stop", key=f"{key}-stop", on_click=batch.stop)
+        elif batch.error:
+            st.error(plain(batch.error))
+        elif batch.state == "stopped":
+            st.info(f"Stopped after {len(results):,} of {batch.total:,} {what}.")
+        if results:
+            with messages():
+                draw(results)
+
+    view()

@@ -1,0 +1,1 @@
+"""Contrasts between worlds, evaluated on draws."""

@@ -1,0 +1,96 @@
+"""Contrasts of an outcome whose mean is linear in the columns."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from doi_model.base.arrays import Array
+from doi_model.designs.assignment import Random
+from doi_model.estimands.worlds import Contrast, Laws, World
+from doi_model.model.model import Model
+from doi_model.population.treatment import Fixed
+from doi_model.sampler.averages import sum_by_cluster
+from doi_model.sampler.draws import Draws
+
+
+class LinearContrasts:
+    """For a Gaussian outcome, where only each column's expectation matters."""
+
+    def __init__(
+        self, model: Model, contrasts: Sequence[Contrast], weights: Array, atoms: int = 4_000_000
+    ) -> None:
+        self.model, self.n_contrasts = model, len(contrasts)
+        laws = Laws(model, atoms)
+        shared, exposures = [], []
+        for plus, minus in contrasts:
+            arms, doses, values = (
+                a - b for a, b in zip(self._means(plus, laws), self._means(minus, laws), strict=True)
+            )
+            shared.append(self._loadings(arms * weights, doses * weights))
+            exposures.append(values * weights)
+        self._last = (arms * weights, doses * weights)
+        self.shared = np.array(shared)
+        stacked = np.concatenate(exposures)
+        self.varying = np.flatnonzero(stacked.any(axis=1))
+        self.values = np.ascontiguousarray(stacked[self.varying].T)
+        self.totals = self.values.sum(axis=0)
+
+    def _means(self, world: World, laws: Laws) -> tuple[Array, Array, Array]:
+        """By unit: the chance of each arm, the expected dose powers, and the expected exposure columns."""
+        model, treatment, others = self.model, self.model.experiment.treatment, world.others
+        each_arm = np.arange(treatment.n_arms)[:, None]
+        if world.is_allocated and isinstance(others, Random):
+            arms = np.array([others.mean_of(row) for row in treatment.arms(others.support) == each_arm])
+            doses = np.array([others.mean_of(row) for row in model.dose_powers(others.support)]).reshape(
+                -1, arms.shape[1]
+            )
+        else:
+            own = others.values if world.is_allocated and isinstance(others, Fixed) else world.own
+            own = np.broadcast_to(own, model.experiment.n_units)
+            arms, doses = (treatment.arms(own) == each_arm).astype(float), model.dose_powers(own)
+        arms, doses, exposures = arms[:, model.rows], doses[:, model.rows], laws.mean(others)[:, model.rows]
+        if (
+            model.mu.by_arm
+            and world.is_allocated
+            and isinstance(others, Random)
+            and not others.is_independent
+        ):
+            atoms = laws.of(world)
+            columns = model.cluster_columns(atoms.values, treatment.arms(atoms.own))
+            return arms, doses, np.array([np.bincount(atoms.unit, atoms.weight * row) for row in columns])
+        return arms, doses, model.cluster_columns(exposures, arms)
+
+    def _loadings(self, arms: Array, doses: Array) -> Array:
+        problem, n_fixed = self.model.problem, self.model.n_fixed
+        loadings = np.zeros(len(self.model.hyper.theta_mean))
+        np.add.at(
+            loadings,
+            problem.parameter_of[:, :n_fixed],
+            np.einsum("an,jn->aj", arms, problem.columns[:n_fixed]),
+        )
+        loadings[self.model.dose_slopes] += doses.sum(axis=1)
+        return loadings
+
+    def average(self, draws: Draws) -> Array:
+        """Draws by contrasts."""
+        result = np.einsum("dp,cp->dc", draws.theta, self.shared)
+        if len(self.varying):
+            sums = np.zeros((len(draws.sizes), len(self.varying)))
+            scratch = np.empty(len(self.values) + 1, dtype=np.uint32)
+            sum_by_cluster(draws.labels, draws.first_row, self.values, self.totals, scratch, sums)
+            contrast, column = np.divmod(self.varying, draws.coefficients.shape[1])
+            by_draw = np.add.reduceat(sums * draws.coefficients[:, column], draws.first_row[:-1])
+            np.add.at(result.T, contrast, by_draw.T)
+        return result * self.model.family.scale
+
+    def by_unit(self, draws: Draws) -> Array:
+        """Draws by units, for a single contrast."""
+        problem, n_fixed = self.model.problem, self.model.n_fixed
+        arms, doses = self._last
+        result = draws.theta[:, self.model.dose_slopes] @ doses
+        for parameters, chance in zip(problem.parameter_of, arms, strict=True):
+            result += draws.theta[:, parameters[:n_fixed]] @ (problem.columns[:n_fixed] * chance)
+        for draw in range(len(draws)):
+            slopes = draws.coefficients[draws.rows(draw)][:, self.varying]
+            result[draw] += np.einsum("nj,nj->n", slopes[draws.labels[draw]], self.values)
+        return result * self.model.family.scale

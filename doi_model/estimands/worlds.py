@@ -1,0 +1,87 @@
+"""A world: what a unit gets, and what the others get."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from doi_model.base.arrays import Array
+from doi_model.base.errors import InputError
+from doi_model.designs.assignment import Assignment
+from doi_model.model.model import Model
+from doi_model.mu import law
+from doi_model.mu.column import evaluate
+from doi_model.mu.law import Law
+
+
+@dataclass(frozen=True, eq=False)
+class World:
+    """E[Yᵢ(own, Z₋ᵢ)], with the others drawn from an assignment, or with μ's columns given outright.
+
+    `own` is one treatment for all, one for each unit, or whatever `others` gives the unit ("allocated").
+    """
+
+    own: float | Array | Literal["allocated"]
+    others: Assignment | Array
+
+    @property
+    def is_allocated(self) -> bool:
+        return isinstance(self.own, str)
+
+
+Contrast = tuple[World, World]
+
+
+def exposures_if_all_like_me(model: Model, own: Array) -> Array:
+    """μ's columns for each unit, if all the others had its treatment."""
+    treatment = model.experiment.treatment
+
+    def everyone(value: float) -> Array:
+        return evaluate(model.columns, treatment, np.full(len(treatment.values), value))
+
+    distinct = np.unique(own)
+    if len(distinct) <= 64:
+        return sum(everyone(value) * (own == value) for value in distinct)  # type: ignore[return-value]
+    if not all(column.is_linear for column in model.columns):
+        raise InputError(
+            "'Everyone gets my treatment' needs a built-in μ when doses take more than 64 values."
+        )
+    return everyone(0) + (everyone(1) - everyone(0)) * own
+
+
+class Laws:
+    """Laws and expectations of μ's columns, each worked out once."""
+
+    def __init__(self, model: Model, atoms: int) -> None:
+        self.model, self.atoms = model, atoms
+        self._laws: dict[tuple[object, bool], Law] = {}
+        self._means: dict[object, Array] = {}
+
+    def mean(self, others: Assignment | Array) -> Array:
+        model = self.model
+        if isinstance(others, np.ndarray):
+            return others
+        if others not in self._means:
+            if others is model.experiment.assignment():
+                self._means[others] = model.expected
+            else:
+                self._means[others] = law.expectation(model.columns, model.experiment.treatment, others)
+        return self._means[others]
+
+    def of(self, world: World) -> Law:
+        """The world's atoms, for the units with an outcome, numbered as the sampler numbers them."""
+        model, key = self.model, (id(world.others), world.is_allocated)
+        n_units = model.experiment.n_units
+        if key not in self._laws:
+            if isinstance(world.others, np.ndarray):
+                found = Law(np.arange(n_units), self.mean(world.others), np.ones(n_units), np.zeros(n_units))
+            else:
+                found = law.exposure_law(
+                    model.columns, model.experiment.treatment, world.others, world.is_allocated, self.atoms
+                )
+            self._laws[key] = found.take(model.experiment.has_outcome[found.unit])
+        found = self._laws[key]
+        position = np.zeros(n_units, dtype=np.int64)
+        position[model.rows] = np.arange(len(model.rows))
+        own = found.own if world.is_allocated else np.broadcast_to(world.own, n_units)[found.unit]
+        return Law(position[found.unit], found.values, found.weight, own)

@@ -1,0 +1,1 @@
+"""An outcome and covariates, on a population with a design."""

@@ -1,0 +1,1 @@
+"""Results for others to read: tables, the report and a script."""

@@ -1,0 +1,133 @@
+"""One self-contained HTML report, readable offline."""
+
+from html import escape
+
+import pandas as pd
+import plotly.graph_objects as go
+from plotly.offline import get_plotlyjs
+
+from doi_model.base import wording
+from doi_model.checks.suite import run_checks
+from doi_model.exports.result_tables import effects_table
+from doi_model.model.priors import LABELS
+from doi_model.plots import chains, effects, graph
+from doi_model.plots import checks as check_plots
+from doi_model.population.network.layout import picture
+from doi_model.posterior import sentences
+from doi_model.posterior.posterior import Posterior, inside
+
+CITATION = (
+    "Ohnishi, Karmakar and Sabbaghi. Degree of Interference: A General Framework for Causal Inference "
+    "Under Interference. arXiv:2210.17516."
+)
+_STYLE = """
+body { font: 16px/1.5 system-ui, sans-serif; color: #222; max-width: 52rem; margin: 2rem auto; padding: 0 1rem; }
+h2 { margin-top: 2.5rem; border-bottom: 1px solid #ddd; }
+table { border-collapse: collapse; margin: 1rem 0; display: block; overflow-x: auto; }
+th, td { border: 0; border-bottom: 1px solid #e5e5e5; padding: .3rem .8rem; text-align: left; }
+.warning, .note, .pass { border-left: 4px solid; padding: .4rem .8rem; background: #f7f7f7; }
+.warning { border-color: #D55E00; } .note { border-color: #2A86C7; } .pass { border-color: #009E73; }
+"""
+
+
+def _paragraph(text: str, kind: str = "") -> str:
+    return f'<p class="{kind}">{escape(text)}</p>' if text else ""
+
+
+def _table(table: pd.DataFrame) -> str:
+    return str(
+        table.rename_axis(None).to_html(escape=True, border=0, na_rep="", float_format=wording.rounded)
+    )
+
+
+def _figure(figure: go.Figure) -> str:
+    return str(figure.to_html(full_html=False, include_plotlyjs=False, config={"displayModeBar": False}))
+
+
+def _model(fit: Posterior) -> list[str]:
+    settings = fit.settings
+    terms = (
+        " + ".join(
+            "γₖ₀" if each.role == "level" else f"γₖ × ({each.name})" for each in inside(fit).model.features
+        )
+        or "0"
+    )
+    scale = "in units of the data's own spread" if fit.priors.scaled else "in the data's raw units"
+    return [
+        _paragraph(inside(fit).family.words.equation),
+        _paragraph(
+            "β depends on a unit's own treatment. G is its degree of interference: in cluster k, normal "
+            f"with variance σ²ₖ and mean μ = {terms}."
+        ),
+        _paragraph(
+            "Clusters follow a Dirichlet process with concentration α."
+            + " Expected exposures are adjusted for." * fit.adjust
+        ),
+        _paragraph("One or two forms are in μ at a time, with these probabilities:")
+        + _table(fit.forms().to_frame())
+        if fit.mu.select
+        else "",
+        _paragraph(
+            f"{settings.chains} chains of {settings.warmup:,} warm-up and {inside(fit).run.kept:,} kept draws; "
+            f"sweeps to a draw: {settings.thin}; seed {settings.seed}."
+        ),
+        _paragraph(f"The priors, {scale}:"),
+        _table(pd.Series(fit.priors.numbers(), name="value").rename(LABELS).to_frame()),
+    ]
+
+
+def _effects(fit: Posterior) -> list[str]:
+    table, axis = effects_table(fit), effects.effect_axis(fit.experiment)
+    shown = pd.DataFrame(
+        {
+            "estimate (95% interval)": [
+                wording.estimate(row.mean, row.lower, row.upper) for row in table.itertuples()
+            ],
+            "meaning": table["meaning"],
+        },
+        table.index,
+    )
+    curves = [
+        _figure(effects.curve(fit.curve(name), effects.SHARE_AXIS, axis)) for name in ("e_ase", "e_ate")
+    ]
+    with pd.option_context("display.max_colwidth", None):
+        return [_table(shown), *curves, _paragraph(sentences.flat_curve_note(fit))]
+
+
+def report_html(fit: Posterior) -> bytes:
+    experiment, checks, drawn = fit.experiment, run_checks(fit), picture(fit.experiment.network)
+    title = escape(experiment.title + " (synthetic data)" * experiment.synthetic)
+    roles = (
+        f"Outcome '{experiment.outcome_name}', treatment '{experiment.treatment_name}', covariates: "
+        f"{wording.listed(experiment.covariate_names, 200) or 'none'}. Design: {experiment.design}."
+    )
+    sections = {
+        "Findings": [
+            *(_paragraph(str(check), "warning") for check in checks if check.verdict == "warning"),
+            _paragraph(f"Direct effect (E-ATE). {sentences.direct_sentence(fit)}"),
+            _paragraph(f"Spillover (E-ASE). {sentences.spillover_sentence(fit)}"),
+        ],
+        "Data": [_paragraph(roles), *map(_paragraph, experiment.report.sentences())],
+        "Model and priors": _model(fit) + [_paragraph(note, "note") for note in inside(fit).model.notes],
+        "Effects": _effects(fit),
+        "Clusters": [
+            _paragraph(fit.describe_clusters()),
+            _figure(graph.network(drawn, graph.cluster_labels(fit.clusters()["cluster"]))),
+            _paragraph(drawn.note),
+            _table(sentences.cluster_table(fit)),
+            _paragraph(sentences.cluster_table_note(fit)),
+        ],
+        "Checks": [
+            f"<h3>{escape(check.title)}: {check.verdict}</h3>{_paragraph(str(check), check.verdict)}"
+            + "".join(map(_figure, check_plots.pictures(fit, check)))
+            for check in checks
+        ],
+        "Traces": [_table(fit.summary()), _figure(chains.traces(inside(fit).run))],
+        "Citation": [_paragraph(CITATION)],
+    }
+    body = "\n".join(f"<h2>{heading}</h2>\n{''.join(parts)}" for heading, parts in sections.items())
+    return (
+        '<!doctype html><html lang="en"><head><meta charset="utf-8">'
+        f'<meta name="viewport" content="width=device-width"><title>{title}</title><style>{_STYLE}</style>'
+        f"<script>{get_plotlyjs()}</script></head><body><h1>{title}</h1>{body}</body></html>"
+    ).encode()

@@ -1,0 +1,35 @@
+"""Signs that an outcome is not a shifted normal: a heap on one value, or one long tail."""
+
+import numpy as np
+
+from doi_model.base.arrays import Array
+
+_HEAP_SHARE = 0.1
+_TAIL_RATIO = 2.5
+_FEWEST_UNITS = 30
+
+
+def spacing(y: Array) -> float:
+    return float(np.median(np.diff(np.unique(y))))
+
+
+def heap(y: Array) -> tuple[float, float] | None:
+    """A value held by far more units than rounding explains, and their share."""
+    values, counts = np.unique(y, return_counts=True)
+    share = counts.max() / len(y)
+    by_rounding = spacing(y) / (y.std() * np.sqrt(2 * np.pi))
+    if len(y) >= _FEWEST_UNITS and share >= max(_HEAP_SHARE, 2 * by_rounding):
+        return float(values[counts.argmax()]), float(share)
+    return None
+
+
+def tail_ratio(residuals: Array) -> float:
+    """How many times further the longer tail reaches from the median than the shorter."""
+    low, middle, high = np.quantile(residuals, [0.01, 0.5, 0.99])
+    shorter, longer = sorted([middle - low, high - middle])
+    return float(longer / shorter) if shorter > 0 else 1.0
+
+
+def is_lopsided(y: Array, residuals: Array) -> bool:
+    """Whether the outcome has one long tail that the regression does not account for."""
+    return len(y) >= _FEWEST_UNITS and min(tail_ratio(y), 1.25 * tail_ratio(residuals)) > _TAIL_RATIO

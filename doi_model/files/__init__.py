@@ -1,1 +1,0 @@
-"""Readers, saved runs and exports."""

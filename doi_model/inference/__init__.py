@@ -1,0 +1,1 @@
+"""A run of the sampler, its convergence, and many runs side by side."""

@@ -1,0 +1,166 @@
+"""Chains advanced side by side on threads, a block at a time."""
+
+import os
+from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass, replace
+from functools import partial
+
+import numpy as np
+
+from doi_model.base import limits
+from doi_model.base.arrays import Array
+from doi_model.estimands.contrasts import prepare
+from doi_model.estimands.definitions import contrast_for
+from doi_model.model.model import Model
+from doi_model.sampler.chain import Chain, advance, start_chain
+from doi_model.sampler.draws import Draws
+
+LABEL_BUDGET = 64_000_000  # labels kept over all chains, at two bytes each
+_FEWEST_LABELLED = 32
+_MOST_LABELLED = 8_000
+_UNIT_SWEEPS_PER_BLOCK = 2_000_000
+_DISPERSED_START = 20
+
+
+@dataclass(frozen=True)
+class Settings:
+    """`warmup` and `draws` count kept draws for each chain, with `thin` sweeps to a draw."""
+
+    chains: int = 4
+    warmup: int = 1000
+    draws: int = 1000
+    seed: int = 1
+    thin: int = 1
+
+    def __post_init__(self) -> None:
+        bounds = {
+            "chains": (1, limits.CHAINS),
+            "warmup": (0, limits.DRAWS),
+            "draws": (1, limits.DRAWS),
+            "seed": (0, 2**64),
+            "thin": (1, limits.THIN),
+        }
+        for name, (lowest, highest) in bounds.items():
+            object.__setattr__(self, name, limits.whole_number(getattr(self, name), name, lowest, highest))
+
+    @property
+    def length(self) -> int:
+        return self.warmup + self.draws
+
+
+def default_thin(model: Model) -> int:
+    """Enough sweeps for the number of clusters to mix: more where they are cheap, and where events are rare."""
+    wanted = max(4000 // len(model.rows), model.family.fewest_sweeps(model.experiment.y[model.rows]))
+    return int(np.clip(wanted, 2, 8))
+
+
+@dataclass(frozen=True, eq=False)
+class Run:
+    """A run as it stands. It never changes, so other threads can read or save it while sampling goes on.
+
+    traces: chains by draws, warm-up included. blocks: each chain's every stride-th draw after warm-up, in full.
+    """
+
+    model: Model
+    settings: Settings
+    chains: tuple[Chain, ...]
+    traces: dict[str, Array]
+    blocks: tuple[tuple[Draws, ...], ...]
+    stride: int = 1
+
+    @property
+    def done(self) -> int:
+        return self.traces["alpha"].shape[1] if self.traces else 0
+
+    @property
+    def kept(self) -> int:
+        return max(self.done - self.settings.warmup, 0)
+
+    @property
+    def is_finished(self) -> bool:
+        return self.done >= self.settings.length
+
+    def lengthened(self, draws: int) -> "Run":
+        """The same run with a target of `draws` for each chain."""
+        settings = replace(self.settings, draws=draws)
+        _check_fits(self.model, settings)
+        return replace(self, settings=settings)
+
+
+def _check_fits(model: Model, settings: Settings) -> None:
+    each_chain = 200 * settings.length + (60 + 2 * _FEWEST_LABELLED) * len(model.rows)
+    limits.check_memory(settings.chains * each_chain, "This run", "Use fewer chains or draws.")
+
+
+def start_run(model: Model, settings: Settings) -> Run:
+    """Chains start in turn from one cluster and from twenty, so that R-hat can see slow mixing."""
+    _check_fits(model, settings)
+    seeds = np.random.SeedSequence(settings.seed).spawn(settings.chains)
+    chains = tuple(
+        start_chain(model.problem, model.hyper, seed, _DISPERSED_START if index % 2 else 1)
+        for index, seed in enumerate(seeds)
+    )
+    return Run(model, settings, chains, {}, ((),) * settings.chains)
+
+
+def available_cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def _block_length(n_units: int, thin: int) -> int:
+    """Draws to a block: few enough to watch and stop, and enough to repay its set-up of about two sweeps."""
+    fewest_sweeps = min(100, 40_000_000 // n_units)
+    return int(np.clip(max(_UNIT_SWEEPS_PER_BLOCK // n_units, fewest_sweeps) // thin, 4, 1000))
+
+
+def sample(run: Run, threads: int | None = None) -> Iterator[Run]:
+    """Yield the run after each block. The draws depend on neither the blocks nor the threads."""
+    model, settings = run.model, run.settings
+    threads = available_cores() if threads is None else limits.whole_number(threads, "threads", 1, 1024)
+    design = model.experiment.assignment()
+    effects = prepare(model, [contrast_for(name, model.experiment, design) for name in ("e_ate", "e_ase")])
+    block = _block_length(len(model.rows), settings.thin)
+    with ThreadPoolExecutor(min(threads, settings.chains)) as pool:
+        while not run.is_finished:
+            n_draws = min(block, settings.length - run.done)
+            run = _within_budget(run, run.done + n_draws - settings.warmup)
+            results = pool.map(partial(_advance_one, run, effects.average, n_draws), run.chains)
+            chains, blocks, traces = zip(*results, strict=True)
+            new = {name: np.array([trace[name] for trace in traces]) for name in traces[0]}
+            run = replace(
+                run,
+                chains=chains,
+                traces={name: np.hstack([run.traces[name], new[name]]) for name in new}
+                if run.traces
+                else new,
+                blocks=tuple(
+                    (*old, last) if len(last) else old for old, last in zip(run.blocks, blocks, strict=True)
+                ),
+            )
+            yield run
+
+
+def _advance_one(
+    run: Run, effects: Callable[[Draws], Array], n_draws: int, chain: Chain
+) -> tuple[Chain, Draws, dict[str, Array]]:
+    model = run.model
+    chain, draws, traces = advance(model.problem, model.hyper, chain, n_draws, run.settings.thin)
+    traces["e_ate"], traces["e_ase"] = effects(draws).T
+    traces["log_likelihood"] = traces["log_likelihood"] - len(model.rows) * np.log(model.family.scale)
+    position = np.arange(n_draws) + run.done - run.settings.warmup
+    return chain, draws.take(np.flatnonzero((position >= 0) & (position % run.stride == 0))), traces
+
+
+def _within_budget(run: Run, kept: int) -> Run:
+    """Keep every other stored draw, as often as it takes to leave room for `kept` draws."""
+    room = np.clip(
+        LABEL_BUDGET // (len(run.model.rows) * run.settings.chains), _FEWEST_LABELLED, _MOST_LABELLED
+    )
+    while kept > room * run.stride:
+        joined = (Draws.join(blocks) if blocks else None for blocks in run.blocks)
+        halved = tuple(
+            () if draws is None else (draws.take(np.arange(0, len(draws), 2)),) for draws in joined
+        )
+        run = replace(run, blocks=halved, stride=2 * run.stride)
+    return run

@@ -1,0 +1,1 @@
+"""An experiment, a μ and priors, turned into the sampler's arrays."""

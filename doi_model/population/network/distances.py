@@ -1,0 +1,51 @@
+"""Distances along ties, and in space."""
+
+import numpy as np
+from scipy import sparse
+from scipy.spatial import KDTree
+
+from doi_model.base import limits
+from doi_model.base.arrays import Array
+from doi_model.population.network.reach import pattern, without_diagonal
+
+
+def checked_product(left: sparse.csr_array, right: sparse.csr_array) -> sparse.csr_array:
+    """left @ right, refused first if it could hold more entries than the limit on ties."""
+    bound = np.minimum(pattern(left) @ np.diff(right.indptr), right.shape[1]).sum()
+    limits.check_count(bound, limits.TIES, "pairs of units within that many steps", "Use fewer steps.")
+    return sparse.csr_array(left @ right)
+
+
+def shells(adjacency: sparse.csr_array, steps: int) -> list[sparse.csr_array]:
+    """For s = 1..steps, the matrix of pairs whose shortest path has exactly s ties."""
+    found = [adjacency]
+    seen = adjacency
+    for _ in range(steps - 1):
+        reached = pattern(checked_product(found[-1], adjacency))
+        found.append(without_diagonal(reached - reached.multiply(seen)))
+        seen = seen + found[-1]
+    return found
+
+
+def nearby_pairs(
+    points: Array, radius: float, floor: float | None, circular: bool
+) -> tuple[sparse.csr_array, float]:
+    """Inverse-distance weights of the pairs within `radius`, and the floor put under distances."""
+    radius = limits.finite_number(radius, "The radius", 1e-300)
+    period = 2 * np.pi if circular else None
+    if period:
+        points = points % period % period  # a tiny negative angle rounds up to 2π the first time
+    tree = KDTree(points, boxsize=period)
+    limits.check_count(
+        (tree.count_neighbors(tree, radius) - len(points)) / 2, limits.TIES, "ties", "Use a smaller radius."
+    )
+    if floor is None:
+        distinct = np.unique(points, axis=0)
+        nearest = KDTree(distinct, boxsize=period).query(distinct, k=2)[0][:, 1]
+        floor = float(np.median(nearest)) / 2 if len(distinct) > 1 else radius
+    floor = limits.finite_number(floor, "The distance floor", 1e-300)
+    rows, cols = tree.query_pairs(radius, output_type="ndarray").T
+    gaps = np.abs(points[rows] - points[cols])
+    distance = np.sqrt(np.square(np.minimum(gaps, period - gaps) if period else gaps).sum(axis=1))
+    upper = sparse.csr_array((1 / np.maximum(distance, floor), (rows, cols)), shape=(len(points),) * 2)
+    return sparse.csr_array(upper + upper.T), floor

@@ -1,0 +1,62 @@
+"""A checked network, in the row order of the units."""
+
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+from scipy import sparse
+from scipy.sparse import csgraph
+
+from doi_model.base.arrays import Array
+from doi_model.population.network.reach import GroupReach, Reach, TieReach
+from doi_model.population.network.specs import NetworkSpec, Ties
+
+
+@dataclass(frozen=True, eq=False)
+class Network:
+    """`neighbours` gives each tie weight 1; `weights` is there only if the ties have weights."""
+
+    neighbours: Reach
+    weights: TieReach | None = None
+    directed: bool = False
+    groups: Array | None = None
+    hyperedges: dict[str, sparse.csr_array] = field(default_factory=dict)
+    positions: Array | None = None
+    spec: NetworkSpec | None = None
+
+    @cached_property
+    def degree(self) -> Array:
+        """How many others can reach each unit."""
+        return self.neighbours.sizes.astype(float)
+
+    @property
+    def n_ties(self) -> int:
+        return int(self.neighbours.sizes.sum()) // (1 if self.directed else 2)
+
+    @cached_property
+    def components(self) -> Array:
+        """A code for each unit's connected component, whatever the direction of the ties."""
+        if self.groups is not None:
+            alone = self.groups.max(initial=0) + 1 + np.arange(len(self.groups))
+            return pd.factorize(np.where(self.groups < 0, alone, self.groups))[0]
+        return csgraph.connected_components(self.neighbours.matrix, directed=False)[1]
+
+    def pairs(self) -> sparse.coo_array:
+        """Each tie once, with its weight."""
+        matrix = (self.weights or self.neighbours).matrix
+        return sparse.coo_array(matrix if self.directed else sparse.triu(matrix))
+
+    def describe(self, ids: pd.Index) -> NetworkSpec:
+        """A specification from which the same network is built again."""
+        if self.spec is not None:
+            return self.spec
+        pairs = self.pairs()
+        table = pd.DataFrame({"source": ids[pairs.row], "target": ids[pairs.col]})
+        if self.weights is None:
+            return Ties(table, directed=self.directed)
+        return Ties(table.assign(weight=pairs.data), weight="weight", directed=self.directed)
+
+    @classmethod
+    def of_groups(cls, codes: Array, spec: NetworkSpec | None = None) -> "Network":
+        return cls(GroupReach.from_codes(codes), groups=codes, spec=spec)

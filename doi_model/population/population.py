@@ -1,0 +1,99 @@
+"""Units and who can affect whom, before any outcome."""
+
+from collections.abc import Iterable
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from doi_model.base import columns, limits
+from doi_model.base.arrays import Array
+from doi_model.base.errors import InputError
+from doi_model.base.report import DataReport
+from doi_model.base.wording import listed
+from doi_model.population.network.build import build_network
+from doi_model.population.network.network import Network
+from doi_model.population.treatment import Treatment
+
+
+class Population:
+    """All that a design or an exposure needs. `units` is indexed by id."""
+
+    def __init__(
+        self, units: pd.DataFrame, network: Network, treatment: Treatment, report: DataReport
+    ) -> None:
+        self.units, self.network, self.treatment, self.report = units, network, treatment, report
+
+    @property
+    def ids(self) -> pd.Index:
+        return self.units.index
+
+    @property
+    def n_units(self) -> int:
+        return len(self.units)
+
+    @property
+    def n_ties(self) -> int:
+        return self.network.n_ties
+
+    @cached_property
+    def _lookup(self) -> columns.IdLookup:
+        return columns.IdLookup(self.ids)
+
+    def rows(self, ids: Iterable[Any]) -> Array:
+        """The row of each id."""
+        wanted = list(ids)
+        rows = self._lookup.rows(wanted)
+        if (rows < 0).any():
+            unknown = [wanted[index] for index in np.flatnonzero(rows < 0)]
+            raise InputError(f"No unit has the id {listed(unknown)}. Ids look like {listed(self.ids[:3])}.")
+        return rows
+
+    def column(self, name: str) -> pd.Series:
+        return self.units[columns.find_column(self.units, name)]
+
+    def groups(self, column: str | None) -> Array:
+        """A code for each unit's group in `column`, or its component. A blank is a group of one."""
+        if column is None:
+            return self.network.components
+        codes = columns.group_codes(self.column(column))[0]
+        return np.where(codes < 0, codes.max() + np.cumsum(codes < 0), codes)
+
+
+def population_of(units: pd.DataFrame, network: Any = None, unit_id: str | None = None) -> Population:
+    """The units of an experiment that is yet to be run. Without a network, nobody has ties."""
+    table, report = indexed_by_id(units, unit_id), DataReport()
+    report.units.read = len(table)
+    ties = (
+        Network.of_groups(np.full(len(table), -1))
+        if network is None
+        else build_network(network, table, np.ones(len(table), dtype=bool), report)
+    )
+    return Population(table, ties, Treatment.unassigned(len(table)), report)
+
+
+def indexed_by_id(units: pd.DataFrame, unit_id: str | None) -> pd.DataFrame:
+    if not isinstance(units, pd.DataFrame):
+        raise InputError(
+            f"The units must be a pandas DataFrame with a row for each unit, not {type(units).__name__}."
+        )
+    if units.empty:
+        raise InputError("The table of units is empty. Give one row for each unit.")
+    limits.check_count(len(units), limits.UNITS, "units", "Analyse a part of the experiment.")
+    table = units.rename(columns=str)
+    if unit_id is not None and (unit_id != table.index.name or unit_id in table.columns):
+        table = table.set_index(columns.find_column(table, unit_id, "id column"), drop=False)
+    keys = pd.Index(columns.id_texts(table.index))
+    if (keys == "").any():
+        raise InputError(
+            f"Row {int((keys == '').argmax()) + 1} of the units has no id. Give it one, or remove the row."
+        )
+    if keys.has_duplicates:
+        repeated = keys[keys.duplicated()][0]
+        rows = listed(np.flatnonzero(keys == repeated) + 1, quote=False)
+        raise InputError(
+            f"The unit id '{repeated}' stands in rows {rows} (not counting the header). Give each unit one "
+            "row."
+        )
+    return table

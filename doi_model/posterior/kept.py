@@ -1,0 +1,66 @@
+"""The interface through which checks, plots, exports and pages use a fit's draws. It is not public."""
+
+from collections.abc import Sequence
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from doi_model.base.arrays import Array, evenly_spaced
+from doi_model.estimands.contrasts import prepare
+from doi_model.estimands.worlds import Contrast
+from doi_model.inference.run import Run
+from doi_model.posterior import subgroups
+from doi_model.posterior.clusters import Clusters
+from doi_model.sampler.draws import Draws
+
+_UNIT_CELLS = 16_000_000
+_CONTRAST_CELLS = 4_000_000
+
+
+class Kept:
+    """A run, its model, and its kept draws at whatever thinning a question can afford."""
+
+    def __init__(self, run: Run) -> None:
+        self.run, self.model, self.family = run, run.model, run.model.family
+        self._thinned: dict[int, Draws] = {}
+
+    @property
+    def curve_draws(self) -> int:
+        return 400 if self.family.is_linear else 200
+
+    @cached_property
+    def clusters(self) -> Clusters:
+        return Clusters(self.model, self.unit_draws)
+
+    def draws(self, most: int | None = None) -> Draws:
+        """The draws that have labels, chain after chain, the same number from each."""
+        stored = sum(map(len, self.run.blocks[0]))
+        each = stored if most is None else min(stored, max(most // self.run.settings.chains, 1))
+        if each not in self._thinned:
+            chosen, parts = evenly_spaced(stored, each), []
+            for blocks in self.run.blocks:
+                starts = np.cumsum([0, *map(len, blocks)])
+                for block, start in zip(blocks, starts, strict=False):
+                    parts.append(
+                        block.take(chosen[(chosen >= start) & (chosen < start + len(block))] - start)
+                    )
+            self._thinned[each] = Draws.join(parts)
+        return self._thinned[each]
+
+    @property
+    def unit_draws(self) -> Draws:
+        return self.draws(int(np.clip(_UNIT_CELLS // len(self.model.rows), 32, 400)))
+
+    def average(self, contrasts: Sequence[Contrast], where: Any = None, draws: int | None = None) -> Array:
+        """Draws by contrasts."""
+        weights = None
+        if where is not None:
+            inside = subgroups.select(self.model.experiment, where)[self.model.rows]
+            weights = inside / inside.sum()
+        batch = max(1, _CONTRAST_CELLS // self.model.experiment.n_units // (len(self.model.columns) + 1))
+        options = {"atoms": 200_000 if self.model.family.is_linear else 10_000} if len(contrasts) > 8 else {}
+        parts = (contrasts[start : start + batch] for start in range(0, len(contrasts), batch))
+        return np.hstack(
+            [prepare(self.model, part, weights, **options).average(self.draws(draws)) for part in parts]
+        )

@@ -1,0 +1,146 @@
+"""From the user's files to an experiment: one path for the dashboard, the command line and Python."""
+
+import re
+from contextlib import suppress
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from doi_model.base import columns
+from doi_model.base.errors import InputError
+from doi_model.base.wording import listed
+from doi_model.experiment.experiment import Experiment
+from doi_model.population.network.specs import Hypergraph, Ties
+from doi_model.readers import graph_formats
+from doi_model.readers.file import Readable, as_file
+from doi_model.readers.networks import NetworkChoices, network_of, open_network
+from doi_model.readers.tables import Reading, Table, read_table
+
+_ROWS_SEARCHED = 200_000
+_NAMES = {
+    "unit_id": r"(unit|node|person|student|subject|respondent|participant)?_?id|unit|node|name",
+    "treatment": r"z|t|w|d|treat.*|.*_treat(ed|ment)?|arm|assign.*|condition|dose|intensive",
+    "outcome": r"y|outcome.*|.*_outcome|response|result|score|take_?up.*",
+    "group": r"(house(hold)?|hh|family|group|class(room)?|village|school|cluster|team)(_?id)?",
+    "probability": r"p|prob(ability)?|propensity|pscore",
+}
+
+
+def open_units(source: Readable, options: Reading | None = None) -> Table:
+    """A table, or a graph file's nodes and their attributes."""
+    file = as_file(source)
+    return (
+        graph_formats.units_of(file, (options or Reading()).encoding)
+        if graph_formats.is_graph(file)
+        else read_table(file, options)
+    )
+
+
+@dataclass(frozen=True)
+class Roles:
+    """Guesses for the user to correct. None where the columns' names give no hint."""
+
+    unit_id: str | None
+    treatment: str | None
+    outcome: str | None
+    group: str | None
+    probability: str | None
+
+
+def guess_roles(units: pd.DataFrame) -> Roles:
+    def named(role: str) -> str | None:
+        matches = [
+            name
+            for name in units.columns
+            if re.fullmatch(_NAMES[role], re.sub(r"\W+", "_", str(name).casefold()))
+        ]
+        return max(
+            matches,
+            key=lambda name: str(name).casefold() == "id" or len(str(name)) > 4 and role != "unit_id",
+            default=None,
+        )
+
+    return Roles(*(named(role) for role in _NAMES))
+
+
+def find_id_column(units: pd.DataFrame, network: Readable, options: Reading | None = None) -> str | None:
+    """The units' column whose values the network file uses. None leaves only the row numbers."""
+    file, options = as_file(network), options or Reading()
+    if graph_formats.is_graph(file):
+        named = graph_formats.node_names(graph_formats.read_graph(file, options.encoding, []))
+    else:
+        cells = read_table(file, options, lambda row: False).frame.head(_ROWS_SEARCHED)
+        named = []
+        for _, values in cells.items():
+            with suppress(InputError):  # not ids, then
+                named += list(pd.unique(columns.id_texts(values)))
+    found = columns.id_columns(units, named, np.arange(len(units) + 1))
+    if len(found) > 1:
+        raise InputError(
+            f"The columns {listed(found)} could each hold the ids that '{file.name}' uses. Name the id column."
+        )
+    return found[0] if found else None
+
+
+def ids_of(units: pd.DataFrame, unit_id: str | None) -> pd.Index:
+    """Without repeats, which the experiment refuses with a better message."""
+    ids = units.index if unit_id is None else units[columns.find_column(units, unit_id, "id column")]
+    return pd.Index(pd.unique(columns.id_texts(ids)))
+
+
+def _numbered_like(units: pd.DataFrame, network: Ties | Hypergraph) -> tuple[pd.DataFrame, str]:
+    """Units without an id column can only be joined by row number, and the network must show where that starts."""
+    names = (
+        [network.unit]
+        if isinstance(network, Hypergraph)
+        else [network.source or "source", network.target or "target"]
+    )
+    used = set(np.concatenate([columns.id_texts(network.table[name]) for name in names]))
+    if ("0" in used) == (str(len(units)) in used):
+        raise InputError(
+            "The units have no id column, and the network does not show how their rows are numbered. Name "
+            "the id column."
+        )
+    first = int("0" not in used)
+    numbers = pd.Index(np.arange(len(units)) + first, name="row")
+    return units.set_axis(numbers), f"The units have no id column, so rows are numbered from {first}."
+
+
+def assemble(units: Table, network: Any, network_notes: list[str], **arguments: Any) -> Experiment:
+    """An experiment whose report starts with how its files were read."""
+    frame, notes = units.frame, units.notes + network_notes
+    if arguments.get("unit_id") is None and isinstance(network, Ties | Hypergraph):
+        frame, note = _numbered_like(frame, network)
+        notes.append(note)
+    experiment = Experiment(frame, network=network, **arguments)
+    experiment.report.notes[:0] = dict.fromkeys(notes)
+    return experiment
+
+
+def read_units(
+    source: Readable, *, sheet: str | None = None, decimal: str | None = None, encoding: str | None = None
+) -> pd.DataFrame:
+    """A table from CSV, TSV, Excel, Stata or Parquet, or a graph file's nodes. Ids keep every character."""
+    return open_units(source, Reading(sheet, decimal, encoding)).frame
+
+
+def read_network(
+    source: Readable,
+    ids: Any,
+    *,
+    layout: str | None = None,
+    ends: tuple[str, ...] | None = None,
+    weight: str | None = None,
+    directed: bool | None = None,
+    header: bool | None = None,
+    radius: float | None = None,
+    sheet: str | None = None,
+    decimal: str | None = None,
+    encoding: str | None = None,
+) -> Ties | Hypergraph:
+    """A network for `Experiment`, from any file in docs/files.md. The units' `ids` help to tell its layout."""
+    choices = NetworkChoices(layout, ends, weight, directed, header, radius)
+    known = pd.Index(pd.unique(columns.id_texts(ids)))
+    return network_of(open_network(source, known, choices, Reading(sheet, decimal, encoding)))[0]

@@ -1,0 +1,1 @@
+"""Runs as files, and a folder of them."""

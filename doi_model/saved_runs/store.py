@@ -1,0 +1,88 @@
+"""A folder of saved runs. Each has a small card beside it, so that listing opens no run."""
+
+import json
+import re
+import secrets
+from contextlib import suppress
+from dataclasses import asdict, dataclass, replace
+from datetime import datetime
+from pathlib import Path
+
+from doi_model.base import atomic
+from doi_model.base.errors import InputError
+from doi_model.inference.run import Run
+from doi_model.model.priors import PRESETS
+from doi_model.mu.named import name_of
+from doi_model.saved_runs import archive
+
+_ID = re.compile(r"[\w-]{1,80}", re.ASCII)
+
+
+@dataclass(frozen=True)
+class Card:
+    id: str
+    name: str
+    started: str
+    data: str = ""
+    done: int = 0
+    length: int = 0
+    state: str = "stopped"
+
+    @classmethod
+    def new(cls, run: Run) -> "Card":
+        experiment = run.model.experiment
+        data = experiment.title + " (synthetic)" * experiment.synthetic
+        priors = run.model.given_priors
+        preset = next((name.replace("_", " ") for name, each in PRESETS.items() if each == priors), "own")
+        return cls(
+            secrets.token_hex(6),
+            f"{data}, μ: {name_of(run.model.given_mu)}" + f", {preset} priors" * (preset != "auto"),
+            datetime.now().isoformat(" ", "seconds"),
+            data,
+        )
+
+
+@dataclass(frozen=True)
+class RunStore:
+    folder: Path
+
+    def _path(self, run_id: str, suffix: str) -> Path:
+        if not _ID.fullmatch(run_id):
+            raise InputError("There is no such run. Choose one on the Runs page.")
+        return self.folder / f"{run_id}{suffix}"
+
+    def save(self, card: Card, run: Run) -> None:
+        with suppress(OSError):  # saving then says what is wrong
+            self.folder.mkdir(parents=True, exist_ok=True)
+        archive.save(run, self._path(card.id, ".doi"))
+        self.write_card(replace(card, done=run.done, length=run.settings.length))
+
+    def write_card(self, card: Card) -> None:
+        atomic.write(self._path(card.id, ".json"), json.dumps(asdict(card)))
+
+    def card(self, run_id: str) -> Card:
+        """A run whose card is lost is still listed, under its file's name."""
+        path = self._path(run_id, ".doi")
+        if not path.is_file():
+            raise InputError(
+                "There is no such run here: it was deleted, or belongs to someone else. Choose one on the "
+                "Runs page."
+            )
+        try:
+            return Card(
+                **json.loads(self._path(run_id, ".json").read_text(encoding="utf-8")) | {"id": run_id}
+            )
+        except (OSError, ValueError, TypeError):
+            return Card(
+                run_id, run_id, datetime.fromtimestamp(path.stat().st_mtime).isoformat(" ", "seconds")
+            )
+
+    def cards(self) -> list[Card]:
+        return [self.card(path.stem) for path in self.folder.glob("*.doi") if _ID.fullmatch(path.stem)]
+
+    def load(self, run_id: str) -> Run:
+        return archive.load(self._path(run_id, ".doi"))
+
+    def delete(self, run_id: str) -> None:
+        for suffix in (".doi", ".json"):
+            self._path(run_id, suffix).unlink(missing_ok=True)

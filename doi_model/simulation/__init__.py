@@ -1,0 +1,1 @@
+"""Synthetic experiments with known effects, and studies that fit many."""

@@ -1,0 +1,118 @@
+"""Synthetic experiments whose true effects are known. The truth is computed apart from the model."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from scipy import special, stats
+
+from doi_model.base import limits
+from doi_model.base.arrays import Array, ratio
+from doi_model.base.errors import InputError
+from doi_model.base.wording import listed
+from doi_model.designs.rules import Bernoulli
+from doi_model.experiment.experiment import Experiment, Truth
+from doi_model.population.network import generators
+from doi_model.population.network.specs import Groups
+
+TRUE_FORMS: dict[str, Callable[[Array, Array], Array]] = {
+    "share": lambda count, degree: ratio(count, degree),
+    "damped share": lambda count, degree: count / (degree + 1),
+    "count": lambda count, degree: count,
+    "root of count": lambda count, degree: np.sqrt(count),
+    "any": lambda count, degree: 1.0 * (count > 0),
+    "majority": lambda count, degree: 1.0 * ((2 * count >= degree) & (count > 0)),
+}
+_SHARES = np.linspace(0, 1, 21)
+
+
+@dataclass(frozen=True)
+class Recipe:
+    """y = x + direct × z + spillover[type] × form(treated neighbours, degree) + noise.
+
+    A binary outcome is whether that exceeds its mean. In blocks and households, members share their type.
+    """
+
+    network: str = "blocks"
+    n_units: int = 600
+    degree: float = 8
+    probability: float = 0.5
+    direct: float = 3
+    spillover: tuple[float, ...] = (1, 8)
+    type_shares: tuple[float, ...] = (2 / 3, 1 / 3)
+    form: str = "share"
+    noise: float = 0.6
+    binary: bool = False
+    seed: int = 1
+
+
+def _check(recipe: Recipe) -> None:
+    limits.whole_number(recipe.n_units, "The number of units", 20, limits.UNITS)
+    limits.whole_number(recipe.seed, "The seed", 0, 2**64)
+    limits.finite_number(recipe.noise, "The noise SD", 1e-6)
+    if recipe.form not in TRUE_FORMS:
+        raise InputError(f"The form '{recipe.form}' is unknown. Choose from {listed(TRUE_FORMS)}.")
+    if len(recipe.spillover) != len(recipe.type_shares) or min(recipe.type_shares, default=0) <= 0:
+        raise InputError("Give a spillover and a positive share for each type of unit.")
+
+
+def generate(recipe: Recipe | None = None, title: str = "Generated experiment") -> Experiment:
+    """A synthetic experiment. Its `truth` holds the true effects, and its column `true_type` the types."""
+    recipe = recipe or Recipe()
+    _check(recipe)
+    rng, n_units = np.random.default_rng(recipe.seed), recipe.n_units
+    ties, groups = generators.generate(recipe.network, n_units, recipe.degree, rng)
+    lots = (
+        rng.random(n_units)
+        if groups is None
+        else ((rng.permutation(groups.max() + 1) + 0.5) / (groups.max() + 1))[groups]
+    )
+    kind = np.searchsorted(np.cumsum(recipe.type_shares)[:-1] / sum(recipe.type_shares), lots)
+    z, x = (
+        (rng.random(n_units) < limits.probability(recipe.probability)).astype(int),
+        rng.normal(size=n_units).round(3),
+    )
+    degree, slope = ties.sum(axis=1), np.array(recipe.spillover, dtype=float)[kind]
+    mean = x + recipe.direct * z + slope * TRUE_FORMS[recipe.form](ties @ z, degree)
+    y = mean + recipe.noise * rng.normal(size=n_units)
+    units = pd.DataFrame(
+        {
+            "id": np.arange(1, n_units + 1),
+            "y": (y > mean.mean()).astype(int) if recipe.binary else y.round(3),
+            "z": z,
+            "x": x,
+        }
+    )
+    if groups is not None:
+        units["household" if recipe.network == "households" else "block"] = groups + 1
+    return Experiment(
+        units.assign(true_type=kind + 1), "y", "z", ["x"], "id",
+        Groups("household") if recipe.network == "households" else ties, Bernoulli(recipe.probability),
+        title=title, synthetic=True, truth=_truth(recipe, x - mean.mean(), degree, slope),
+    )  # fmt: skip
+
+
+def _truth(recipe: Recipe, level: Array, degree: Array, slope: Array) -> Truth:
+    """Sums over each unit's binomial number of treated neighbours."""
+    shares = np.append(_SHARES, recipe.probability)
+    direct, spillover = np.zeros(len(shares)), np.zeros(len(shares))
+
+    def outcome(mean: Array) -> Array:
+        return special.ndtr(mean / recipe.noise) if recipe.binary else mean
+
+    for size in np.unique(degree):
+        members, counts = degree == size, np.arange(size + 1)
+        untreated = level[members, None] + slope[members, None] * TRUE_FORMS[recipe.form](
+            counts, np.full_like(counts, size)
+        )
+        chances = stats.binom.pmf(counts, size, shares[:, None]) / len(degree)
+        direct += chances @ (outcome(untreated + recipe.direct) - outcome(untreated)).sum(axis=0)
+        spillover += chances @ (outcome(untreated) - outcome(level[members, None])).sum(axis=0)
+    return Truth(
+        float(direct[-1]),
+        float(spillover[-1]),
+        _SHARES.tolist(),
+        direct[:-1].tolist(),
+        spillover[:-1].tolist(),
+    )

@@ -1,1 +1,0 @@
-"""Generated experiments, case studies, and runs of many fits."""
