@@ -10,10 +10,12 @@ import pandas as pd
 from doi_model.base import columns
 from doi_model.base.errors import InputError
 from doi_model.base.report import DataReport
-from doi_model.base.wording import counted, listed
-from doi_model.designs.assignment import Assignment, Random
-from doi_model.designs.rules import Bernoulli, Design, bind
+from doi_model.base.wording import counted
+from doi_model.designs.assignment import Assignment
+from doi_model.designs.rules import Design, bind
 from doi_model.experiment.covariates import read_covariates
+from doi_model.experiment.design_check import checked_design
+from doi_model.experiment.shocks import ErrorsBy, shock_groups
 from doi_model.families import read_outcome
 from doi_model.population.network.build import build_network
 from doi_model.population.population import Population, indexed_by_id
@@ -43,6 +45,7 @@ class Experiment(Population):
     control: the treatment value that counts as untreated.
     treatment_type, outcome_type: override what the columns' values suggest.
     shared_covariates: covariates that get one coefficient for all arms.
+    errors_by: the column of groups that share shocks, or False. By default the design's groups, else the network's.
 
     `report` says what was read, dropped and assumed.
     """
@@ -61,6 +64,7 @@ class Experiment(Population):
         treatment_type: str | None = None,
         outcome_type: str | None = None,
         shared_covariates: Sequence[str] = (),
+        errors_by: ErrorsBy = None,
         title: str = "Experiment",
         synthetic: bool = False,
         truth: Truth | None = None,
@@ -100,7 +104,9 @@ class Experiment(Population):
         if network is None:
             raise InputError("No network is given. Pass ties, a graph, or doi.Groups(column) as `network`.")
         self.network = build_network(network, self.units, kept, self.report)
-        self.design = self._checked_design(design)
+        self.design, self._assignment = checked_design(self, design)
+        self.errors_by, self.outcome_type = errors_by, outcome_type
+        self.shock_groups = shock_groups(self, errors_by, self.design, self._assignment)
 
     def _check_roles(self) -> None:
         if self.outcome_name == self.treatment_name:
@@ -112,37 +118,6 @@ class Experiment(Population):
                 raise InputError(
                     f"'{name}' is the {role}, so it cannot be a covariate. Take it off the covariates."
                 )
-
-    def _checked_design(self, design: Design | float | str | None) -> Design:
-        treated = self.treatment.values != self.treatment.control
-        if design is None:
-            design = Bernoulli(float(treated.mean()))
-            assumed = (
-                f"a coin toss for each unit is assumed, with chance {treated.mean():.3g}"
-                if self.treatment.kind == "binary"
-                else "each unit is assumed to draw its treatment alone, with the observed frequencies"
-            )
-            self.report.notes.append(f"No design is given: {assumed}.")
-        design = design if isinstance(design, Design) else Bernoulli(design)
-        assignment = bind(design, self)
-        if not isinstance(assignment, Random):
-            raise InputError(
-                "The design leaves nothing to chance. Give the probabilities with which treatment was drawn."
-            )
-        impossible = np.where(treated, assignment.chance == 0, assignment.chance == 1)
-        if impossible.any() and not self.treatment.is_continuous:
-            raise InputError(
-                f"Under the design, the treatment of {listed(self.ids[impossible], 3)} could not have "
-                "happened. Correct the design's probabilities."
-            )
-        spread = np.sqrt((assignment.chance * (1 - assignment.chance)).sum())
-        if assignment.is_independent and abs(treated.sum() - assignment.chance.sum()) > 4 * spread + 1:
-            self.report.doubts.append(
-                f"The design treats {assignment.chance.mean():.0%} of units on average, but "
-                f"{treated.mean():.0%} were treated. Check its probability, and which level is the control."
-            )
-        self._assignment = assignment
-        return design
 
     def assignment(self, allocation: Allocation = None) -> Assignment:
         """An allocation's distribution over these units: a Design, a probability, or None for the design."""
@@ -164,6 +139,7 @@ class Experiment(Population):
             "treatment_type": treatment.kind,
             "outcome_type": self.family,
             "shared_covariates": self.shared_covariates,
+            "errors_by": self.errors_by,
             "title": self.title,
             "synthetic": self.synthetic,
             "truth": self.truth,

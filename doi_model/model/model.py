@@ -78,6 +78,16 @@ class Model:
         """The label of each term in use, by its place in μ."""
         return {column.term: self.mu.terms[column.term].label for column in self.columns}
 
+    @property
+    def separates(self) -> bool:
+        """Whether the direct effect and the spillover can be told apart. If not, only their total is estimated."""
+        return bool(self.columns or not self.mu.terms)
+
+    @property
+    def traced(self) -> dict[str, str]:
+        """The name of each effect that a run traces, by its key."""
+        return {"e_ate": "E-ATE", "e_ase": "E-ASE"} if self.separates else {"total": "Total effect"}
+
     def having(self, role: str) -> Array:
         """The features with this role."""
         return np.flatnonzero([feature.role == role for feature in self.features])

@@ -1,5 +1,7 @@
 """The main results in plain words, for the pages and the report."""
 
+from dataclasses import dataclass
+
 import pandas as pd
 
 from doi_model.base import columns, wording
@@ -62,6 +64,23 @@ def spillover_sentence(fit: Posterior) -> str:
     return f"For an untreated unit, treating {who} instead of none {_change(fit, fit.e_ase())}." + mix.get(
         experiment.treatment.kind, ""
     )
+
+
+@dataclass(frozen=True)
+class Lead:
+    """An effect that pages, reports and the command line open with. `key` is its estimand's."""
+
+    key: str
+    title: str
+    effect: Effect
+    sentence: str
+
+
+def leads(fit: Posterior) -> list[Lead]:
+    return [
+        Lead("e_ate", "Direct effect (E-ATE)", fit.e_ate(), direct_sentence(fit)),
+        Lead("e_ase", "Spillover (E-ASE)", fit.e_ase(), spillover_sentence(fit)),
+    ]
 
 
 def flat_curve_note(fit: Posterior) -> str:
