@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from typing import Any
 
@@ -105,6 +105,29 @@ def group_codes(values: pd.Series) -> tuple[Array, list[str]]:
     texts[np.isnan(parsed) & ~other & ((texts != "NA") | ~other.any())] = ""
     codes, names = pd.factorize(np.where(texts == "", None, texts))  # type: ignore[call-overload]
     return codes, list(names)
+
+
+def find_columns(table: pd.DataFrame, names: Sequence[str] | str | None, role: str = "column") -> list[Any]:
+    """The table's own names for none, one or several columns. "a,b" means two, unless a column is so named."""
+    if names is None:
+        return []
+    if not isinstance(names, list | tuple | set | pd.Index | np.ndarray):
+        is_list = "," in str(names) and _folded(names) not in map(_folded, table.columns)
+        names = [part for part in str(names).split(",") if part.strip()] if is_list else [str(names)]
+    return [find_column(table, name, role) for name in names]
+
+
+def joint_groups(table: pd.DataFrame, names: Sequence[str] | str) -> tuple[Array, list[str]]:
+    """Like `group_codes`, for groups that several columns may name together. A blank in any is no group."""
+    parts = [group_codes(table[name]) for name in find_columns(table, names, "group column")]
+    if not parts:
+        raise InputError("No group column is given. Name one or more.")
+    codes, labels = parts[0]
+    for inner, inner_labels in parts[1:]:
+        width = len(inner_labels)
+        codes, pairs = pd.factorize(np.where((codes < 0) | (inner < 0), np.nan, codes * width + inner))
+        labels = [f"{labels[int(pair) // width]} / {inner_labels[int(pair) % width]}" for pair in pairs]
+    return codes, labels
 
 
 def try_numbers(values: pd.Series) -> tuple[Array, Array]:

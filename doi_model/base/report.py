@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 
 import pandas as pd
 
+from doi_model.base.findings import Finding
 from doi_model.base.wording import listed
 
 
@@ -31,12 +32,28 @@ class Tally:
 
 @dataclass
 class DataReport:
-    """Counts, a note for every rule that was applied, and doubts: guesses that would spoil a fit if wrong."""
+    """Counts, a note for every rule that was applied, and doubts: guesses that would spoil a fit if wrong.
+
+    `findings` holds the doubts in their parts. A saved run keeps only their sentences.
+    """
 
     units: Tally = field(default_factory=Tally)
     ties: Tally = field(default_factory=Tally)
     notes: list[str] = field(default_factory=list)
     doubts: list[str] = field(default_factory=list)
+    findings: list[Finding] = field(default_factory=list, repr=False, compare=False)
+
+    def find(self, finding: Finding) -> None:
+        """Raise a doubt."""
+        if str(finding) not in self.doubts:
+            self.findings.append(finding)
+            self.doubts.append(str(finding))
+
+    def confirm(self, finding: Finding) -> None:
+        """The user says that what was assumed is right, so the doubt becomes a note."""
+        self.findings.remove(finding)
+        self.doubts.remove(str(finding))
+        self.notes.append(f"{finding.seen} {finding.assumed} You confirmed this.")
 
     def sentences(self) -> list[str]:
         return [self.units.sentence("Units"), self.ties.sentence("Ties"), *self.notes, *self.doubts]

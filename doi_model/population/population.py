@@ -1,6 +1,6 @@
 """Units and who can affect whom, before any outcome."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from functools import cached_property
 from typing import Any
 
@@ -53,11 +53,11 @@ class Population:
     def column(self, name: str) -> pd.Series:
         return self.units[columns.find_column(self.units, name)]
 
-    def groups(self, column: str | None) -> Array:
-        """A code for each unit's group in `column`, or its component. A blank is a group of one."""
+    def groups(self, column: str | Sequence[str] | None) -> Array:
+        """A code for each unit's group in one column or several, or its component. A blank is a group of one."""
         if column is None:
             return self.network.components
-        codes = columns.group_codes(self.column(column))[0]
+        codes = columns.joint_groups(self.units, column)[0]
         return np.where(codes < 0, codes.max() + np.cumsum(codes < 0), codes)
 
 

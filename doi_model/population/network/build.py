@@ -208,11 +208,11 @@ def _from_rows(
 
 
 def _from_groups(spec: Groups, units: pd.DataFrame, report: DataReport) -> Network:
-    column = units[columns.find_column(units, spec.column, "group column")]
-    codes, names = columns.group_codes(column)
+    found = columns.find_columns(units, spec.column, "group column")
+    codes, names = columns.joint_groups(units, found)
     if (codes < 0).any():
         report.notes.append(
-            f"Without a '{column.name}', and so without ties: {counted((codes < 0).sum(), 'unit')}."
+            f"Without a {listed(found)}, and so without ties: {counted((codes < 0).sum(), 'unit')}."
         )
     sizes = np.bincount(codes[codes >= 0], minlength=2)
     if sizes.max() > 3 * (next_size := np.sort(sizes)[-2]) > 3:
@@ -221,7 +221,9 @@ def _from_groups(spec: Groups, units: pd.DataFrame, report: DataReport) -> Netwo
             f"The group '{name}' has {sizes.max():,} units, and the next largest {next_size:,}. If '{name}' "
             "stands for a missing value, empty those cells."
         )
-    return Network.of_groups(codes, spec)
+    return Network.of_groups(
+        codes, spec if len(found) == 1 and isinstance(spec.column, str) else Groups(tuple(found))
+    )
 
 
 def _from_memberships(spec: Hypergraph, units: pd.DataFrame, report: DataReport) -> Network:

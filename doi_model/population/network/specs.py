@@ -7,9 +7,12 @@ import pandas as pd
 
 @dataclass(frozen=True)
 class Groups:
-    """Units with the same value in `column` all affect each other. A blank value means no group."""
+    """Units with the same value in `column` all affect each other. A blank value means no group.
 
-    column: str
+    Several columns name a group together, as ["school", "class"] does where classes are numbered in each school.
+    """
+
+    column: str | tuple[str, ...] | list[str]
 
 
 @dataclass(frozen=True, eq=False)

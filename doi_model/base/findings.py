@@ -1,0 +1,31 @@
+"""What is likely but not sure about the data: a question in the dashboard, and a warning elsewhere."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+
+@dataclass(frozen=True, eq=False)
+class Answer:
+    """A reply, and the keyword arguments of `Experiment` or `read_network` that say the same."""
+
+    label: str
+    settings: Mapping[str, Any] = field(default_factory=dict)
+
+
+@dataclass(frozen=True, eq=False)
+class Finding:
+    """Three sentences: what was seen, what was assumed, and the option that settles it.
+
+    With a `question`, the dashboard offers the `answers`, and `keep` for leaving things as assumed.
+    """
+
+    seen: str
+    assumed: str = ""
+    remedy: str = ""
+    question: str = ""
+    answers: tuple[Answer, ...] = ()
+    keep: str = "No"
+
+    def __str__(self) -> str:
+        return " ".join(filter(None, (self.seen, self.assumed, self.remedy)))
