@@ -15,7 +15,7 @@ import pandas as pd
 from doi_model.base import atomic, columns, limits
 from doi_model.base.errors import InputError
 from doi_model.base.wording import listed
-from doi_model.exports import result_tables
+from doi_model.exports import formats, result_tables
 from doi_model.exports.script import script_files
 from doi_model.inference.diagnostics import TRACES
 from doi_model.posterior.posterior import Posterior, inside
@@ -94,7 +94,7 @@ def _saved_run(fit: Posterior) -> bytes:
 
 
 def _csv(table: Callable[[Posterior], pd.DataFrame]) -> Callable[[Posterior], bytes]:
-    return lambda fit: result_tables.to_csv(table(fit), fit.experiment.synthetic)
+    return lambda fit: formats.to_csv(table(fit), fit.experiment.synthetic)
 
 
 @dataclass(frozen=True)

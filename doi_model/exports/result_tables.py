@@ -7,10 +7,9 @@ import pandas as pd
 
 from doi_model.base import wording
 from doi_model.estimands.definitions import ESTIMANDS
+from doi_model.exports.formats import to_csv  # noqa: F401
 from doi_model.posterior.posterior import Posterior
 
-_STARTS_FORMULA = re.compile(r"\s*[=+\-@]|[\t\r]")
-_PLAIN_NUMBER = re.compile(r"[-+]?\d+(\.\d+)?")
 _LATEX = {
     "\\": r"\textbackslash{}",
     "~": r"\textasciitilde{}",
@@ -61,23 +60,6 @@ def units_table(fit: Posterior) -> pd.DataFrame:
         axis=1,
     )
     return table.set_axis(pd.Index(experiment.ids.to_flat_index(), name="id"))
-
-
-def _as_text(cell: object) -> object:
-    """A leading apostrophe keeps a spreadsheet from running the cell."""
-    risky = isinstance(cell, str) and _STARTS_FORMULA.match(cell) and not _PLAIN_NUMBER.fullmatch(cell)
-    return f"'{cell}" if risky else cell
-
-
-def to_csv(table: pd.DataFrame, synthetic: bool = False) -> bytes:
-    """With every digit, and a byte-order mark so that Excel reads UTF-8."""
-    flat = table.reset_index(drop=table.index.name is None).rename(columns=_as_text)
-    flat = flat.apply(lambda cells: cells if pd.api.types.is_numeric_dtype(cells) else cells.map(_as_text))
-    return (
-        (flat.assign(data="synthetic") if synthetic else flat)
-        .to_csv(index=False, lineterminator="\n")
-        .encode("utf-8-sig")
-    )
 
 
 def _latex_text(text: str) -> str:

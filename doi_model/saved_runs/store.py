@@ -1,8 +1,10 @@
 """A folder of saved runs. Each has a small card beside it, so that listing opens no run."""
 
+import hashlib
 import json
 import re
 import secrets
+import threading
 from contextlib import suppress
 from dataclasses import asdict, dataclass, replace
 from datetime import datetime
@@ -10,16 +12,21 @@ from pathlib import Path
 
 from doi_model.base import atomic
 from doi_model.base.errors import InputError
+from doi_model.experiment.experiment import Experiment
 from doi_model.inference.run import Run
 from doi_model.model.priors import PRESETS
 from doi_model.mu.named import name_of
 from doi_model.saved_runs import archive
 
 _ID = re.compile(r"[\w-]{1,80}", re.ASCII)
+_last_numbers: dict[Path, int] = {}  # a queued run has a number before it has a file
+_numbering = threading.Lock()
 
 
 @dataclass(frozen=True)
 class Card:
+    """`study` is shared by the runs of one experiment, whatever their outcomes. `number` never changes."""
+
     id: str
     name: str
     started: str
@@ -27,24 +34,49 @@ class Card:
     done: int = 0
     length: int = 0
     state: str = "stopped"
+    number: int = 0
+    outcome: str = ""
+    study: str = ""
 
     @classmethod
-    def new(cls, run: Run) -> "Card":
+    def new(cls, run: Run, store: "RunStore | None" = None) -> "Card":
+        """Named by its outcome, and numbered after the runs in `store`."""
         experiment = run.model.experiment
         data = experiment.title + " (synthetic)" * experiment.synthetic
         priors = run.model.given_priors
         preset = next((name.replace("_", " ") for name, each in PRESETS.items() if each == priors), "own")
         return cls(
             secrets.token_hex(6),
-            f"{data}, μ: {name_of(run.model.given_mu)}" + f", {preset} priors" * (preset != "auto"),
+            f"{experiment.outcome_name} in {data}, μ: {name_of(run.model.given_mu)}"
+            + f", {preset} priors" * (preset != "auto"),
             datetime.now().isoformat(" ", "seconds"),
             data,
+            number=store.next_number() if store else 0,
+            outcome=experiment.outcome_name,
+            study=_fingerprint(experiment),
         )
+
+    @property
+    def label(self) -> str:
+        """A run from before runs had numbers is told apart by when it started."""
+        return f"{self.number}. {self.name}" if self.number else f"{self.name} ({self.started})"
+
+
+def _fingerprint(experiment: Experiment) -> str:
+    given = experiment.treatment.values.tobytes() + experiment.network.degree.tobytes()
+    return hashlib.sha256(given).hexdigest()[:16]
 
 
 @dataclass(frozen=True)
 class RunStore:
     folder: Path
+
+    def next_number(self) -> int:
+        """One more than any run here has."""
+        with _numbering:
+            taken = [_last_numbers.get(self.folder, 0), *(card.number for card in self.cards())]
+            _last_numbers[self.folder] = max(taken) + 1
+            return _last_numbers[self.folder]
 
     def _path(self, run_id: str, suffix: str) -> Path:
         if not _ID.fullmatch(run_id):

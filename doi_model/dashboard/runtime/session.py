@@ -4,7 +4,7 @@ import hashlib
 import os
 import secrets
 import threading
-from collections.abc import Callable, Hashable
+from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, TypeVar
 
@@ -29,10 +29,14 @@ _MOST_REMEMBERED = 80
 
 @dataclass
 class Workspace:
-    """`suggested` is the plan that came with the data; `revision` changes with it, and resets their widgets."""
+    """`suggested` is the plan that came with the data; `revision` changes with it, and resets their widgets.
+
+    `others` are the same experiment with further outcomes, which are fitted along with it.
+    """
 
     store: RunStore
     experiment: Experiment | None = None
+    others: tuple[Experiment, ...] = ()
     plan: FitOptions = field(default_factory=FitOptions)
     suggested: FitOptions = field(default_factory=FitOptions)
     revision: int = 0
@@ -66,9 +70,9 @@ def workspace() -> Workspace:
     return found
 
 
-def use(experiment: Experiment, plan: FitOptions | None = None) -> None:
+def use(experiment: Experiment, plan: FitOptions | None = None, others: Sequence[Experiment] = ()) -> None:
     space, plan = workspace(), plan or FitOptions()
-    space.experiment = experiment
+    space.experiment, space.others = experiment, tuple(others)
     space.plan = space.suggested = replace(plan, mu=as_mu(plan.mu), priors=as_priors(plan.priors))
     space.revision += 1
 
@@ -76,13 +80,22 @@ def use(experiment: Experiment, plan: FitOptions | None = None) -> None:
 def start_fit(until_converged: bool = False) -> None:
     space = workspace()
     assert space.experiment is not None
-    space.run_id = REGISTRY.start(space.store, space.plan.start(space.experiment), until_converged).card.id
+    first, *others = (space.plan.start(each) for each in (space.experiment, *space.others))
+    space.run_id = REGISTRY.start(space.store, first, until_converged).card.id
+    for run in others:
+        REGISTRY.start(space.store, run, until_converged)
 
 
 def open_run(run_id: str) -> None:
     space = workspace()
     run = REGISTRY.get(space.store, run_id).run
-    use(run.model.experiment, FitOptions.of(run))
+    together = (space.experiment, *space.others)
+    others = [each for each in together if each is not None and each is not run.model.experiment]
+    use(
+        run.model.experiment,
+        FitOptions.of(run),
+        others if len(others) < len(together) and space.experiment else (),
+    )
     space.run_id = run_id
 
 
@@ -125,6 +138,16 @@ def _on_offer(value: Any, options: dict[str, Any]) -> bool:
 def set_widget(key: str, value: Any) -> None:
     """For callbacks, and for widgets that this run has not drawn yet."""
     st.session_state[key] = workspace().widgets[key] = value
+
+
+def mark_synthetic(is_synthetic: bool) -> None:
+    """Say whether this page shows synthetic data, so that what is saved from it says so too."""
+    st.session_state["shows-synthetic"] = is_synthetic
+
+
+def shows_synthetic() -> bool:
+    """What the page last told `mark_synthetic`."""
+    return bool(st.session_state.get("shows-synthetic"))
 
 
 def once(owner: object, key: Hashable, make: Callable[[], Value]) -> Value:

@@ -36,11 +36,32 @@ async function draw(plot) {
   layout.modebar = { bgcolor: "rgba(0,0,0,0)", color: "#8C939D", activecolor: "#2A86C7" };
   if (ring) layout.shapes = [...(layout.shapes ?? []), ringAround(ring)];
   if (matchMedia("(pointer: coarse)").matches) layout.dragmode = false; // so that a finger scrolls the page
-  const modeBarButtons = [["zoomIn2d", "zoomOut2d", "pan2d", "zoom2d", "resetScale2d", "toImage"]];
+  const modeBarButtons = [["zoomIn2d", "zoomOut2d", "pan2d", "zoom2d", "resetScale2d"]];
   await Plotly.react(plot, data, layout, { displayModeBar, modeBarButtons, displaylogo: false, showTips: false });
 
   plot.removeAllListeners("plotly_click");
   if (clickable) plot.on("plotly_click", ({ points }) => plot.report(points[0].customdata));
+}
+
+// On white, in vectors, and at one width whatever the window's: a page's text width at 96 dots an inch.
+function forPrint({ figure, synthetic }) {
+  const { data, layout } = JSON.parse(figure);
+  for (const trace of data) if (trace.type === "scattergl") trace.type = "scatter";
+  layout.font = { family: "Helvetica, Arial, sans-serif", size: 13, color: "#000" };
+  layout.paper_bgcolor = layout.plot_bgcolor = "#fff";
+  layout.margin = { ...layout.margin, r: 24, b: 24 };
+  if (synthetic) {
+    const corner = { xref: "container", yref: "container", x: 0.99, y: 0.02, xanchor: "right", yanchor: "bottom" };
+    layout.title = { text: "Synthetic data", font: { size: 10, color: "#666" }, ...corner };
+  }
+  return { data, layout };
+}
+
+async function save(wanted, format) {
+  const Plotly = await loadPlotly(wanted.script);
+  const size = { width: 640, height: Math.max(wanted.height, 240), scale: format === "png" ? 4 : 1 };
+  const filename = (wanted.synthetic ? "synthetic_" : "") + wanted.name;
+  await Plotly.downloadImage(forPrint(wanted), { format, filename, ...size });
 }
 
 export default function ({ data, parentElement, setTriggerValue }) {
@@ -53,6 +74,8 @@ export default function ({ data, parentElement, setTriggerValue }) {
   plot.style.height = `${data.height}px`;
   plot.wanted = data;
   plot.report = (value) => value === undefined || setTriggerValue("clicked", value);
+  for (const button of parentElement.querySelectorAll(".doi-save button"))
+    button.onclick = () => save(plot.wanted, button.value);
   plot.watcher ??= new ResizeObserver(redraw);
   plot.watcher.observe(plot);
   redraw();

@@ -86,4 +86,5 @@ def overview(experiment: Experiment) -> None:
         ]
         st.markdown("\n".join(f"- {ui.plain(fact)}" for fact in facts))
     if (rows := st.expander("The first rows", key="first-rows", on_change="rerun")).open:
-        rows.dataframe(experiment.units.head(100).astype(str), hide_index=True)
+        with rows:
+            ui.table(experiment.units.head(100).astype(str), "first-rows", scroll=True)

@@ -1,9 +1,9 @@
 """Small pieces that every page uses."""
 
 import functools
-import html
 import itertools
 import re
+import zlib
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
@@ -18,6 +18,7 @@ from doi_model.checks.check import Check
 from doi_model.dashboard.runtime import session
 from doi_model.dashboard.runtime.jobs import Batch, explain
 from doi_model.experiment.experiment import Experiment
+from doi_model.exports.formats import html_table, to_csv
 from doi_model.families import FAMILIES
 from doi_model.readers.file import File
 
@@ -89,13 +90,35 @@ def grid(items: Iterable[Item], across: int = 3) -> Iterator[tuple[Item, DeltaGe
     return zip(items, places, strict=False)
 
 
-def table(columns: Mapping[str, Iterable[object]]) -> None:
-    """A short table to read. It is far quicker to draw than a data grid."""
-    rows = [
-        "".join(f"<{tag}>{html.escape(str(cell))}</{tag}>" for cell in cells)
-        for tag, cells in [("th", columns), *(("td", row) for row in zip(*columns.values(), strict=True))]
-    ]
-    st.html(f'<div class="doi-table"><table><tr>{"</tr><tr>".join(rows)}</tr></table></div>')
+def table(
+    shown: Mapping[str, Iterable[object]] | pd.DataFrame,
+    name: str = "table",
+    exact: pd.DataFrame | None = None,
+    scroll: bool = False,
+) -> None:
+    """A table, with a button that saves it as `name`.csv; or saves `exact`, which holds the unrounded numbers.
+
+    A short table is plain HTML, which is far quicker to draw than the sortable grid that `scroll` asks for.
+    """
+    if isinstance(shown, pd.DataFrame):
+        frame = shown.reset_index(drop=True)
+    else:
+        frame = pd.DataFrame({title: list(cells) for title, cells in shown.items()}, dtype=object)
+    synthetic, markup = session.shows_synthetic(), "" if scroll else html_table(frame)
+    with st.container(gap=None, horizontal_alignment="right"):
+        if scroll:
+            st.dataframe(frame.infer_objects(), hide_index=True, placeholder="")
+        else:
+            st.html(f'<div class="doi-table">{markup}</div>')
+        st.download_button(
+            "↓ CSV",
+            functools.partial(to_csv, frame if exact is None else exact, synthetic),
+            "synthetic_" * synthetic + f"{name}.csv",
+            "text/csv",
+            key=f"csv-{name}" + f"-{zlib.crc32(markup.encode())}" * (name == "table"),
+            on_click="ignore",
+            type="tertiary",
+        )
 
 
 def percents(values: Iterable[float]) -> list[str]:
@@ -103,6 +126,7 @@ def percents(values: Iterable[float]) -> list[str]:
 
 
 def data_label(experiment: Experiment) -> None:
+    session.mark_synthetic(experiment.synthetic)
     kind = FAMILIES[experiment.family].words.kind
     groups = (
         "" if experiment.network.groups is None else f" in {experiment.network.groups.max() + 1:,} groups"

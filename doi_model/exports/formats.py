@@ -1,0 +1,38 @@
+"""Any table as CSV or HTML, with users' text kept as text."""
+
+import html
+import re
+from collections.abc import Iterable
+
+import pandas as pd
+
+_STARTS_FORMULA = re.compile(r"\s*[=+\-@]|[\t\r]")
+_PLAIN_NUMBER = re.compile(r"[-+]?\d+(\.\d+)?")
+
+
+def _as_text(cell: object) -> object:
+    """A leading apostrophe keeps a spreadsheet from running the cell."""
+    risky = isinstance(cell, str) and _STARTS_FORMULA.match(cell) and not _PLAIN_NUMBER.fullmatch(cell)
+    return f"'{cell}" if risky else cell
+
+
+def to_csv(table: pd.DataFrame, synthetic: bool = False) -> bytes:
+    """With every digit, and a byte-order mark so that Excel reads UTF-8."""
+    flat = table.reset_index(drop=not any(table.index.names), allow_duplicates=True).rename(columns=_as_text)
+    flat = flat.apply(lambda cells: cells if pd.api.types.is_numeric_dtype(cells) else cells.map(_as_text))
+    return (
+        (flat.assign(data="synthetic") if synthetic else flat)
+        .to_csv(index=False, lineterminator="\n")
+        .encode("utf-8-sig")
+    )
+
+
+def html_table(table: pd.DataFrame) -> str:
+    """Without its index. A missing cell is blank."""
+
+    def row(tag: str, cells: Iterable[object]) -> str:
+        texts = ("" if pd.isna(cell) is True else html.escape(str(cell)) for cell in cells)
+        return "<tr>" + "".join(f"<{tag}>{text}</{tag}>" for text in texts) + "</tr>"
+
+    body = "".join(row("td", cells) for cells in table.itertuples(index=False))
+    return f"<table>{row('th', table.columns)}{body}</table>"
