@@ -3,9 +3,13 @@
 import argparse
 from pathlib import Path
 
-from doi_model.simulation.samples import write_samples
-
 
 def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("folder", type=Path)
-    parser.set_defaults(run=lambda options: write_samples(options.folder))
+    parser.set_defaults(run=run)
+
+
+def run(options: argparse.Namespace) -> None:
+    from doi_model.simulation.samples import write_samples
+
+    write_samples(options.folder)

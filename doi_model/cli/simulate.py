@@ -1,15 +1,15 @@
-"""Run the paper's simulation scenarios."""
+"""Fit many synthetic experiments: the paper's scenarios or, with --kinds, those like real ones."""
 
 import argparse
 import re
+from dataclasses import fields
 from pathlib import Path
+from typing import Any
 
-from tqdm import tqdm
+from doi_model.base.errors import InputError
+from doi_model.cli.arguments import check_targets, names, whole_numbers
 
-from doi_model.base import atomic
-from doi_model.cli.arguments import add_chain_options, check_targets, names, whole_numbers
-from doi_model.exports import result_tables
-from doi_model.simulation.study import Simulation, performance, stream
+_PAPER_ONLY = ("scenarios", "networks", "methods", "priors", "adjust")
 
 
 def _networks(text: str) -> list[str]:
@@ -17,21 +17,25 @@ def _networks(text: str) -> list[str]:
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
-    usual = Simulation()
-    parser.add_argument(
-        "--scenarios", type=whole_numbers, default=usual.scenarios, metavar="1,2,..", help="from 1 to 7"
+    """Options left out stay None, and then take the study's own defaults."""
+    real = parser.add_argument_group("experiments like real ones, under the default model")
+    real.add_argument("--kinds", type=names, metavar="NAMES", help="'all', or such as villages,visits")
+    real.add_argument("--strength", type=float, metavar="X", help="multiplies the true effects (default: 1)")
+    paper = parser.add_argument_group("the paper's scenarios")
+    paper.add_argument("--scenarios", type=whole_numbers, metavar="1,2,..", help="from 1 to 7")
+    paper.add_argument("--networks", type=_networks, help="such as 'ER(0.01),BA(10,3)'")
+    paper.add_argument("--methods", type=names, help="ht, hajek, ols, and names of μ")
+    paper.add_argument("--priors", metavar="NAME")
+    paper.add_argument(
+        "--adjust",
+        action="store_true",
+        default=None,
+        help="adjust for expected exposure, which the paper does not",
     )
-    parser.add_argument(
-        "--networks", type=_networks, default=usual.networks, help="such as 'ER(0.01),BA(10,3)'"
-    )
-    parser.add_argument("--sizes", type=whole_numbers, default=usual.sizes, metavar="N,N")
-    parser.add_argument("--repetitions", type=int, default=usual.repetitions, metavar="N")
-    parser.add_argument("--methods", type=names, default=usual.methods, help="ht, hajek, ols, and names of μ")
-    parser.add_argument("--priors", default=usual.priors, metavar="NAME")
-    parser.add_argument(
-        "--adjust", action="store_true", help="adjust for expected exposure, which the paper does not"
-    )
-    add_chain_options(parser, usual.chains, usual.draws)
+    parser.add_argument("--sizes", type=whole_numbers, metavar="N,N", help="units; one number with --kinds")
+    parser.add_argument("--repetitions", type=int, metavar="N", help="data sets for each row (default: 200)")
+    for name in ("chains", "warmup", "draws", "seed"):
+        parser.add_argument(f"--{name}", type=int, metavar="N")
     parser.add_argument("--workers", type=int, metavar="N", help="local cores to use (default: all)")
     parser.add_argument("--scheduler", metavar="ADDRESS", help="run on this Dask cluster instead")
     parser.add_argument(
@@ -43,14 +47,43 @@ def configure(parser: argparse.ArgumentParser) -> None:
     parser.set_defaults(run=run)
 
 
+def _given(options: argparse.Namespace) -> dict[str, Any]:
+    given = {name: value for name, value in vars(options).items() if value is not None}
+    if options.kinds is None:
+        if "strength" in given:
+            raise InputError("--strength goes with --kinds. Add --kinds all, or leave it out.")
+        return given
+    if stray := [name for name in _PAPER_ONLY if name in given]:
+        raise InputError(f"--{stray[0]} is for the paper's scenarios. Leave it out, or leave out --kinds.")
+    if len(sizes := given.get("sizes", [None])) != 1:
+        raise InputError("With --kinds, --sizes takes one number.")
+    if options.kinds == ["all"]:
+        del given["kinds"]
+    return given | {"n_units": sizes[0]}
+
+
 def run(options: argparse.Namespace) -> None:
-    study = Simulation(
-        **{name: getattr(options, name) for name in vars(Simulation()) if name != "own_network"}
-    )
+    given = _given(options)
     check_targets([options.out] if options.out else [], [])
+
+    from tqdm import tqdm
+
+    from doi_model.base import atomic
+    from doi_model.exports.formats import to_csv
+    from doi_model.simulation import coverage, study
+
+    is_paper = options.kinds is None
+    module: Any = study if is_paper else coverage
+    kind = study.Simulation if is_paper else coverage.CoverageStudy
+    plan = kind(**{field.name: given[field.name] for field in fields(kind) if field.name in given})
     journal = options.out and options.out.with_name(f"{options.out.name}.journal")
-    results = stream(study, options.workers, options.scheduler, journal)
-    table = performance(list(tqdm(results, "Simulating", len(study.tasks()), unit="network", mininterval=1)))
+    results = module.stream(plan, options.workers, options.scheduler, journal)
+    table = module.performance(
+        list(tqdm(results, "Simulating", len(plan.tasks()), unit="network", mininterval=1))
+    )
     if options.out:
-        atomic.write(options.out, result_tables.to_csv(table, synthetic=True))
-    print(table.to_string(index=False, na_rep="", float_format="{:.4f}".format))
+        atomic.write(options.out, to_csv(table, synthetic=True))
+    if is_paper:
+        print(table.to_string(index=False, na_rep="", float_format="{:.4f}".format))
+    else:
+        print(coverage.readable(table).to_string(index=False), coverage.note(table), sep="\n\n")

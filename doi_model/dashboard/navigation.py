@@ -5,7 +5,7 @@ from pathlib import Path
 import streamlit as st
 
 from doi_model.dashboard.runtime import session, warm_up
-from doi_model.dashboard.widgets import ui
+from doi_model.dashboard.widgets import address, ui
 
 # A named icon would be fetched from Google's servers.
 _ICON = (
@@ -37,14 +37,6 @@ _PAGES = {
 }
 
 
-def _put_run_in_address() -> None:
-    run_id = session.workspace().run_id
-    if run_id and st.query_params.get("run") != run_id:
-        st.query_params["run"] = run_id
-    elif not run_id and "run" in st.query_params:
-        del st.query_params["run"]
-
-
 @st.fragment(run_every=2)
 def _compiling_note() -> None:
     if not warm_up.is_compiling():
@@ -72,9 +64,10 @@ if "arrived" not in st.session_state:
     if (wanted := st.query_params.get("run")) and wanted != session.workspace().run_id:
         with ui.messages():
             session.open_run(wanted)
-_put_run_in_address()
+address.show_run(session.workspace().run_id)
 if warm_up.is_compiling():
     with st.sidebar:
         _compiling_note()
+session.mark_synthetic(False)
 with ui.messages():
     current.run()

@@ -1,7 +1,7 @@
 """Synthetic experiments whose true effects are known. The truth is computed apart from the model."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 
 import numpy as np
 import pandas as pd
@@ -15,6 +15,8 @@ from doi_model.designs.rules import Bernoulli
 from doi_model.experiment.experiment import Experiment, Truth
 from doi_model.population.network import generators
 from doi_model.population.network.specs import Groups
+from doi_model.simulation import kinds
+from doi_model.simulation.process import SHARES
 
 TRUE_FORMS: dict[str, Callable[[Array, Array], Array]] = {
     "share": lambda count, degree: ratio(count, degree),
@@ -24,7 +26,8 @@ TRUE_FORMS: dict[str, Callable[[Array, Array], Array]] = {
     "any": lambda count, degree: 1.0 * (count > 0),
     "majority": lambda count, degree: 1.0 * ((2 * count >= degree) & (count > 0)),
 }
-_SHARES = np.linspace(0, 1, 21)
+OF_A_KIND = ("kind", "n_units", "strength", "seed")
+_TITLE = "Generated experiment"
 
 
 @dataclass(frozen=True)
@@ -32,6 +35,9 @@ class Recipe:
     """y = x + direct × z + spillover[type] × form(treated neighbours, degree) + noise.
 
     A binary outcome is whether that exceeds its mean. In blocks and households, members share their type.
+
+    With a `kind`, such as "villages" or "visits", the experiment is of that kind instead. Only `n_units`,
+    `seed` and `strength`, which multiplies its effects, then apply.
     """
 
     network: str = "blocks"
@@ -45,9 +51,27 @@ class Recipe:
     noise: float = 0.6
     binary: bool = False
     seed: int = 1
+    kind: str | None = None
+    strength: float = 1
+
+
+def _of_a_kind(recipe: Recipe, key: str, title: str) -> Experiment:
+    kind = kinds.kind_of(key)
+    for field in fields(recipe):
+        if field.name not in OF_A_KIND and not np.array_equal(getattr(recipe, field.name), field.default):  # type: ignore[arg-type]
+            raise InputError(
+                f"The kind '{key}' sets its own {field.name}. Leave that out, or leave out the kind."
+            )
+    # A kind whose point is its small size keeps it.
+    is_small = kind.n_units < Recipe.n_units and recipe.n_units == Recipe.n_units
+    experiment = kinds.make(key, recipe.seed, None if is_small else recipe.n_units, recipe.strength)
+    experiment.title = kind.title if title == _TITLE else title
+    return experiment
 
 
 def _check(recipe: Recipe) -> None:
+    if recipe.strength != 1:
+        raise InputError("A strength goes with a kind. Without one, set `direct` and `spillover`.")
     limits.whole_number(recipe.n_units, "The number of units", 20, limits.UNITS)
     limits.whole_number(recipe.seed, "The seed", 0, 2**64)
     limits.finite_number(recipe.noise, "The noise SD", 1e-6)
@@ -57,9 +81,11 @@ def _check(recipe: Recipe) -> None:
         raise InputError("Give a spillover and a positive share for each type of unit.")
 
 
-def generate(recipe: Recipe | None = None, title: str = "Generated experiment") -> Experiment:
-    """A synthetic experiment. Its `truth` holds the true effects, and its column `true_type` the types."""
+def generate(recipe: Recipe | None = None, title: str = _TITLE) -> Experiment:
+    """A synthetic experiment. Its `truth` holds the true effects, and any column `true_type` the types."""
     recipe = recipe or Recipe()
+    if recipe.kind is not None:
+        return _of_a_kind(recipe, recipe.kind, title)
     _check(recipe)
     rng, n_units = np.random.default_rng(recipe.seed), recipe.n_units
     ties, groups = generators.generate(recipe.network, n_units, recipe.degree, rng)
@@ -95,7 +121,7 @@ def generate(recipe: Recipe | None = None, title: str = "Generated experiment") 
 
 def _truth(recipe: Recipe, level: Array, degree: Array, slope: Array) -> Truth:
     """Sums over each unit's binomial number of treated neighbours."""
-    shares = np.append(_SHARES, recipe.probability)
+    shares = np.append(SHARES, recipe.probability)
     direct, spillover = np.zeros(len(shares)), np.zeros(len(shares))
 
     def outcome(mean: Array) -> Array:
@@ -112,7 +138,7 @@ def _truth(recipe: Recipe, level: Array, degree: Array, slope: Array) -> Truth:
     return Truth(
         float(direct[-1]),
         float(spillover[-1]),
-        _SHARES.tolist(),
+        SHARES.tolist(),
         direct[:-1].tolist(),
         spillover[:-1].tolist(),
     )

@@ -14,7 +14,7 @@ from doi_model.experiment.experiment import Experiment
 from doi_model.simulation import responses
 from doi_model.simulation.process import Process
 
-FEWEST_UNITS, MOST_UNITS, STRONGEST = 40, 200_000, 10
+FEWEST_UNITS, MOST_UNITS, STRONGEST = 40, 200_000, 5
 
 
 @dataclass(frozen=True)
@@ -135,16 +135,24 @@ def kind_of(key: str) -> Kind:
     return KINDS[key]
 
 
+def checked(key: str, n_units: int | None, strength: float) -> tuple[Kind, int, float]:
+    """The kind, its size and its strength, if an experiment can be made from them."""
+    kind = kind_of(key)
+    size = kind.n_units if n_units is None else n_units
+    return (
+        kind,
+        limits.whole_number(size, "The number of units", FEWEST_UNITS, MOST_UNITS),
+        limits.finite_number(strength, "The strength", -STRONGEST, STRONGEST),
+    )
+
+
 def make(key: str, seed: int, n_units: int | None = None, strength: float = 1.0) -> Experiment:
     """A synthetic experiment of one kind. `strength` multiplies the direct effect and the spillover.
 
     Its `truth` is for these units and groups, with the outcome's noise averaged out. For whole groups,
     `truth.e_ate` is the total effect.
     """
-    kind = kind_of(key)
-    size = kind.n_units if n_units is None else n_units
-    size = limits.whole_number(size, "The number of units", FEWEST_UNITS, MOST_UNITS)
-    strength = limits.finite_number(strength, "The strength", -STRONGEST, STRONGEST)
+    kind, size, strength = checked(key, n_units, strength)
     rng = np.random.default_rng([limits.whole_number(seed, "The seed", 0, 2**64), zlib.crc32(key.encode())])
     return kind.process(rng, size, strength).experiment(kind.title)
 

@@ -24,6 +24,7 @@ from doi_model.inference.runner import run_tasks
 from doi_model.model.priors import as_priors
 from doi_model.mu.named import as_mu
 from doi_model.posterior.posterior import Posterior
+from doi_model.simulation import coverage
 from doi_model.simulation.scenarios import SCENARIOS, Population, make_network
 
 OTHER_METHODS = {"ht": "Horvitz-Thompson", "hajek": "Hájek", "ols": "Least squares"}
@@ -205,10 +206,13 @@ def _beside_printed(table: pd.DataFrame) -> pd.DataFrame:
 
 
 def simulate(
-    study: Simulation,
+    study: Simulation | coverage.CoverageStudy,
     workers: int | None = None,
     scheduler: str | None = None,
     journal: str | os.PathLike[str] | None = None,
 ) -> pd.DataFrame:
     """Run a study on local cores, or on the Dask scheduler at that address. With a journal, it resumes."""
-    return performance(list(stream(study, workers, scheduler, Path(journal) if journal else None)))
+    path = Path(journal) if journal else None
+    if isinstance(study, coverage.CoverageStudy):
+        return coverage.performance(list(coverage.stream(study, workers, scheduler, path)))
+    return performance(list(stream(study, workers, scheduler, path)))

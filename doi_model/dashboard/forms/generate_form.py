@@ -1,5 +1,6 @@
 """Generating an experiment, and sharing one by its address."""
 
+from collections.abc import Callable
 from dataclasses import asdict, fields
 from typing import Any
 from urllib.parse import urlencode
@@ -10,8 +11,10 @@ from doi_model.base import limits
 from doi_model.base.errors import InputError
 from doi_model.dashboard.runtime import session
 from doi_model.dashboard.widgets import ui
+from doi_model.inference.options import FitOptions
 from doi_model.population.network.generators import KINDS
-from doi_model.simulation.generator import TRUE_FORMS, Recipe, generate
+from doi_model.simulation import kinds
+from doi_model.simulation.generator import OF_A_KIND, TRUE_FORMS, Recipe, generate
 
 _MOST_TYPES = 4
 _MOST_DEGREE = 50
@@ -25,7 +28,7 @@ def _use(recipe: Recipe) -> None:
     limits.whole_number(recipe.n_units, "The number of units", 20, _most_units())
     limits.finite_number(recipe.degree, "The mean degree", 1, _MOST_DEGREE)
     limits.whole_number(len(recipe.spillover), "The number of types", 1, _MOST_TYPES)
-    session.use(generate(recipe))
+    session.use(generate(recipe), FitOptions(kinds.kind_of(recipe.kind).mu) if recipe.kind else None)
     session.workspace().widgets["recipe"] = (recipe, session.workspace().revision)
 
 
@@ -36,7 +39,7 @@ def _parsed(text: str, like: Any) -> Any:
         text == "True"
         if isinstance(like, bool)
         else text
-        if isinstance(like, str)
+        if like is None or isinstance(like, str)
         else int(text)
         if text.isdigit()
         else float(text)
@@ -66,16 +69,44 @@ def _address(recipe: Recipe) -> str:
     texts = {
         name: ",".join(map(str, value)) if isinstance(value, tuple) else value
         for name, value in asdict(recipe).items()
+        if (name in OF_A_KIND if recipe.kind else name not in ("kind", "strength"))
     }
     return f"{st.context.url or 'data'}?{urlencode(texts, safe=',')}"
 
 
-def form() -> None:
-    last, revision = session.workspace().widgets.get("recipe", (Recipe(), None))
+def _of_a_kind(key: str, last: Recipe, field: Callable[..., Any]) -> Recipe:
+    same = last.kind == key
+    st.markdown(ui.plain(kinds.KINDS[key].description))
+    size, effects, randomness = st.columns(3, gap="large")
+    n_units = field(
+        size.number_input,
+        "Units",
+        f"units-{key}",
+        min_value=kinds.FEWEST_UNITS,
+        max_value=_most_units(),
+        value=last.n_units if same else kinds.KINDS[key].n_units,
+        step=100,
+    )
+    strength = field(
+        effects.number_input,
+        "Strength of the effects",
+        "strength",
+        min_value=-float(kinds.STRONGEST),
+        max_value=float(kinds.STRONGEST),
+        value=float(last.strength),
+        step=0.25,
+        help="Multiplies the direct effect and the spillover. At 0 the treatment does nothing.",
+    )
+    return Recipe(n_units=n_units, seed=_seed(randomness, last, field), kind=key, strength=strength)
 
-    def field(widget: Any, label: str, name: str, **options: Any) -> Any:
-        return session.kept(widget, label, f"generate-{name}-{revision}", **options)
 
+def _seed(place: Any, last: Recipe, field: Callable[..., Any]) -> Any:
+    return field(
+        place.number_input, "Seed", "seed", min_value=0, max_value=2**32, value=min(last.seed, 2**32)
+    )
+
+
+def _by_hand(last: Recipe, field: Callable[..., Any]) -> Recipe:
     network, effects, types = st.columns(3, gap="large")
     with network:
         kind = field(
@@ -165,27 +196,33 @@ def form() -> None:
                     step=0.1,
                 )
             )
-        seed = field(
-            st.number_input, "Seed", "seed", min_value=0, max_value=2**32, value=min(last.seed, 2**32)
-        )
+        seed = _seed(st, last, field)
+    return Recipe(
+        kind, n_units, degree, chance, direct, tuple(slopes), tuple(shares), shape, noise, binary, seed
+    )
+
+
+def form() -> None:
+    last, revision = session.workspace().widgets.get("recipe", (Recipe(), None))
+
+    def field(widget: Any, label: str, name: str, **options: Any) -> Any:
+        return session.kept(widget, label, f"generate-{name}-{revision}", **options)
+
+    titles = {"": "Set every detail yourself"} | {key: kind.title for key, kind in kinds.KINDS.items()}
+    key = field(
+        st.columns(3, gap="large")[0].selectbox,
+        "Kind of experiment",
+        "like",
+        options=list(titles),
+        format_func=titles.get,
+        index=list(titles).index(last.kind or ""),
+        help="Each kind has a feature of real experiments, such as villages, counts or friends of friends.",
+    )
+    recipe = _of_a_kind(key, last, field) if key else _by_hand(last, field)
     with st.container(horizontal=True):
         if st.button("Generate", type="primary", key="generate"):
             with ui.messages():
-                _use(
-                    Recipe(
-                        kind,
-                        n_units,
-                        degree,
-                        chance,
-                        direct,
-                        tuple(slopes),
-                        tuple(shares),
-                        shape,
-                        noise,
-                        binary,
-                        seed,
-                    )
-                )
+                _use(recipe)
                 st.rerun()
         if revision == session.workspace().revision:
             with st.popover("Share this example", icon=":material/link:"):

@@ -1,0 +1,1 @@
+"""The Simulation lab's two studies."""
