@@ -13,10 +13,11 @@ from doi_model.checks.comparison import compare
 from doi_model.checks.design_based import design_estimates
 from doi_model.checks.randomisation import randomisation_test
 from doi_model.checks.sensitivity import sensitivity
-from doi_model.designs.rules import (
+from doi_model.designs import (
     Bernoulli,
     FixedNumber,
     Given,
+    GraphClusters,
     Levels,
     NormalDoses,
     Stratified,
@@ -49,6 +50,7 @@ __all__ = [
     "Fit",
     "FixedNumber",
     "Given",
+    "GraphClusters",
     "Groups",
     "Hypergraph",
     "InputError",

@@ -1,16 +1,15 @@
 """How treatment is assigned: the rules that users state, and the distributions that those stand for."""
 
+from doi_model.designs.clusters import GraphClusters
+from doi_model.designs.doses import Levels, NormalDoses, UniformDoses
 from doi_model.designs.rules import (
     Bernoulli,
     Design,
     FixedNumber,
     Given,
-    Levels,
-    NormalDoses,
     Stratified,
     Targeted,
     TwoStage,
-    UniformDoses,
     WholeGroups,
 )
 
@@ -19,11 +18,14 @@ __all__ = [
     "Design",
     "FixedNumber",
     "Given",
+    "GraphClusters",
     "Levels",
     "NormalDoses",
     "Stratified",
     "Targeted",
     "TwoStage",
+    "TwoStage",
     "UniformDoses",
+    "WholeGroups",
     "WholeGroups",
 ]

@@ -4,6 +4,7 @@ import itertools
 from dataclasses import dataclass
 
 import numpy as np
+from scipy import special
 
 from doi_model.base.arrays import Array
 from doi_model.population.treatment import Fixed
@@ -52,11 +53,21 @@ class Complete:
 
 @dataclass(frozen=True, eq=False)
 class Grouped:
-    """Each group draws a saturation, and each member is then treated with that probability."""
+    """Each group draws a saturation, and each member is then treated with that probability.
+
+    `drawn` holds each group's place in `saturations`, where the data record it. `assumed` marks a design that was told
+    from the treatments.
+    """
 
     groups: Array
     saturations: Array
     shares: Array
+    drawn: Array | None = None
+    assumed: bool = False
+
+    @classmethod
+    def whole(cls, groups: Array, chance: float) -> "Grouped":
+        return cls(groups, np.array([1.0, 0.0]), np.array([chance, 1 - chance]))
 
     @property
     def chance(self) -> Array:
@@ -65,6 +76,20 @@ class Grouped:
     @property
     def is_whole(self) -> bool:
         return bool(np.isin(self.saturations, (0, 1)).all())
+
+    def log_joint(self, treated: Array, untreated: Array) -> Array:
+        """Rows by saturations: the log chance of that saturation, and of one pattern with these counts."""
+        with np.errstate(divide="ignore"):
+            log_prior = np.log(self.shares)
+        levels = self.saturations
+        return (
+            log_prior + special.xlogy(treated[:, None], levels) + special.xlog1py(untreated[:, None], -levels)
+        )
+
+    def saturation_chances(self, treated: Array, untreated: Array) -> Array:
+        """The probability of each saturation, given counts of treated and untreated members. 0 if none could be."""
+        with np.errstate(invalid="ignore"):
+            return np.nan_to_num(special.softmax(self.log_joint(treated, untreated), axis=1))
 
     def draw(self, rng: np.random.Generator, draws: int, balanced: bool) -> Array:
         picked = _pick(self.shares, _uniforms(rng, self.groups.max() + 1, draws, balanced))

@@ -37,11 +37,13 @@ class Design:
             for name, value in vars(self).items()
             if value is not None
         ]
-        return f"{kind}, with {listed(settings, quote=False)}"
+        return f"{kind}, with {listed(settings, quote=False)}" if settings else kind
 
 
 @dataclass(frozen=True, eq=False)
-class _WhoIsTreated(Design):
+class WhoIsTreated(Design):
+    """A design that picks the treated, who then get `level` or the experiment's mix of levels."""
+
     level: Any = field(default=None, kw_only=True, repr=False)
 
     def _mechanism(self, population: Population) -> Mechanism:
@@ -60,7 +62,7 @@ class _WhoIsTreated(Design):
 
 
 @dataclass(frozen=True, eq=False)
-class Bernoulli(_WhoIsTreated):
+class Bernoulli(WhoIsTreated):
     """Each unit is treated independently, with one probability or with those in a column."""
 
     probability: float | str
@@ -79,20 +81,34 @@ class Bernoulli(_WhoIsTreated):
 
 
 @dataclass(frozen=True, eq=False)
-class Stratified(_WhoIsTreated):
-    """Each unit is treated independently, with the probability of its value in `column`."""
+class Stratified(WhoIsTreated):
+    """Each unit is treated independently, with the probability of its value in `column`.
+
+    Without `probabilities`, each stratum's is the share of it that was treated.
+    """
 
     column: str
-    probabilities: Mapping[Any, float]
+    probabilities: Mapping[Any, float] | None = None
 
     def _mechanism(self, population: Population) -> Mechanism:
         strata = columns.id_texts(population.column(self.column))
+        if self.probabilities is None:
+            codes, treated = pd.factorize(strata)[0], as_treated(population, "each stratum's probability")
+            return Independent((np.bincount(codes, treated) / np.bincount(codes))[codes])
         given = {columns.id_text(key): limits.probability(value) for key, value in self.probabilities.items()}
         if lacking := sorted(set(strata) - set(given)):
             raise InputError(
                 f"No probability is given for {listed(lacking)} in '{self.column}'. Give one for each."
             )
         return Independent(pd.Series(strata).map(given).to_numpy(dtype=float))
+
+
+def as_treated(population: Population, wanted: str) -> Array:
+    """Who was treated, for a design that takes a figure from the data."""
+    treated = population.treatment.values != population.treatment.control
+    if not treated.any():
+        raise InputError(f"Nobody has been treated yet, so the data cannot supply {wanted}. Give it.")
+    return treated
 
 
 def _how_many(count: int | None, share: float | None, n_units: int) -> int:
@@ -104,47 +120,97 @@ def _how_many(count: int | None, share: float | None, n_units: int) -> int:
 
 
 @dataclass(frozen=True, eq=False)
-class FixedNumber(_WhoIsTreated):
-    """Exactly `n` units, or that `share` of them, drawn without replacement."""
+class FixedNumber(WhoIsTreated):
+    """Exactly `n` units, or that `share` of them, drawn without replacement. By default, as many as were treated."""
 
     n: int | None = None
     share: float | None = None
 
     def _mechanism(self, population: Population) -> Mechanism:
+        if self.n is None and self.share is None:
+            return Complete(population.n_units, int(as_treated(population, "the number to treat").sum()))
         return Complete(population.n_units, _how_many(self.n, self.share, population.n_units))
 
 
 @dataclass(frozen=True, eq=False)
-class WholeGroups(_WhoIsTreated):
-    """Each group is treated as a whole, with this probability. Without a column, components are the groups."""
+class WholeGroups(WhoIsTreated):
+    """Each group is treated as a whole, with this probability: by default, the share of groups that were.
+
+    Without a column, components are the groups.
+    """
 
     column: str | None
-    probability: float
+    probability: float | None = None
 
     def _mechanism(self, population: Population) -> Mechanism:
-        chance = limits.probability(self.probability)
-        return Grouped(population.groups(self.column), np.array([1.0, 0.0]), np.array([chance, 1 - chance]))
+        return Grouped.whole(
+            groups := population.groups(self.column), group_chance(population, groups, self.probability)
+        )
+
+
+def group_chance(population: Population, groups: Array, given: float | None) -> float:
+    """The chance that a group is treated: as given, or else as observed."""
+    if given is not None:
+        return limits.probability(given)
+    treated, sizes = as_treated(population, "the probability that a group is treated"), np.bincount(groups)
+    return float((np.bincount(groups, treated)[sizes > 0] / sizes[sizes > 0]).mean())
 
 
 @dataclass(frozen=True, eq=False)
-class TwoStage(_WhoIsTreated):
-    """Each group draws one of `saturations` (evenly, or with `probabilities`); members then toss that coin."""
+class TwoStage(WhoIsTreated):
+    """Each group draws one of `saturations` (evenly, or with `probabilities`); members then toss that coin.
+
+    `saturations` may name the column that holds each group's, in shares or percent. They are then drawn as often as
+    they occur.
+    """
 
     column: str | None
-    saturations: Sequence[float]
+    saturations: Sequence[float] | str
     probabilities: Sequence[float] | None = None
 
     def _mechanism(self, population: Population) -> Mechanism:
-        levels = np.array([limits.probability(level, "A saturation") for level in self.saturations])
-        shares = [1 / len(levels) for _ in levels] if self.probabilities is None else self.probabilities
+        groups, drawn = population.groups(self.column), None
+        if isinstance(self.saturations, str):
+            levels, drawn = _recorded_saturations(population, groups, self.saturations)
+            usual = np.bincount(drawn) / len(drawn)
+        elif np.iterable(self.saturations) and len(self.saturations):
+            levels = np.array([limits.probability(level, "A saturation") for level in self.saturations])
+            usual = np.full(len(levels), 1 / len(levels))
+        else:
+            raise InputError(
+                "Give a list of saturations, such as [0, 0.3, 0.7], or the column that holds them."
+            )
+        shares = usual.tolist() if self.probabilities is None else self.probabilities
         if len(shares) != len(levels):
             raise InputError(
                 f"There are {len(levels)} saturations and {len(shares)} probabilities. Give one for each."
             )
-        return Grouped(population.groups(self.column), levels, _distribution(shares))
+        return Grouped(groups, levels, distribution(shares), drawn)
 
 
-def _distribution(shares: Sequence[float]) -> Array:
+def _recorded_saturations(population: Population, groups: Array, column: str) -> tuple[Array, Array]:
+    """The distinct saturations, and each group's place among them."""
+    cells = population.column(column)
+    marked = not pd.api.types.is_numeric_dtype(cells) and cells.astype(str).str.contains("%").any()
+    table = (cells.astype(str).str.replace("%", "") if marked else cells).to_frame(column)
+    values = columns.complete_numbers(table, column, "saturation column")
+    values = (values / (100 if marked or values.max() > 1 else 1)).round(6)
+    if values.min() < 0 or values.max() > 1:
+        raise InputError(
+            f"The saturations in '{column}' must be shares from 0 to 1, or percentages. Choose another column."
+        )
+    of_group = np.full(groups.max() + 1, values[0])
+    of_group[groups] = values
+    if (odd := of_group[groups] != values).any():
+        raise InputError(
+            f"The saturation in '{column}' differs within the group of the unit '{population.ids[odd][0]}'. "
+            "Give all of a group the same one, and check which column names the groups."
+        )
+    return np.unique(of_group, return_inverse=True)
+
+
+def distribution(shares: Sequence[float]) -> Array:
+    """Probabilities that add up to 1, but for rounding."""
     checked = np.array([limits.probability(share) for share in shares])
     if abs(checked.sum() - 1) > 0.011:
         raise InputError(f"The probabilities add up to {checked.sum():.3g}. Make them add up to 1.")
@@ -152,7 +218,7 @@ def _distribution(shares: Sequence[float]) -> Array:
 
 
 @dataclass(frozen=True, eq=False)
-class Targeted(_WhoIsTreated):
+class Targeted(WhoIsTreated):
     """The units highest (or lowest) in degree, eigenvector, pagerank or a column. Earlier rows win ties."""
 
     by: str
@@ -168,7 +234,7 @@ class Targeted(_WhoIsTreated):
 
 
 @dataclass(frozen=True, eq=False)
-class Given(_WhoIsTreated):
+class Given(WhoIsTreated):
     """A list of the ids to treat, or a mapping or Series from id to treatment. Others get the control."""
 
     units: Any
@@ -195,67 +261,6 @@ class Given(_WhoIsTreated):
         values = np.full(population.n_units, treatment.control)
         values[population.rows(self.units)] = [encoded[label] for label in self.units.values()]
         return Fixed(values, treatment.control)
-
-
-@dataclass(frozen=True, eq=False)
-class Levels(Design):
-    """Each unit independently gets each level, or dose, with the probability given for it."""
-
-    probabilities: Mapping[Any, float]
-
-    def _bind(self, population: Population) -> Assignment:
-        values = np.array([population.treatment.encode(label) for label in self.probabilities])
-        return _independent(population, values, _distribution(list(self.probabilities.values())))
-
-
-def _independent(population: Population, values: Array, shares: Array) -> Assignment:
-    control = population.treatment.control
-    treated = (values != control) & (shares > 0)
-    if not treated.any():
-        return Fixed(np.full(population.n_units, control), control)
-    chance = min(shares[treated].sum(), 1.0)
-    return Random(
-        Independent(np.full(population.n_units, chance)), values[treated], shares[treated] / chance, control
-    )
-
-
-@dataclass(frozen=True, eq=False)
-class UniformDoses(Design):
-    """Each unit independently gets a dose between `low` and `high`."""
-
-    low: float
-    high: float
-
-    def _bind(self, population: Population) -> Assignment:
-        low = limits.finite_number(self.low, "The lowest dose")
-        high = limits.finite_number(self.high, "The highest dose", low)
-        nodes, weights = np.polynomial.legendre.leggauss(64)
-        return _doses(population, low + (high - low) * (nodes + 1) / 2, weights)
-
-
-@dataclass(frozen=True, eq=False)
-class NormalDoses(Design):
-    """Each unit independently gets a normally distributed dose."""
-
-    mean: float
-    sd: float
-
-    def _bind(self, population: Population) -> Assignment:
-        nodes, weights = np.polynomial.hermite_e.hermegauss(64)
-        mean, sd = (
-            limits.finite_number(self.mean, "The mean dose"),
-            limits.finite_number(self.sd, "The SD", 0),
-        )
-        return _doses(population, mean + sd * nodes, weights)
-
-
-def _doses(population: Population, nodes: Array, weights: Array) -> Assignment:
-    """A continuous distribution, stood in for by quadrature points that have its moments."""
-    if not population.treatment.is_continuous:
-        raise InputError(
-            "A distribution of doses needs a continuous treatment. Use doi.Levels or doi.Bernoulli."
-        )
-    return _independent(population, nodes, weights / weights.sum())
 
 
 def bind(design: Design | float | str, population: Population) -> Assignment:
