@@ -60,7 +60,7 @@ def configure(parser: argparse.ArgumentParser, several: bool = False) -> None:
             help=f"{', '.join(KINDS)} (default: told from the options below)",
         )
     for flag, kind, shown, meaning in (
-        ("--probability", number_or_name, "P", "that a unit, group or cluster is treated; for coins, a number or a column"),
+        ("--probability", number_or_name, "P", "that a unit or group is treated; for coins, also a column"),
         ("--design-group", str, "COLUMN", "the groups that are randomised (default: --group)"),
         ("--saturations", _numbers_or_name, "S,S", "two stages: such as 0,0.3,0.7, or the column that holds them"),
         ("--saturation-chances", _numbers, "P,P", "how often each saturation is drawn (default: evenly)"),
@@ -97,8 +97,7 @@ def of_kind(kind: str, options: argparse.Namespace, planned: bool) -> "Design | 
     from doi_model import designs
 
     group = options.design_group or getattr(options, "group", None)
-    if isinstance(group, str) and "," in group and not options.design_group:
-        group = None  # a group named by several columns is a component of the network
+    group = ",".join(group) if isinstance(group, list) else group
     chance = 0.5 if options.probability is None and planned else options.probability
     if kind == "coins":
         return None if chance is None else designs.Bernoulli(chance)

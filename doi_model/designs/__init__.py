@@ -24,8 +24,6 @@ __all__ = [
     "Stratified",
     "Targeted",
     "TwoStage",
-    "TwoStage",
     "UniformDoses",
-    "WholeGroups",
     "WholeGroups",
 ]

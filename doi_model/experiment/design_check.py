@@ -1,25 +1,40 @@
 """The design that an experiment is analysed under, set against the treatments that were given."""
 
+from collections.abc import Sequence
+from dataclasses import replace
+
 import numpy as np
 
+from doi_model.base import columns
+from doi_model.base.arrays import Array
 from doi_model.base.errors import InputError
-from doi_model.base.wording import listed
-from doi_model.designs.assignment import Random
-from doi_model.designs.rules import Bernoulli, Design, bind
+from doi_model.base.findings import Answer, Finding
+from doi_model.base.wording import counted, listed
+from doi_model.designs import evidence, suggestion
+from doi_model.designs.assignment import Complete, Grouped, Random
+from doi_model.designs.evidence import SURPRISING
+from doi_model.designs.rules import Bernoulli, Design, Stratified, WholeGroups, bind, group_chance
+from doi_model.designs.suggestion import Suggestion
+from doi_model.experiment.shocks import is_treated_whole
 from doi_model.population.population import Population
 
+_CONTRADICTED = "The data cannot have come from this design."
+_ALONE = (
+    "The analysis takes each unit to have been drawn alone, so its effects may be those of another design."
+)
+_UNEVEN = "The design does not allow for that, so the effects may be biased."
 
-def checked_design(population: Population, design: Design | float | str | None) -> tuple[Design, Random]:
-    treatment, report = population.treatment, population.report
+
+def checked_design(
+    population: Population,
+    design: Design | float | str | None,
+    covariates: Sequence[str] = (),
+    roles: Sequence[str] = (),
+) -> tuple[Design, Random]:
+    """`roles` are the columns of outcome and treatment, which cannot be part of a design."""
+    treatment, is_given = population.treatment, design is not None
     treated = treatment.values != treatment.control
-    if design is None:
-        design = Bernoulli(float(treated.mean()))
-        assumed = (
-            f"a coin toss for each unit is assumed, with chance {treated.mean():.3g}"
-            if treatment.kind == "binary"
-            else "each unit is assumed to draw its treatment alone, with the observed frequencies"
-        )
-        report.notes.append(f"No design is given: {assumed}.")
+    design = _assumed(population, treated) if design is None else design
     design = design if isinstance(design, Design) else Bernoulli(design)
     assignment = bind(design, population)
     if not isinstance(assignment, Random):
@@ -32,10 +47,168 @@ def checked_design(population: Population, design: Design | float | str | None) 
             f"Under the design, the treatment of {listed(population.ids[impossible], 3)} could not have "
             "happened. Correct the design's probabilities."
         )
-    spread = np.sqrt((assignment.chance * (1 - assignment.chance)).sum())
-    if assignment.is_independent and abs(treated.sum() - assignment.chance.sum()) > 4 * spread + 1:
-        report.doubts.append(
-            f"The design treats {assignment.chance.mean():.0%} of units on average, but "
-            f"{treated.mean():.0%} were treated. Check its probability, and which level is the control."
+    if isinstance(assignment.mechanism, Grouped):
+        assignment = replace(assignment, mechanism=replace(assignment.mechanism, assumed=not is_given))
+    if treated.all():  # doses, of which none is the control
+        return design, assignment
+    if seen := _contradiction(population, assignment, treated):
+        remedy = "Check the design's figures and groups, and which level is the control."
+        population.report.find(Finding(seen, _CONTRADICTED, remedy))
+    elif not isinstance(assignment.mechanism, Grouped):
+        chance = assignment.chance
+        found = _clustering(population, treated, chance, roles) or _dependence(
+            population, treated, chance, covariates, roles
         )
+        if found:
+            population.report.find(found)
     return design, assignment
+
+
+def _group_column(population: Population) -> str | None:
+    column = getattr(population.network.spec, "column", None)
+    return column if column is None or isinstance(column, str) else ",".join(column)
+
+
+def _assumed(population: Population, treated: Array) -> Design:
+    notes, groups, share = population.report.notes, population.network.components, float(treated.mean())
+    if recorded := suggestion.recorded_design(population.units):
+        notes.append(recorded.reason)
+        return recorded.design
+    coin = np.full(len(treated), share)
+    if (
+        share < 1
+        and is_treated_whole(population)
+        and evidence.differs_by_group(treated, coin, groups) < SURPRISING
+    ):
+        chance = group_chance(population, groups, None)
+        notes.append(
+            f"No design is given, and all {groups.max() + 1:,} groups were treated whole: a coin toss for each "
+            f"group is assumed, with chance {chance:.3g}."
+        )
+        return WholeGroups(_group_column(population), chance)
+    assumed = (
+        f"a coin toss for each unit is assumed, with chance {share:.3g}"
+        if population.treatment.kind == "binary"
+        else "each unit is assumed to draw its treatment alone, with the observed frequencies"
+    )
+    notes.append(f"No design is given: {assumed}.")
+    return Bernoulli(share)
+
+
+def _contradiction(population: Population, assignment: Random, treated: Array) -> str:
+    mechanism, chance, count = assignment.mechanism, assignment.chance, int(treated.sum())
+    if isinstance(mechanism, Grouped):
+        return (_against_whole if mechanism.is_whole else _against_saturations)(mechanism, treated)
+    if isinstance(mechanism, Complete):
+        # Any of the units that were dropped may have been treated.
+        dropped = max(population.report.units.read - population.n_units, 0)
+        if abs(count - mechanism.n_treated) > dropped:
+            return f"The design treats exactly {counted(mechanism.n_treated, 'unit')}, but {count:,} were treated."
+    elif abs(count - chance.sum()) > 4 * np.sqrt((chance * (1 - chance)).sum()) + 1:
+        return f"The design treats {chance.mean():.0%} of units on average, but {treated.mean():.0%} were treated."
+    return ""
+
+
+def _against_whole(design: Grouped, treated: Array) -> str:
+    sizes = np.bincount(design.groups)
+    shares = np.bincount(design.groups, treated)[sizes > 0] / sizes[sizes > 0]
+    if mixed := int((shares % 1 > 0).sum()):
+        return f"The design treats groups whole, but {mixed:,} of {len(shares):,} were treated in part."
+    if evidence.count_is_odd(shares.sum(), len(shares), design.chance[0]) < SURPRISING:
+        return (
+            f"The design treats {design.chance[0]:.0%} of groups on average, but {shares.sum():,.0f} of "
+            f"{len(shares):,} were treated."
+        )
+    return _against_record(design, treated)
+
+
+def _against_record(design: Grouped, treated: Array) -> str:
+    if design.drawn is None:
+        return ""
+    for place, level in enumerate(design.saturations):
+        members = design.drawn[design.groups] == place
+        rounding = (0 < level < 1) * (design.drawn == place).sum() / 2
+        odd = evidence.count_is_odd(treated[members].sum(), members.sum(), level, rounding)
+        if odd < SURPRISING / len(design.saturations):
+            return (
+                f"In the groups with a saturation of {level:.0%}, {treated[members].sum():,} of "
+                f"{members.sum():,} units were treated."
+            )
+    return ""
+
+
+def _against_saturations(design: Grouped, treated: Array) -> str:
+    if design.drawn is not None:
+        return _against_record(design, treated)
+    if evidence.saturations_misfit(treated, design) >= SURPRISING:
+        return ""
+    given, fitted = (
+        listed(
+            [
+                f"{level:.0%} ({share:.0%} of groups)"
+                for level, share in zip(each.saturations, each.shares, strict=True)
+            ],
+            quote=False,
+        )
+        for each in (design, evidence.fitted_saturations(treated, design.groups))
+    )
+    return f"The design's saturations are {given}, but the groups' treated shares look like {fitted}."
+
+
+def _offer(found: Suggestion, question: str = "Was treatment drawn that way?") -> Finding:
+    return Finding(
+        found.reason,
+        _UNEVEN if isinstance(found.design, Bernoulli | Stratified) else _ALONE,
+        f"If that is how it was drawn, give the design: {found.how}.",
+        question=question,
+        answers=(Answer("Yes, use that design", {"design": found.design}),),
+        keep="No, keep the design",
+    )
+
+
+def _clustering(
+    population: Population, treated: Array, chance: Array, roles: Sequence[str]
+) -> Finding | None:
+    network, units = population.network, population.units
+    if network.groups is not None:
+        if evidence.differs_by_group(treated, chance, network.components) >= SURPRISING:
+            return None
+        chances = suggestion.chance_columns(units, treated)
+        found = suggestion.for_groups(_group_column(population), network.components, treated, chances)
+        # Groups may differ only because they lie in strata that do.
+        wider = suggestion.suggest(units, treated, roles)
+        return _offer(wider if wider and wider.how else found)
+    if evidence.shared_by_neighbours(treated, chance, network) >= 10 * SURPRISING:
+        return None
+    if (wider := suggestion.suggest(units, treated, roles)) and wider.how:
+        return _offer(wider)
+    seen = "Neighbours were treated alike far more often than coins would have it."
+    return Finding(seen, _ALONE, "If groups, clusters or strata were randomised, give that design.")
+
+
+def _dependence(
+    population: Population, treated: Array, chance: Array, covariates: Sequence[str], roles: Sequence[str]
+) -> Finding | None:
+    for name in covariates:
+        cells = population.units[name]
+        codes, labels = columns.categories(cells) if cells.nunique() <= len(cells) / 5 else (chance, [])
+        numbers, words = columns.try_numbers(cells)
+        if labels and evidence.differs_by_group(treated, chance, codes + 1) < SURPRISING:
+            found = suggestion.for_strata(name, np.unique(codes, return_inverse=True)[1], treated)
+            if len(labels) <= len(cells) / 20 or words.any():
+                return _offer(found, f"Was treatment drawn within each value of '{name}'?")
+        known = ~np.isnan(numbers)
+        if (
+            known.any()
+            and evidence.follows_values(treated[known], chance[known], numbers[known]) < SURPRISING
+        ):
+            remedy = (
+                "Give each unit's chance (doi.Bernoulli(column), or --probability COLUMN), or its stratum "
+                "(doi.Stratified(column), or --strata COLUMN). If treatment changed it, it is no covariate."
+            )
+            return Finding(f"Treatment depends on the covariate '{name}'.", _UNEVEN, remedy)
+    if np.ptp(chance) == 0:
+        for name in suggestion.chance_columns(population.units, treated):
+            if name not in roles and columns.try_numbers(population.units[name])[0].max() <= 1:
+                return _offer(suggestion.for_chances(name), f"Does '{name}' hold the chances?")
+    return None

@@ -1,5 +1,6 @@
 """Widgets that describe how treatment is assigned."""
 
+import re
 from collections.abc import Sequence
 
 import pandas as pd
@@ -14,7 +15,15 @@ from doi_model.population.network.centrality import MEASURES
 from doi_model.readers import tables
 from doi_model.readers.file import File
 
-RANDOM = ("Coin toss", "By stratum", "Chances in a column", "Fixed number", "Whole groups", "Two-stage")
+RANDOM = (
+    "Coin toss",
+    "By stratum",
+    "Chances in a column",
+    "Fixed number",
+    "Whole groups",
+    "Two-stage",
+    "Graph clusters",
+)
 FIXED = ("Targeted", "A given list")
 COMPONENTS = "(connected components)"
 _MOST_STRATA = 12
@@ -44,14 +53,15 @@ def _chance(label: str, key: str, value: float = 0.5) -> float:
     )
 
 
-def column(label: str, key: str, options: Sequence[str]) -> str:
+def column(label: str, key: str, options: Sequence[str], guess: object = None) -> str:
     if not options:
         raise InputError("The units have no column that suits this choice. Choose another.")
-    return str(session.kept(st.selectbox, label, key, options=list(options)))
+    first = options.index(guess) if guess in options else 0
+    return str(session.kept(st.selectbox, label, key, options=list(options), index=first))
 
 
-def group_column(units: pd.DataFrame, key: str) -> str | None:
-    chosen = column("Groups", key, [COMPONENTS, *units.columns])
+def group_column(units: pd.DataFrame, key: str, guess: object = None) -> str | None:
+    chosen = column("Groups", key, [COMPONENTS, *units.columns], guess)
     return None if chosen == COMPONENTS else chosen
 
 
@@ -69,6 +79,33 @@ def listed_units(file: File, ids: pd.Index) -> designs.Given:
 def given_list(units: pd.DataFrame, key: str) -> designs.Given | None:
     file = ui.upload("Ids to treat, or ids and their treatments", key, tables.SUFFIXES)
     return listed_units(file, units.index) if file else None
+
+
+def _percents(text: str, what: str) -> list[float]:
+    try:
+        return [float(part) / 100 for part in re.split(r"[\s,;%]+", text) if part]
+    except ValueError:
+        raise InputError(f"Write the {what} as percentages with commas between, such as 0, 30, 70.") from None
+
+
+def saturations(key: str, usual: str = "25, 75", often: str = "") -> tuple[list[float], list[float] | None]:
+    """Any number of saturations, and how often each is drawn."""
+    levels = session.kept(st.text_input, "Saturations, in percent", f"{key}-levels", value=usual)
+    shares = session.kept(
+        st.text_input, "Percent of groups at each", f"{key}-shares", value=often, placeholder="Evenly"
+    )
+    found = _percents(levels, "saturations")
+    if found and 0 < max(found) <= 0.01:
+        raise InputError("Write the saturations in percent, such as 0, 30, 70.")
+    return found, _percents(shares, "shares of groups") or None
+
+
+def cluster_size(key: str) -> int:
+    return int(
+        session.kept(
+            st.number_input, "Units in a cluster", f"{key}-size", min_value=2, max_value=10_000, value=20
+        )
+    )
 
 
 def pick(kind: str, units: pd.DataFrame, key: str, treatment: str | None = None) -> designs.Design | None:
@@ -101,13 +138,11 @@ def pick(kind: str, units: pd.DataFrame, key: str, treatment: str | None = None)
             group_column(units, key), _chance("Chance that a group is treated", f"{key}-chance")
         )
     if kind == "Two-stage":
-        groups, low, high = (
-            group_column(units, key),
-            _chance("Low saturation", f"{key}-low", 0.25),
-            _chance("High saturation", f"{key}-high", 0.75),
+        return designs.TwoStage(group_column(units, key), *saturations(key))
+    if kind == "Graph clusters":
+        return designs.GraphClusters(
+            cluster_size(key), _chance("Chance that a cluster is treated", f"{key}-chance")
         )
-        share = _chance("Chance that a group gets the high one", f"{key}-share")
-        return designs.TwoStage(groups, (low, high), (1 - share, share))
     if kind == "Targeted":
         by = column("Rank units by", key, [*MEASURES, *numeric_columns(units)])
         highest = session.kept(st.toggle, "Highest first", f"{key}-highest", value=True)
