@@ -17,10 +17,14 @@ number = ui.choice(
 st.query_params["step"] = str(number)
 step = STEPS[number - 1]
 
-st.html("<style>.st-key-idea p { font-size: 1.2rem; }</style>")
-st.container(key="idea").markdown(step.idea)
-with st.container(border=True):
-    ui.section(step.draw)()
+if st.session_state.get("lesson-shown") != number:
+    st.session_state.update({"lesson-shown": number, "lesson-playing": False})
+
+st.html('<style>[class*="st-key-idea"] p { font-size: 1.15rem; }</style>')
+for place, part in enumerate(step.parts):
+    st.container(key=f"idea-{place}").markdown(part.idea)
+    with st.container(border=True):
+        ui.section(part.draw)()
 with st.expander(f"**{step.question}** Show the answer", icon=":material/help:", key=f"answer-{number}"):
     st.markdown(step.answer)
 

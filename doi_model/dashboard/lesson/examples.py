@@ -1,62 +1,20 @@
-"""The numbers behind the lesson. All its data are synthetic."""
+"""The lesson's fitted examples. All their data are synthetic."""
 
 from dataclasses import dataclass
 from functools import cache
 
 import numpy as np
 import pandas as pd
+from scipy.optimize import linear_sum_assignment
 
 from doi_model.base.arrays import Array
-from doi_model.designs.assignment import Assignment
 from doi_model.designs.rules import Bernoulli, Targeted
 from doi_model.experiment.experiment import Experiment
 from doi_model.inference.options import FitOptions
 from doi_model.inference.run import sample
-from doi_model.mu import Mu, Share
-from doi_model.mu.law import expectation
-from doi_model.mu.terms import bind
 from doi_model.population.exposure import treated_neighbours
-from doi_model.population.treatment import Fixed
 from doi_model.posterior.posterior import Posterior
 from doi_model.simulation.generator import Recipe, generate
-
-NAMES = ("Ana", "Ben", "Cai", "Dev", "Eva", "Femi", "Gus", "Hana")
-POINTS = np.array(
-    [(0, 1.1), (0, -0.9), (1.3, 0.1), (2.8, 0.1), (4.1, 1.1), (4.1, -0.9), (5.4, 0.1), (2.6, 1.6)]
-)
-TIES = np.array([(0, 1), (0, 2), (1, 2), (2, 3), (3, 4), (3, 5), (4, 6), (5, 6), (3, 7)])
-BASELINE, DIRECT, SPILLOVER = 10.0, 3.0, 4.0
-
-
-@cache
-def _village() -> Experiment:
-    units = pd.DataFrame({"y": np.arange(len(NAMES)), "z": np.arange(len(NAMES)) % 2})
-    return Experiment(units, "y", "z", network=pd.DataFrame(TIES), design=Bernoulli(0.5), synthetic=True)
-
-
-def _spillover(others: Assignment) -> Array:
-    village = _village()
-    received: Array = SPILLOVER * expectation(bind(Mu([Share()]), village), village.treatment, others)[0]
-    return received
-
-
-def village_outcomes(treated: Array) -> pd.DataFrame:
-    """Each villager's outcome, in its three parts."""
-    parts = {
-        "baseline": BASELINE,
-        "own treatment": DIRECT * treated,
-        "spillover": _spillover(Fixed(treated.astype(float), 0.0)),
-    }
-    return pd.DataFrame(parts, NAMES)
-
-
-def village_averages(share: float, draws: int = 300) -> tuple[Array, dict[str, float]]:
-    """A-CASE of many assignments, and the expected effects at this treated share."""
-    design = _village().assignment(share)
-    assignments = np.random.default_rng(0).random((draws, len(NAMES))) < share
-    each = np.array([_spillover(Fixed(one.astype(float), 0.0)).mean() for one in assignments])
-    everyone = village_outcomes(np.ones(len(NAMES))).sum(axis=1).mean() - BASELINE
-    return each, {"E-ATE": DIRECT, "E-ASE": float(_spillover(design).mean()), "everyone": float(everyone)}
 
 
 def _fit(experiment: Experiment, plan: FitOptions) -> Posterior:
@@ -100,6 +58,18 @@ class Sweeps:
     e_ase: Array
 
 
+def steady_colours(labels: Array) -> Array:
+    """Sweeps by units, renumbered so that a cluster keeps the number of the one that it grew from."""
+    steady, size = labels.astype(int), int(labels.max()) + 1
+    for before, after in zip(steady, steady[1:], strict=False):
+        overlap = np.zeros((size, size))
+        np.add.at(overlap, (after, before), 1)
+        after[:] = linear_sum_assignment(overlap, maximize=True)[1][after]
+    # The clusters that last get the first colours, which are the most distinct.
+    ranked: Array = np.argsort(np.argsort(-np.bincount(steady[-1], minlength=size), kind="stable"))[steady]
+    return ranked
+
+
 @cache
 def first_sweeps(count: int = 60) -> Sweeps:
     """Of a chain that starts with the units dealt into twenty clusters."""
@@ -108,7 +78,7 @@ def first_sweeps(count: int = 60) -> Sweeps:
     labels = np.vstack([start.chains[1].state.labels, *(block.labels for block in run.blocks[1])])[
         :, np.argsort(run.model.rows)
     ]
-    return Sweeps(labels, labels.max(axis=1) + 1, run.traces["e_ase"][1])
+    return Sweeps(steady_colours(labels), np.array([len(set(row)) for row in labels]), run.traces["e_ase"][1])
 
 
 @cache

@@ -3,8 +3,8 @@
 TERMS = {
     "Interference": "One unit's treatment changes another unit's outcome.",
     "Degree of interference": (
-        "DoI for short: all that a unit receives from the others, as one unknown number *G* with a "
-        "distribution."
+        "DoI for short: all that the others' treatments add to a unit's outcome, as one number *G*. It is "
+        "never seen, so the model gives it a distribution. [The lesson](learn?step=1) works it out by hand."
     ),
     "Exposure map": (
         "A fixed rule, such as the share of treated neighbours, assumed to say exactly what a unit receives."
@@ -13,25 +13,50 @@ TERMS = {
         "The mean of a unit's DoI: a formula in the others' treatments, whose coefficients γ differ "
         "between clusters."
     ),
+    "γ": "A slope in μ: how much a unit receives for each unit of exposure. Each cluster has its own.",
+    "Reach": (
+        "How far a treatment travels: to a unit's neighbours only, or on to their neighbours, fading at each "
+        "step. A μ that stops short misses part of the spillover."
+    ),
     "Assignment": "One list of who is treated.",
     "Allocation": (
         "A rule for drawing an assignment, such as a coin toss for each unit. The experiment's own is its "
         "*design*."
     ),
+    "Saturation": (
+        "The share of a group that is treated. Giving groups different saturations at random is what lets a "
+        "village trial tell spillover from the direct effect."
+    ),
     "A-CATE": "The average direct effect, with the others held at one assignment.",
     "A-CASE": (
         "The average spillover of one assignment against another, with each unit's own treatment held fixed."
     ),
-    "E-ATE": "The direct effect: A-CATE, averaged over the assignments that an allocation could draw.",
+    "E-ATE": (
+        "Expected average treatment effect, or direct effect: A-CATE, averaged over the assignments that an "
+        "allocation could draw."
+    ),
     "E-ASE": (
-        "The spillover: A-CASE against nobody treated, averaged over the assignments that an allocation "
-        "could draw."
+        "Expected average spillover effect: A-CASE against nobody treated, averaged over the assignments "
+        "that an allocation could draw."
     ),
     "Total effect": (
-        "Being treated while the others follow the allocation, against being untreated with nobody treated."
+        "Being treated while the others follow the allocation, against being untreated with nobody treated. "
+        "It is the direct effect and the spillover together, and all that can be learned when groups are "
+        "treated whole."
     ),
     "Overall effect": (
         "The mean outcome under an allocation, against nobody treated. It is what a policy achieves."
+    ),
+    "Targeting": (
+        "Choosing whom to treat with a limited budget, by what each unit would gain and what it would pass on."
+    ),
+    "Shared shocks": (
+        "Luck that a group has in common, such as a village's weather. It looks like spillover, and an "
+        "interval that ignores it is too narrow. [The lesson](learn?step=8) shows by how much."
+    ),
+    "Outcome family": (
+        "The kind of number that an outcome is: a measurement, yes or no, a count, an amount with zeros, or an "
+        "ordered answer. It decides how noise is modelled. Effects are always changes in the outcome's own mean."
     ),
     "Cluster": (
         "Units that share γ and a variance, and so respond to the others alike. They need not be neighbours."
@@ -65,6 +90,14 @@ TERMS = {
     ),
     "PSIS-LOO": (
         "An estimate of how well a model predicts each unit when that unit is left out. Higher is better."
+    ),
+    "Power": (
+        "The chance that an experiment's 95% interval leaves out zero, if the effect has the size that you "
+        "assume. Plans usually aim for 80%."
+    ),
+    "Design-based estimate": (
+        "An estimate that rests on the randomisation alone, with no model of the outcome. It is less precise "
+        "than the fit, and a check on it."
     ),
     "Horvitz-Thompson and Hájek": (
         "Differences of means, weighted by the chances of treatment. Hájek's rescales the weights, and is "

@@ -1,4 +1,4 @@
-"""The lesson's pictures."""
+"""The lesson's pictures of fits, sticks and trials."""
 
 import numpy as np
 import pandas as pd
@@ -7,60 +7,10 @@ import plotly.graph_objects as go
 from doi_model.base.arrays import Array
 from doi_model.plots import graph, style
 
-_PART_COLOURS = {
-    "baseline": style.faint(style.GREY, 0.5),
-    "own treatment": style.BLUE,
-    "spillover": style.GREEN,
-}
-
-
-def village(points: Array, ties: Array, outcomes: pd.DataFrame) -> go.Figure:
-    treated = outcomes["own treatment"] > 0
-    people = style.dots(
-        points[:, 0],
-        points[:, 1],
-        np.where(treated, style.BLUE, "#6B7280"),
-        size=48,
-        mode="markers+text",
-        text=list(outcomes.index),
-        hoverinfo="none",
-        textfont={"color": "white", "size": 14},
-        customdata=list(range(len(points))),
-        marker={"opacity": 1},
-    )
-    return graph.bare([people], 340, shapes=graph.tie_lines(points, ties, 0.7, 2.5)).update_layout(
-        dragmode=False
-    )
-
-
-def outcome_parts(outcomes: pd.DataFrame) -> go.Figure:
-    traces = [
-        style.bars(outcomes.index, outcomes[part], colour, part) for part, colour in _PART_COLOURS.items()
-    ]
-    return style.figure(traces, y="Outcome", height=340, barmode="stack", yaxis={"range": [0, 18]})
-
-
-def what_a_comparison_misses(effects: dict[str, float]) -> go.Figure:
-    names = ["Treated less untreated", "Total effect at this share", "Treating everyone"]
-    spillover = [0, effects["E-ASE"], effects["everyone"] - effects["E-ATE"]]
-    traces = [
-        style.bars(values, names, colour, name, orientation="h")
-        for values, colour, name in (
-            ([effects["E-ATE"]] * 3, style.BLUE, "direct"),
-            (spillover, style.GREEN, "spillover"),
-        )
-    ]
-    return style.figure(
-        traces, "Change in the outcome", height=300, barmode="stack", yaxis={"autorange": "reversed"}
-    )
-
 
 def map_against_doi(units: pd.DataFrame, chosen: int) -> go.Figure:
     ordered = units.sort_values("share")
-    traces = [
-        style.dots(part["share"], part["spillover"], style.colour_of(int(k) - 1), f"DoI, cluster {k}", 6)
-        for k, part in units.groupby("cluster")
-    ]
+    traces = [style.dots(units["share"], units["spillover"], style.GREEN, "a unit's fitted DoI", 6)]
     traces.append(style.line(ordered["share"], ordered["mapped"], style.RED, "exposure map", "dash"))
     one = units.iloc[[chosen]]
     traces.append(
@@ -128,4 +78,53 @@ def so_far(
         200,
         xaxis={"range": [0, x[-1]]},
         yaxis={"range": [values.min() - margin, values.max() + margin]},
+    )
+
+
+def one_trial(outcomes: Array, in_programme: Array) -> go.Figure:
+    """`outcomes` is villages by people."""
+    place = np.arange(len(outcomes)) + in_programme
+    spread = np.linspace(-0.25, 0.25, outcomes.shape[1])
+    traces = []
+    for arm, colour, name in (
+        (~in_programme, style.GREY, "no programme"),
+        (in_programme, style.BLUE, "programme"),
+    ):
+        people = (place[arm, None] + spread).ravel(), outcomes[arm].ravel()
+        traces += [
+            style.dots(*people, style.faint(colour, 0.45), size=4, hoverinfo="skip"),
+            style.dots(place[arm], outcomes[arm].mean(axis=1), colour, name, 11, hoverinfo="y"),
+        ]
+    return style.figure(
+        traces,
+        "The villages of one trial, and their means",
+        "Outcome of an untreated person",
+        400,
+        xaxis={"showticklabels": False},
+        yaxis={"range": [-3.5, 3.5]},
+    )
+
+
+def many_intervals(intervals: pd.DataFrame) -> go.Figure:
+    """In rising order. Those that leave out zero are red."""
+    ordered = intervals.sort_values("mean", ignore_index=True)
+    traces = [
+        style.bars(
+            part.index,
+            part["upper"] - part["lower"],
+            style.RED if fooled else style.GREY,
+            base=part["lower"].to_numpy(),
+            hoverinfo="skip",
+        )
+        for fooled, part in ordered.groupby("fooled")
+    ]
+    return style.figure(
+        traces,
+        y="Spillover",
+        height=150,
+        barmode="overlay",
+        bargap=0,
+        margin={"l": 10, "r": 10, "t": 5, "b": 5},
+        xaxis={"visible": False},
+        yaxis={"range": [-1.6, 1.6]},
     )
