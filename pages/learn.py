@@ -11,6 +11,7 @@ if "lesson-step" not in st.session_state and st.query_params.get("step") in [
 ]:
     session.set_widget("lesson-step", int(st.query_params["step"]))
 st.title("Learn")
+session.mark_synthetic(True)
 number = ui.choice(
     "Step", "lesson-step", NUMBERS, format_func=lambda number: f"{number} · {STEPS[number - 1].title}"
 )

@@ -1,65 +1,114 @@
 from functools import partial
 
+import pandas as pd
 import streamlit as st
 
-from doi_model.case_studies import stereolithography as study
+from doi_model.case_studies import stereolithography as printing
 from doi_model.dashboard.runtime import session
+from doi_model.dashboard.runtime.jobs import Batch
 from doi_model.dashboard.views import case_study
 from doi_model.dashboard.widgets import ui
 from doi_model.dashboard.widgets.chart import chart
 from doi_model.plots import cylinder
 
-st.title("Stereolithography")
-st.markdown(
-    "A printed cylinder comes out too small, so material is added or removed in 16 sections round its "
-    "rim. **Does a point feel only its own compensation, or its neighbours' too?** The measurements of "
-    "Sabbaghi and colleagues (2014) are not public, so this is a synthetic reconstruction, in thousandths "
-    "of an inch, in which compensation blurs across section edges."
-)
-experiment = case_study.built(study.stereolithography)
-ui.data_label(experiment)
-PLANS = {
-    "The paper's μ: doses over distance": study.PLAN,
-    "With two short-range terms added": study.SHORT_RANGE_PLAN,
+PAPERS, BETTER = "The paper's μ", "With two short-range terms"
+PANELS = {
+    "spillover": (
+        "Spillover, against all getting this point's compensation",
+        partial(cylinder.effect, kind="like_me"),
+    ),
+    "total": ("Total effect, against no compensation anywhere", partial(cylinder.effect, kind="total")),
+    "clusters": ("Clusters", cylinder.clusters),
 }
-fit = case_study.fit_on_click(experiment, PLANS[ui.choice("Form of μ", "cylinder-mu", list(PLANS))])
 
-panels = {
-    "The design, and the deviations": lambda: session.once(
-        experiment, "design", lambda: cylinder.design(experiment.units)
-    )
-}
-if fit:
-    points = session.once(fit, "points", partial(study.round_the_circle, fit))
-    found = study.findings(points)
-    st.markdown(
-        f"Interference is negligible (under {study.NEGLIGIBLE}, a tenth of a step) for "
-        f"**{found['negligible']:.0%}** of points; in the generator's truth it is "
-        f"**{found['truly_negligible']:.0%}**. The fit recovers {found['recovered']:.0%} of the size of "
-        "the true spillovers."
-    )
-    if found["in_minor_clusters"]:
-        st.markdown(
-            f"The minor clusters hold {found['in_minor_clusters']:.0%} of the points. "
-            f"**{found['minor_near_an_edge']:.0%} of those lie at a section's edge**, where only "
-            f"{found['near_an_edge']:.0%} of all points do."
-        )
-    if found["recovered"] < 0.7:
-        st.info(
-            "The clusters find *where* points interfere, but this μ reaches too far to measure *how "
-            "much*: it reads the blur as noise. Add the short-range terms, and fit again."
-        )
-    panels |= {
-        "Clusters": lambda: session.once(fit, "ring", lambda: cylinder.clusters(points)),
-        "Total effect: against no compensation anywhere": lambda: session.once(
-            fit, "total", lambda: cylinder.effect(points, "total")
-        ),
-        "Spillover: against every point getting this one's compensation": lambda: session.once(
-            fit, "like me", lambda: cylinder.effect(points, "like_me")
-        ),
+
+def improve() -> None:
+    session.set_widget("cylinder-mu", BETTER)
+    if studies[BETTER].is_wanting():
+        with ui.messages():
+            studies[BETTER].start()
+
+
+def show_radii(results: list[dict[str, float]]) -> None:
+    table = pd.DataFrame(results)
+    shown = {
+        "Radii": [
+            f"{inner:g} and {outer:g}" + " (as above)" * ((inner, outer) == printing.RADII)
+            for inner, outer in zip(table["inner"], table["outer"], strict=True)
+        ],
+        "Size recovered": ui.percents(table["recovered"]),
+        "Error, as a share of the true spillover": ui.percents(table["error"] / table["true_size"]),
+        "Points in minor clusters": ui.percents(table["in_minor_clusters"]),
+        "Checks": table["warned"].map({True: "warn", False: "pass"}),
     }
-    case_study.hand_over()
-for (title, figure), place in ui.grid(panels.items(), 2):
-    with place:
-        st.markdown(f"**{title}**")
-        chart(figure(), f"cylinder-{title}")
+    ui.table(shown, "stereolithography-radii", table)
+
+
+st.title("Stereolithography")
+experiment = case_study.built(printing.stereolithography)
+studies = {
+    name: case_study.Study(experiment, plan, about_mu=True)
+    for name, plan in ((PAPERS, printing.PLAN), (BETTER, printing.SHORT_RANGE_PLAN))
+}
+story, picture = st.columns([3, 2], gap="large")
+with story:
+    st.markdown(
+        "**Does a point on a 3D-printed cylinder feel only its own correction, or its neighbours' too?**\n\n"
+        "The cylinder comes out too small, so material is added or removed in 16 sections round its rim: that is "
+        "the *compensation*. Then each point's *deviation* from the intended radius is measured, in thousandths of "
+        "an inch.\n\nThe measurements of Sabbaghi and colleagues (2014) are not public. This is a synthetic "
+        "reconstruction, in which compensation blurs a little way across each edge. So the truth is known, and "
+        f"we can ask whether the paper's {ui.term('μ')}, a sum of compensation over distance, finds it."
+    )
+    ui.data_label(experiment)
+    name = ui.choice("Form of μ", "cylinder-mu", list(studies))
+    fits = case_study.fit_on_click(studies[name])
+with picture:
+    chart(session.once(experiment, "design", lambda: cylinder.design(experiment.units)), "cylinder-design")
+
+if fits:
+    (fit,) = fits
+    points = session.once(fit, "points", partial(printing.round_the_circle, fit))
+    found = printing.findings(points)
+    case_study.heading("The answer")
+    misfits = [check for check in fit.checks() if check.verdict == "warning"]
+    if name == BETTER:
+        case_study.warn(fit)
+    elif misfits:
+        reasons = " ".join(ui.plain(check.reason) for check in misfits)
+        st.warning(
+            f"**This fit fails its own checks, and that is the lesson.** {reasons}", icon=":material/school:"
+        )
+    case_study.cards(printing.answer(found))
+    case_study.heading("What it means")
+    st.markdown(printing.meaning(found, bool(misfits)))
+    if name == PAPERS:
+        st.button("Add two short-range terms to μ", type="primary", icon=":material/build:", on_click=improve)
+    for (key, (title, draw)), place in ui.grid(PANELS.items()):
+        with place:
+            st.caption(title)
+            chart(session.once(fit, ("cylinder", key), partial(draw, points)), f"cylinder-{key}")
+    studies[name].hand_over()
+
+    if name == BETTER:
+        case_study.heading("Would other radii do?")
+        st.markdown(
+            f"The two terms are the mean compensation within {printing.RADII[0]} and {printing.RADII[1]} radians. "
+            f"**Those radii were chosen knowing the generator**, whose blur has an SD of {printing.BLUR_RADIANS}. "
+            "With real data you would have to guess, and let the checks judge."
+        )
+        batch = session.workspace().batches.get("radii")
+        if (batch is None or batch.state in ("stopped", "failed")) and st.button("Try other radii"):
+            session.start_batch(
+                "radii", Batch(None, partial(printing.try_radii, experiment), len(printing.OTHER_RADII))
+            )
+            st.rerun()
+        if batch:
+            ui.follow(batch, "radii", "short fits", show_radii)
+
+    case_study.heading("Beside the paper")
+    st.markdown(
+        "On the real cylinder, the paper finds negligible interference at about 90% of points, and minor clusters "
+        f"at the sections' edges. Here it is negligible at {found['negligible']:.0%}. The reconstruction was built "
+        "to resemble that cylinder, so it tests the method, and says nothing about the paper's data."
+    )

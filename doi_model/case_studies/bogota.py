@@ -3,10 +3,11 @@
 import numpy as np
 import pandas as pd
 
-from doi_model.case_studies import sources
+from doi_model.case_studies import sources, telling
 from doi_model.designs.rules import Stratified
 from doi_model.experiment.experiment import Experiment
 from doi_model.inference.options import FitOptions
+from doi_model.population.exposure import treated_neighbours
 from doi_model.population.network.specs import Groups
 from doi_model.posterior.posterior import Posterior
 from doi_model.readers.file import Readable
@@ -142,3 +143,66 @@ def beside_the_paper(fit: Posterior) -> pd.DataFrame:
         figures = fit.effect(estimand, allocation, where=where, draws=2000).figures()
         rows[label] = figures | {f"paper_{name}": value for name, value in zip(figures, printed, strict=True)}
     return pd.DataFrame.from_dict(rows, orient="index")
+
+
+def groups(experiment: Experiment) -> pd.DataFrame:
+    """Attendance by a student's own enrolment, and by whether a sibling is enrolled."""
+    units = experiment.units
+    siblings = pd.Series(treated_neighbours(experiment)[0] > 0, units.index)
+    return telling.four_groups(experiment, units["enrolled"], siblings)
+
+
+def answer(fit: Posterior) -> dict[str, str]:
+    """The effects in words, by heading."""
+    regular = "chance of attending regularly"
+    return {
+        "The child": f"A transfer to one child {telling.changes(f'her {regular}', fit.e_ate())}",
+        "Her siblings": "For a child without one, entering her siblings in the lottery "
+        + telling.changes(f"her {regular}", fit.e_ase()),
+    }
+
+
+def meaning(fit: Posterior) -> list[str]:
+    """How much room there was for an effect, and what the fit rules out."""
+    experiment, spillover = fit.experiment, fit.e_ase()
+    untreated = experiment.y[experiment.treatment.values == 0].mean()
+    lower, upper = spillover.interval()
+    siblings = (
+        f"Siblings {'gain' if lower > 0 else 'lose'} by it, although they are paid nothing."
+        if telling.is_clear(spillover)
+        else "One might fear that families keep the unpaid child at home. A loss of more than "
+        f"{telling.points(-lower)} points is unlikely, and so is a gain of more than {telling.points(upper)}."
+    )
+    return [
+        f"Of the children without a transfer, {untreated:.1%} already attend regularly, so it could add at most "
+        f"about {telling.points(1 - untreated)} points. The probability that it helps at all is "
+        f"{min(fit.e_ate().probability_positive, 0.99):.0%}{' or more' * (fit.e_ate().probability_positive > 0.99)}.",
+        siblings,
+    ]
+
+
+def against_the_paper(table: pd.DataFrame) -> list[str]:
+    """How far `beside_the_paper`'s table agrees, and then the reasons where it does not."""
+    inside = table["paper_mean"].between(table["lower"], table["upper"])
+    spillover, rare = table.loc["E-ASE"], table.loc["E-ASE at p = 0.1"]
+    subgroups = table[table.index.str.startswith("E-ASE,")]
+    found = [
+        f"The paper's E-ATE is {telling.points(table['paper_mean']['E-ATE'])} points, and this fit's "
+        f"{telling.points(table['mean']['E-ATE'])}. Of its {len(table)} estimates, {inside.sum()} lie inside this "
+        "fit's intervals."
+    ]
+    if spillover["mean"] * spillover["paper_mean"] < 0 and spillover["lower"] < 0 < spillover["upper"]:
+        found.append(
+            "**The signs of E-ASE differ**, but zero lies inside both intervals, so the sign is noise."
+        )
+    found.append(
+        f"**With a tenth treated** (p = 0.1), the paper's spillover is at its largest, "
+        f"{telling.points(rare['paper_mean'])} points. By its definition E-ASE vanishes as p goes to 0; here it is "
+        f"{telling.points(rare['mean'])}."
+    )
+    if narrower := (subgroups["sd"] < subgroups["paper_sd"]).sum():
+        found.append(
+            f"**Subgroups** are narrower here in {narrower} of {len(subgroups)} rows. The paper draws each "
+            "student's cluster and outcome afresh; this fit averages expected outcomes."
+        )
+    return found

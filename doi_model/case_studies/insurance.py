@@ -1,57 +1,209 @@
 """Weather insurance among friends in Chinese villages (Cai, de Janvry and Sadoulet, 2015)."""
 
+from collections.abc import Mapping
+from dataclasses import dataclass
+
 import numpy as np
 import pandas as pd
 
-from doi_model.case_studies import sources
-from doi_model.designs.rules import Bernoulli
+from doi_model.base.arrays import Array
+from doi_model.base.errors import InputError
+from doi_model.base.wording import listed
+from doi_model.case_studies import sources, telling
+from doi_model.designs.rules import Bernoulli, Stratified
 from doi_model.experiment.experiment import Experiment
 from doi_model.inference.options import FitOptions
+from doi_model.population.exposure import treated_neighbours
 from doi_model.population.network.specs import Ties
+from doi_model.posterior.effect import Effect
+from doi_model.posterior.posterior import Posterior
 from doi_model.readers.file import Readable
 
 PLAN = FitOptions(warmup=500)
+FRIENDS = {"surveyed": "Surveyed friends", "named": "All named friends"}
+_TITLE = "Weather insurance"
+_DRAWS = 1000
+_MEETING = ["delay", "intensive"]
+_UNIDENTIFIED = 99  # the id of every friend who could not be traced
 
 
-def insurance(survey: Readable | None = None, friends: Readable | None = None) -> Experiment:
-    """4,902 households. Treatment is an intensive information meeting in the first round."""
-    units = sources.read(
-        sources.INSURANCE_SURVEY, survey, ["id", "village", "takeup_survey", "delay", "intensive"]
+def insurance(
+    survey: Readable | None = None, friends: Readable | None = None, *, heard_from: str | None = None
+) -> Experiment:
+    """4,902 households. Treatment is an intensive information meeting in the first round.
+
+    By default every nomination between surveyed households is a tie. With `heard_from`, only second-round
+    households have ties, since only they could have heard: to their "surveyed" friends, or to all they "named".
+    """
+    if heard_from not in (None, *FRIENDS):
+        raise InputError(f"heard_from is {heard_from!r}. Choose from {listed(FRIENDS)}, or leave it out.")
+    needed = ["id", "village", "takeup_survey", *_MEETING, *["address"] * bool(heard_from)]
+    units = sources.read(sources.INSURANCE_SURVEY, survey, needed).rename(columns={"takeup_survey": "buys"})
+    named = sources.read(
+        sources.INSURANCE_FRIENDS, friends, ["id", "network_id", *_MEETING * (heard_from == "named")]
     )
-    named = sources.read(sources.INSURANCE_FRIENDS, friends, ["id", "network_id"])
-    return _experiment(
-        units.rename(columns={"takeup_survey": "buys"}), named, "Weather insurance", synthetic=False
-    )
+    return _experiment(units, named, heard_from, _TITLE, synthetic=False)
 
 
-def _experiment(units: pd.DataFrame, named: pd.DataFrame, title: str, synthetic: bool) -> Experiment:
-    units = units.assign(informed=((units["delay"] == 0) & (units["intensive"] == 1)).astype(int))
-    # No treated household has delay = 1, so the arms must share its coefficient.
-    return Experiment(
+def _is_informed(rows: pd.DataFrame) -> pd.Series:
+    return ((rows["delay"] == 0) & (rows["intensive"] == 1)).astype(int)
+
+
+def _experiment(
+    units: pd.DataFrame, named: pd.DataFrame, heard_from: str | None, title: str, synthetic: bool
+) -> Experiment:
+    units = units.assign(informed=_is_informed(units))
+    design: Bernoulli | Stratified = Bernoulli(units["informed"].mean())
+    shared = [
+        "delay"
+    ]  # no treated household is in the second round, so the arms must share these coefficients
+    if heard_from:
+        title += f", {FRIENDS[heard_from].lower()}"
+        named = named[named["id"].isin(units["id"][units["delay"] == 1])]
+        units["late_intensive"] = units["delay"] * units["intensive"]
+        shared.append("late_intensive")
+    if heard_from == "named":
+        units, named = _with_outsiders(units, named.dropna(subset="network_id"))
+        design = Stratified("surveyed", units.groupby("surveyed")["informed"].mean().to_dict())
+    experiment = Experiment(
         units,
         "buys",
         "informed",
         [],
         "id",
-        Ties(named, "id", "network_id", "", directed=True),
-        Bernoulli(units["informed"].mean()),
-        shared_covariates=["delay"],
+        Ties(named[["id", "network_id"]], "id", "network_id", "", directed=True),
+        design,
+        shared_covariates=shared,
+        errors_by="address" if heard_from else None,
         title=title,
         synthetic=synthetic,
     )
+    if heard_from:
+        experiment.report.notes.append("Only the nominations that second-round households made are read.")
+    return experiment
 
 
-def twin(seed: int = 1) -> Experiment:
+def _with_outsiders(units: pd.DataFrame, named: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """Friends outside the survey join as units without an outcome, informed where a nomination says so."""
+    outside = named[~named["network_id"].isin(units["id"])].assign(informed=_is_informed)
+    apart = np.where(outside["network_id"] == _UNIDENTIFIED, outside.index, -1)
+    outside["network_id"] = -1.0 - outside.groupby(["network_id", "informed", apart]).ngroup()
+    outsiders = outside.drop_duplicates("network_id")[["network_id", "informed"]].rename(
+        columns={"network_id": "id"}
+    )
+    outsiders = outsiders.assign(surveyed="no", address="outside", delay=0, late_intensive=0)
+    return (
+        pd.concat([units.assign(surveyed="yes"), outsiders], ignore_index=True),
+        pd.concat([named.drop(outside.index), outside]),
+    )
+
+
+def twin(heard_from: str | None = None, seed: int = 1) -> Experiment:
     """Synthetic households of the same shape, with a direct effect near 0.15 and no spillover."""
-    rng, n_units, village_size = np.random.default_rng(seed), 4900, 100
-    ids = np.arange(n_units)
+    rng, n_units, village_size = np.random.default_rng(seed), 6000, 120
+    ids = np.arange(1000, 1000 + n_units)
     delay, intensive = 1 * (rng.random(n_units) < 0.55), rng.integers(0, 2, n_units)
-    naming = np.repeat(ids, rng.binomial(5, 0.7, n_units))
+    naming = np.repeat(np.arange(n_units), rng.binomial(5, 0.9, n_units))
     friend = naming // village_size * village_size + rng.integers(0, village_size, len(naming))
     buys = rng.random(n_units) < 0.35 + 0.15 * intensive * (1 - delay) + 0.1 * delay
-    units = pd.DataFrame(
-        {"id": ids, "village": ids // village_size, "buys": 1 * buys, "delay": delay, "intensive": intensive}
+    units = pd.DataFrame({"id": ids, "buys": 1 * buys, "delay": delay, "intensive": intensive})
+    units = units.assign(village=units.index // village_size, address=units.index // (village_size // 4))
+    named = pd.DataFrame(
+        {"id": ids[naming], "network_id": ids[friend], "delay": delay[friend], "intensive": intensive[friend]}
     )
-    return _experiment(
-        units, pd.DataFrame({"id": naming, "network_id": friend}), "Weather insurance twin", synthetic=True
+    return _experiment(units[rng.random(n_units) < 0.82], named, heard_from, f"{_TITLE} twin", synthetic=True)
+
+
+def _in_round(experiment: Experiment, second: bool) -> Array:
+    chosen: Array = (experiment.units["delay"] == second).to_numpy() & experiment.has_outcome
+    return chosen
+
+
+def direct_effect(fit: Posterior) -> Effect:
+    """On the first round, the only one in which anyone was treated."""
+    return fit.effect("e_ate", where=_in_round(fit.experiment, second=False), draws=_DRAWS)
+
+
+def spillover(fit: Posterior) -> Effect:
+    """On the second round, the only one that could have heard from a friend."""
+    return fit.effect("e_ase", where=_in_round(fit.experiment, second=True), draws=_DRAWS)
+
+
+def groups(experiment: Experiment) -> pd.DataFrame:
+    """Take-up by kind of meeting, and by round."""
+    return telling.four_groups(experiment, experiment.units["intensive"].fillna(0), experiment.units["delay"])
+
+
+def least_squares(experiment: Experiment, among: Array | bool = True) -> dict[str, float]:
+    """Second-round take-up on the informed share of friends, for households that have any.
+
+    Village, number of friends and own meeting are held fixed, and errors are clustered by address. `mean`,
+    `lower` and `upper` are the slope times the share that the design gives, which is the scale of E-ASE.
+    """
+    network, listeners = experiment.network, _in_round(experiment, second=True)
+    used = listeners & (network.degree > 0) & among
+    units = experiment.units[used]
+    columns = [
+        treated_neighbours(experiment)[1][used],
+        network.degree[used],
+        units["intensive"],
+        pd.get_dummies(units["village"]),
+    ]
+    design = np.column_stack(columns).astype(float)
+    weights = np.linalg.pinv(design)
+    coefficients = weights @ experiment.y[used]
+    scores = pd.Series(weights[0] * (experiment.y[used] - design @ coefficients), units.index)
+    slope, se = coefficients[0], np.linalg.norm(scores.groupby(units["address"]).sum())
+    expected = network.neighbours.apply(experiment.assignment().chance) / np.maximum(network.degree, 1)
+    mean, margin = expected[listeners].mean() * np.array([slope, 1.96 * se])
+    return {"slope": slope, "se": float(se), "mean": mean, "lower": mean - margin, "upper": mean + margin}
+
+
+@dataclass(frozen=True, eq=False)
+class Story:
+    """`answer` is by heading, and `spillovers` has a table for each method, by definition of a friend."""
+
+    answer: dict[str, str]
+    meaning: list[str]
+    spillovers: dict[str, pd.DataFrame]
+
+
+def story(fits: Mapping[str, Posterior]) -> Story:
+    """The results in words and tables. `fits` has one for each of FRIENDS."""
+    heard = {FRIENDS[key]: spillover(fit) for key, fit in fits.items()}
+    direct = telling.changes("its chance of buying", direct_effect(fits["surveyed"]))
+    answer = {"The meeting": f"Sending a first-round household to the intensive meeting {direct}"} | {
+        f"Word from {name.lower()}": "Informing its friends as the study did, instead of none, "
+        + telling.changes("a second-round household's chance of buying", effect)
+        for name, effect in heard.items()
+    }
+    clear = [name.lower() for name, effect in heard.items() if telling.is_clear(effect)]
+    verdict = (
+        "Neither definition of a friend gives a spillover that can be told from none.",
+        f"**The answer turns on who counts as a friend.** The spillover is clear only for {''.join(clear)}.",
+        "There is a spillover under both definitions of a friend.",
+    )[len(clear)]
+    methods = {
+        "this fit": {name: effect.figures() for name, effect in heard.items()},
+        "least squares": {FRIENDS[key]: least_squares(fit.experiment) for key, fit in fits.items()},
+    }
+    tables = {name: pd.DataFrame.from_dict(rows, orient="index") for name, rows in methods.items()}
+    return Story(answer, [verdict, *_about_outsiders(fits["named"].experiment)], tables)
+
+
+def _about_outsiders(named: Experiment) -> list[str]:
+    listeners, outside = _in_round(named, second=True), ~named.has_outcome
+    reached = listeners & (named.network.neighbours.apply(named.treatment.values * outside) > 0)
+    whole, rest = (telling.points(least_squares(named, among)["mean"]) for among in (True, ~reached))
+    return (
+        [
+            f"Only the second definition sees that {reached.sum():,} second-round households named an informed friend "
+            f"outside the survey. Of them {named.y[reached].mean():.0%} bought, against "
+            f"{named.y[listeners & ~reached].mean():.0%} of the others. Without them, its least-squares spillover "
+            f"goes from {whole} to {rest} points.",
+            "An outsider counts as informed only where the nomination file says so. The survey cannot show that "
+            "those were chosen at random, so the second definition assumes more than the first.",
+        ]
+        if reached.any()
+        else []
     )

@@ -1,5 +1,6 @@
 """A synthetic reconstruction of Sabbaghi and colleagues' printed cylinder, whose measurements are not public."""
 
+from collections.abc import Generator
 from dataclasses import replace
 
 import numpy as np
@@ -8,6 +9,7 @@ from scipy import ndimage
 
 from doi_model.designs.rules import WholeGroups
 from doi_model.experiment.experiment import Experiment
+from doi_model.fitting import fit as fit_model
 from doi_model.inference.options import FitOptions
 from doi_model.mu import Count, Mu, Share
 from doi_model.population.network.specs import Coordinates
@@ -20,10 +22,20 @@ NOISE_SD = 0.15
 BLUR_RADIANS = 0.012
 NEGLIGIBLE = 0.4  # a tenth of one step of compensation
 _REACHES_SURFACE = 0.9
+_CLOSE = 0.3  # an error under this share of the true spillover counts as finding it
 
 # A chain can spend a few thousand sweeps with the edges lumped together, so the warm-up is long.
 PLAN = FitOptions(mu=Mu([Count(weighted=True, dose=True)], intercept=False), adjust=False, thin=6)
-SHORT_RANGE_PLAN = replace(PLAN, mu=PLAN.mu + Share(within=0.01, dose=True) + Share(within=0.025, dose=True))
+RADII = (0.01, 0.025)  # chosen knowing BLUR_RADIANS
+OTHER_RADII = [(RADII[0] * scale, RADII[1] * scale) for scale in (0.125, 0.25, 0.5, 1, 2, 4, 8)]
+
+
+def short_range_plan(radii: tuple[float, ...] = RADII) -> FitOptions:
+    """The paper's μ, and the mean compensation within each radius."""
+    return replace(PLAN, mu=sum((Share(within=radius, dose=True) for radius in radii), PLAN.mu))
+
+
+SHORT_RANGE_PLAN = short_range_plan()
 
 
 def stereolithography(seed: int = 1) -> Experiment:
@@ -70,12 +82,64 @@ def round_the_circle(fit: Posterior) -> pd.DataFrame:
 
 
 def findings(points: pd.DataFrame) -> dict[str, float]:
+    """How well `round_the_circle`'s spillovers and clusters match the generator's."""
     minor = points["cluster"] != points["cluster"].mode()[0]
     return {
         "negligible": (points["like_me_mean"].abs() < NEGLIGIBLE).mean(),
         "truly_negligible": (points["true_like_me"].abs() < NEGLIGIBLE).mean(),
         "recovered": np.polyfit(points["true_like_me"], points["like_me_mean"], 1)[0],
+        "error": np.sqrt(np.square(points["like_me_mean"] - points["true_like_me"]).mean()),
+        "true_size": np.sqrt(np.square(points["true_like_me"]).mean()),
         "in_minor_clusters": minor.mean(),
         "minor_near_an_edge": (points["to_edge"][minor] < 3 * BLUR_RADIANS).mean(),
         "near_an_edge": (points["to_edge"] < 3 * BLUR_RADIANS).mean(),
     }
+
+
+def answer(found: dict[str, float]) -> dict[str, str]:
+    """The findings in words, by heading."""
+    clusters = (
+        f"The minor clusters hold {found['in_minor_clusters']:.0%} of the points. **{found['minor_near_an_edge']:.0%} "
+        f"of those lie at a section's edge**, where {found['near_an_edge']:.0%} of all points do."
+        if found["in_minor_clusters"]
+        else "All points fall in **one cluster**: this μ leaves nothing for others to explain."
+    )
+    return {
+        "How many points feel their neighbours?": f"**{1 - found['negligible']:.0%} of points** move by more than "
+        f"a tenth of a step of compensation. In the generator's truth, {1 - found['truly_negligible']:.0%} do.",
+        "By how much?": f"The fit recovers **{found['recovered']:.0%} of the size** of the true spillovers.",
+        "Where?": clusters,
+    }
+
+
+def meaning(found: dict[str, float], warned: bool) -> str:
+    """Whether μ reaches the right distance, and whether one could tell without the truth."""
+    noticed = (
+        "The checks warn, and they do not know the truth."
+        if warned
+        else "The checks, which do not know the truth, raise no warning."
+    )
+    if found["error"] < _CLOSE * found["true_size"]:
+        return (
+            "This μ reaches about as far as the blur does, so it measures how much each point receives. "
+            f"Interference is a matter of the sections' edges, where two compensations meet. {noticed}"
+        )
+    where = (
+        "The clusters find *where* points interfere, but cannot say *how much*."
+        if found["minor_near_an_edge"] > 2 * found["near_an_edge"]
+        else "The fit misses much of the interference."
+    )
+    return (
+        f"{where} This μ adds up compensation from a whole section away, while the blur is far shorter, so the "
+        f"model reads it as noise. Clusters vary the slope of μ; they do not mend its shape. {noticed}"
+    )
+
+
+def try_radii(
+    experiment: Experiment, radii: list[tuple[float, float]] = OTHER_RADII
+) -> Generator[dict[str, float], None, None]:
+    """The findings of a short fit with each pair of radii, and whether its checks warn."""
+    for inner, outer in radii:
+        plan = replace(short_range_plan((inner, outer)), chains=2, warmup=400, draws=400, thin=3)
+        fit = fit_model(experiment, **vars(plan))
+        yield {"inner": inner, "outer": outer, "warned": bool(fit.warnings)} | findings(round_the_circle(fit))
