@@ -5,18 +5,22 @@ import secrets
 from collections.abc import Callable, Mapping
 from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from doi_model.base import limits
 from doi_model.checks.check import Check
 from doi_model.checks.reweighting import Reweighted, reweight
 from doi_model.checks.suite import run_checks
 from doi_model.experiment.experiment import Experiment
+from doi_model.exports.notebook import fit_html
 from doi_model.inference.diagnostics import sample_until_converged
 from doi_model.inference.run import Run, Settings, default_thin, sample, start_run
 from doi_model.model.model import Model
 from doi_model.posterior.posterior import Posterior
 from doi_model.saved_runs import archive
+
+if TYPE_CHECKING:
+    import plotly.graph_objects as go
 
 Progress = Callable[[int, int], None]
 
@@ -46,6 +50,18 @@ class Fit(Posterior):
         """The effects under other priors, without a new fit: `fit.reweight(gamma_sd=1)`."""
         return reweight(self, priors, **changes)
 
+    def plot(self, kind: str = "effects", **options: Any) -> "go.Figure":
+        """One of the dashboard's figures, as a Plotly figure.
+
+        "effects"; "curves" (estimands=); "strategies" (strategies=, a mapping from name to design, or budget=);
+        "doses"; "heat_map" (column=, estimand=); "units" (effect=); "forms"; "by_count" (degree=);
+        the graph by "clusters", "spillover", "doi" or "certainty"; "traces"; "settling"; "priors";
+        or a check's key, such as "predictive".
+        """
+        from doi_model.plots.named import figure_named  # Plotly is slow to load, and a fit needs none of it
+
+        return figure_named(self, kind, self.checks, options)
+
     def extend(
         self,
         draws: int = 0,
@@ -63,7 +79,10 @@ class Fit(Posterior):
         archive.save(self._run, Path(path))
 
     def __repr__(self) -> str:
-        return f"<Fit: E-ATE {self.e_ate()}, E-ASE {self.e_ase()}>"
+        return f"<Fit: {', '.join(f'{name} {self.effect(key)}' for key, name in self._model.traced.items())}>"
+
+    def _repr_html_(self) -> str:
+        return fit_html(self, self.warnings)
 
 
 def _finish(run: Run, until_converged: bool, threads: int | None, progress: Progress | None) -> Fit:

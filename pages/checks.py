@@ -8,7 +8,6 @@ from doi_model.dashboard.views import comparison_view, gates
 from doi_model.dashboard.widgets import ui
 from doi_model.dashboard.widgets.chart import chart
 from doi_model.fitting import Fit
-from doi_model.inference.diagnostics import TRACES
 from doi_model.plots import chains
 from doi_model.plots import checks as check_plots
 from doi_model.posterior.posterior import inside
@@ -44,13 +43,14 @@ OTHERS = {"prior": "Prior predictive", "comparison": "Other models"}
 
 
 def convergence(fit: Fit) -> None:
+    names = chains.trace_names(inside(fit).run)
     name = session.kept(
         st.selectbox,
         "Quantity",
         "checked-trace",
-        options=list(TRACES),
-        index=1,
-        format_func=TRACES.get,
+        options=list(names),
+        index=len(inside(fit).model.traced) - 1,
+        format_func=names.get,
         width=240,
     )
     for place, draw in zip(st.columns(2), (chains.ranks, chains.autocorrelation), strict=True):
@@ -59,14 +59,16 @@ def convergence(fit: Fit) -> None:
                 session.once(fit, (draw.__name__, name), partial(draw, fit.trace(name))),
                 draw.__name__,
             )
-    table = session.once(fit, "summary", fit.summary).set_axis(list(TRACES.values()))
+    table = session.once(fit, "summary", fit.summary).set_axis(list(names.values()))
     formats = {"rhat": ("R-hat", ".3f"), "ess": ("ESS", ",.0f"), "mcse": ("MCSE", ".2g")}
     ui.table(
         {"": table.index}
         | {
             label: [cell if isinstance(cell, str) else format(cell, how) for cell in table[key]]
             for key, (label, how) in formats.items()
-        }
+        },
+        "convergence",
+        table.rename_axis("quantity"),
     )
 
 
@@ -96,14 +98,14 @@ def details(fit: Fit) -> None:
             comparison_view.against_rivals(fit)
         else:
             ui.verdict(checks[key])
-            st.caption(ABOUT[key] + " Nothing needs doing." * (checks[key].verdict == "pass"))
+            st.caption(ABOUT.get(key, "") + " Nothing needs doing." * (checks[key].verdict == "pass"))
         if key == "convergence":
             convergence(fit)
         elif key in checks:
             for index, figure in enumerate(
                 session.once(fit, ("check", key), lambda: check_plots.pictures(fit, checks[key]))
             ):
-                chart(figure, f"check-picture-{index}")
+                chart(figure, f"check-{key}-{index}")
             if key == "design" and len(table := checks[key].table):
                 ui.table({"Estimator": table.index, "E-ATE (95% interval)": ui.estimates(table)})
 

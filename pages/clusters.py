@@ -5,7 +5,7 @@ import streamlit as st
 
 from doi_model.base import wording
 from doi_model.dashboard.runtime import session
-from doi_model.dashboard.views import gates
+from doi_model.dashboard.views import gates, live_pictures
 from doi_model.dashboard.widgets import graph_view, ui
 from doi_model.dashboard.widgets.chart import chart
 from doi_model.fitting import Fit
@@ -14,7 +14,7 @@ from doi_model.posterior import sentences
 from doi_model.posterior.posterior import inside
 
 st.title("Clusters")
-fit = gates.need_fit()
+fit = gates.need_fit(live_pictures.clusters)
 st.markdown(ui.plain(session.once(fit, "cluster sentence", fit.describe_clusters)))
 
 MEANINGS = {
@@ -80,5 +80,9 @@ on_the_graph(fit)
 
 st.subheader("What sets each cluster apart", anchor=False)
 table = session.once(fit, "cluster table", partial(sentences.cluster_table, fit))
-ui.table({"Cluster": table.index, **table})
+ui.table(
+    {"Cluster": table.index, **table},
+    "clusters",
+    session.once(fit, "summary of clusters", fit.cluster_summary),
+)
 st.caption(ui.plain(sentences.cluster_table_note(fit)))

@@ -1,31 +1,41 @@
 import streamlit as st
 
-from doi_model.dashboard.views import gates
-from doi_model.dashboard.views.effects import details, estimands, headline, strategies
+from doi_model.dashboard.views import gates, live, live_pictures
+from doi_model.dashboard.views.effects import details, estimands, headline, paper, strategies
 from doi_model.dashboard.widgets import ui
 from doi_model.fitting import Fit
+from doi_model.posterior.posterior import inside
 
 st.title("Effects")
-fit = gates.need_fit()
-for warning in fit.warnings:
-    st.warning(ui.plain(warning), icon=":material/warning:")
+fit = gates.need_fit(live_pictures.settling)
+is_final = not live.is_provisional(fit)
+with st.container():
+    for warning in fit.warnings if is_final else ():
+        st.warning(ui.plain(warning), icon=":material/warning:")
 headline.cards(fit)
-if fit.notes:
-    st.caption("  \n".join(f":material/info: {ui.plain(note)}" for note in fit.notes))
+with st.container():
+    if is_final and fit.notes:
+        st.caption("  \n".join(f":material/info: {ui.plain(note)}" for note in fit.notes))
 
 VIEWS = {
     "Curves": [headline.curves],
+    "Table": [paper.table],
     "Strategies": [strategies.compare, strategies.two_strata],
     "Any estimand": [estimands.explore],
     "Units": [details.by_unit],
     "Form of μ": [details.form_of_mu],
     "Export": [details.downloads],
 }
+FOR_WHOLE_GROUPS = ["Table", "Any estimand", "Export"]
 
 
 @ui.section
 def views(fit: Fit) -> None:
-    for view in VIEWS[ui.choice("View", "effects-view", list(VIEWS))]:
+    name = ui.choice("View", "effects-view", list(VIEWS) if inside(fit).model.separates else FOR_WHOLE_GROUPS)
+    if name in ("Table", "Export") and not is_final:
+        st.info("This comes when the run ends.")
+        return
+    for view in VIEWS[name]:
         view(fit)
 
 

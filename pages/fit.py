@@ -2,11 +2,12 @@ from dataclasses import replace
 
 import streamlit as st
 
-from doi_model.base import limits
+from doi_model.base import limits, wording
 from doi_model.dashboard.forms import mu_form, prior_form
 from doi_model.dashboard.runtime import session
 from doi_model.dashboard.runtime.registry import REGISTRY
 from doi_model.dashboard.views import gates, live
+from doi_model.dashboard.views.effects import paper
 from doi_model.dashboard.widgets import ui
 from doi_model.inference.options import FitOptions
 from doi_model.inference.run import default_thin
@@ -17,6 +18,17 @@ experiment, space, job = gates.need_experiment(), session.workspace(), session.c
 ui.data_label(experiment)
 key = f"fit-{space.revision}"
 is_fitted = job is not None and job.run.model.experiment is experiment
+if is_fitted:
+    paper.choose_outcome()
+else:
+    outcomes = wording.listed([each.outcome_name for each in (experiment, *space.others)], 12)
+    st.markdown(
+        ui.plain(f"Start estimates how '{experiment.treatment_name}' changes {outcomes}")
+        + ", in the units that receive it and, by spillover, in those around them."
+        " The settings below can stay as they are."
+    )
+    for doubt in experiment.report.doubts:
+        st.warning(ui.plain(doubt), icon=":material/warning:")
 
 
 def chain_settings(plan: FitOptions) -> FitOptions:
@@ -52,7 +64,9 @@ def controls() -> None:
         part = ui.choice("Settings", "fit-part", ["Form of μ", "Priors", "Chains"])
         if part == "Form of μ":
             space.plan = mu_form.choose(experiment, space.plan, space.suggested, key)
-            mu_form.describe(prior_form.model_of(experiment, space.plan))
+            model = prior_form.model_of(experiment, space.plan)
+            with st.expander("The model in formulas"):
+                mu_form.describe(model)
         elif part == "Priors":
             space.plan = prior_form.choose(experiment, space.plan, space.suggested, key)
             prior_form.describe(prior_form.model_of(experiment, space.plan))
@@ -81,6 +95,12 @@ def controls() -> None:
             "until-converged",
             help="Doubles the draws, up to five times, until the chains agree.",
         )
+        if job:
+            fitted = job.run
+            st.caption(
+                f"μ: {ui.plain(name_of(fitted.model.given_mu))} · {fitted.settings.chains} chains · seed "
+                f"{fitted.settings.seed}"
+            )
     if start:
         session.start_fit(until)
     elif job and stop:
@@ -94,9 +114,8 @@ def controls() -> None:
 
 
 controls()
+if not is_fitted:
+    with st.expander("What was read"):
+        st.markdown("\n".join(f"- {ui.plain(fact)}" for fact in experiment.report.sentences()))
 if job:
-    st.caption(
-        f"μ: {ui.plain(name_of(job.run.model.given_mu))} · {job.run.settings.chains} chains · seed "
-        f"{job.run.settings.seed}"
-    )
     live.watch(job)

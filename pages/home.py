@@ -1,5 +1,6 @@
 import streamlit as st
 
+from doi_model.dashboard.runtime import session
 from doi_model.dashboard.views import case_study, gates
 from doi_model.dashboard.widgets import graph_view, ui
 from doi_model.simulation.samples import sample
@@ -19,6 +20,7 @@ with words:
         gates.start_example()
         st.switch_page(ui.page("fit"))
 with picture:
+    session.mark_synthetic(True)
     example = case_study.built(sample)
     graph_view.show(example, "True type", graph_view.colourings(example)["True type"], "home-graph", 380)
     st.caption(
@@ -27,17 +29,22 @@ with picture:
     )
 
 ways = (
-    ("Your experiment", "Upload a table of units, with ties or a household column.", "data", "Open data"),
+    (
+        "Your experiment",
+        "Upload a table of units, with ties or a household column.",
+        "data",
+        "Upload your data",
+    ),
     (
         "A real study",
         "Do cash transfers to one child in Bogotá reach the siblings?",
         "bogota",
         "Read the case study",
     ),
-    ("New to this?", "Seven short steps, for anyone who knows regression.", "learn", "Take the lesson"),
+    ("New to this?", "A short lesson, for anyone who knows regression.", "learn", "Take the lesson"),
 )
 for place, (title, about, name, label) in zip(st.columns(3, border=True), ways, strict=True):
     with place:
         st.markdown(f"**{title}**  \n{about}")
-        ui.link(name, label)
+        ui.link(name, label, {"source": "upload"} if name == "data" else None)
 st.caption("The method is that of Ohnishi, Karmakar and Sabbaghi, arXiv:2210.17516.")

@@ -1,17 +1,20 @@
 import io
+import textwrap
 from functools import partial
+from typing import Any
 
 import pandas as pd
 import streamlit as st
 
 from doi_model.checks import comparison
-from doi_model.checks.reweighting import EFFECTS
 from doi_model.dashboard.runtime import session
 from doi_model.dashboard.runtime.registry import REGISTRY
 from doi_model.dashboard.views import comparison_view
 from doi_model.dashboard.widgets import ui
 from doi_model.dashboard.widgets.chart import chart
-from doi_model.plots import effects, style
+from doi_model.fitting import Fit
+from doi_model.plots import effects, panels, style
+from doi_model.posterior.posterior import inside
 from doi_model.saved_runs import archive
 from doi_model.saved_runs.store import Card
 
@@ -29,7 +32,7 @@ st.caption(
 
 
 def label(run_id: str) -> str:
-    return f"{list(cards).index(run_id) + 1}. {cards[run_id].name}"
+    return cards[run_id].label
 
 
 def manage(card: Card) -> None:
@@ -52,44 +55,75 @@ def manage(card: Card) -> None:
                 st.rerun()
 
 
-def compare(chosen: list[str]) -> None:
-    fits = {label(run_id): REGISTRY.get(space.store, run_id).fit for run_id in chosen}
+def compare(fits: dict[str, Fit], key: str) -> None:
+    """Runs of one outcome."""
     doubtful = {name for name, fit in fits.items() if fit.convergence.state == "not converged"}
-    for place, (name, key) in zip(st.columns(2), EFFECTS.items(), strict=True):
-        rows = pd.DataFrame(
-            {
-                title[:30]: fit.effect(key).figures() | {"doubtful": title in doubtful}
-                for title, fit in fits.items()
+    rows: dict[str, dict[str, Any]] = {}
+    for title, fit in fits.items():
+        for estimand, name in inside(fit).model.traced.items():
+            rows.setdefault(name, {})[title] = fit.effect(estimand).figures() | {
+                "doubtful": title in doubtful
             }
-        ).T.infer_objects()
-        with place:
-            chart(effects.forest({name: rows}, name, colours=[style.EFFECT_COLOURS[name]]), f"runs-{key}")
-    if not all(comparison.same_outcomes(fit, fits[label(chosen[0])]) for fit in fits.values()):
-        st.caption("These runs have different outcomes, so their predictions cannot be compared.")
-        return
-    with st.spinner("Scoring predictions"):
-        scores = {name: session.once(fit, "loo", partial(comparison.loo, fit)) for name, fit in fits.items()}
-    comparison_view.ranking(scores, doubtful)
+    tables = {name: pd.DataFrame.from_dict(each, orient="index") for name, each in rows.items()}
+    forests = {
+        name: effects.forest(
+            {name: table.rename(lambda title: textwrap.shorten(title, 60, placeholder="…"))},
+            "",
+            colours=[style.EFFECT_COLOURS[name]],
+        )
+        for name, table in tables.items()
+    }
+    same_rows = all(len(table) == len(fits) for table in tables.values())
+    chart(panels.side_by_side(forests, same_rows), f"runs-{key}")
+    ui.table(
+        {"Run": fits}
+        | {
+            name: pd.Series(ui.estimates(table), table.index).reindex(list(fits))
+            for name, table in tables.items()
+        },
+        f"runs-{key}",
+        pd.concat(tables, names=["effect", "run"]),
+    )
+    if len(fits) > 1:
+        with st.spinner("Scoring predictions"):
+            scores = {
+                name: session.once(fit, "loo", partial(comparison.loo, fit)) for name, fit in fits.items()
+            }
+        comparison_view.ranking(scores, doubtful, f"loo-{key}")
+
+
+def compare_by_outcome(chosen: list[str]) -> None:
+    """Each outcome has its own units, so it gets its own axes."""
+    outcomes: list[dict[str, Fit]] = []
+    for run_id in chosen:
+        fit = REGISTRY.get(space.store, run_id).fit
+        alike = (fits for fits in outcomes if comparison.same_outcomes(fit, next(iter(fits.values()))))
+        if (fits := next(alike, None)) is None:
+            outcomes.append(fits := {})
+        fits[label(run_id)] = fit
+    for index, fits in enumerate(outcomes, 1):
+        experiment = next(iter(fits.values())).experiment
+        session.mark_synthetic(experiment.synthetic)
+        st.markdown(f"**Effects on {ui.plain(experiment.outcome_name)}**")
+        compare(fits, str(index))
+    if len(outcomes) > 1:
+        st.caption("These runs have different outcomes, so their predictions cannot be compared across them.")
 
 
 if not cards:
     st.info("There are no runs yet.")
     ui.link("fit", "Fit a model")
 else:
-    rows = [
-        (
-            label(card.id),
-            card.started,
-            card.state + ", open" * (card.id == space.run_id),
-            card.done / (card.length or 1),
-        )
-        for card in cards.values()
-    ]
-    progress = st.column_config.ProgressColumn(min_value=0, max_value=1, format="percent", step=0.01)
-    st.dataframe(
-        pd.DataFrame(rows, columns=["Run", "Started", "State", "Drawn"]),
-        hide_index=True,
-        column_config={"Drawn": progress},
+    listed = cards.values()
+    ui.table(
+        {
+            "Run": [card.label for card in listed],
+            "Started": [card.started for card in listed],
+            "State": [card.state + ", open" * (card.id == space.run_id) for card in listed],
+            "Drawn": ui.percents(card.done / (card.length or 1) for card in listed),
+        },
+        "runs",
+        scroll=len(cards) > 12,
     )
     with ui.messages():
         manage(cards[st.selectbox("Run", list(cards), format_func=label, key="managed-run")])
@@ -105,7 +139,7 @@ else:
     )
     if len(chosen) > 1:
         with ui.messages():
-            compare(chosen)
+            compare_by_outcome(chosen)
 
 with st.expander("Open a run from a file"):
     given = st.file_uploader("A file saved by doi-model", ["doi"])

@@ -8,9 +8,11 @@ from plotly.offline import get_plotlyjs
 
 from doi_model.base import wording
 from doi_model.checks.suite import run_checks
-from doi_model.exports.result_tables import effects_table
+from doi_model.exports.formats import html_table
+from doi_model.exports.methods import methods_paragraph
+from doi_model.exports.paper_table import PaperTable
 from doi_model.model.priors import LABELS
-from doi_model.plots import chains, effects, graph
+from doi_model.plots import chains, graph, of_fit
 from doi_model.plots import checks as check_plots
 from doi_model.population.network.layout import picture
 from doi_model.posterior import sentences
@@ -77,21 +79,11 @@ def _model(fit: Posterior) -> list[str]:
 
 
 def _effects(fit: Posterior) -> list[str]:
-    table, axis = effects_table(fit), effects.effect_axis(fit.experiment)
-    shown = pd.DataFrame(
-        {
-            "estimate (95% interval)": [
-                wording.estimate(row.mean, row.lower, row.upper) for row in table.itertuples()
-            ],
-            "meaning": table["meaning"],
-        },
-        table.index,
-    )
-    curves = [
-        _figure(effects.curve(fit.curve(name), effects.SHARE_AXIS, axis)) for name in ("e_ase", "e_ate")
-    ]
-    with pd.option_context("display.max_colwidth", None):
-        return [_table(shown), *curves, _paragraph(sentences.flat_curve_note(fit))]
+    table = PaperTable.of([fit])
+    parts = [html_table(table.frame(stacked=False)), _paragraph(table.note)]
+    if inside(fit).model.separates:
+        parts += [_figure(of_fit.KINDS["curves"](fit)), _paragraph(sentences.flat_curve_note(fit))]
+    return parts
 
 
 def report_html(fit: Posterior) -> bytes:
@@ -104,12 +96,12 @@ def report_html(fit: Posterior) -> bytes:
     sections = {
         "Findings": [
             *(_paragraph(str(check), "warning") for check in checks if check.verdict == "warning"),
-            _paragraph(f"Direct effect (E-ATE). {sentences.direct_sentence(fit)}"),
-            _paragraph(f"Spillover (E-ASE). {sentences.spillover_sentence(fit)}"),
+            *(_paragraph(f"{lead.title}. {lead.sentence}") for lead in sentences.leads(fit)),
         ],
+        "Effects": _effects(fit),
+        "Methods": [_paragraph(methods_paragraph(fit))],
         "Data": [_paragraph(roles), *map(_paragraph, experiment.report.sentences())],
         "Model and priors": _model(fit) + [_paragraph(note, "note") for note in inside(fit).model.notes],
-        "Effects": _effects(fit),
         "Clusters": [
             _paragraph(fit.describe_clusters()),
             _figure(graph.network(drawn, graph.cluster_labels(fit.clusters()["cluster"]))),

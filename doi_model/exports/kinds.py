@@ -4,7 +4,7 @@ import io
 import os
 import tempfile
 import zipfile
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -15,9 +15,9 @@ import pandas as pd
 from doi_model.base import atomic, columns, limits
 from doi_model.base.errors import InputError
 from doi_model.base.wording import listed
-from doi_model.exports import formats, result_tables
+from doi_model.exports import formats, paper_table, result_tables
+from doi_model.exports.methods import methods_paragraph
 from doi_model.exports.script import script_files
-from doi_model.inference.diagnostics import TRACES
 from doi_model.posterior.posterior import Posterior, inside
 from doi_model.saved_runs import archive
 
@@ -52,7 +52,10 @@ def _netcdf(fit: Posterior) -> bytes:
     import xarray  # slow to import, and needed only here
 
     def group(start: int, end: int | None) -> xarray.Dataset:
-        values = {name: fit.trace(name, warmup=True)[:, start:end] for name in TRACES}
+        values = {
+            name: fit.trace(name, warmup=True)[:, start:end]
+            for name in (*inside(fit).model.traced, "alpha", "n_clusters", "log_likelihood")
+        }
         coordinates = dict(zip(("chain", "draw"), map(np.arange, values["alpha"].shape), strict=True))
         about = {
             "inference_library": "doi-model",
@@ -102,14 +105,23 @@ class Export:
     label: str
     file_name: str
     content: Callable[[Posterior], bytes]
+    splits: bool = False
+
+    def suits(self, fit: Posterior) -> bool:
+        """What splits the direct effect from the spillover needs a fit that can."""
+        return inside(fit).model.separates or not self.splits
 
 
 EXPORTS = {
     "report": Export("Report (HTML)", "report.html", _report),
     "effects": Export("Effects (CSV)", "effects.csv", _csv(result_tables.effects_table)),
-    "curves": Export("Curves (CSV)", "curves.csv", _csv(result_tables.curves_table)),
+    "curves": Export("Curves (CSV)", "curves.csv", _csv(result_tables.curves_table), splits=True),
     "units": Export("Unit table (CSV)", "units.csv", _csv(result_tables.units_table)),
-    "latex": Export("Effects table (LaTeX)", "effects.tex", result_tables.effects_latex),
+    "latex": Export("Table for a paper (LaTeX)", "effects.tex", lambda fit: paper_table.latex([fit])),
+    "table": Export("Table for a paper (Excel)", "table.xlsx", lambda fit: paper_table.xlsx([fit])),
+    "methods": Export(
+        "Methods paragraph (text)", "methods.txt", lambda fit: f"{methods_paragraph(fit)}\n".encode()
+    ),
     "graphml": Export("Graph with clusters (GraphML)", "clusters.graphml", _graphml),
     "netcdf": Export("Draws for ArviZ (netCDF)", "draws.nc", _netcdf),
     "script": Export("Python script with its data", "analysis.zip", _script_archive),
@@ -117,15 +129,26 @@ EXPORTS = {
 }
 
 
-def export(fit: Posterior, kind: str, path: str | os.PathLike[str]) -> None:
-    """Write a "report", "effects", "curves", "units", "latex", "graphml", "netcdf", "script" or "run".
+def export(fit: Posterior | Sequence[Posterior], kind: str, path: str | os.PathLike[str]) -> None:
+    """Write a "report", "effects", "curves", "units", "latex", "table", "methods", "graphml", "netcdf", "script"
+    or "run".
 
+    "latex" and "table" are the table for a paper, and take a list of fits too, for a column each. A "table" is
+    a workbook, or CSV if the path ends in .csv.
     A script's data files are written beside it, or with it if the path ends in .zip.
     """
     if kind not in EXPORTS:
         raise InputError(f"The export '{kind}' is unknown. Choose from {listed(EXPORTS, 12)}.")
     target = Path(path)
-    if kind == "script" and target.suffix != ".zip":
+    if kind in ("latex", "table"):
+        table = paper_table.PaperTable.of(list(fit) if isinstance(fit, list | tuple) else [fit])  # type: ignore[list-item]
+        write = (
+            table.latex if kind == "latex" else table.csv if target.suffix.lower() == ".csv" else table.xlsx
+        )
+        atomic.write(target, write())
+    elif not isinstance(fit, Posterior):
+        raise InputError(f"The export '{kind}' is of one fit. Only 'latex' and 'table' take a list of them.")
+    elif kind == "script" and target.suffix != ".zip":
         for name, content in script_files(fit, target.stem).items():
             atomic.write(target if name.endswith(".py") else target.with_name(name), content)
     else:

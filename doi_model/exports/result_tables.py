@@ -1,42 +1,47 @@
-"""A fit's results as tables, and tables as CSV and LaTeX."""
+"""A fit's results as tables."""
 
-import re
-
-import numpy as np
 import pandas as pd
 
-from doi_model.base import wording
 from doi_model.estimands.definitions import ESTIMANDS
 from doi_model.exports.formats import to_csv  # noqa: F401
-from doi_model.posterior.posterior import Posterior
+from doi_model.posterior.effect import Effect
+from doi_model.posterior.posterior import Posterior, inside
 
-_LATEX = {
-    "\\": r"\textbackslash{}",
-    "~": r"\textasciitilde{}",
-    "^": r"\textasciicircum{}",
-    "<": r"\textless{}",
-    ">": r"\textgreater{}",
-    "|": r"\textbar{}",
-}
+_EXPECTED = ("e_ate", "e_ase", "total", "overall")
+
+
+def design_effects(fit: Posterior) -> dict[str, tuple[str, Effect]]:
+    """By name, each expected effect under the design, with its key. Each level has its own direct and total effect."""
+    treatment, found = fit.experiment.treatment, {}
+    levels = treatment.levels[1:] or [treatment.label(treatment.typical)]
+    for key in _EXPECTED if inside(fit).model.separates else ("total",):
+        by_level = treatment.kind != "binary" and key in ("e_ate", "total")
+        for index, level in enumerate(levels if by_level else [""]):
+            effect = fit.effect(key, treatment=level if index else None)
+            found[effect.name + f" ({level})" * by_level] = (key, effect)
+    return found
 
 
 def effects_table(fit: Posterior) -> pd.DataFrame:
-    """The four expected effects under the design; with several levels, the direct and total effect of each."""
-    treatment, rows = fit.experiment.treatment, {}
-    levels = treatment.levels[1:] or [treatment.label(treatment.typical)]
-    for name in ("e_ate", "e_ase", "total", "overall"):
-        by_level = treatment.kind != "binary" and name in ("e_ate", "total")
-        for index, level in enumerate(levels if by_level else [""]):
-            effect = fit.effect(name, treatment=level if index else None)
-            diagnostics = {"rhat": effect.rhat, "ess": effect.ess, "mcse": effect.mcse}
-            rows[effect.name + f" ({level})" * by_level] = (
-                effect.figures() | diagnostics | {"meaning": ESTIMANDS[name].meaning}
-            )
+    """The effects under the design, with their diagnostics."""
+    rows = {
+        name: effect.figures()
+        | {"rhat": effect.rhat, "ess": effect.ess, "mcse": effect.mcse, "meaning": ESTIMANDS[key].meaning}
+        for name, (key, effect) in design_effects(fit).items()
+    }
     return pd.DataFrame.from_dict(rows, orient="index").rename_axis("effect")
 
 
+def shown_effects(fit: Posterior) -> pd.DataFrame:
+    """The effects under the design, as text."""
+    rows = [
+        (name, str(effect), ESTIMANDS[key].meaning) for name, (key, effect) in design_effects(fit).items()
+    ]
+    return pd.DataFrame(rows, columns=["Effect", "Estimate (95% interval)", "Meaning"])
+
+
 def curves_table(fit: Posterior) -> pd.DataFrame:
-    curves = [fit.curve(name) for name in ("e_ate", "e_ase", "total", "overall")]
+    curves = [fit.curve(name) for name in _EXPECTED]
     support = [fit.support(float(share)) for share in curves[0].x]
     treatment = fit.experiment.treatment
     own = f" ({treatment.label(treatment.typical)})" * (treatment.kind != "binary")
@@ -50,7 +55,8 @@ def units_table(fit: Posterior) -> pd.DataFrame:
     given = experiment.units[[experiment.treatment_name, experiment.outcome_name]].set_axis(
         ["treatment", "outcome"], axis=1
     )
-    effects = [fit.unit_effects(kind).add_prefix(f"{kind}_") for kind in ("direct", "spillover", "total")]
+    kinds = ("direct", "spillover", "total") if inside(fit).model.separates else ("total",)
+    effects = [fit.unit_effects(kind).add_prefix(f"{kind}_") for kind in kinds]
     table = pd.concat(
         [
             given.assign(degree=experiment.network.degree.astype(int)),
@@ -60,39 +66,3 @@ def units_table(fit: Posterior) -> pd.DataFrame:
         axis=1,
     )
     return table.set_axis(pd.Index(experiment.ids.to_flat_index(), name="id"))
-
-
-def _latex_text(text: str) -> str:
-    return re.sub(r"[\\~^<>|&%$#_{}]", lambda found: _LATEX.get(found[0], f"\\{found[0]}"), text)
-
-
-def effects_latex(fit: Posterior) -> bytes:
-    rows = []
-    for name, row in effects_table(fit).iterrows():
-        decimals = wording.decimals_for(row["upper"] - row["lower"])
-        mean, sd, lower, upper = (
-            f"{row[column]:z.{decimals}f}" for column in ("mean", "sd", "lower", "upper")
-        )
-        checked = "-- & --" if np.isnan(row["rhat"]) else f"{row['rhat']:.3f} & {row['ess']:.0f}"
-        rows.append(rf"{_latex_text(str(name))} & ${mean}$ & ${sd}$ & $[{lower},\ {upper}]$ & {checked} \\")
-    experiment = fit.experiment
-    about = (
-        f"Effects on {experiment.outcome_name} under the design"
-        + ", on synthetic data" * experiment.synthetic
-    )
-    about += " (partial run)" * fit.is_partial
-    lines = [
-        r"\begin{table}",
-        r"\centering",
-        rf"\caption{{{_latex_text(about)}.}}",
-        r"\begin{tabular}{lrrcrr}",
-        r"\hline",
-        r"Effect & Mean & SD & 95\% interval & $\widehat{R}$ & ESS \\",
-        r"\hline",
-        *rows,
-        r"\hline",
-        r"\end{tabular}",
-        r"\end{table}",
-        "",
-    ]
-    return "\n".join(lines).encode()

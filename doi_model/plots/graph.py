@@ -87,9 +87,13 @@ def network(
     hover: Array | None = None,
     height: int = 520,
     colours: tuple[str, ...] = style.PALETTE,
+    point_size: float = 1,
 ) -> go.Figure:
     """`values` has a row for each of the experiment's units. A point's custom data is its row."""
-    shown, size = values.iloc[picture.rows], float(np.clip(0.36 * height / len(picture.rows) ** 0.5, 4, 16))
+    shown, size = (
+        values.iloc[picture.rows],
+        float(np.clip(0.36 * point_size * height / len(picture.rows) ** 0.5, 4, 16)),
+    )
 
     def nodes(chosen: Array, colour: Any, name: str = "", **marker: Any) -> dict[str, Any]:
         hovering = (

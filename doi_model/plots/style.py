@@ -19,7 +19,7 @@ BLUE, ORANGE, GREEN, PINK, SKY, RED, YELLOW = (
 )
 GREY = "#8C939D"
 PALETTE = (BLUE, ORANGE, GREEN, PINK, SKY, RED, YELLOW)
-EFFECT_COLOURS = {"E-ATE": BLUE, "E-ASE": GREEN}
+EFFECT_COLOURS = {"E-ATE": BLUE, "E-ASE": GREEN, "Total effect": PINK, "Overall effect": ORANGE}
 RISING = ["#5B4FA8", "#33789E", "#1FA187", "#6CCB5B", "#E8D21C"]  # Viridis, less its darkest and palest ends
 AROUND_ZERO = [[0, BLUE], [0.5, "#C9CCD1"], [1, RED]]
 
@@ -136,6 +136,12 @@ def upright(at: float, colour: str = GREY, label: str = "", dash: str = "dash") 
         if label
         else {}
     )
+
+
+def heading(words: str, x: float, y: float, **more: Any) -> dict[str, Any]:
+    """A panel's title, for a layout's annotations."""
+    place = {"x": x, "y": y, "xref": "paper", "yref": "paper", "xanchor": "center", "yanchor": "bottom"}
+    return {"text": words, "showarrow": False} | place | more
 
 
 def room_around(at: float, reach: float) -> dict[str, Any]:

@@ -16,7 +16,7 @@ from doi_model.fitting import Fit
 from doi_model.plots import effects
 
 
-def ranking(scores: Mapping[str, Loo], doubtful: set[str]) -> None:
+def ranking(scores: Mapping[str, Loo], doubtful: set[str], key: str = "loo") -> None:
     table = comparison.rank_by_loo(scores)
     st.info(ui.plain(comparison.describe_ranking(table)), icon=":material/leaderboard:")
     margin = 2 * table["difference_se"]
@@ -26,14 +26,14 @@ def ranking(scores: Mapping[str, Loo], doubtful: set[str]) -> None:
         upper=table["difference"] + margin,
         doubtful=table.index.isin(doubtful),
     )
-    chart(effects.forest({"": rows}, "Predictive score (elpd) against the best, ± 2 SE"), "loo")
+    chart(effects.forest({"": rows}, "Predictive score (elpd) against the best, ± 2 SE"), key)
     names = {
         "elpd": "elpd",
         "difference": "Difference",
         "difference_se": "Its SE",
         "unreliable_units": "Units with Pareto k over 0.7",
     }
-    st.dataframe(table.round(1).rename(columns=names))
+    ui.table({"Model": table.index, **table.round(1).rename(columns=names)}, key, table.rename_axis("model"))
     if doubtful:
         st.warning(f"Not converged, so supporting no conclusion: {ui.plain(', '.join(sorted(doubtful)))}.")
     st.caption(

@@ -1,5 +1,6 @@
 """A page whose inputs are missing offers the step that supplies them."""
 
+from collections.abc import Callable
 from dataclasses import replace
 
 import streamlit as st
@@ -7,10 +8,12 @@ import streamlit as st
 from doi_model.dashboard.runtime import session
 from doi_model.dashboard.runtime.jobs import Job
 from doi_model.dashboard.views import live
+from doi_model.dashboard.views.effects import paper
 from doi_model.dashboard.widgets import ui
 from doi_model.experiment.experiment import Experiment
 from doi_model.fitting import Fit
 from doi_model.inference.options import FitOptions
+from doi_model.inference.run import Run
 from doi_model.simulation.samples import sample
 
 EXAMPLE_PLAN = FitOptions(thin=40)  # long enough to watch
@@ -52,7 +55,8 @@ def say_if_outdated(job: Job) -> None:
     )
 
 
-def need_fit() -> Fit:
+def need_fit(warming_up: Callable[[Job, Run], None] | None = None) -> Fit:
+    """With `warming_up`, which is shown until there are draws, a run under way gives a provisional fit."""
     job = session.current_job()
     if job is None:
         ui.data_label(need_experiment())
@@ -64,14 +68,15 @@ def need_fit() -> Fit:
             ui.link("fit", "Choose the model first")
         st.stop()
     ui.data_label(job.run.model.experiment)
-    fit = live.wait_for(job)
+    paper.choose_outcome()
+    fit = live.so_far(job, warming_up) if warming_up else live.wait_for(job)
     if fit is None:
         st.stop()
     say_if_outdated(job)
-    if fit.is_partial:
-        st.warning(
+    if fit.is_partial and not live.is_provisional(fit):
+        st.info(
             f"Partial results, from {job.run.kept:,} of {fit.settings.draws:,} draws. Continue the run on "
-            "the Fit page.",
+            "the Fit page for the rest.",
             icon=":material/timelapse:",
         )
     return fit

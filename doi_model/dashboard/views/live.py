@@ -1,18 +1,25 @@
-"""A run as it goes: progress, traces and a verdict."""
+"""A run as it goes: progress, pictures, a verdict, and results from the draws so far."""
+
+import itertools
+import time
+from collections.abc import Callable
 
 import streamlit as st
 
 from doi_model.dashboard.runtime import session, warm_up
 from doi_model.dashboard.runtime.jobs import Job
+from doi_model.dashboard.views import live_pictures
 from doi_model.dashboard.widgets import ui
-from doi_model.dashboard.widgets.chart import chart
 from doi_model.fitting import Fit
 from doi_model.inference.diagnostics import judge
 from doi_model.inference.run import Run
-from doi_model.plots import chains
+from doi_model.posterior.posterior import inside
 
 _POLL_SECONDS = 1.5
 _JUDGED_DRAWS = 1000
+_FEWEST_DRAWS = 10
+# Provisional results cost the sampler time, so they are renewed only when they would visibly change.
+_RENEWAL_SECONDS, _RENEWAL_GROWTH = 3.0, 1.3
 NO_DRAWS = "No draws were kept: the run stopped during warm-up. Continue it on the Fit page, or start again."
 _VERDICT_OF = {"converged": "pass", "nearly": "note", "not converged": "warning"}
 
@@ -53,8 +60,60 @@ def wait_for(job: Job) -> Fit | None:
         _progress(job)
 
     waiting()
-    ui.link("fit", "Watch the traces")
+    ui.link("fit", "Watch it run")
     return None
+
+
+def so_far(job: Job, warming_up: Callable[[Job, Run], None]) -> Fit | None:
+    """Like `wait_for`, but a run under way gives a provisional fit, or until it has draws shows `warming_up`."""
+    if not job.is_active:
+        st.session_state.pop("provisional", None)
+        return wait_for(job)
+    held_for, fit, made = st.session_state.get("provisional", (None, None, 0.0))
+    fit = fit if held_for is job else None
+
+    def is_due() -> bool:
+        if fit is None:
+            return job.run.kept >= _FEWEST_DRAWS
+        has_grown = job.run.kept >= _RENEWAL_GROWTH * inside(fit).run.kept
+        return has_grown and time.monotonic() - made >= _RENEWAL_SECONDS
+
+    if is_due():
+        fit, made = Fit(job.run), time.monotonic()
+        st.session_state["provisional"] = (job, fit, made)
+    looks = itertools.count()
+
+    @st.fragment(run_every=_POLL_SECONDS if fit is None else 1)
+    def waiting() -> None:
+        # Not while the page is first drawn: a quick run would then never let it finish.
+        if next(looks) and (not job.is_active or is_due()):
+            st.rerun()
+        _progress(job)
+        if fit is not None:
+            st.caption(
+                f":orange-badge[Provisional] From the first {inside(fit).run.kept:,} draws of each chain, and "
+                "not yet checked. This page follows the run."
+            )
+        elif job.run.done:
+            st.caption(":orange-badge[Provisional] The chains are still warming up.")
+            warming_up(job, job.run)
+
+    waiting()
+    return fit
+
+
+def is_provisional(fit: Fit) -> bool:
+    """Whether `so_far` made this fit from a run under way."""
+    return st.session_state.get("provisional", (None, None))[1] is fit
+
+
+def _ways_on() -> None:
+    with st.container(horizontal=True, vertical_alignment="center"):
+        ui.link("effects", "See the effects")
+        ui.link("clusters", "See the clusters")
+        if st.button(":primary[Get the table]", type="tertiary", icon=":material/table:"):
+            session.set_widget("effects-view", "Table")
+            st.switch_page(ui.page("effects"))
 
 
 def _verdict(run: Run, is_active: bool) -> None:
@@ -76,9 +135,7 @@ def _verdict(run: Run, is_active: bool) -> None:
             found.state == "not converged" and not run.model.priors.scaled
         )
         box(ui.plain(partial + found.sentence + vague), icon=icon)
-        with st.container(horizontal=True):
-            ui.link("effects", "See the effects")
-            ui.link("clusters", "See the clusters")
+        _ways_on()
 
 
 def watch(job: Job) -> None:
@@ -94,19 +151,16 @@ def watch(job: Job) -> None:
         run = job.run
         if was_active:
             _progress(job)
-        _verdict(run, was_active)
-        if was_active and st.toggle(
-            "Pause the traces", key="pause", help="The sampler goes on. Pause to zoom in."
-        ):
+        with st.container(horizontal=was_active, vertical_alignment="center"):
+            _verdict(run, was_active)
+            is_paused = was_active and st.toggle(
+                "Pause the pictures", key="pause", help="The sampler goes on. Pause to zoom in."
+            )
+        if is_paused:
             run = st.session_state.setdefault("paused-at", run)
         else:
             st.session_state.pop("paused-at", None)
         if run.done:
-            chart(session.once(run, "traces", lambda: chains.traces(run)), "traces")
-            st.caption(
-                f"Each colour is one {ui.term('chain')}. When they overlap like a fuzzy band, they agree, "
-                f"and {ui.term('R-hat')} is near 1. {ui.term('E-ATE')} is the direct effect, "
-                f"{ui.term('E-ASE')} the spillover, and {ui.term('α')} how readily clusters open."
-            )
+            live_pictures.all_three(job, run)
 
     view()

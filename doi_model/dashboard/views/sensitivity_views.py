@@ -9,7 +9,6 @@ import streamlit as st
 
 from doi_model.base import wording
 from doi_model.checks import reweighting, sensitivity
-from doi_model.checks.reweighting import EFFECTS
 from doi_model.checks.sensitivity import BASE, Sensitivity
 from doi_model.dashboard.runtime import session
 from doi_model.dashboard.runtime.jobs import Batch
@@ -18,7 +17,7 @@ from doi_model.dashboard.widgets.chart import chart
 from doi_model.fitting import Fit
 from doi_model.inference.options import FitOptions
 from doi_model.model.priors import LABELS
-from doi_model.plots import distributions, effects, style
+from doi_model.plots import effects, of_fit, style
 from doi_model.posterior.posterior import inside
 
 _FACTORS = {
@@ -41,7 +40,8 @@ _GRIDS = {
 
 
 def _forests(fit: Fit, table: pd.DataFrame, key: str) -> None:
-    for place, name in zip(st.columns(2), EFFECTS, strict=True):
+    names = table["effect"].unique()
+    for place, name in zip(st.columns(len(names)), names, strict=True):
         rows = table[table["effect"] == name].set_index("setting")
         with place:
             chart(
@@ -58,14 +58,17 @@ def _before_and_after(fit: Fit, after: pd.DataFrame, label: str, doubtful: bool)
     before = session.once(
         fit,
         "as fitted",
-        lambda: pd.DataFrame({name: fit.effect(key).figures() for name, key in EFFECTS.items()}).T,
+        lambda: (
+            pd.DataFrame(
+                {name: fit.effect(key).figures() for key, name in inside(fit).model.traced.items()}
+            ).T
+        ),
     )
-    for name, (title, old, new) in zip(
-        EFFECTS,
-        zip(("Direct effect", "Spillover"), ui.estimates(before), ui.estimates(after), strict=True),
-        strict=True,
-    ):
-        st.markdown(f"**{title}** ({name}): {ui.plain(old)}" + f" → **{ui.plain(new)}**" * bool(label))
+    titles = {"E-ATE": "**Direct effect** (E-ATE)", "E-ASE": "**Spillover** (E-ASE)"}
+    for name, old, new in zip(before.index, ui.estimates(before), ui.estimates(after), strict=True):
+        st.markdown(
+            f"{titles.get(name, f'**{name}**')}: {ui.plain(old)}" + f" → **{ui.plain(new)}**" * bool(label)
+        )
         rows = pd.DataFrame([before.loc[name], after.loc[name]], ["as fitted", label or "new priors"]).assign(
             doubtful=[False, doubtful]
         )
@@ -163,8 +166,26 @@ def _grid_results(fit: Fit, order: list[str], results: list[Any]) -> None:
         setting=table["setting"].where(table["converged"], table["setting"] + " (not converged)"),
     )
     _forests(fit, marked, "grid")
-    left, right = st.columns(2)
-    with left:
+    shown = marked.drop_duplicates("setting")
+    ui.table(
+        {"Setting": shown["setting"]}
+        | {
+            name: pd.Series(ui.estimates(rows), rows["setting"]).reindex(shown["setting"])
+            for name, rows in marked.groupby("effect", sort=False)
+        }
+        | {
+            "Clusters": shown["clusters"],
+            "In a draw": shown["mean_n_clusters"].round(1),
+            "Agreement": ui.percents(shown["agreement"]),
+        },
+        "sensitivity-grid",
+        table,
+    )
+    st.caption(
+        "Effects with 95% intervals; the number of clusters in the summary and in the average draw; and the "
+        "share of pairs of units that are grouped as in this fit."
+    )
+    if inside(fit).model.separates:
         st.markdown("**Spillover at each treated share**")
         curves = {
             name: variant.curve
@@ -172,21 +193,6 @@ def _grid_results(fit: Fit, order: list[str], results: list[Any]) -> None:
             if variant.converged or name == BASE
         }
         chart(effects.overlaid_curves(curves, effects.effect_axis(fit.experiment)), "grid-curves")
-    with right:
-        st.markdown("**How the clusters change**")
-        shown = marked.drop_duplicates("setting")
-        ui.table(
-            {
-                "Setting": shown["setting"],
-                "Summary": shown["clusters"],
-                "In a draw": shown["mean_n_clusters"].round(1),
-                "Agreement": ui.percents(shown["agreement"]),
-            }
-        )
-        st.caption(
-            "The number of clusters in the summary and in the average draw, and the share of pairs of units "
-            "that are grouped as in this fit."
-        )
 
 
 def grid(fit: Fit) -> None:
@@ -214,13 +220,7 @@ def prior_against_posterior(fit: Fit) -> None:
         "the answer is the prior's."
     )
 
-    def make() -> list[Any]:
-        pairs = reweighting.prior_and_posterior(fit).items()
-        return [
-            distributions.two_densities({"prior": prior, "posterior": posterior}, name)
-            for name, (prior, posterior) in pairs
-        ]
-
-    for (index, figure), place in ui.grid(enumerate(session.once(fit, "prior against posterior", make))):
+    figures = session.once(fit, "prior against posterior", lambda: of_fit.prior_and_posterior(fit))
+    for (index, figure), place in ui.grid(enumerate(figures)):
         with place:
             chart(figure, f"prior-posterior-{index}")

@@ -52,10 +52,9 @@ def page(name: str) -> Path:
     return folders.application() / "pages" / f"{name}.py"
 
 
-def link(name: str, label: str) -> None:
-    st.page_link(
-        page(name), label=f":primary[{label}]", icon=":material/arrow_forward:", icon_position="right"
-    )
+def link(name: str, label: str, query: Mapping[str, str] | None = None) -> None:
+    arrow: dict[str, Any] = {"icon": ":material/arrow_forward:", "icon_position": "right"}
+    st.page_link(page(name), label=f":primary[{label}]", query_params=query, **arrow)
 
 
 @contextmanager

@@ -3,6 +3,7 @@
 from functools import partial
 from typing import Any
 
+import pandas as pd
 import streamlit as st
 
 from doi_model.dashboard.runtime import session
@@ -11,7 +12,7 @@ from doi_model.dashboard.widgets.chart import chart
 from doi_model.estimands.definitions import UNIT_ESTIMANDS
 from doi_model.exports.kinds import EXPORTS
 from doi_model.fitting import Fit
-from doi_model.plots import effects
+from doi_model.plots import effects, of_fit
 from doi_model.posterior.forms import typical_degree
 from doi_model.posterior.posterior import inside
 
@@ -48,17 +49,20 @@ def by_unit(fit: Fit) -> None:
             "ranked-units",
         )
     first = table.head(_ROWS_SHOWN)
-    right.dataframe(
-        session.once(
-            fit,
-            ("unit rows", kind),
-            lambda: {"Unit": first.index.map(str), "Estimate (95% interval)": ui.estimates(first)},
-        ),
-        height=320,
-        hide_index=True,
+    rows = session.once(
+        fit,
+        ("unit rows", kind),
+        lambda: pd.DataFrame({"Unit": first.index.map(str), "Estimate (95% interval)": ui.estimates(first)}),
     )
+    with right:
+        ui.table(
+            rows,
+            f"unit-{kind}",
+            table.set_axis(pd.Index(table.index.to_flat_index(), name="id")),
+            scroll=True,
+        )
     if len(table) > _ROWS_SHOWN:
-        right.caption(f"The first {_ROWS_SHOWN:,} units. The export has them all.")
+        right.caption(f"The first {_ROWS_SHOWN:,} units. The CSV has them all.")
 
 
 @ui.section
@@ -74,7 +78,7 @@ def form_of_mu(fit: Fit) -> None:
                 f"The likeliest form of {ui.term('μ')} is **{ui.plain(forms.index[0])}**. One or two are "
                 "in at a time, and the effects average over them."
             )
-            chart(effects.probabilities(forms, "Posterior probability of being in μ"), "forms")
+            chart(of_fit.forms(fit), "forms")
         else:
             st.markdown(f"The form of {ui.term('μ')} was fixed, so the intervals assume that it is right.")
             st.latex(fit.mu.latex(fit.experiment.family))
@@ -93,21 +97,12 @@ def form_of_mu(fit: Fit) -> None:
             options=degrees,
             index=degrees.index(typical_degree(inside(fit).model)),
         )
-        chart(
-            session.once(
-                fit,
-                ("by count", degree),
-                lambda: effects.curve(
-                    fit.spillover_by_count(degree), "Treated neighbours", effects.effect_axis(fit.experiment)
-                ),
-            ),
-            "by-count",
-        )
+        chart(session.once(fit, ("by count", degree), lambda: of_fit.by_count(fit, degree)), "by-count")
 
 
 def downloads(fit: Fit) -> None:
     st.caption("Each file is made from the stored draws when you click; nothing is fitted again.")
-    for (kind, export), place in ui.grid(EXPORTS.items()):
+    for (kind, export), place in ui.grid((kind, each) for kind, each in EXPORTS.items() if each.suits(fit)):
         name = "synthetic_" * fit.experiment.synthetic + export.file_name
         look: dict[str, Any] = {
             "icon": ":material/download:",

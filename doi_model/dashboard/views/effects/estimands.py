@@ -12,6 +12,7 @@ from doi_model.dashboard.widgets.chart import chart
 from doi_model.estimands.definitions import ESTIMANDS
 from doi_model.fitting import Fit
 from doi_model.plots import effects
+from doi_model.posterior.posterior import inside
 from doi_model.posterior.support import THIN_SUPPORT
 
 _DRAWS = 1000
@@ -53,19 +54,20 @@ def _own_treatment(fit: Fit, estimand: str) -> Any:
 @ui.section
 def explore(fit: Fit) -> None:
     controls, result = st.columns([1, 2], gap="large")
-    experiment = fit.experiment
+    experiment, separates = fit.experiment, inside(fit).model.separates
     with controls:
         key = session.kept(
             st.selectbox,
             "Estimand",
             "estimand",
-            options=list(ESTIMANDS),
-            index=1,
+            options=list(ESTIMANDS) if separates else ["total"],
+            index=int(separates),
             format_func=lambda name: ESTIMANDS[name].name,
         )
         fixed = key in ("a_cate", "a_case")
-        ready, allocation = _allocation(
-            fit, "Assignment" if fixed else "Allocation", "allocation", fixed, _AS_IT_WAS
+        label = "Assignment" if fixed else "Allocation"
+        ready, allocation = (
+            _allocation(fit, label, "allocation", fixed, _AS_IT_WAS) if separates else (True, None)
         )
         baseline = None
         if key in ("contrast", "a_case"):
@@ -132,7 +134,9 @@ def explore(fit: Fit) -> None:
                     "Subgroup": table.index,
                     "Units": table["units"].to_numpy(),
                     "Estimate (95% interval)": ui.estimates(table),
-                }
+                },
+                "subgroups",
+                table,
             )
         if allocation is not None and (support := fit.support(allocation)) < THIN_SUPPORT:
             st.caption(

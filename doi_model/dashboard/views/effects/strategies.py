@@ -11,9 +11,8 @@ from doi_model.dashboard.widgets import ui
 from doi_model.dashboard.widgets.chart import chart
 from doi_model.estimands.definitions import ESTIMANDS
 from doi_model.fitting import Fit
-from doi_model.plots import effects, style
-from doi_model.posterior.posterior import inside
-from doi_model.posterior.support import THIN_SUPPORT
+from doi_model.plots import effects, of_fit, style
+from doi_model.posterior.strategies import compare_strategies, usual_strategies
 
 _TARGETS = {
     "Best connected first": ("degree", True),
@@ -66,50 +65,42 @@ def _strategies(fit: Fit, names: list[str], budget: float) -> dict[str, Any]:
 
 @ui.section
 def compare(fit: Fit) -> None:
-    controls, result = st.columns([1, 2], gap="large")
-    with controls:
-        budget = design_picker.share_slider("Budget: share of units treated", "budget", 0.3)
-        more = ui.choice("The outcome", "better", ["More is better", "Less is better"]) == "More is better"
-        names = session.kept(
-            st.multiselect,
-            "Strategies",
-            "strategies",
-            options=_STRATEGIES,
-            default=["Coin toss", "Best connected first", "Least connected first"],
-        )
+    left, middle, right = st.columns([3, 6, 4], gap="medium")
+    with left:
+        budget = design_picker.share_slider("Budget: share treated", "budget", 0.3)
+    with middle:
+        usual = list(usual_strategies())
+        names = session.kept(st.multiselect, "Strategies", "strategies", options=_STRATEGIES, default=usual)
         strategies = _strategies(fit, names, budget)
-    with result:
-        table = session.once(
-            fit,
-            (repr(strategies), more),
-            lambda: fit.compare_allocations(strategies, more, draws=inside(fit).curve_draws),
-        )
-        best, thin = table["probability_best"].idxmax(), table["supporting_units"] < THIN_SUPPORT
-        st.markdown(
-            f"**{ui.plain(best)}** is the likeliest to be best, with probability "
-            f"{table['probability_best'][best]:.0%}."
-        )
-        chart(
-            effects.forest(
-                {"": table.assign(doubtful=thin)},
-                f"Overall effect: {effects.effect_axis(fit.experiment).lower()}",
-            ),
-            "strategies-forest",
-        )
-        ui.table(
-            {
-                "Strategy": table.index,
-                "Overall effect (95% interval)": ui.estimates(table),
-                "Chance best": ui.percents(table["probability_best"]),
-                "Treated": ui.percents(table["treated_share"]),
-                "Support": thin.map({True: "little data", False: "good"}),
-            }
-        )
-        st.caption(
-            f"The {ui.term('overall effect')} is {ESTIMANDS['overall'].meaning}. Hollow points have little "
-            f"{ui.term('support')}. A strategy can be surely best and still win by little."
-        )
-        st.latex(rf"\small {ESTIMANDS['overall'].latex}")
+    with right:
+        directions = ["More is better", "Less is better"]
+        more = ui.choice("The outcome", "better", directions, label_visibility="visible") == directions[0]
+    if not strategies:
+        st.info("Choose the strategies to compare.")
+        return
+    question = (repr(strategies), more)
+    found = session.once(fit, question, lambda: compare_strategies(fit, strategies, more))
+    st.markdown(f"**{ui.plain(found.sentence)}**")
+    chart(
+        session.once(fit, (*question, "forest"), lambda: of_fit.strategy_forests(fit, found)),
+        "strategies-forest",
+    )
+    ui.table(
+        {"Strategy": found.about.index}
+        | {name: ui.estimates(table) for name, table in found.effects.items()}
+        | {
+            "Chance best": ui.percents(found.about["probability_best"]),
+            "Treated": ui.percents(found.about["treated_share"]),
+            "Support": found.about["doubtful"].map({True: "little data", False: "good"}),
+        },
+        "strategies",
+        found.table(),
+    )
+    st.caption(
+        f"Estimates have 95% intervals. The best strategy has the best {ui.term('overall effect')}: "
+        f"{ESTIMANDS['overall'].meaning}. Strategies that tie share the chance. Hollow points have little "
+        f"{ui.term('support')}."
+    )
 
 
 @ui.section

@@ -1,0 +1,59 @@
+"""A paragraph for a paper's methods section, from what was fitted."""
+
+import numpy as np
+
+from doi_model.base.wording import counted, listed
+from doi_model.experiment.experiment import Experiment
+from doi_model.inference.diagnostics import diagnose
+from doi_model.mu.named import name_of
+from doi_model.posterior.posterior import Posterior, inside
+
+
+def _data(experiment: Experiment) -> str:
+    groups, treatment = experiment.network.groups, experiment.treatment
+    ties = (
+        f"joined by {counted(experiment.n_ties, 'directed tie' if experiment.network.directed else 'tie')}"
+        if groups is None
+        else f"in {counted(len(np.unique(groups[groups >= 0])), 'group')}, within which units can affect each other"
+    )
+    missing = int((~experiment.has_outcome).sum())
+    covariates = listed(experiment.covariate_names, 30)
+    return (
+        f"The {'synthetic ' * experiment.synthetic}data are {counted(experiment.n_units, 'unit')} {ties}. "
+        f"The outcome is '{experiment.outcome_name}', and the treatment is '{experiment.treatment_name}', which "
+        f"{(treatment.values != treatment.control).mean():.0%} of the units received. "
+        + f"Units without an outcome ({missing:,}) expose their neighbours, and are otherwise left out. "
+        * bool(missing)
+        + (f"We adjusted for {covariates}. " if covariates else "We used no covariates. ")
+        + f"The design was taken to be: {experiment.design}."
+    )
+
+
+def _model(fit: Posterior) -> str:
+    return f"The form of spillover was {name_of(inside(fit).model.given_mu)}."
+
+
+def _sampler(fit: Posterior) -> str:
+    settings, kept = fit.settings, inside(fit)
+    found = [diagnose(fit.trace(key)) for key in kept.model.traced]
+    varying = [each for each in found if not each.status]
+    figures = (
+        f" For the effects, R-hat was at most {max(each.rhat for each in varying):.3f} and the effective sample "
+        f"size at least {min(each.ess for each in varying):,.0f}."
+        if varying
+        else ""
+    )
+    return (
+        f"We ran {counted(settings.chains, 'Markov chain')}, discarding {settings.warmup:,} draws of each as "
+        f"warm-up and keeping {kept.run.kept:,}, with {counted(settings.thin, 'sweep')} to a draw and seed "
+        f"{settings.seed}.{figures}"
+        + " The run was stopped early." * fit.is_partial
+        + " The chains had not converged." * (fit.convergence.state == "not converged")
+        + " We report posterior means and central 95% credible intervals."
+    )
+
+
+def methods_paragraph(fit: Posterior) -> str:
+    """The data, the design, the model and the sampler."""
+    method = "We fitted the Degree of Interference model (Ohnishi, Karmakar and Sabbaghi, arXiv:2210.17516)."
+    return " ".join([_data(fit.experiment), method, _model(fit), _sampler(fit)])

@@ -1,0 +1,146 @@
+"""A fit's figures by name: the dashboard, the report and `Fit.plot` all draw these."""
+
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import numpy as np
+import plotly.graph_objects as go
+
+from doi_model.base.arrays import Array
+from doi_model.base.errors import InputError
+from doi_model.checks import reweighting
+from doi_model.plots import chains, distributions, effects, graph, panels, style
+from doi_model.population.network.layout import picture
+from doi_model.posterior import sentences
+from doi_model.posterior.posterior import SHARES, Posterior, inside
+from doi_model.posterior.strategies import Strategies, compare_strategies, usual_strategies
+from doi_model.posterior.support import THIN_SUPPORT
+
+
+def lead_density(fit: Posterior, lead: sentences.Lead, height: int = 150) -> go.Figure:
+    """The posterior of an effect that the results open with."""
+    experiment, treatment = fit.experiment, fit.experiment.treatment
+    whose = (
+        f", for '{style.text(treatment.levels[1])}'" if lead.key != "e_ase" and treatment.n_arms > 2 else ""
+    )
+    return effects.posterior(
+        lead.effect.draws,
+        effects.effect_axis(experiment) + whose,
+        style.EFFECT_COLOURS.get(lead.effect.name, style.BLUE),
+        getattr(experiment.truth, lead.key, None),
+        height,
+    ).update_xaxes(tickformat=effects.tick_format(experiment))
+
+
+def thin_shares(fit: Posterior) -> Array:
+    """Which of a curve's shares have little support."""
+    return np.array([fit.support(float(share)) < THIN_SUPPORT for share in SHARES])
+
+
+def share_curve(fit: Posterior, key: str, thin: Array) -> go.Figure:
+    """An effect over the treated share."""
+    experiment, truth = fit.experiment, fit.experiment.truth
+    known = (truth.shares, getattr(truth, f"{key}_curve")) if truth and key in ("e_ate", "e_ase") else None
+    return effects.curve(
+        fit.curve(key),
+        "Share treated" if key == "overall" else effects.SHARE_AXIS,
+        effects.effect_axis(experiment),
+        known,
+        thin,
+        experiment.assignment().chance.mean(),
+    ).update_yaxes(tickformat=effects.tick_format(experiment))
+
+
+def strategy_forests(fit: Posterior, found: Strategies) -> go.Figure:
+    """Each effect of each strategy. Hollow points have little support."""
+    forests = {
+        name: effects.forest(
+            {name: table.assign(doubtful=found.about["doubtful"])}, "", colours=[style.EFFECT_COLOURS[name]]
+        ).update_xaxes(tickformat=effects.tick_format(fit.experiment), nticks=4)
+        for name, table in found.effects.items()
+    }
+    list(forests.values())[len(forests) // 2].update_xaxes(title_text=effects.effect_axis(fit.experiment))
+    return panels.side_by_side(forests, same_rows=True)
+
+
+def doses(fit: Posterior) -> go.Figure:
+    """The direct effect of each dose or level."""
+    found, axis = fit.dose_response(), effects.effect_axis(fit.experiment)
+    if fit.experiment.treatment.is_continuous:
+        return effects.curve(found, style.text(fit.experiment.treatment_name), axis)
+    return effects.forest({"": found.table().set_index("treatment")[1:]}, axis)
+
+
+def forms(fit: Posterior) -> go.Figure:
+    """The chance that each form is in μ."""
+    return effects.probabilities(fit.forms(), "Posterior probability of being in μ")
+
+
+def by_count(fit: Posterior, degree: int | None = None) -> go.Figure:
+    """The spillover against the number of treated neighbours."""
+    return effects.curve(
+        fit.spillover_by_count(degree), "Treated neighbours", effects.effect_axis(fit.experiment)
+    )
+
+
+def _effects(fit: Posterior) -> go.Figure:
+    leads = [lead for lead in sentences.leads(fit) if np.ptp(lead.effect.draws)]
+    if not leads:
+        raise InputError("One draw has no spread to draw. Run the fit for longer.")
+    return panels.side_by_side({lead.title: lead_density(fit, lead, 240) for lead in leads})
+
+
+def _curves(fit: Posterior, estimands: tuple[str, ...] = ("e_ase", "e_ate")) -> go.Figure:
+    thin, keys = thin_shares(fit), [estimands] if isinstance(estimands, str) else estimands
+    return panels.side_by_side([share_curve(fit, key, thin) for key in keys])
+
+
+def _strategies(
+    fit: Posterior, strategies: Mapping[str, Any] | None = None, budget: float = 0.3
+) -> go.Figure:
+    return strategy_forests(fit, compare_strategies(fit, strategies or usual_strategies(budget)))
+
+
+def _on_graph(column: str) -> Callable[[Posterior], go.Figure]:
+    def draw(fit: Posterior) -> go.Figure:
+        drawn, table = picture(fit.experiment.network), fit.clusters()
+        values = graph.cluster_labels(table[column]) if column == "cluster" else table[column]
+        return graph.network(drawn, values, graph.hover_texts(fit.experiment, drawn.rows, table))
+
+    return draw
+
+
+def _units(fit: Posterior, effect: str = "spillover") -> go.Figure:
+    return effects.ranked_units(fit.unit_effects(effect), effects.effect_axis(fit.experiment))
+
+
+def _heat_map(fit: Posterior, column: str, estimand: str = "overall") -> go.Figure:
+    return effects.heat_map(fit.heat_map(column, estimand), effects.effect_axis(fit.experiment))
+
+
+def prior_and_posterior(fit: Posterior) -> list[go.Figure]:
+    """One for each quantity."""
+    pairs = reweighting.prior_and_posterior(fit).items()
+    return [
+        distributions.two_densities({"prior": prior, "posterior": posterior}, name)
+        for name, (prior, posterior) in pairs
+    ]
+
+
+KINDS: dict[str, Callable[..., go.Figure]] = {
+    "effects": _effects,
+    "curves": _curves,
+    "strategies": _strategies,
+    "doses": doses,
+    "heat_map": _heat_map,
+    "units": _units,
+    "forms": forms,
+    "by_count": by_count,
+    "clusters": _on_graph("cluster"),
+    "spillover": _on_graph("spillover"),
+    "doi": _on_graph("doi"),
+    "certainty": _on_graph("certainty"),
+    "priors": lambda fit: panels.side_by_side(prior_and_posterior(fit)),
+    "traces": lambda fit: chains.traces(inside(fit).run),
+    "settling": lambda fit: chains.settling(inside(fit).run),
+}

@@ -1,0 +1,84 @@
+"""Allocation strategies side by side: their effects, and whether one is clearly best."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from doi_model.base.arrays import Array
+from doi_model.base.errors import InputError
+from doi_model.base.wording import listed
+from doi_model.designs.rules import Bernoulli, Design, Targeted
+from doi_model.estimands.definitions import ESTIMANDS, contrast_for
+from doi_model.posterior.effect import summarise
+from doi_model.posterior.posterior import Posterior, inside
+from doi_model.posterior.support import THIN_SUPPORT, supporting_units
+from doi_model.posterior.ties import chances_of_best, negligible_gap
+
+_CLEAR = 0.975
+
+
+@dataclass(frozen=True, eq=False)
+class Strategies:
+    """`effects` has a table for each effect's name. Those, and `about`, have a row for each strategy."""
+
+    effects: dict[str, pd.DataFrame]
+    about: pd.DataFrame
+    sentence: str
+
+    def table(self) -> pd.DataFrame:
+        """A row for each effect and strategy."""
+        return pd.concat(
+            {name: table.join(self.about) for name, table in self.effects.items()}, names=["effect"]
+        )
+
+
+def usual_strategies(budget: float = 0.3) -> dict[str, Design]:
+    """At random, and by the number of neighbours."""
+    return {
+        "Coin toss": Bernoulli(budget),
+        "Best connected first": Targeted("degree", budget),
+        "Least connected first": Targeted("degree", budget, highest=False),
+    }
+
+
+def compare_strategies(
+    fit: Posterior, strategies: Mapping[str, Any], more_is_better: bool = True
+) -> Strategies:
+    """E-ATE, E-ASE and the overall effect of each, on the same draws. The best has the best overall effect."""
+    if not strategies:
+        raise InputError("There are no strategies to compare. Choose at least one.")
+    experiment, kept, names = fit.experiment, inside(fit), pd.Index(list(strategies), name="strategy")
+    bound = [experiment.assignment(design) for design in strategies.values()]
+    draws = {
+        key: kept.average([contrast_for(key, experiment, each) for each in bound], draws=kept.curve_draws)
+        for key in ("e_ate", "e_ase", "overall")
+    }
+    scores = draws["overall"] if more_is_better else -draws["overall"]
+    gap = negligible_gap(scores, max(each.chance.sum() for each in bound))
+    about = pd.DataFrame(
+        {
+            "probability_best": chances_of_best(scores, gap),
+            "treated_share": [each.chance.mean() for each in bound],
+            "doubtful": [supporting_units(experiment, each) < THIN_SUPPORT for each in bound],
+        },
+        names,
+    )
+    effects = {ESTIMANDS[key].name: summarise(values).set_axis(names) for key, values in draws.items()}
+    return Strategies(effects, about, _verdict(names, scores, gap))
+
+
+def _verdict(names: pd.Index, scores: Array, gap: float) -> str:
+    if len(names) == 1:
+        return "Add another strategy to compare this one with."
+    leader = int(scores.mean(axis=0).argmax())
+    leads = scores[:, [leader]] - scores
+    is_level = (leads.mean(axis=0) <= gap) | ((leads > 0).mean(axis=0) < _CLEAR)
+    if is_level.sum() == 1:
+        return f"'{names[leader]}' is clearly the best of these."
+    level = "These strategies" if is_level.all() else listed(names[is_level], 12)
+    are_tied = np.abs(leads[:, is_level]).mean(axis=0).max() <= gap
+    reason = "tie: they differ by too little to matter" if are_tied else "cannot be told apart on these data"
+    return f"No strategy stands out. {level} {reason}." + " The rest do worse." * (not is_level.all())
