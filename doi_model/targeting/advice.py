@@ -1,0 +1,71 @@
+"""A choice in plain words."""
+
+from doi_model.base import wording
+from doi_model.base.arrays import Array
+from doi_model.experiment.shocks import is_treated_whole
+from doi_model.population.treatment import Fixed
+from doi_model.posterior.effect import Effect
+from doi_model.posterior.posterior import Posterior, inside
+from doi_model.posterior.support import THIN_SUPPORT, supporting_units
+from doi_model.targeting.budget import Budget
+
+
+def figure(fit: Posterior, mean: float, lower: float, upper: float) -> str:
+    """An effect and its interval, in the measure that sentences use."""
+    words = inside(fit).family.words
+    return wording.estimate(*(words.factor * value for value in (mean, lower, upper))) + words.unit
+
+
+def verdict(
+    fit: Posterior, budget: Budget, treated: Array, gain: Effect, overall: Effect, beats_chance: bool
+) -> str:
+    """What the choice does, and whether that is better than chance."""
+    if not budget.affordable.any():
+        return "The budget pays for nobody, so nobody is chosen and nothing is gained."
+    subject = inside(fit).family.words.subject.format(f"'{fit.experiment.outcome_name}'")
+    gained, whole = (figure(fit, each.mean, *each.interval()) for each in (gain, overall))
+    if not treated.any():
+        return (
+            f"Treat nobody: no eligible unit's treatment is expected to move {subject} the way you want. Against "
+            f"spending the budget at random, that changes it by {gained}."
+        )
+    who = f"the {wording.counted(treated.sum(), 'unit')} chosen"
+    effect = (
+        f"Treating {who} changes {subject} by {whole} on average over all units, against treating nobody."
+    )
+    if (treated == budget.eligible).all():
+        return f"The budget covers everyone eligible, so there is nothing to choose. {effect}"
+    if beats_chance:
+        return f"This choice beats spending the budget at random, by {gained}. {effect}"
+    return (
+        f"Targeting is no better than chance here, as far as the data can tell: it differs from spending the "
+        f"budget at random by {gained}. {effect}"
+    )
+
+
+def notes(fit: Posterior, budget: Budget, treated: Array) -> list[str]:
+    """What the verdict leaves out."""
+    experiment, found = fit.experiment, []
+    if not treated.any():
+        return found
+    left = budget.limit - budget.cost[treated].sum()
+    if (budget.eligible & ~treated & (budget.cost <= left)).any():
+        found.append(
+            "Part of the budget is left over, since treating any further unit is not expected to help."
+        )
+    if not inside(fit).model.columns:
+        found.append("This model assumes that there is no spillover, so only units' own effects count.")
+        if is_treated_whole(experiment):
+            found.append("Groups were treated whole, so treating only some of a group was never observed.")
+    elif (support := supporting_units(experiment, Fixed(treated.astype(float), 0.0))) < THIN_SUPPORT:
+        found.append(
+            "This choice rests on exposures that the experiment seldom or never observed: in effect "
+            f"{wording.counted(round(support), 'unit')} had a treated share of neighbours like those it brings. "
+            "Its gain then depends on the assumed form of spillover, so try it on a small scale first."
+        )
+    if missing := (~experiment.has_outcome).sum():
+        found.append(
+            f"The outcome is missing for {wording.counted(missing, 'unit')}. They can be chosen for what they "
+            "pass on, but their own outcomes are not counted."
+        )
+    return found

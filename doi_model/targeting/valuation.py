@@ -1,0 +1,81 @@
+"""What an assignment is worth beside spending at random, without the flattery of having been chosen."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from doi_model.base.arrays import Array
+from doi_model.designs.assignment import Assignment, Complete, Independent, Random
+from doi_model.estimands.definitions import contrast_for
+from doi_model.population.treatment import Fixed
+from doi_model.posterior.kept import Kept
+from doi_model.targeting.budget import Budget
+
+_LOTTERY_CELLS, _FEWEST_LOTTERIES, _MOST_LOTTERIES = 20_000, 50, 200
+# The prior of real differences' variance, as a multiple of their estimates': none at all, or anything up to vast.
+_SIGNALS = np.concatenate([[0], np.geomspace(0.3, 1e4, 60)])
+_SIGNAL_PRIOR = np.concatenate([[0.5], np.full(60, 0.5 / 60)])
+
+
+def shrunk(draws: Array) -> Array:
+    """Draws of coefficients that had a flat prior, as they would be under one that allows all to be 0.
+
+    That prior is Zellner's, with a point mass at g = 0. Given g, the posterior is the flat one with its mean
+    and variance multiplied by g / (1 + g).
+    """
+    (n_draws, width), mean = draws.shape, draws.mean(axis=0)
+    precision = np.linalg.pinv(np.atleast_2d(np.cov(draws.T))) * max(n_draws - width - 2, 0) / (n_draws - 1)
+    log_weights = -0.5 * (width * np.log1p(_SIGNALS) + mean @ precision @ mean / (1 + _SIGNALS))
+    weights = _SIGNAL_PRIOR * np.exp(log_weights - log_weights.max())
+    levels = (np.random.default_rng(0).permutation(n_draws) + 0.5) / n_draws
+    signal = _SIGNALS[np.searchsorted(np.cumsum(weights / weights.sum())[:-1], levels), None]
+    kept = signal / (1 + signal)
+    return kept * mean + np.sqrt(kept) * (draws - mean)
+
+
+class Valuer:
+    """Draws of the mean outcome under an assignment, less that with nobody treated.
+
+    A choice made on the posterior needs no correction where the prior shrinks as it should. The prior of each
+    arm's own covariate slopes is nearly flat, so a search would profit from their noise. They are shrunk here.
+    """
+
+    def __init__(self, kept: Kept, responsiveness: Array, draws: int | None) -> None:
+        self.kept, self.draws, model = kept, draws, kept.model
+        control, treated = model.parameter_of[:, 1:]
+        differs, theta = control != treated, kept.draws(draws).theta
+        covariates = model.problem.columns[1 : model.parameter_of.shape[1]][differs]
+        self._loadings = (
+            (covariates - covariates.mean(axis=1, keepdims=True)) * responsiveness / len(model.rows)
+        )
+        gaps = theta[:, treated[differs]] - theta[:, control[differs]]
+        self._correction = shrunk(gaps) - gaps if gaps.size and len(gaps) > 1 else 0 * gaps
+
+    def _of(self, assignments: Sequence[Assignment]) -> Array:
+        model = self.kept.model
+        contrasts = [contrast_for("overall", model.experiment, each) for each in assignments]
+        loadings = np.array([self._loadings @ each.chance[model.rows] for each in assignments])
+        return self.kept.average(contrasts, draws=self.draws) + self._correction @ loadings.T
+
+    def of_sets(self, sets: Sequence[Array] | Array) -> Array:
+        """Draws by sets."""
+        return self._of([Fixed(treated.astype(float), 0.0) for treated in sets])
+
+    def at_random(self, budget: Budget) -> Array:
+        """When the budget is spent on the eligible in a random order."""
+        chance = budget.chances()
+        if np.isin(chance, (0, 1)).all():
+            return self.of_sets([chance])[:, 0]
+        if np.ptp(chance) == 0 and np.ptp(budget.cost) == 0:
+            return self._of([_treating(Complete(len(chance), round(chance.sum())))])[:, 0]
+        values = self._of([_treating(Independent(chance))])[:, 0]
+        if (count := min(_LOTTERY_CELLS // len(chance), _MOST_LOTTERIES)) < _FEWEST_LOTTERIES:
+            return values
+        # Among few units a lottery is not quite a coin each. Add the difference, as some lotteries show it.
+        lotteries = budget.lotteries(count)
+        as_coins = self._of([_treating(Independent(lotteries.mean(axis=0)))])[:, 0]
+        return values + self.of_sets(lotteries).mean(axis=1) - as_coins
+
+
+def _treating(mechanism: Complete | Independent) -> Random:
+    return Random(mechanism, np.ones(1), np.ones(1), 0.0)
