@@ -12,6 +12,7 @@ from doi_model.checks.check import Check
 from doi_model.checks.comparison import compare
 from doi_model.checks.design_based import design_estimates
 from doi_model.checks.randomisation import randomisation_test
+from doi_model.checks.saturations import saturation_effects
 from doi_model.checks.sensitivity import sensitivity
 from doi_model.designs import (
     Bernoulli,
@@ -35,6 +36,7 @@ from doi_model.mu import Mu
 from doi_model.population.network.specs import Coordinates, Groups, Hypergraph, Ties
 from doi_model.posterior.effect import Curve, Effect
 from doi_model.readers.experiment_files import read_network, read_units
+from doi_model.simulation.coverage import CoverageStudy
 from doi_model.simulation.generator import Recipe, generate
 from doi_model.simulation.samples import sample
 from doi_model.simulation.study import Simulation, simulate
@@ -44,6 +46,7 @@ __all__ = [
     "Bernoulli",
     "Check",
     "Coordinates",
+    "CoverageStudy",
     "Curve",
     "Effect",
     "Experiment",
@@ -73,6 +76,7 @@ __all__ = [
     "sample",
     "stereolithography",
     "Simulation",
+    "saturation_effects",
     "sensitivity",
     "simulate",
     "export",

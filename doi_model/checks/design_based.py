@@ -1,143 +1,225 @@
-"""Estimates of E-ATE that rest on the randomisation and not on the model."""
+"""Estimates that rest on the randomisation and not on the model, and the model's set beside them."""
 
+import warnings
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy import special
 
-from doi_model.base.arrays import Array
 from doi_model.base.errors import InputError
-from doi_model.base.wording import estimate
+from doi_model.base.wording import estimate, listed
+from doi_model.checks import weighting
 from doi_model.checks.check import Check
-from doi_model.designs.assignment import Grouped, Random
+from doi_model.checks.weighted_means import Interval, WeightedMeans
+from doi_model.checks.weighting import Weighting, design_of
+from doi_model.designs.assignment import Grouped
 from doi_model.experiment.experiment import Experiment
-from doi_model.population.exposure import exposure_level
-from doi_model.posterior.posterior import Posterior
+from doi_model.experiment.shocks import is_treated_whole
+from doi_model.posterior.effect import Effect
+from doi_model.posterior.posterior import Posterior, inside
 
-ADJUSTED = "Hájek, adjusted"
-_SURPRISE = 3.0
-
-
-def design_of(experiment: Experiment) -> Random:
-    design = experiment.assignment()
-    assert isinstance(design, Random)
-    return design
+NAMES = {"e_ate": "direct effect", "e_ase": "spillover", "total": "total effect"}
+_MOST_OF_THE_UNITS, _SOME_OF_THE_UNITS = 0.7, 0.25
+_AGREEMENT = 0.997  # for each effect; all the checks together may warn of a tenth of good fits
+_DRAWS = 600
 
 
-def saturation_chances(mechanism: Grouped, treated: Array, untreated: Array) -> Array:
-    """The probability of each saturation, given counts of treated and untreated members."""
-    levels = mechanism.saturations
-    with np.errstate(divide="ignore"):
-        log_prior = np.log(mechanism.shares)
-    return special.softmax(
-        log_prior + special.xlogy(treated[:, None], levels) + special.xlog1py(untreated[:, None], -levels),
-        axis=1,
-    )
-
-
-def _chance_given_the_others(experiment: Experiment) -> Array:
-    """Under a two-stage design a unit's treatment says something of its neighbours', so weights must be conditional."""
+def _whole_groups(experiment: Experiment) -> Grouped | None:
     mechanism = design_of(experiment).mechanism
-    if not isinstance(mechanism, Grouped):
-        return mechanism.chance
-    if mechanism.is_whole:
-        raise InputError(
-            "Whole groups were treated together, so the design alone cannot separate a direct effect."
-        )
-    treated, groups = experiment.treatment.values != experiment.treatment.control, mechanism.groups
-    others = [np.bincount(groups, side)[groups] - side for side in (treated, ~treated)]
-    return saturation_chances(mechanism, *others) @ mechanism.saturations
+    return mechanism if isinstance(mechanism, Grouped) and mechanism.is_whole else None
 
 
-def _adjusted_outcomes(experiment: Experiment) -> Array:
-    """Outcomes less the part that least squares gives to the covariates, the degree and the others' treatments."""
-    used, treatment = experiment.has_outcome, experiment.treatment
-    others = np.array(
-        [*experiment.covariates.values.values(), exposure_level(experiment), experiment.network.degree]
-    )[:, used]
-    others = (others - others.mean(axis=1, keepdims=True)) / (
-        others.std(axis=1, keepdims=True) + 1e-12 * np.abs(others).max(axis=1, keepdims=True) + 1e-300
-    )
-    arms = treatment.values[used] == np.arange(treatment.n_arms)[:, None]
-    columns = np.vstack([others, arms])
-    slopes = np.linalg.lstsq(
-        np.einsum("in,jn->ij", columns, columns),
-        np.einsum("in,n->i", columns, experiment.y[used]),
-        rcond=1e-9,
-    )[0]
-    return experiment.y[used] - np.einsum("i,in->n", slopes[: len(others)], others)
-
-
-def _standard_error(experiment: Experiment, influence: Array) -> float:
-    """Neighbours, and members of one randomised group, may covary. Only a positive covariance is counted."""
-    full = np.zeros(experiment.n_units)
-    full[experiment.has_outcome] = influence
-    alone = np.square(full).sum()
-    mechanism = design_of(experiment).mechanism
-    together = alone + (full * experiment.network.neighbours.apply(full)).sum()
-    by_group = np.square(np.bincount(mechanism.groups, full)).sum() if isinstance(mechanism, Grouped) else 0.0
-    return float(np.sqrt(max(alone, together, by_group)) / len(influence))
-
-
-def design_estimates(experiment: Experiment, treatment: Any = None) -> pd.DataFrame:
-    """Horvitz-Thompson, Hájek, and Hájek on regression residuals, with 95% intervals."""
+def _weighting(experiment: Experiment, effect: str, treatment: Any, least: float) -> Weighting:
+    """`least` is the share of the units that a comparison with nobody treated must speak for."""
+    if effect not in NAMES:
+        raise InputError(f"The design gives no estimate of '{effect}'. Choose from {listed(NAMES)}.")
     if experiment.treatment.is_continuous:
         raise InputError(
             "Horvitz-Thompson and Hájek estimates need treatment levels, and this treatment is a dose."
         )
-    design, used = design_of(experiment), experiment.has_outcome
-    level = 1.0 if treatment is None else experiment.treatment.encode(treatment)
-    chance, z, y = (
-        _chance_given_the_others(experiment)[used],
-        experiment.treatment.values[used],
-        experiment.y[used],
-    )
-    of_level = chance * design.mix[design.values == level].sum()
-    if of_level.min() <= 0 or chance.max() >= 1 or not (z == level).any() or not (z == 0).any():
+    level = float(effect != "e_ase") if treatment is None else experiment.treatment.encode(treatment)
+    if effect == "e_ate":
+        return weighting.direct(experiment, level)
+    if effect == "total" and _whole_groups(experiment):
+        found = weighting.all_against_nobody(experiment, level)
+    else:
+        found = weighting.against_nobody(experiment, level, level if effect == "e_ase" else 0)
+    if (share := found.units.sum() / experiment.has_outcome.sum()) < least:
         raise InputError(
-            "Some units had no chance of one of the two treatments, so the design alone cannot compare them."
+            f"Only {share:.0%} of the units, those with the fewest ties, had a fair chance of no treated neighbour. "
+            f"The design alone cannot estimate the {NAMES[effect]} for the rest."
         )
-    up, down = (z == level) / of_level, (z == 0) / (1 - chance)
+    return found
 
-    def hajek(values: Array) -> tuple[float, Array]:
-        high, low = np.average(values, weights=up), np.average(values, weights=down)
-        return float(high - low), up / up.mean() * (values - high) - down / down.mean() * (values - low)
 
-    found = {
-        "Horvitz-Thompson": (((up - down) * y).mean(), (up - down) * y - ((up - down) * y).mean()),
-        "Hájek": hajek(y),
-        ADJUSTED: hajek(_adjusted_outcomes(experiment)),
-    }
-    table = pd.DataFrame(
-        [(mean, _standard_error(experiment, influence)) for mean, influence in found.values()],
-        list(found),
-        ["mean", "sd"],
+def design_estimates(experiment: Experiment, treatment: Any = None, effect: str = "e_ate") -> pd.DataFrame:
+    """Horvitz-Thompson, Hájek, and Hájek on regression residuals, with 95% intervals.
+
+    effect: "e_ate", "e_ase" or "total". Where groups were treated whole, the total sets everyone against nobody.
+    treatment: the z in the effect's formula.
+
+    Where the design leaves some units out of a comparison, a column `among` says who is in it. Where it cannot
+    make the comparison at all, an InputError says why.
+    """
+    effect, whole = str(effect).lower().replace("-", "_"), _whole_groups(experiment)
+    if effect == "e_ate" and whole and whole.assumed:
+        warnings.warn("Groups were treated whole, so these are estimates of the total effect.", stacklevel=2)
+        effect = "total"
+    found = _weighting(experiment, effect, treatment, _MOST_OF_THE_UNITS)
+    table = WeightedMeans(experiment).table(found)
+    return table.assign(among=found.whom) if found.whom else table
+
+
+def _keys(experiment: Experiment) -> list[str]:
+    return ["total"] if _whole_groups(experiment) or is_treated_whole(experiment) else ["e_ate", "e_ase"]
+
+
+def _by_design(means: WeightedMeans, key: str) -> tuple[Weighting, Interval]:
+    experiment = means.experiment
+    if key == "total" and not _whole_groups(experiment):
+        raise InputError(
+            "Groups were treated whole, which the design given does not say. Give doi.WholeGroups."
+        )
+    found = _weighting(experiment, key, None, _SOME_OF_THE_UNITS)
+    return found, means.hajek(found)
+
+
+def _title(key: str, whom: str = "") -> str:
+    return NAMES[key] + f" {whom}" * bool(whom)
+
+
+def _text(found: Interval) -> str:
+    return estimate(found.mean, found.mean - found.margin(), found.mean + found.margin())
+
+
+def design_sentence(experiment: Experiment) -> str:
+    """The design-based estimates, for a warning that prefers them. Empty if the design gives none."""
+    means, parts = WeightedMeans(experiment), []
+    for key in _keys(experiment):
+        try:
+            found, interval = _by_design(means, key)
+        except InputError:
+            continue
+        parts.append(f"{_text(interval)} for the {_title(key, found.whom)}")
+    return f"The design alone gives {listed(parts, quote=False)}." if parts else ""
+
+
+@dataclass(frozen=True, eq=False)
+class Opinion:
+    """One effect by the model and by the design, over the same units. Without `design`, `reason` says why."""
+
+    key: str
+    title: str
+    model: Effect | None = None
+    design: Interval | None = None
+    reason: str = ""
+
+    @property
+    def differs(self) -> bool:
+        if self.model is None or self.design is None:
+            return False
+        larger = max(self.design.sd, self.model.sd)
+        # The two share their data, so the noise in their difference is what the less precise has in excess (Hausman).
+        # Comparisons with nobody treated rest on few units or groups, whose errors are too rough for that.
+        least = 0.25 if self.key == "e_ate" else 0.64
+        noise = np.sqrt(max(self.design.sd**2 - self.model.sd**2, least * larger**2))
+        allowed = Interval(0, noise, self.design.freedom).margin(_AGREEMENT)
+        return bool(abs(self.model.mean - self.design.mean) > allowed)
+
+    def sentence(self) -> str:
+        if self.design is None:
+            return f"The {self.title} rests on the model. {self.reason}"
+        return (
+            f"For the {self.title}, the model gives {self.model} and the design alone {_text(self.design)}."
+        )
+
+
+def _by_model(fit: Posterior, key: str, found: Weighting) -> Effect:
+    where = found.units if found.whom else None
+    if key == "total":
+        return fit.effect(key, None if is_treated_whole(fit.experiment) else 1.0, where=where, draws=_DRAWS)
+    # Partly treated groups are those of this draw, so the others are held as they were drawn.
+    return fit.effect("a_cate" if key == "e_ate" and found.whom else key, where=where, draws=_DRAWS)
+
+
+def opinions(fit: Posterior) -> list[Opinion]:
+    """The direct effect and the spillover or, where groups were treated whole, the total."""
+    known = vars(inside(fit))
+    if "_opinions" not in known:
+        means, result = WeightedMeans(fit.experiment), []
+        for key in _keys(fit.experiment):
+            try:
+                found, interval = _by_design(means, key)
+                result.append(Opinion(key, _title(key, found.whom), _by_model(fit, key, found), interval))
+            except InputError as error:
+                result.append(Opinion(key, _title(key), reason=str(error)))
+        known["_opinions"] = result
+    return list(known["_opinions"])
+
+
+def comparison_table(fit: Posterior) -> pd.DataFrame:
+    """A row for each effect and source: mean, sd, lower and upper."""
+    rows = [
+        {"effect": each.title, "source": source} | found.figures()
+        for each in opinions(fit)
+        for source, found in (("model", each.model), ("design", each.design))
+        if found is not None
+    ]
+    return pd.DataFrame(rows, columns=["effect", "source", "mean", "sd", "lower", "upper"])
+
+
+def shown_table(fit: Posterior) -> pd.DataFrame:
+    """In words, for a page or a report. `reasons` has the effects that are not in it."""
+    rows = [
+        [each.title.capitalize(), str(each.model), _text(each.design), "No" if each.differs else "Yes"]
+        for each in opinions(fit)
+        if each.design
+    ]
+    return pd.DataFrame(
+        rows, columns=["Effect", "Model (95% interval)", "Design alone (95% interval)", "Agree"]
     )
-    return table.assign(lower=table["mean"] - 1.96 * table["sd"], upper=table["mean"] + 1.96 * table["sd"])
+
+
+def reasons(fit: Posterior) -> list[str]:
+    return [each.sentence() for each in opinions(fit) if each.design is None]
+
+
+def as_lines(fit: Posterior) -> list[str]:
+    """For the command line."""
+    return [
+        f"By the design alone, the {each.title}: {_text(each.design)}"
+        for each in opinions(fit)
+        if each.design
+    ]
+
+
+def _estimators(fit: Posterior, first: Opinion) -> pd.DataFrame:
+    """The first effect, by the model and by each estimator."""
+    assert first.model is not None
+    table = WeightedMeans(fit.experiment).table(
+        _weighting(fit.experiment, first.key, None, _SOME_OF_THE_UNITS)
+    )
+    both = pd.concat([pd.DataFrame([first.model.figures()], ["DoI model"]), table])
+    both.attrs["effect"] = first.title
+    return both
 
 
 def check_against_design(fit: Posterior) -> Check:
-    title, effect = "Model against design", fit.e_ate()
-    try:
-        table = design_estimates(fit.experiment)
-    except InputError as error:
-        return Check("design", title, "note", str(error), "The direct effect rests on the model.")
-    design = table.loc[ADJUSTED]
-    table = pd.concat([pd.DataFrame([effect.figures()], ["DoI model"]), table])
-    both = (
-        f"the model gives {effect} and the design alone "
-        f"{estimate(design['mean'], design['lower'], design['upper'])}"
+    title = "Model against design"
+    # That a model without spillover has missed some is for the randomisation test to say.
+    found = [each for each in opinions(fit) if each.key != "e_ase" or inside(fit).model.columns]
+    if not (made := [each for each in found if each.design]):
+        return Check("design", title, "note", found[0].reason, f"The {found[0].title} rests on the model.")
+    table = _estimators(fit, made[0])
+    if not (apart := [each for each in made if each.differs]):
+        reason = " ".join(["The model and the design agree.", *(each.sentence() for each in found)])
+        return Check("design", title, "pass", reason, table=table)
+    reason = " ".join(
+        ["The model and the design differ by more than noise.", *(each.sentence() for each in apart)]
     )
-    # The two share their data, so the noise in their difference is what the less precise has in excess (Hausman).
-    noise = np.sqrt(max(design["sd"] ** 2 - effect.sd**2, 0.25 * max(design["sd"], effect.sd) ** 2))
-    if abs(effect.mean - design["mean"]) <= _SURPRISE * noise:
-        return Check(
-            "design", title, "pass", f"The estimates of the direct effect agree: {both}.", table=table
-        )
-    reason = f"The estimates of the direct effect differ by more than noise: {both}."
     advice = (
         "Do not rely on the model's intervals; prefer the design-based one. Check the priors' scale, the "
-        "design and the outcome's shape."
+        "design, the outcome's shape and the form of μ."
     )
     return Check("design", title, "warning", reason, advice, table)

@@ -11,9 +11,10 @@ import pandas as pd
 
 from doi_model.base.arrays import Array, Span, ratio
 from doi_model.checks.check import Check
-from doi_model.checks.design_based import design_of, saturation_chances
+from doi_model.checks.weighting import design_of
 from doi_model.designs.assignment import Grouped, Random
 from doi_model.experiment.experiment import Experiment
+from doi_model.experiment.shocks import is_treated_whole
 from doi_model.posterior.posterior import Posterior, inside
 
 _BATCH_CELLS = 2_000_000
@@ -45,8 +46,8 @@ def _reassign(design: Random, observed: Array, focal: Array, count: int, rng: np
     mechanism = design.mechanism
     if isinstance(mechanism, Grouped) and not mechanism.is_whole:
         treated, groups = observed != design.control, mechanism.groups
-        chances = saturation_chances(
-            mechanism, np.bincount(groups, treated & focal), np.bincount(groups, ~treated & focal)
+        chances = mechanism.saturation_chances(
+            np.bincount(groups, treated & focal), np.bincount(groups, ~treated & focal)
         )
         picked = (rng.random((len(chances), count, 1)) > chances.cumsum(axis=1)[:, None, :-1]).sum(axis=2)
         again = rng.random((len(groups), count)) < mechanism.saturations[picked][groups]
@@ -98,12 +99,38 @@ def randomisation_test(experiment: Experiment, reassignments: int = 999, seed: i
     )
 
 
+def whole_group_test(experiment: Experiment, reassignments: int = 999, seed: int = 0) -> RandomisationTest:
+    """Of no effect at all, by dealing the groups' treatments out again."""
+    used, mechanism = experiment.has_outcome, design_of(experiment).mechanism
+    groups = experiment.network.components
+    if isinstance(mechanism, Grouped) and mechanism.is_whole:
+        groups = mechanism.groups
+    span, sizes = Span(int(used.sum())), np.bincount(groups)
+    for column in experiment.covariates.values.values():
+        span.add(column[used])
+    totals = np.bincount(groups[used], span.residual(experiment.y[used]), len(sizes))[sizes > 0]
+    treatment, rng = experiment.treatment, np.random.default_rng(seed)
+    sent = treatment.values if treatment.is_continuous else treatment.values != treatment.control
+    given = ratio(np.bincount(groups, sent), sizes)[sizes > 0]
+    null, observed = np.array([totals @ rng.permutation(given) for _ in range(reassignments)]), totals @ given
+    extreme = np.abs(null) >= abs(observed) - 1e-10 * np.abs(totals).sum()
+    return RandomisationTest(float((1 + extreme.sum()) / (len(null) + 1)), observed, null, int(used.sum()))
+
+
 def check_no_spillover(fit: Posterior) -> Check:
-    title = "Randomisation test"
-    test = randomisation_test(fit.experiment, 999 if fit.experiment.n_units <= 20_000 else 199)
+    title, is_whole = "Randomisation test", is_treated_whole(fit.experiment)
+    count = 999 if fit.experiment.n_units <= 20_000 else 199
+    test = (whole_group_test if is_whole else randomisation_test)(fit.experiment, count)
     table = pd.DataFrame(
         {"statistic": [test.statistic, *test.null], "observed": [True] + [False] * len(test.null)}
     )
+    if is_whole:
+        seen = "gives no clear sign of any effect" if test.p_value > 0.05 else "shows an effect"
+        reason = (
+            f"The randomisation alone {seen} (p = {test.p_value:.3f}). Groups were treated whole, so no test can "
+            "tell spillover from the direct effect."
+        )
+        return Check("randomisation", title, "pass", reason, table=table)
     lower, upper = fit.e_ase().interval()
     if test.p_value > 0.05:
         aside = " The test uses half the outcomes and no model, so it can miss what the model finds." * (
