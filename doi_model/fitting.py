@@ -18,6 +18,7 @@ from doi_model.inference.run import Run, Settings, default_thin, sample, start_r
 from doi_model.model.model import Model
 from doi_model.posterior.posterior import Posterior
 from doi_model.saved_runs import archive
+from doi_model.targeting.choice import Choice, choose
 
 if TYPE_CHECKING:
     import plotly.graph_objects as go
@@ -49,6 +50,17 @@ class Fit(Posterior):
     def reweight(self, priors: Any = None, **changes: float) -> Reweighted:
         """The effects under other priors, without a new fit: `fit.reweight(gamma_sd=1)`."""
         return reweight(self, priors, **changes)
+
+    def best_allocation(
+        self, budget: float, cost: Any = None, eligible: Any = None, more_is_better: bool = True
+    ) -> Choice:
+        """Whom to treat so as to most improve the mean outcome, counting all that they pass on.
+
+        budget: the most units to treat or, with costs, the most to spend.
+        cost: a column's name, a mapping or Series by id, or values in row order.
+        eligible: a yes-or-no column's name, {column: value or values}, a boolean mask, or a list of ids.
+        """
+        return choose(self, budget, cost, eligible, more_is_better)
 
     def plot(self, kind: str = "effects", **options: Any) -> "go.Figure":
         """One of the dashboard's figures, as a Plotly figure.
