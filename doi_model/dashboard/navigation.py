@@ -21,6 +21,7 @@ _PAGES = {
         ("effects", "Effects", "insights"),
         ("clusters", "Clusters", "bubble_chart"),
         ("checks", "Checks", "fact_check"),
+        ("target", "Whom to treat", "my_location"),
         ("sensitivity", "Sensitivity", "tune"),
         ("runs", "Runs", "history"),
     ],

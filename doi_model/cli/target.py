@@ -1,0 +1,67 @@
+"""Choose whom to treat next, from a saved run and a budget."""
+
+import argparse
+from pathlib import Path
+from typing import Any
+
+from doi_model.cli.arguments import check_targets, names
+
+_ROWS_SHOWN = 20
+
+
+def _eligible(text: str) -> Any:
+    column, equals, values = text.partition("=")
+    return {column.strip(): names(values)} if equals else column
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "saved", type=Path, metavar="RUN", help="a .doi file, as `doi-model fit --save` writes"
+    )
+    parser.add_argument(
+        "--budget",
+        type=float,
+        required=True,
+        metavar="N",
+        help="the most units to treat or, with --cost, to spend",
+    )
+    parser.add_argument("--cost", metavar="COLUMN", help="what treating each unit costs")
+    parser.add_argument(
+        "--eligible",
+        type=_eligible,
+        metavar="COLUMN[=A,B]",
+        help="a yes-or-no column, or the values that qualify",
+    )
+    parser.add_argument(
+        "--less-is-better", action="store_true", help="lower the outcome instead of raising it"
+    )
+    parser.add_argument("--out", type=Path, metavar="FILE", help="write the whole list as CSV")
+    parser.set_defaults(run=run)
+
+
+def run(options: argparse.Namespace) -> None:
+    check_targets([options.out] if options.out else [], [options.saved])
+
+    from doi_model.base import atomic
+    from doi_model.exports.formats import to_csv
+    from doi_model.fitting import load
+    from doi_model.targeting import advice
+
+    fit = load(options.saved)
+    choice = fit.best_allocation(options.budget, options.cost, options.eligible, not options.less_is_better)
+    table, lines = choice.table(), ["These data are synthetic."] * fit.experiment.synthetic + [str(choice)]
+    if options.out:
+        atomic.write(options.out, to_csv(table, fit.experiment.synthetic))
+    if choice.ids:
+        lines += ["", "Against spending the budget at random:"]
+        for name, *figures in choice.compare()[["mean", "lower", "upper"]].itertuples():
+            lines.append(f"  {name:<20}{advice.figure(fit, *figures)}")
+        lines += [
+            "",
+            table.head(_ROWS_SHOWN).reset_index().to_string(index=False, float_format="{:.4g}".format),
+        ]
+        if len(table) > _ROWS_SHOWN:
+            rest = f"All are in {options.out}." if options.out else "--out FILE writes them all."
+            lines.append(f"and {len(table) - _ROWS_SHOWN:,} more. {rest}")
+    lines += [f"Note: {note}" for note in choice.notes] + [f"Warning: {each}" for each in fit.warnings]
+    print("\n".join(lines))

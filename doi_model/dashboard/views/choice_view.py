@@ -1,0 +1,78 @@
+"""The chosen on the graph, what they gain, and why each was chosen."""
+
+import numpy as np
+import pandas as pd
+import plotly.graph_objects as go
+import streamlit as st
+
+from doi_model.dashboard.runtime import session
+from doi_model.dashboard.widgets import graph_view, ui
+from doi_model.dashboard.widgets.chart import chart
+from doi_model.fitting import Fit
+from doi_model.plots import graph, style, targeting
+from doi_model.posterior.posterior import inside
+from doi_model.targeting import advice
+from doi_model.targeting.choice import Choice
+
+
+def _on_the_graph(fit: Fit, choice: Choice) -> go.Figure:
+    experiment, drawn = fit.experiment, graph_view.picture_of(fit.experiment)
+    chosen = np.isin(np.arange(experiment.n_units), experiment.rows(choice.ids))
+    labels = pd.Series(pd.Categorical.from_codes(chosen.astype(int), ["not chosen", "chosen"]))
+    hover = session.once(experiment, "hover", lambda: graph.hover_texts(experiment, drawn.rows))
+    figure = graph.network(drawn, labels, hover, 420, (style.faint(style.GREY, 0.55), style.PINK))
+    return figure.update_traces(marker_size=figure.data[0].marker.size * 1.5, selector={"name": "chosen"})
+
+
+def pictures(fit: Fit, choice: Choice, axis: str) -> None:
+    """`axis` names the budget's measure."""
+    left, right = st.columns(2, gap="large")
+    with left:
+        st.subheader("The chosen", anchor=False)
+        chart(session.once(choice, "graph", lambda: _on_the_graph(fit, choice)), "chosen-units")
+        st.caption(graph_view.picture_of(fit.experiment).note)
+    with right:
+        st.subheader("What the budget buys", anchor=False)
+        figure = session.once(
+            choice,
+            "curve",
+            lambda: targeting.gain_by_budget(choice.curve(), fit.experiment, choice.budget, axis),
+        )
+        chart(figure, "gain-by-budget")
+        st.caption("Averaged over all units, against treating nobody. The band is a 95% interval.")
+
+
+def reasons(fit: Fit, choice: Choice) -> None:
+    """The list, with what each unit adds."""
+    st.subheader("Who, and why", anchor=False)
+    table, words = session.once(choice, "table", choice.table), inside(fit).family.words
+    effects = words.factor * table[["own_effect", "passed_on"]]
+    effects = effects.round(max(0, 2 - int(np.floor(np.log10(effects.abs().to_numpy().max() or 1)))))
+    shown = {
+        "Rank": table["rank"],
+        "Unit": table.index.astype(str),
+        "Own effect": effects["own_effect"],
+        "Passed on": effects["passed_on"],
+        "Neighbours": table["reaches"],
+    } | ({"Cost": table["cost"]} if "cost" in table else {})
+    ui.table(shown, "whom_to_treat", table, scroll=True)
+    st.caption(
+        "What treating the unit adds to its own outcome, and to all the others' together, when the rest of the "
+        "list is treated too" + f", in{words.unit}" * bool(words.unit) + "."
+    )
+
+
+def rivals(fit: Fit, choice: Choice) -> None:
+    """The rules of thumb, on the same budget."""
+    st.subheader("Beside rules of thumb", anchor=False)
+    table = session.once(choice, "compare", choice.compare)
+    gains = [advice.figure(fit, *row) for row in table[["mean", "lower", "upper"]].to_numpy()]
+    ui.table(
+        {"Strategy": table.index, "Units": table["units"], "Against chance (95% interval)": gains},
+        "strategies",
+        table,
+    )
+    st.caption(
+        "Each spends the same budget on the eligible, and is set against spending it at random. "
+        "*Largest own effect* ignores spillover."
+    )
