@@ -14,7 +14,7 @@ _USUAL_SHARE = 0.1
 
 
 def _offered(experiment: Experiment) -> tuple[dict[str, float], dict[str, list[str]]]:
-    """The columns that could be costs, with their totals; and those that could say who is eligible, with their values."""
+    """Possible cost columns, with their totals, and possible eligibility columns, with their values."""
     costs, categories = {}, {}
     for name, column in experiment.units.items():
         if name in (experiment.outcome_name, experiment.ids.name):
