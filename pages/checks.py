@@ -32,7 +32,7 @@ ABOUT = {
     "reading": "The control level and the design must be those of the experiment.",
     "outcome": "A mixture of shifted normals can misread an outcome that is heaped or strongly skewed.",
     "predictive": "If the model is right, data simulated from it look like the real data.",
-    "design": f"{ui.term('Horvitz-Thompson and Hájek')} estimates of E-ATE rest on the randomisation alone. "
+    "design": f"{ui.term('Horvitz-Thompson and Hájek')} estimates rest on the randomisation alone. "
     "Horvitz-Thompson swings with the number that happened to be treated, so the verdict uses adjusted Hájek.",
     "randomisation": "Half the units keep their treatment while the others' is drawn again. Without spillover, the "
     "observed link would be typical.",
@@ -107,7 +107,16 @@ def details(fit: Fit) -> None:
             ):
                 chart(figure, f"check-{key}-{index}")
             if key == "design" and len(table := checks[key].table):
-                ui.table({"Estimator": table.index, "E-ATE (95% interval)": ui.estimates(table)})
+                ui.table(
+                    {
+                        "Estimator": table.index,
+                        f"{table.attrs.get('effect', 'effect').capitalize()} (95% interval)": ui.estimates(
+                            table
+                        ),
+                    },
+                    "estimators",
+                    table.rename_axis("estimator"),
+                )
 
 
 details(fit)

@@ -1,7 +1,7 @@
 import streamlit as st
 
 from doi_model.dashboard.views import gates, live, live_pictures
-from doi_model.dashboard.views.effects import details, estimands, headline, paper, strategies
+from doi_model.dashboard.views.effects import by_design, details, estimands, headline, paper, strategies
 from doi_model.dashboard.widgets import ui
 from doi_model.fitting import Fit
 from doi_model.posterior.posterior import inside
@@ -20,19 +20,20 @@ with st.container():
 VIEWS = {
     "Curves": [headline.curves],
     "Table": [paper.table],
+    "Second opinion": [by_design.second_opinion, by_design.by_saturation],
     "Strategies": [strategies.compare, strategies.two_strata],
     "Any estimand": [estimands.explore],
     "Units": [details.by_unit],
     "Form of μ": [details.form_of_mu],
     "Export": [details.downloads],
 }
-FOR_WHOLE_GROUPS = ["Table", "Any estimand", "Export"]
+FOR_WHOLE_GROUPS = ["Table", "Second opinion", "Any estimand", "Export"]
 
 
 @ui.section
 def views(fit: Fit) -> None:
     name = ui.choice("View", "effects-view", list(VIEWS) if inside(fit).model.separates else FOR_WHOLE_GROUPS)
-    if name in ("Table", "Export") and not is_final:
+    if name in ("Table", "Second opinion", "Export") and not is_final:
         st.info("This comes when the run ends.")
         return
     for view in VIEWS[name]:

@@ -7,7 +7,9 @@ import plotly.graph_objects as go
 from plotly.offline import get_plotlyjs
 
 from doi_model.base import wording
+from doi_model.checks import design_based, saturations
 from doi_model.checks.suite import run_checks
+from doi_model.exports.design_words import design_sentence
 from doi_model.exports.formats import html_table
 from doi_model.exports.methods import methods_paragraph
 from doi_model.exports.paper_table import PaperTable
@@ -81,6 +83,11 @@ def _model(fit: Posterior) -> list[str]:
 def _effects(fit: Posterior) -> list[str]:
     table = PaperTable.of([fit])
     parts = [html_table(table.frame(stacked=False)), _paragraph(table.note)]
+    if len(beside := design_based.shown_table(fit)):
+        parts += ["<h3>Beside the design alone</h3>", html_table(beside)]
+    parts += map(_paragraph, design_based.reasons(fit))
+    if len(each := saturations.saturation_effects(fit)):
+        parts += [html_table(saturations.shown_table(each)), _paragraph(saturations.note(each))]
     if inside(fit).model.separates:
         parts += [_figure(of_fit.KINDS["curves"](fit)), _paragraph(sentences.flat_curve_note(fit))]
     return parts
@@ -91,7 +98,7 @@ def report_html(fit: Posterior) -> bytes:
     title = escape(experiment.title + " (synthetic data)" * experiment.synthetic)
     roles = (
         f"Outcome '{experiment.outcome_name}', treatment '{experiment.treatment_name}', covariates: "
-        f"{wording.listed(experiment.covariate_names, 200) or 'none'}. Design: {experiment.design}."
+        f"{wording.listed(experiment.covariate_names, 200) or 'none'}. {design_sentence(experiment)}"
     )
     sections = {
         "Findings": [

@@ -4,6 +4,7 @@ import numpy as np
 
 from doi_model.base.wording import counted, listed
 from doi_model.experiment.experiment import Experiment
+from doi_model.exports.design_words import design_sentence
 from doi_model.inference.diagnostics import diagnose
 from doi_model.mu.named import name_of
 from doi_model.posterior.posterior import Posterior, inside
@@ -25,7 +26,7 @@ def _data(experiment: Experiment) -> str:
         + f"Units without an outcome ({missing:,}) expose their neighbours, and are otherwise left out. "
         * bool(missing)
         + (f"We adjusted for {covariates}. " if covariates else "We used no covariates. ")
-        + f"The design was taken to be: {experiment.design}."
+        + design_sentence(experiment)
     )
 
 

@@ -3,7 +3,6 @@
 import pandas as pd
 
 from doi_model.estimands.definitions import ESTIMANDS
-from doi_model.exports.formats import to_csv  # noqa: F401
 from doi_model.posterior.effect import Effect
 from doi_model.posterior.posterior import Posterior, inside
 

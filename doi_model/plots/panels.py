@@ -21,7 +21,11 @@ def side_by_side(
     width = (1 - gap * (len(parts) - 1)) / len(parts)
     traces, shapes, notes, axes, named = [], [], [], dict[str, Any](), set()
     for index, part in enumerate(parts):
-        suffix, layout, left = str(index + 1) * bool(index), part.layout.to_plotly_json(), index * (width + gap)
+        suffix, layout, left = (
+            str(index + 1) * bool(index),
+            part.layout.to_plotly_json(),
+            index * (width + gap),
+        )
         x, y = f"x{suffix}", f"y{suffix}"
         axes[f"xaxis{suffix}"] = layout["xaxis"] | {"domain": [left, min(left + width, 1)], "anchor": y}
         axes[f"yaxis{suffix}"] = layout["yaxis"] | {"anchor": x, "showticklabels": not (same_rows and index)}

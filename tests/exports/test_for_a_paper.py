@@ -40,11 +40,11 @@ def test_the_workbook_has_the_samples_facts_and_each_saturations_effect(fits, tm
     assert rows["Units"] == [300, 300] and rows["Groups"] == [30, 30] and rows["Design"] == ["Two-stage"] * 2
     assert rows["Control mean"] == pytest.approx(list(outcomes[data["treated"] == 0].mean()))
     pure = data.groupby("village")["treated"].transform("sum") == 0
-    assert rows["Mean in groups with nobody treated"] == pytest.approx(list(outcomes[pure].mean()))
+    assert rows["Pure control mean"] == pytest.approx(list(outcomes[pure].mean()))
     assert rows["Direct effect, E-ATE"] == pytest.approx([fit.e_ate().mean for fit in fits])
     for share in (0.4, 0.8):
         found = fits[0].e_ase(share)
-        assert rows[f"Spillover, {share:.0%} treated"][0] == pytest.approx(found.mean)
+        assert rows[f"Spillover at {share:.0%}"][0] == pytest.approx(found.mean)
         assert abs(found.mean - 3 * share) < 4 * found.sd
 
 
