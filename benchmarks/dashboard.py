@@ -37,19 +37,7 @@ _RESPONSE = """async (element, key) => {
     if (painted === null) throw new Error("The page did not respond.");
     return painted - start;
 }"""
-_EMPTY_PAGE = """import streamlit as st
-st.write(st.segmented_control("Choice", ["one", "two"], default="one"))
-st.write(st.slider("Amount", 0, 20, 10))
-if "chart" in st.query_params:
-    import numpy
-    st.plotly_chart({"data": [{"y": numpy.random.random(10)}]}, key="chart")
-"""
-_QUIET = [
-    "--server.address=127.0.0.1",
-    "--server.headless=true",
-    "--browser.gatherUsageStats=false",
-    "--runner.postScriptGC=false",
-]
+_MOST_SLOWDOWN = 1.4
 _THERE_AND_BACK = ["ArrowRight"] * 4 + ["ArrowLeft"] * 4
 # The page, the view to open first, and eight moves: choices to click, or keys to press on its sliders in turn.
 WIDGETS = [
@@ -75,13 +63,10 @@ def response(page: Any, move: str, turn: int) -> float:
     return float(sliders.nth(turn % sliders.count()).evaluate(_RESPONSE, move))
 
 
-def print_response(title: str, page: Any, empty: Any, moves: list[str]) -> None:
-    """The medians of a page and of the empty one, taken in turn."""
+def print_response(title: str, page: Any, moves: list[str]) -> None:
     page.wait_for_timeout(2000)
-    alike = _THERE_AND_BACK if moves[0].startswith("Arrow") else ["two", "one"] * 4
-    times = [(response(page, moves[turn], turn), response(empty, alike[turn], turn)) for turn in range(8)]
-    taken, floor = np.median(times, axis=0)
-    print(f"{title}: {taken:.0f} ms against {floor:.0f}: {taken / floor:.1f} times", flush=True)
+    times = [response(page, move, turn) for turn, move in enumerate(moves)]
+    print(f"{title}: median {np.median(times):.0f} ms, slowest {max(times):.0f} ms", flush=True)
 
 
 def watched_seconds(page: Any, runs: Path) -> float:
@@ -94,37 +79,33 @@ def watched_seconds(page: Any, runs: Path) -> float:
     seconds = time.perf_counter() - start
     see(page, "See the effects")
     settle(page)
+    page.wait_for_timeout(2000)  # so that the last drawing does not slow the script that is timed next
     return seconds
 
 
 def main() -> None:
     compile_first()
     scripted = partial(doi.fit, doi.bogota(), **vars(bogota.PLAN))
-    with tempfile.TemporaryDirectory() as folder, chromium() as browser:
-        home, page, empty = Path(folder), new_page(browser, height=1100), new_page(browser, height=1100)
-        (home / "empty.py").write_text(_EMPTY_PAGE)
-        streamlit = [sys.executable, "-m", "streamlit", "run", str(home / "empty.py")]
-        with server(home) as (address, _), server(home, *_QUIET, command=streamlit) as (other, _):
-            empty.goto(other)
-            page.goto(f"{other}?chart=1")
-            page.locator(".main-svg").first.wait_for()
-            print_response("The empty page, with a chart of ten points", page, empty, ["two", "one"] * 4)
-            page.goto(f"{address}/data")
-            press(page, "Bogotá study")
-            press(page, "Open the study")
-            go(page, "Fit")
-            pairs = np.array([(watched_seconds(page, home / "runs"), timed(scripted)[1]) for _ in range(5)])
-            watched, alone = np.median(pairs, axis=0)
-            print(f"watched live {watched:.1f} s, from a script {alone:.1f} s: {watched / alone:.2f} times")
-            for title, view, moves in WIDGETS:
-                go(page, title)
-                if view:
-                    press(page, view)
-                if title == "Fit":
-                    page.get_by_text("Model, priors and chains").click()
-                if title == "Simulation lab":
-                    page.get_by_test_id("stMain").get_by_role("button", name="Stop").wait_for(state="hidden")
-                print_response(f"{title} {view or ''}", page, empty, moves)
+    with tempfile.TemporaryDirectory() as home, chromium() as browser, server(home) as (address, _):
+        page = new_page(browser, height=1100)
+        page.goto(f"{address}/data")
+        press(page, "Bogotá study")
+        press(page, "Open the study")
+        go(page, "Fit")
+        pairs = np.array([(watched_seconds(page, Path(home) / "runs"), timed(scripted)[1]) for _ in range(5)])
+        watched, alone = np.median(pairs, axis=0)
+        print(f"watched live {watched:.1f} s, from a script {alone:.1f} s: {watched / alone:.2f} times")
+        for title, view, moves in WIDGETS:
+            go(page, title)
+            if view:
+                press(page, view)
+            if title == "Fit":
+                page.get_by_text("Model, priors and chains").click()
+            if title == "Simulation lab":
+                page.get_by_test_id("stMain").get_by_role("button", name="Stop").wait_for(state="hidden")
+            print_response(f"{title} {view or ''}".strip(), page, moves)
+    if watched > _MOST_SLOWDOWN * alone:
+        sys.exit(f"Watching a fit may take at most {_MOST_SLOWDOWN} times as long as a script.")
 
 
 if __name__ == "__main__":

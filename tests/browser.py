@@ -1,6 +1,7 @@
 """A dashboard server on loopback, and Chromium to drive it."""
 
 import os
+import re
 import shutil
 import socket
 import subprocess
@@ -111,3 +112,17 @@ def click_point(page, chart, trace, point):
     plot.click(position={"x": x, "y": y}, delay=100)
     settle(page)
     return value
+
+
+def run_id(page):
+    """That of the open run, from the address."""
+    page.wait_for_url(re.compile("run="))
+    return re.search(r"run=(\w+)", page.url)[1]
+
+
+def saved(page, button, folder):
+    """The file that a click on the button downloads."""
+    with page.expect_download() as download:
+        button.click()
+    download.value.save_as(path := folder / download.value.suggested_filename)
+    return path

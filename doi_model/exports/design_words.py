@@ -30,7 +30,7 @@ def design_sentence(experiment: Experiment) -> str:
         if mechanism.is_whole:
             return f"Each of {groups} was treated whole with probability {_percent(mechanism.chance.mean())}."
         levels = listed(map(_percent, np.unique(mechanism.saturations)), 8, quote=False)
-        return f"Each of {groups} drew one of the saturations {levels}; its units were then treated with that probability."
+        return f"Each of {groups} drew one of the saturations {levels}, its units' chance of treatment."
     if isinstance(mechanism, Complete):
         return f"Exactly {mechanism.n_treated:,} of the {mechanism.n_units:,} units were drawn at random for treatment."
     if isinstance(mechanism, Independent) and isinstance(design, WhoIsTreated):

@@ -43,7 +43,9 @@ def _count(count: int) -> Cell:
 
 def _under_design(fit: Posterior) -> dict[str, Cell]:
     return {
-        f"{_TITLES[key]}, " * (key in ("e_ate", "e_ase")) + name: _estimate(effect.mean, *effect.interval())
+        (f"{_TITLES[key]}, {name}" if key in ("e_ate", "e_ase") else name): _estimate(
+            effect.mean, *effect.interval()
+        )
         for name, (key, effect) in design_effects(fit).items()
     }
 

@@ -1,6 +1,5 @@
 """The dashboard in Chromium, against a real server."""
 
-import re
 import time
 
 import numpy as np
@@ -14,6 +13,7 @@ from browser import (
     go,
     new_page,
     press,
+    run_id,
     see,
     server,
     settle,
@@ -23,7 +23,7 @@ from playwright.sync_api import expect
 
 import doi_model as doi
 from doi_model.case_studies import sources
-from doi_model.dashboard.lesson import examples
+from doi_model.dashboard.lesson import village
 from doi_model.saved_runs.store import RunStore
 
 
@@ -40,11 +40,6 @@ def dashboard(tmp_path_factory):
     home = tmp_path_factory.mktemp("home")
     with server(home) as (address, _):
         yield address, RunStore(home / "runs")
-
-
-def run_id(page):
-    page.wait_for_url(re.compile("run="))
-    return re.search(r"run=(\w+)", page.url)[1]
 
 
 def finished(page):
@@ -126,7 +121,7 @@ def test_links_to_a_lesson_step_and_an_example(browser, dashboard):
     see(page, "break a random piece off a stick")
     press(page, "Interference")
     for treated in ("true", "false"):
-        villager = examples.NAMES[click_point(page, "village", trace=-1, point=0)]
+        villager = village.NAMES[click_point(page, "village", trace=-1, point=0)]
         expect(page.get_by_role("button", name=villager, exact=True)).to_have_attribute(
             "aria-pressed", treated
         )

@@ -111,7 +111,15 @@ def test_every_view_of_every_kind_of_fit(app, kind):
     app = with_run(app, experiment_of(kind))
     views = {
         ("fit", "fit-part"): ["Priors", "Chains", "Form of μ"],
-        ("effects", "effects-view"): ["Strategies", "Units", "Form of μ", "Export", "Any estimand"],
+        ("effects", "effects-view"): [
+            "Table",
+            "Second opinion",
+            "Strategies",
+            "Units",
+            "Form of μ",
+            "Export",
+            "Any estimand",
+        ],
         ("effects", "estimand"): list(ESTIMANDS),
         ("effects", "allocation-As in the experiment"): [
             way
@@ -206,7 +214,7 @@ def test_runs_are_named_compared_and_deleted(app):
 
 def test_the_lesson_and_the_lab(app):
     visit(app, "learn")
-    for step in range(2, 8):
+    for step in range(2, 9):
         assert press(app, "Next").query_params["step"] in (str(step), [str(step)])
     press(put(visit(app, "lab"), "lab-repetitions", 10), "Run the study")
     wait(app.session_state["workspace"].batches["lab"])
