@@ -53,7 +53,7 @@ if fits := case_study.fit_on_click(study):
     words, figure = st.columns([2, 3], gap="large")
     with words:
         st.markdown(
-            f"{ui.term('E-ATE')} is the effect on the child, and {ui.term('E-ASE')} that on her siblings."
+            f"{ui.term('E-ATE')} is the effect on the child, and {ui.term('E-ASE')} the spillover from her siblings."
         )
         if experiment.synthetic:
             st.info("The twin is synthetic, so it need not agree with the paper.")

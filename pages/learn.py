@@ -21,7 +21,7 @@ step = STEPS[number - 1]
 if st.session_state.get("lesson-shown") != number:
     st.session_state.update({"lesson-shown": number, "lesson-playing": False})
 
-st.html('<style>[class*="st-key-idea"] p { font-size: 1.15rem; }</style>')
+st.html('<style>[class*="st-key-idea"] :is(p, li) { font-size: 1.15rem; }</style>')
 for place, part in enumerate(step.parts):
     st.container(key=f"idea-{place}").markdown(part.idea)
     with st.container(border=True):

@@ -14,10 +14,10 @@ from doi_model.plots import cylinder
 PAPERS, BETTER = "The paper's μ", "With two short-range terms"
 PANELS = {
     "spillover": (
-        "Spillover, against all getting this point's compensation",
+        "Spillover: against the same compensation all round",
         partial(cylinder.effect, kind="like_me"),
     ),
-    "total": ("Total effect, against no compensation anywhere", partial(cylinder.effect, kind="total")),
+    "total": ("Total effect: against no compensation at all", partial(cylinder.effect, kind="total")),
     "clusters": ("Clusters", cylinder.clusters),
 }
 
@@ -39,7 +39,8 @@ def show_radii(results: list[dict[str, float]]) -> None:
         "Size recovered": ui.percents(table["recovered"]),
         "Error, as a share of the true spillover": ui.percents(table["error"] / table["true_size"]),
         "Points in minor clusters": ui.percents(table["in_minor_clusters"]),
-        "Checks": table["warned"].map({True: "warn", False: "pass"}),
+        "Predictive check": table["misfits"].map({True: "fails", False: "passes"}),
+        "Converged": table["converged"].map({True: "yes", False: "no"}),
     }
     ui.table(shown, "stereolithography-radii", table)
 
@@ -95,7 +96,7 @@ if fits:
         st.markdown(
             f"The two terms are the mean compensation within {printing.RADII[0]} and {printing.RADII[1]} radians. "
             f"**Those radii were chosen knowing the generator**, whose blur has an SD of {printing.BLUR_RADIANS}. "
-            "With real data you would have to guess, and let the checks judge."
+            "With real data you would have to guess."
         )
         batch = session.workspace().batches.get("radii")
         if (batch is None or batch.state in ("stopped", "failed")) and st.button("Try other radii"):

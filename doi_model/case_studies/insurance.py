@@ -197,12 +197,12 @@ def _about_outsiders(named: Experiment) -> list[str]:
     whole, rest = (telling.points(least_squares(named, among)["mean"]) for among in (True, ~reached))
     return (
         [
-            f"Only the second definition sees that {reached.sum():,} second-round households named an informed friend "
+            f"Only *all named friends* sees that {reached.sum():,} second-round households named an informed friend "
             f"outside the survey. Of them {named.y[reached].mean():.0%} bought, against "
             f"{named.y[listeners & ~reached].mean():.0%} of the others. Without them, its least-squares spillover "
             f"goes from {whole} to {rest} points.",
             "An outsider counts as informed only where the nomination file says so. The survey cannot show that "
-            "those were chosen at random, so the second definition assumes more than the first.",
+            "those were chosen at random, so that definition assumes more than the other.",
         ]
         if reached.any()
         else []

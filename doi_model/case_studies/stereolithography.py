@@ -2,11 +2,13 @@
 
 from collections.abc import Generator
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
 from scipy import ndimage
 
+from doi_model.checks.predictive import check_predictions
 from doi_model.designs.rules import WholeGroups
 from doi_model.experiment.experiment import Experiment
 from doi_model.fitting import fit as fit_model
@@ -27,6 +29,7 @@ _CLOSE = 0.3  # an error under this share of the true spillover counts as findin
 # A chain can spend a few thousand sweeps with the edges lumped together, so the warm-up is long.
 PLAN = FitOptions(mu=Mu([Count(weighted=True, dose=True)], intercept=False), adjust=False, thin=6)
 RADII = (0.01, 0.025)  # chosen knowing BLUR_RADIANS
+QUICK: dict[str, Any] = {"chains": 2, "warmup": 400, "draws": 400, "thin": 3}
 OTHER_RADII = [(RADII[0] * scale, RADII[1] * scale) for scale in (0.125, 0.25, 0.5, 1, 2, 4, 8)]
 
 
@@ -138,8 +141,12 @@ def meaning(found: dict[str, float], warned: bool) -> str:
 def try_radii(
     experiment: Experiment, radii: list[tuple[float, float]] = OTHER_RADII
 ) -> Generator[dict[str, float], None, None]:
-    """The findings of a short fit with each pair of radii, and whether its checks warn."""
+    """The findings of a short fit with each pair of radii, and what its checks say."""
     for inner, outer in radii:
-        plan = replace(short_range_plan((inner, outer)), chains=2, warmup=400, draws=400, thin=3)
+        plan = replace(short_range_plan((inner, outer)), **QUICK)
         fit = fit_model(experiment, **vars(plan))
-        yield {"inner": inner, "outer": outer, "warned": bool(fit.warnings)} | findings(round_the_circle(fit))
+        verdicts = {
+            "misfits": check_predictions(fit).verdict == "warning",
+            "converged": fit.convergence.state != "not converged",
+        }
+        yield {"inner": inner, "outer": outer} | findings(round_the_circle(fit)) | verdicts

@@ -191,11 +191,9 @@ def shared_shocks() -> None:
     for key, way in ways.items():
         found = shocks.intervals(trials, by_village=key == "villages")
         with right:
-            st.markdown(
-                f"{way}: **{found['fooled'].mean():.0%}** of trials find a spillover that is not there."
-            )
+            st.markdown(f"{way}: **{found['fooled'].mean():.0%}** of trials are fooled.")
             chart(pictures.many_intervals(found), f"intervals-{key}")
     st.caption(
         f"Each bar is the 95% interval of one of {shocks.TRIALS} trials. The red ones leave out the truth, "
-        "zero. An honest interval does so about 5% of the time."
+        "zero, and so report a spillover. An honest interval does so about 5% of the time."
     )

@@ -25,7 +25,7 @@ class Step:
 # A step's place is its address, /learn?step=N, so a new step goes at the end.
 STEPS = (
     Step(
-        "Degree of interference",
+        "Interference",
         [
             Part(
                 f"Treat a villager, and their outcome rises by {DIRECT}. Their neighbours gain too: that is "
@@ -43,12 +43,11 @@ STEPS = (
         "Two effects",
         [
             Part(
-                "Hold a villager's *G* still and switch their own treatment: that is the **direct effect**. Hold "
-                "their own treatment still, and compare their *G* with what it is when nobody is treated: that is "
-                f"the **spillover**. Averaged over the villagers, for one {term('assignment')}, these are "
-                f"{term('A-CATE')} and {term('A-CASE')}. Averaged again over all the assignments that coins could "
-                f"give, they are the *expected average treatment effect*, {term('E-ATE')}, and the *expected "
-                f"average spillover effect*, {term('E-ASE')}.",
+                "- **The direct effect** switches a villager's own treatment, and holds their *G* still.\n"
+                "- **The spillover** holds their own treatment still, and sets their *G* against nobody treated.\n\n"
+                f"Average each over the villagers, and you have {term('A-CATE')} and {term('A-CASE')}, for one "
+                f"{term('assignment')}. Average again over all that coins could assign, and you have the "
+                f"*expected average treatment effect*, {term('E-ATE')}, and *spillover effect*, {term('E-ASE')}.",
                 village_parts.two_effects,
             )
         ],

@@ -14,6 +14,7 @@ from doi_model.dashboard.widgets import ui
 from doi_model.dashboard.widgets.chart import chart
 
 _TREATED, _SECOND_CLUSTER = "villagers", "lesson-second-cluster"
+_TREATED_AT_FIRST = ["Ben", "Cai", "Eva"]
 _FORMS = {"count": "γ × their number", "any": "γ if there are any", "share": "γ × their share"}
 
 
@@ -25,7 +26,7 @@ def _pick(label: str, key: str, default: list[str]) -> Array:
 
 
 def _treated() -> Array:
-    return _pick("Treated (or click them in the picture)", _TREATED, ["Cai", "Eva"])
+    return _pick("Treated (or click them in the picture)", _TREATED, _TREATED_AT_FIRST)
 
 
 def _toggle(key: str) -> Callable[[int], None]:
@@ -99,7 +100,7 @@ def formula() -> None:
         )
     with right:
         slope = _slider("γ, the slope", "lesson-slope", 0.0, 6.0, 1.0, 0.5)
-        sd = _slider("σ, how far G may lie from μ", "lesson-sd", 0.0, 1.5, 0.5, 0.25)
+        sd = _slider("σ, how far G may lie from μ", "lesson-sd", 0.0, 1.5, 0.25, 0.25)
     truth, mu = village.villagers(treated), village.villagers(treated, slope, form)["doi"]
     left, right = st.columns(2)
     with left:
@@ -121,12 +122,12 @@ def formula() -> None:
 def two_clusters() -> None:
     left, right = st.columns([3, 2])
     with left:
-        cluster = _pick(
-            "In cluster 2 (or click them in the picture)", _SECOND_CLUSTER, ["Ana", "Femi", "Gus"]
-        )
+        cluster = _pick("In cluster 2 (or click them in the picture)", _SECOND_CLUSTER, ["Ana", "Dev", "Gus"])
     with right:
         slopes = village.SPILLOVER, _slider("Cluster 2's γ", "lesson-second-slope", -4.0, 10.0, 9.0, 1.0)
-    treated = np.isin(village.NAMES, session.workspace().widgets.get(_TREATED) or ["Cai", "Eva"]).astype(int)
+    treated = np.isin(village.NAMES, session.workspace().widgets.get(_TREATED) or _TREATED_AT_FIRST).astype(
+        int
+    )
     each = np.array(slopes)[cluster]
     villagers = village.villagers(treated, each)
     left, right = st.columns(2)

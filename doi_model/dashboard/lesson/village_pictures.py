@@ -1,5 +1,6 @@
 """Pictures of the eight villagers. Blue is a villager's own treatment, and green what the others pass on."""
 
+import textwrap
 from collections.abc import Sequence
 
 import numpy as np
@@ -98,11 +99,15 @@ def model_against_truth(truth: pd.Series, mu: pd.Series, sd: float) -> go.Figure
     return style.figure(traces, y="Degree of interference", height=340)
 
 
+def _stacked(names: pd.Series) -> str:
+    return "<br>".join(textwrap.wrap(", ".join(names), 14))
+
+
 def slopes_by_cluster(villagers: pd.DataFrame, cluster: Array, slopes: Sequence[float]) -> go.Figure:
     traces = []
     for index, (slope, colour) in enumerate(zip(slopes, CLUSTER_COLOURS, strict=True)):
         members = villagers[cluster == index]
-        names = members.index.to_series().groupby(members["share"].to_numpy()).agg("<br>".join)
+        names = members.index.to_series().groupby(members["share"].to_numpy()).agg(_stacked)
         traces += [
             style.line([0, 1], [0, slope], colour, f"cluster {index + 1}: γ = {slope:g}", hoverinfo="skip"),
             style.dots(
@@ -122,6 +127,6 @@ def slopes_by_cluster(villagers: pd.DataFrame, cluster: Array, slopes: Sequence[
         "Share of neighbours treated",
         "μ, the mean of G",
         340,
-        xaxis={"tickformat": ".0%", "range": [-0.08, 1.08]},
-        yaxis={"range": [min(slopes) - 2.5 if min(slopes) < 0 else -2.5, max(slopes) + 2]},
+        xaxis={"tickformat": ".0%", "range": [-0.14, 1.14]},
+        yaxis={"range": [min(*slopes, 0) - 3, max(slopes) + 2]},
     )

@@ -142,7 +142,7 @@ class Study:
         self, pages: Iterable[str] = ("effects", "clusters", "sensitivity"), note: str = ""
     ) -> None:
         """Buttons to the other pages, which then show this fit."""
-        with st.container(horizontal=True):
+        with st.container(horizontal=True, width="content"):
             for name in pages:
                 label = f":primary[{_ONWARD[name]}{note}] :material/arrow_forward:"
                 if st.button(label, type="tertiary", on_click=self._open):
