@@ -33,6 +33,8 @@ from doi_model.fitting import Fit, fit, load
 from doi_model.model.priors import PRESETS as PRIOR_PRESETS
 from doi_model.model.priors import Priors
 from doi_model.mu import Mu
+from doi_model.planning.drawing import assign
+from doi_model.planning.plan import Plan, plan
 from doi_model.population.network.specs import Coordinates, Groups, Hypergraph, Ties
 from doi_model.posterior.effect import Curve, Effect
 from doi_model.readers.experiment_files import read_network, read_units
@@ -40,11 +42,13 @@ from doi_model.simulation.coverage import CoverageStudy
 from doi_model.simulation.generator import Recipe, generate
 from doi_model.simulation.samples import sample
 from doi_model.simulation.study import Simulation, simulate
+from doi_model.targeting.choice import Choice
 
 __all__ = [
     "PRIOR_PRESETS",
     "Bernoulli",
     "Check",
+    "Choice",
     "Coordinates",
     "CoverageStudy",
     "Curve",
@@ -60,6 +64,7 @@ __all__ = [
     "Levels",
     "Mu",
     "NormalDoses",
+    "Plan",
     "Priors",
     "Stratified",
     "Targeted",
@@ -68,6 +73,8 @@ __all__ = [
     "UniformDoses",
     "WholeGroups",
     "Recipe",
+    "assign",
+    "plan",
     "bogota",
     "generate",
     "insurance",

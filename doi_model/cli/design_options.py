@@ -45,8 +45,8 @@ def _chances_by_name(text: str) -> dict[str, float]:
         raise argparse.ArgumentTypeError("give each stratum's chance, as in urban=0.3,rural=0.6") from None
 
 
-def configure(parser: argparse.ArgumentParser, several: bool = False) -> None:
-    """With `several`, --designs lists kinds to compare, in place of --design."""
+def configure(parser: argparse.ArgumentParser, several: bool = False, shocks: bool = True) -> None:
+    """With `several`, --designs lists kinds to compare, in place of --design. `shocks` adds --errors-by."""
     group = parser.add_argument_group("design: how treatment is randomised")
     if several:
         group.add_argument(
@@ -68,9 +68,11 @@ def configure(parser: argparse.ArgumentParser, several: bool = False) -> None:
         ("--stratum-chances", _chances_by_name, "A=P,B=P", "default: the shares that were treated"),
         ("--n-treated", int, "N", "exactly this many units are treated"),
         ("--cluster-size", int, "N", "graph clusters of about this many units (default: 20)"),
-        ("--errors-by", names, "COLUMN", "groups that share shocks, or 'none' (default: the design's, else --group)"),
     ):  # fmt: skip
         group.add_argument(flag, type=kind, metavar=shown, help=meaning)  # type: ignore[arg-type]
+    if shocks:
+        meaning = "groups that share shocks, or 'none' (default: the design's, else --group)"
+        group.add_argument("--errors-by", type=names, metavar="COLUMN", help=meaning)
 
 
 def errors_by(options: argparse.Namespace) -> str | list[str] | bool | None:

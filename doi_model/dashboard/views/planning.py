@@ -1,0 +1,95 @@
+"""A plan's approximate answer, its simulation, and the draw."""
+
+from functools import partial
+
+import streamlit as st
+
+from doi_model.dashboard.runtime import session
+from doi_model.dashboard.runtime.jobs import Batch
+from doi_model.dashboard.widgets import ui
+from doi_model.dashboard.widgets.chart import chart
+from doi_model.exports.formats import to_csv
+from doi_model.planning import drawing, rehearsal
+from doi_model.planning.comparison import Comparison
+from doi_model.planning.plan import Plan, readable, remarks
+
+
+def _answer(found: Plan, name: str) -> None:
+    (st.success if found.recommended else st.warning)(ui.plain(found.reason), icon=":material/recommend:")
+    if len(shown := readable(found)):
+        ui.table(shown, name, found.table)
+    if found.recommended and (lacking := remarks(found)):
+        st.caption(ui.plain(" ".join(lacking)))
+
+
+def approximate(found: Plan) -> None:
+    _answer(found, "plan_approximate")
+    st.caption(
+        f":orange-badge[approximate] {ui.plain(' '.join(found.notes))} Power is the chance that the 95% interval "
+        "leaves out 0; the smallest detectable effect has a power of 80%. The expected spillover is that of each "
+        "design's own treated share."
+    )
+    if found.table["power"].notna().any():
+        for place, against in zip(st.columns(2), ("size", "saturation"), strict=True):
+            with place:
+                chart(found.plot(against), f"power-by-{against}")
+
+
+def _is_same(first: Comparison, second: Comparison) -> bool:
+    return (first.candidates, first.expected, first.goal) == (second.candidates, second.expected, second.goal)
+
+
+def simulation(comparison: Comparison) -> None:
+    with st.container(horizontal=True, vertical_alignment="bottom"):
+        repeats = session.kept(
+            st.selectbox,
+            "Experiments for each design",
+            "plan-repeats",
+            options=[20, 50, 100, 200, 500, 1000],
+            index=2,
+            width=220,
+        )
+        if st.button("Simulate", type="primary", icon=":material/play_arrow:"):
+            study = rehearsal.Rehearsal(comparison, repeats)
+            session.start_batch(
+                "plan", Batch(comparison, partial(rehearsal.stream, study), len(study.tasks()))
+            )
+    if (batch := session.workspace().batches.get("plan")) is None:
+        return
+
+    def draw(results: list[rehearsal.Result]) -> None:
+        found = Plan(batch.about, rehearsal.summarise(batch.about, results))
+        if not _is_same(batch.about, comparison):
+            st.info("These figures are for earlier settings. Simulate again to bring them up to date.")
+        if len(results) >= min(batch.total, 5 * len(found.designs)):
+            _answer(found, "plan_simulated")
+            st.caption(":orange-badge[synthetic data] After ± comes the Monte Carlo standard error.")
+
+    ui.follow(batch, "plan", "experiments", draw)
+
+
+@ui.section
+def assignment(comparison: Comparison, recommended: str | None) -> None:
+    names = list(comparison.candidates)
+    with st.container(horizontal=True, vertical_alignment="bottom"):
+        name = session.kept(
+            st.selectbox, "Design to draw", f"plan-drawn-{recommended}", options=names,
+            index=names.index(recommended or names[0]), width=220,
+        )  # fmt: skip
+        seed = session.kept(
+            st.number_input, "Seed", "plan-seed", min_value=0, max_value=2**31, value=1, width=160
+        )
+        candidate, synthetic = comparison.candidates[name], session.shows_synthetic()
+        table = drawing.assignment_file(candidate.population, candidate.design, seed)
+        st.download_button(
+            "Assignment (CSV)",
+            partial(to_csv, table, synthetic),
+            "synthetic_" * synthetic + f"assignment_seed_{seed}.csv",
+            "text/csv",
+            on_click="ignore",
+            icon=":material/download:",
+        )
+    st.caption(
+        f"{drawing.described(table)} Fix the seed before you look: drawing again until you like the result is another "
+        "design. Afterwards, add a column of outcomes and upload the file on the Data page, which reads its design."
+    )

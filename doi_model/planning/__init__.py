@@ -1,0 +1,1 @@
+"""Before an experiment: comparing designs, and drawing the assignment."""

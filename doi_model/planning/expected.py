@@ -1,0 +1,111 @@
+"""What a planned experiment is expected to find, and outcomes drawn to match."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import optimize, special
+
+from doi_model.base import limits
+from doi_model.base.arrays import Array, Span
+from doi_model.base.errors import InputError
+from doi_model.base.wording import listed
+from doi_model.population.exposure import exposure_level
+from doi_model.posterior.posterior import Posterior
+
+# The part of the full spillover that a unit gets, from the treated share of its neighbours.
+SHAPES: dict[str, Callable[[Array], Array]] = {
+    "linear": lambda share: share,
+    "saturating": np.sqrt,
+    "any": lambda share: 1.0 * (share > 1e-9),
+}
+MOST_CORRELATION = 0.95
+
+
+@dataclass(frozen=True)
+class Expected:
+    """`spillover` is the effect of having every neighbour treated.
+
+    With a `baseline`, the outcome is yes or no with that chance when nobody is treated, and effects add to the chance.
+    """
+
+    direct: float
+    spillover: float = 0.0
+    noise: float = 1.0
+    correlation: float = 0.0
+    baseline: float | None = None
+    shape: str = "linear"
+
+    def __post_init__(self) -> None:
+        limits.finite_number(self.direct, "The direct effect")
+        limits.finite_number(self.spillover, "The spillover")
+        limits.finite_number(self.correlation, "The correlation", 0, MOST_CORRELATION)
+        if limits.finite_number(self.noise, "The noise", 0) == 0:
+            raise InputError("The noise is 0. Give the outcome's SD, which must be above 0.")
+        if self.shape not in SHAPES:
+            raise InputError(f"The shape '{self.shape}' is unknown. Choose from {listed(SHAPES)}.")
+        if self.baseline is not None:
+            limits.finite_number(self.baseline, "The baseline chance", 0.001, 0.999)
+            reached = self.baseline + np.array([self.direct, self.spillover, self.direct + self.spillover])
+            if (worst := reached[np.abs(reached - 0.5).argmax()]) < 0 or worst > 1:
+                raise InputError(
+                    f"These effects would take the chance of a yes from {self.baseline:.0%} to {worst:.0%}. Give "
+                    "them as changes in that chance, such as 0.05 for five points."
+                )
+
+    def outcomes(self, treated: Array, exposure: Array, groups: Array, rng: np.random.Generator) -> Array:
+        mean = self.direct * treated + self.spillover * exposure
+        shared = self.correlation if self.baseline is None else _latent_share(self.baseline, self.correlation)
+        noise = shared**0.5 * rng.normal(size=groups.max() + 1)[groups]
+        noise += (1 - shared) ** 0.5 * rng.normal(size=len(groups))
+        if self.baseline is None:
+            return mean + self.noise * noise
+        return 1 * (special.ndtr(noise) < self.baseline + mean)
+
+    @classmethod
+    def found_by(cls, fit: Posterior) -> "Expected":
+        """An earlier fit's effects, with the noise and correlation left after its covariates and treatments."""
+        experiment, used = fit.experiment, fit.experiment.has_outcome
+        if experiment.treatment.is_continuous:
+            raise InputError("Plans are for a treatment that is given or not, and this fit's is a dose.")
+        try:
+            direct, spillover = fit.e_ate().mean, fit.e_ase(1.0).mean
+        except InputError:  # whole groups, which give only the sum
+            direct, spillover = fit.total_effect().mean, 0.0
+        y, treated, span = experiment.y[used], experiment.treatment.values != 0, Span(int(used.sum()))
+        exposure = exposure_level(experiment)
+        for column in (treated, exposure, *experiment.covariates.values.values()):
+            span.add(column[used])
+        rest, groups = span.residual(y), experiment.shock_groups
+        correlation = 0.0 if groups is None else _correlation(rest, groups.codes[used])
+        noise = float(np.sqrt(rest @ rest / max(len(y) - span.rank, 1)))
+        if not np.isin(y, (0, 1)).all():
+            return cls(direct, spillover, noise, correlation)
+        baseline = y.mean() - direct * treated[used].mean() - spillover * exposure[used].mean()
+        reach = (0, direct, spillover, direct + spillover)
+        return cls(
+            direct,
+            spillover,
+            noise,
+            correlation,
+            float(np.clip(baseline, 0.01 - min(reach), 0.99 - max(reach))),
+        )
+
+
+def _correlation(residuals: Array, groups: Array) -> float:
+    """The mean product of two members of a group, over the variance."""
+    sizes, squares = np.bincount(groups), residuals @ residuals
+    if not (pairs := (sizes * (sizes - 1)).sum()):
+        return 0.0
+    products = np.square(np.bincount(groups, residuals)).sum() - squares
+    return float(np.clip(products / pairs / (squares / len(groups)), 0, MOST_CORRELATION))
+
+
+def _latent_share(chance: float, correlation: float) -> float:
+    """The correlation of two normals, at which the yeses cut from them have this one."""
+
+    def excess(latent: float) -> float:
+        apart = 2 * special.owens_t(special.ndtri(chance), np.sqrt((1 - latent) / (1 + latent)))
+        return float(1 - apart / (chance * (1 - chance)) - correlation)
+
+    return float(optimize.brentq(excess, 0, 1)) if correlation > 1e-9 else 0.0

@@ -1,0 +1,253 @@
+"""Comparing designs before an experiment, and recommending one."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from doi_model.base import wording
+from doi_model.base.errors import InputError
+from doi_model.experiment.shocks import ErrorsBy
+from doi_model.planning import rehearsal
+from doi_model.planning.candidate import DIRECT, POWER, SPILLOVER, TOTAL, power_of
+from doi_model.planning.comparison import Comparison, compare
+from doi_model.planning.expected import Expected
+from doi_model.planning.setting import as_population
+from doi_model.plots.power import power_curves
+from doi_model.posterior.posterior import Posterior
+
+WORDS = {DIRECT: "direct effect", SPILLOVER: "spillover", TOTAL: "total effect"}
+APPROXIMATE = (
+    "These figures are an approximation: least squares that knows the spillover's shape and the correlation. The real "
+    "analysis has to learn both, so expect less power from it, above all for the spillover."
+)
+_LEAST_COVERAGE = 0.9
+
+
+class Plan:
+    """Designs compared. `table` has a row for each design and effect.
+
+    truth: the effect under that design. power: the chance that its 95% interval leaves out 0. detectable: the least
+    effect with a power of 80%. width and coverage: of that interval. note: why a design cannot estimate it.
+    Simulated figures have Monte Carlo errors, in the columns that end in `_se`.
+    """
+
+    def __init__(self, comparison: Comparison, simulated: pd.DataFrame | None = None) -> None:
+        self._comparison, self._rough = comparison, comparison.approximate()
+        self.approximation = self._rough.drop(columns=["error", "freedom"])
+        self.is_simulated = simulated is not None
+        self.table = self.approximation if simulated is None else simulated
+        self.designs = {name: candidate.design for name, candidate in comparison.candidates.items()}
+        self.notes = [APPROXIMATE] * (simulated is None) + list(comparison.notes)
+
+    @cached_property
+    def _ranked(self) -> list[pd.DataFrame]:
+        """The rows of each design that can estimate all that is wanted, best first, by its weaker effect."""
+        rows = self.table[self.table["effect"].isin(self._comparison.wanted) & self.table["power"].notna()]
+        able = [
+            own for _, own in rows.groupby("design", sort=False) if len(own) == len(self._comparison.wanted)
+        ]
+
+        def merit(own: pd.DataFrame) -> tuple[bool, float]:
+            sought = own[own["truth"] != 0]
+            reach = (
+                (sought["truth"].abs() / sought["detectable"]).min()
+                if len(sought)
+                else -own["detectable"].max()
+            )
+            return not _falls_short(own), reach
+
+        return sorted(able, key=merit, reverse=True)
+
+    @property
+    def recommended(self) -> str | None:
+        """The name of the best design, or None if none can estimate what is wanted."""
+        return str(self._ranked[0]["design"].iloc[0]) if self._ranked else None
+
+    @property
+    def reason(self) -> str:
+        """The recommendation, in a few sentences."""
+        wanted = " and the ".join(WORDS[effect] for effect in self._comparison.wanted)
+        if not self._ranked:
+            notes = self.table.loc[self.table["effect"].isin(self._comparison.wanted), "note"]
+            return " ".join(
+                [f"None of these designs can estimate the {wanted}.", *dict.fromkeys(filter(None, notes))]
+            )
+        best, sought = self._ranked[0], self._ranked[0][self._ranked[0]["truth"] != 0]
+        if len(self._ranked) > 1:
+            merit = "is the best design here" + ", judged by its weaker effect" * (len(best) > 1)
+        else:
+            merit = f"is the only design here that can estimate the {wanted}"
+        text = f"'{self.recommended}' {merit}: {_powers(best)}."
+        if len(self._ranked) > 1:
+            text += f" Next is '{self._ranked[1]['design'].iloc[0]}': {_powers(self._ranked[1])}."
+        if short := [own["design"].iloc[0] for own in self._ranked if _falls_short(own)]:
+            text += f" Under {wording.listed(short)} the intervals missed the truth too often."
+        if (sought["power"] < POWER).any():
+            needed = (
+                self._comparison.population.n_units * (sought["detectable"] / sought["truth"]).pow(2).max()
+            )
+            if needed > self._comparison.population.n_units:
+                size = wording.rounded(float(f"{needed:.2g}"))
+                text += (
+                    f" A power of {POWER:.0%} would take about {size} units, with ties and groups like these."
+                )
+        return text
+
+    def by_size(self) -> pd.DataFrame:
+        """Approximate power with fewer or more units, whose groups and ties are like these."""
+        factors, rows = np.geomspace(1 / 4, 8, 21), self._rough.dropna(subset="power").to_dict("records")
+        sizes = (factors * self._comparison.population.n_units).round().astype(int)
+        found = [
+            (row["design"], row["effect"], size, float(power))
+            for row in rows
+            for size, power in zip(
+                sizes,
+                power_of(
+                    row["truth"],
+                    row["error"] / factors**0.5,
+                    np.maximum((row["freedom"] + 2) * factors - 2, 1),
+                ),
+                strict=True,
+            )
+        ]
+        return pd.DataFrame(found, columns=["design", "effect", "units", "power"])
+
+    def by_saturation(self) -> pd.DataFrame:
+        """Approximate power with another chance of treatment or, in two stages, another highest saturation."""
+        comparison = self._comparison
+        found = [
+            (name, effect, level, other.approximate(effect, comparison.expected).get("power", np.nan))
+            for name, effect in self._rough.dropna(subset="power")[["design", "effect"]].to_numpy()
+            for level, other in comparison.candidates[name].by_saturation.items()
+        ]
+        return pd.DataFrame(found, columns=["design", "effect", "saturation", "power"])
+
+    def plot(self, against: str = "size") -> Any:
+        """A Plotly figure of approximate power against "size" or "saturation"."""
+        if against not in ("size", "saturation"):
+            raise InputError(f"Power cannot be drawn against '{against}'. Choose 'size' or 'saturation'.")
+        table = self.by_size() if against == "size" else self.by_saturation()
+        table = table[table["effect"].isin([*self._comparison.wanted, TOTAL])]
+        planned = self._comparison.population.n_units if against == "size" else None
+        return power_curves(
+            table.assign(effect=table["effect"].map(WORDS)), list(self.designs), POWER, planned
+        )
+
+    def __str__(self) -> str:
+        return "\n".join(
+            [readable(self).to_string(index=False), "", self.reason, *remarks(self), *self.notes]
+        )
+
+    def __repr__(self) -> str:
+        return f"<Plan: {wording.counted(len(self.designs), 'design')}, recommending {self.recommended!r}>"
+
+
+def _falls_short(rows: pd.DataFrame) -> bool:
+    return "coverage_se" in rows and bool(
+        (rows["coverage"] + 2 * rows["coverage_se"] < _LEAST_COVERAGE).any()
+    )
+
+
+def _powers(rows: pd.DataFrame) -> str:
+    return " and ".join(
+        f"{power:.0%} power for the {WORDS[effect]}"
+        if truth
+        else f"it could detect a {WORDS[effect]} of {wording.rounded(detectable, 2)}"
+        for effect, truth, power, detectable in rows[["effect", "truth", "power", "detectable"]].to_numpy()
+    )
+
+
+def readable(found: Plan) -> pd.DataFrame:
+    """The rows that have figures, in words. After ± comes the Monte Carlo error."""
+    table = found.table.dropna(subset="power")
+    decimals = wording.decimals_for(table["width"].min() / 2 if len(table) else 1)
+
+    def cells(name: str, is_share: bool = False) -> list[str]:
+        shown = table[[name, f"{name}_se"] if f"{name}_se" in table else [name]].to_numpy()
+        return [
+            " ± ".join(f"{each:.0%}" if is_share else wording.number(each, decimals) for each in row)
+            for row in shown
+        ]
+
+    return pd.DataFrame(
+        {
+            "Design": table["design"].tolist(),
+            "Effect": [WORDS[effect].capitalize() for effect in table["effect"]],
+            "Expected": cells("truth"),
+            "Power": cells("power", True),
+            "Smallest detectable": cells("detectable"),
+            "Interval width": cells("width"),
+        }
+        | ({"Coverage": cells("coverage", True)} if found.is_simulated else {})
+    )
+
+
+def remarks(found: Plan) -> list[str]:
+    """What each design cannot do."""
+    noted = found.table[found.table["note"] != ""]
+    return list(dict.fromkeys(f"{name}: {note}" for name, note in noted[["design", "note"]].to_numpy()))
+
+
+def plan(
+    units: Any,
+    network: Any = None,
+    designs: Any = None,
+    direct: float | None = None,
+    spillover: float | None = None,
+    noise: float | None = None,
+    correlation: float | None = None,
+    repeats: int = 200,
+    seed: int = 1,
+    *,
+    baseline: float | None = None,
+    shape: str = "linear",
+    like: Posterior | None = None,
+    goal: str = "both",
+    errors_by: ErrorsBy = None,
+    unit_id: str | None = None,
+    mu: Any = "auto",
+    workers: int | None = None,
+    scheduler: str | None = None,
+    progress: Callable[[int, int], None] | None = None,
+) -> Plan:
+    """Compare designs by power, smallest detectable effect, interval width and coverage.
+
+    units: a table without outcomes, a number of units, (groups, size of each), or an Experiment.
+    designs: by name, each a design or a coin's probability. By default, those that suit the units.
+    direct, spillover: the effects expected. `spillover` is that of having every neighbour treated; the default is 0.
+    noise: the outcome's whole SD about its mean; the default is 1.
+    correlation: the share of that variance which a group has in common; the default is 0.
+    repeats: simulated experiments for each design, each fitted with `mu`. 0 gives the approximation, at once.
+    baseline: makes the outcome yes or no, with this chance when nobody is treated. Effects then add to the chance.
+    shape: of spillover in the treated share: "linear", "saturating" (its square root) or "any" (one is enough).
+    like: an earlier fit, which supplies the effects, noise, correlation and baseline that are not given.
+    goal: what to recommend for: "both", "direct", "spillover" or "total" (everyone treated against nobody).
+    errors_by: the groups that share the correlation. By default the network's, else a design's.
+    workers, scheduler: local cores to use, or the address of a Dask scheduler.
+    """
+    if direct is None and like is None:
+        raise InputError("Say what direct effect you expect (direct=), or give an earlier fit (like=).")
+    given = {
+        "direct": direct,
+        "spillover": spillover,
+        "noise": noise,
+        "correlation": correlation,
+        "baseline": baseline,
+    }
+    stated: dict[str, Any] = {name: value for name, value in given.items() if value is not None} | {
+        "shape": shape
+    }
+    expected = Expected(**stated) if like is None else replace(Expected.found_by(like), **stated)
+    comparison = compare(as_population(units, network, unit_id), designs, expected, goal, errors_by)
+    if repeats == 0:
+        return Plan(comparison)
+    study, results = rehearsal.Rehearsal(comparison, repeats, seed, mu), []
+    for result in rehearsal.stream(study, workers, scheduler):
+        results.append(result)
+        if progress:
+            progress(len(results), repeats * len(comparison.candidates))
+    return Plan(comparison, rehearsal.summarise(comparison, results))

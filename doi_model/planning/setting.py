@@ -1,0 +1,78 @@
+"""The units and ties of an experiment that is yet to be run."""
+
+import numbers
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from doi_model.base import columns, limits
+from doi_model.base.errors import InputError
+from doi_model.population.network import generators
+from doi_model.population.network.specs import Groups, Ties
+from doi_model.population.population import Population, population_of
+from doi_model.readers import experiment_files, graph_formats
+from doi_model.readers.file import Readable, as_file
+
+
+def as_population(units: Any, network: Any = None, unit_id: str | None = None) -> Population:
+    """From a table, a number of units, (groups, size of each), or an experiment whose units are used again."""
+    if isinstance(units, Population):
+        own = units.network.describe(units.ids) if units.n_ties else None
+        return population_of(units.units, own if network is None else network)
+    if isinstance(units, tuple) and len(units) == 2:
+        count = limits.whole_number(units[0], "The number of groups", 1, limits.UNITS)
+        size = limits.whole_number(units[1], "The size of a group", 1, limits.UNITS // count)
+        table = _numbered(count * size).assign(group=np.repeat(np.arange(count) + 1, size))
+        return population_of(table, Groups("group") if network is None else network, "id")
+    if isinstance(units, numbers.Integral):
+        count = limits.whole_number(units, "The number of units", 2, limits.UNITS)
+        return population_of(pd.DataFrame({"id": np.arange(count)}), network, "id")
+    return population_of(units, network, unit_id)
+
+
+def _numbered(count: int) -> pd.DataFrame:
+    return pd.DataFrame({"id": np.arange(count) + 1})
+
+
+def generated(kind: str, n_units: int, degree: float, seed: int = 1) -> Population:
+    """A synthetic network, with its blocks or households in the column 'group'."""
+    units = _numbered(limits.whole_number(n_units, "The number of units", 20, limits.UNITS))
+    rng = np.random.default_rng(seed)
+    ties, groups = generators.generate(kind, n_units, degree, rng, blocks=max(n_units // 40, 2))
+    return population_of(units if groups is None else units.assign(group=groups + 1), ties, "id")
+
+
+def _from_ties_alone(ties: Readable, directed: bool | None) -> Population:
+    cells = experiment_files.read_units(ties).iloc[:, :2]
+    network = experiment_files.read_network(ties, cells.to_numpy().ravel(), directed=directed)
+    if not isinstance(network, Ties):
+        raise InputError("This file does not say who the units are. Add a file with a row for each unit.")
+    ends = network.table[[network.source or "source", network.target or "target"]].to_numpy().ravel()
+    ids = pd.unique(columns.id_texts(ends))
+    return population_of(pd.DataFrame({"id": ids[ids != ""]}), network, "id")
+
+
+def from_files(
+    units: Readable | None,
+    ties: Readable | None = None,
+    group: str | None = None,
+    unit_id: str | None = None,
+    directed: bool | None = None,
+) -> Population:
+    """Units with a group column or a file of ties; or a list of ties, or a graph file, alone."""
+    if units is None and ties is not None and not graph_formats.is_graph(as_file(ties)):
+        return _from_ties_alone(ties, directed)
+    if (units := units or ties) is None:
+        raise InputError(
+            "No units are given. Name a file of units or of ties, or a number and size of groups."
+        )
+    table = experiment_files.read_units(units)
+    unit_id = unit_id or experiment_files.guess_roles(table).unit_id
+    ties = ties or (units if graph_formats.is_graph(as_file(units)) else None)
+    if group or ties is None:
+        return population_of(table, Groups(group) if group else None, unit_id)
+    if (unit_id := unit_id or experiment_files.find_id_column(table, ties)) is None:
+        raise InputError("No column of the units holds the ids that the ties use. Add one, or name it.")
+    ids = table[columns.find_column(table, unit_id, "id column")]
+    return population_of(table, experiment_files.read_network(ties, ids, directed=directed), unit_id)

@@ -1,0 +1,57 @@
+import streamlit as st
+
+from doi_model.dashboard.forms import plan_form
+from doi_model.dashboard.runtime import session
+from doi_model.dashboard.views import planning
+from doi_model.dashboard.widgets import ui
+from doi_model.planning.comparison import compare
+from doi_model.planning.plan import Plan
+
+GOALS = {
+    "both": "The direct effect and the spillover",
+    "direct": "The direct effect",
+    "spillover": "The spillover",
+    "total": "Treating everyone, against nobody",
+}
+
+st.title("Plan an experiment")
+st.markdown(
+    "Say who could take part and what you expect. See which design would find it, then draw the assignment."
+)
+
+with st.container(border=True):
+    st.markdown("**1. Who could take part**")
+    population = plan_form.population()
+    if population is not None:
+        badge = ":orange-badge[synthetic data] " * session.shows_synthetic()
+        st.caption(f"{badge}{population.n_units:,} units · {population.n_ties:,} ties")
+        for doubt in population.report.doubts:
+            st.warning(ui.plain(doubt))
+
+if population is not None:
+    left, right = st.columns(2, border=True)
+    with left:
+        st.markdown("**2. What you expect**")
+        expected = plan_form.expected(can_share=population.n_ties > 0)
+    with right:
+        st.markdown("**3. Designs to compare**")
+        designs = plan_form.candidates(population)
+        goal = session.kept(
+            st.selectbox,
+            "What you most want to learn",
+            "plan-goal",
+            options=list(GOALS),
+            format_func=GOALS.get,
+        )
+    comparison = compare(population, designs, expected, goal)
+    found = Plan(comparison)
+
+    st.subheader("A first answer")
+    planning.approximate(found)
+    st.subheader("Rehearse it")
+    st.markdown(
+        "The figures to quote: each design is drawn many times, and each draw gets the real analysis."
+    )
+    planning.simulation(comparison)
+    st.subheader("Draw the assignment")
+    planning.assignment(comparison, found.recommended)
