@@ -13,12 +13,9 @@ from doi_model.plots import cylinder
 
 PAPERS, BETTER = "The paper's μ", "With two short-range terms"
 PANELS = {
-    "spillover": (
-        "Spillover: against the same compensation all round",
-        partial(cylinder.effect, kind="like_me"),
-    ),
-    "total": ("Total effect: against no compensation at all", partial(cylinder.effect, kind="total")),
-    "clusters": ("Clusters", cylinder.clusters),
+    "spillover": "Spillover: against the same compensation all round",
+    "total": "Total effect: against no compensation at all",
+    "clusters": "Clusters",
 }
 
 
@@ -85,10 +82,11 @@ if fits:
     st.markdown(printing.meaning(found, bool(misfits)))
     if name == PAPERS:
         st.button("Add two short-range terms to μ", type="primary", icon=":material/build:", on_click=improve)
-    for (key, (title, draw)), place in ui.grid(PANELS.items()):
+    figures = session.once(fit, "cylinder", partial(cylinder.results, points))
+    for (key, title), place in ui.grid(PANELS.items()):
         with place:
             st.caption(title)
-            chart(session.once(fit, ("cylinder", key), partial(draw, points)), f"cylinder-{key}")
+            chart(figures[key], f"cylinder-{key}")
     studies[name].hand_over()
 
     if name == BETTER:

@@ -154,18 +154,23 @@ def groups(experiment: Experiment) -> pd.DataFrame:
 
 def answer(fit: Posterior) -> dict[str, str]:
     """The effects in words, by heading."""
-    regular = "chance of attending regularly"
+    regular = "her chance of attending regularly"
+    siblings = f"For a child without one, entering her siblings in the lottery {telling.changes(regular, fit.e_ase())}"
     return {
-        "The child": f"A transfer to one child {telling.changes(f'her {regular}', fit.e_ate())}",
-        "Her siblings": "For a child without one, entering her siblings in the lottery "
-        + telling.changes(f"her {regular}", fit.e_ase()),
+        "The child": f"A transfer to one child {telling.changes(regular, fit.e_ate())}",
+        "Her siblings": siblings if fit.e_ase().sd else "This μ assumes that there is no spillover.",
     }
 
 
 def meaning(fit: Posterior) -> list[str]:
     """How much room there was for an effect, and what the fit rules out."""
-    experiment, spillover = fit.experiment, fit.e_ase()
+    experiment, spillover, helps = fit.experiment, fit.e_ase(), fit.e_ate().probability_positive
     untreated = experiment.y[experiment.treatment.values == 0].mean()
+    room = (
+        f"Of the children without a transfer, {untreated:.1%} already attend regularly, so it could add at most "
+        f"about {telling.points(1 - untreated)} points. The probability that it helps at all is "
+        + ("over 99%." if helps > 0.99 else f"{helps:.0%}.")
+    )
     lower, upper = spillover.interval()
     siblings = (
         f"Siblings {'gain' if lower > 0 else 'lose'} by it, although they are paid nothing."
@@ -173,12 +178,7 @@ def meaning(fit: Posterior) -> list[str]:
         else "One might fear that families keep the unpaid child at home. A loss of more than "
         f"{telling.points(-lower)} points is unlikely, and so is a gain of more than {telling.points(upper)}."
     )
-    return [
-        f"Of the children without a transfer, {untreated:.1%} already attend regularly, so it could add at most "
-        f"about {telling.points(1 - untreated)} points. The probability that it helps at all is "
-        f"{min(fit.e_ate().probability_positive, 0.99):.0%}{' or more' * (fit.e_ate().probability_positive > 0.99)}.",
-        siblings,
-    ]
+    return [room, siblings] if spillover.sd else [room]
 
 
 def against_the_paper(table: pd.DataFrame) -> list[str]:

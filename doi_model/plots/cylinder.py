@@ -61,3 +61,12 @@ def clusters(points: pd.DataFrame) -> go.Figure:
             )
         )
     return _polar(traces, points["deviation"])
+
+
+def results(points: pd.DataFrame) -> dict[str, go.Figure]:
+    """A fit's three pictures, by name."""
+    return {
+        "spillover": effect(points, "like_me"),
+        "total": effect(points, "total"),
+        "clusters": clusters(points),
+    }

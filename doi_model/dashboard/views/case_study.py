@@ -129,7 +129,7 @@ class Study:
     def fit(self) -> Fit | None:
         """The fit, or else its progress."""
         job = self.job()
-        fit = job and live.wait_for(job)
+        fit = live.wait_for(job) if job else None
         if job and fit and not self._is_as_planned(job):
             st.info("These results are from your own settings. *Fit this study* goes back to the study's.")
         return fit
