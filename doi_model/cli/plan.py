@@ -72,8 +72,6 @@ def run(options: argparse.Namespace) -> None:
     population = planned_units.population(options)
     kinds = _kinds(options, population.n_ties > 0)
     options.saturations = options.saturations or SATURATIONS
-        "direct spillover noise correlation baseline shape goal repeats seed mu workers scheduler".split()
-    )
     with tqdm(
         total=options.repeats * len(kinds), desc="Simulating", unit="fit", delay=1, mininterval=1
     ) as bar:

@@ -47,7 +47,7 @@ def find_clusters(population: Population, size: int) -> Array:
         ties = network.neighbours.matrix[order][:, order]
         ties, most = pattern(sparse.csr_array(ties + ties.T)), int(_LARGEST * size)
         codes = _moved(ties, _merged(ties, np.arange(len(order)), most), most)
-        known[size] = _merged(ties, codes, most)[np.argsort(order)]
+        known[size] = pd.factorize(_merged(ties, codes, most)[np.argsort(order)])[0]
     found: Array = known[size]
     return found
 

@@ -144,11 +144,16 @@ def suggest(units: pd.DataFrame, treated: Array, skip: Collection[str | None] = 
             return for_groups(name, groups, treated, chances)
     for name, groups in uneven:
         shares = (np.bincount(groups, treated) / np.bincount(groups))[groups]
-        if any(evidence.differs_by_group(treated, shares, other) < SURPRISING for _, other in uneven):
-            continue
-        if shares.min() > 0 and shares.max() < 1 and groups.max() < _MOST_STRATA:
+        left = [
+            other
+            for _, other in uneven
+            if other.max() > groups.max() and evidence.differs_by_group(treated, shares, other) < SURPRISING
+        ]
+        if not left and shares.min() > 0 and shares.max() < 1 and groups.max() < _MOST_STRATA:
             return for_strata(name, groups, treated)
-        if groups.max() >= 5:
+        if groups.max() >= _MOST_STRATA - 1 or (groups.max() >= 5 and not left):
+            if any(_is_constant_within(groups, other) for other in left):
+                continue  # finer groups within these were randomised
             return for_groups(name, groups, treated, chances)
     return next(
         (for_chances(name) for name in chances if columns.try_numbers(units[name])[0].max() <= 1), None
