@@ -114,7 +114,9 @@ def whole_group_test(experiment: Experiment, reassignments: int = 999, seed: int
     given = ratio(np.bincount(groups, sent), sizes)[sizes > 0]
     null, observed = np.array([totals @ rng.permutation(given) for _ in range(reassignments)]), totals @ given
     extreme = np.abs(null) >= abs(observed) - 1e-10 * np.abs(totals).sum()
-    return RandomisationTest(float((1 + extreme.sum()) / (len(null) + 1)), observed, null, int(used.sum()))
+    return RandomisationTest(
+        float((1 + extreme.sum()) / (len(null) + 1)), float(observed), null, int(used.sum())
+    )
 
 
 def check_no_spillover(fit: Posterior) -> Check:

@@ -52,7 +52,10 @@ class WeightedMeans:
         self.y = np.nan_to_num(experiment.y)
         self.randomised = mechanism.groups if isinstance(mechanism, Grouped) else None
         shocks, network = experiment.shock_groups, experiment.network
-        others = [shocks and shocks.codes, None if network.groups is None else network.components]
+        others = [
+            None if shocks is None else shocks.codes,
+            None if network.groups is None else network.components,
+        ]
         self.groupings = [] if self.randomised is None else [self.randomised]
         for codes in others:
             is_new = codes is not None and not any(np.array_equal(codes, known) for known in self.groupings)

@@ -159,7 +159,7 @@ def _unexposed(experiment: Experiment, level: float) -> tuple[Array, Array]:
     groups, levels = mechanism.groups, mechanism.saturations
     held = _held(experiment, groups).tocoo()
     is_own = held.col == groups[held.row]
-    at_home = np.bincount(held.row, held.data * is_own, len(groups))
+    at_home: Array = np.bincount(held.row, held.data * is_own, len(groups))
     if level == 0 and (levels == 0).any():
         # Pure control groups: that holds however far spillover travels inside a group.
         at_home = np.bincount(groups)[groups] - 1.0

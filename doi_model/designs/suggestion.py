@@ -46,7 +46,11 @@ def recorded_design(units: pd.DataFrame) -> Suggestion | None:
         if "saturation" in units.columns:
             designs["two-stage"] = TwoStage("cluster", "saturation")
     found = designs.get(str(kinds[0]))
-    return found and Suggestion(found, f"The column 'design' records how treatment was drawn: {kinds[0]}.")
+    return (
+        None
+        if found is None
+        else Suggestion(found, f"The column 'design' records how treatment was drawn: {kinds[0]}.")
+    )
 
 
 def _groupings(units: pd.DataFrame, names: Collection[str]) -> Iterator[tuple[str, Array]]:

@@ -61,9 +61,8 @@ class Comparison:
         rows = list(self.rows())
         for row in rows:
             if not row["note"]:
-                row |= self.candidates[row["design"]].approximate(row["effect"], self.expected) or {
-                    "note": UNDETERMINED
-                }
+                figures = self.candidates[row["design"]].approximate(row["effect"], self.expected)
+                row.update(figures, note="" if figures else UNDETERMINED)
         return pd.DataFrame(rows, columns=[*COLUMNS, "error", "freedom", "note"])
 
 
