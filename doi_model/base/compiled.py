@@ -1,12 +1,15 @@
 """How compiled functions are built and cached."""
 
+import copy
 import hashlib
 from collections.abc import Callable
 from pathlib import Path
+from types import SimpleNamespace
 from typing import Any, TypeVar
 
 import numba
 import platformdirs
+from numba.core.compiler import Compiler
 
 from doi_model.base.folders import PACKAGE
 
@@ -49,8 +52,31 @@ def _compile(function: Function, **options: Any) -> Function:
     return compiled
 
 
+class _InnerCompiler(Compiler):
+    """Leaves optimising and machine code to the entry that calls the function.
+
+    Numba does both for every function with all that it calls, so a leaf is done once for each level above it.
+    This reaches into numba, and so is used only with the versions that it was tested on.
+    """
+
+    def define_pipelines(self) -> Any:
+        usual = self.state.targetctx
+        context = self.state.targetctx = copy.copy(usual)
+        no_code = SimpleNamespace(
+            get_pointer_to_function=lambda _: 0, codegen=SimpleNamespace(set_env=lambda *_: None)
+        )
+        context.get_executable = lambda _, *described: usual.get_executable(no_code, *described)
+        library = self.state.library = context.codegen().create_library("inner")
+        library._optimize_final_module = lambda: None
+        library._finalize_final_module = lambda: setattr(library, "_finalized", True)
+        return super().define_pipelines()
+
+
+_INNER = {"pipeline_class": _InnerCompiler} if numba.__version__.startswith("0.68.") else {}
+
+
 def _inner(function: Function, **options: Any) -> Function:
-    return _compile(function, no_cpython_wrapper=True, **options)
+    return _compile(function, no_cpython_wrapper=True, **_INNER, **options)
 
 
 def step(function: Function) -> Function:

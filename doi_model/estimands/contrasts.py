@@ -5,16 +5,44 @@ from collections.abc import Sequence
 import numpy as np
 
 from doi_model.base.arrays import Array
+from doi_model.base.errors import InputError
+from doi_model.designs.assignment import Grouped
 from doi_model.estimands.curved import CurvedContrasts
 from doi_model.estimands.linear import LinearContrasts
-from doi_model.estimands.worlds import Contrast
+from doi_model.estimands.worlds import Contrast, World
 from doi_model.model.model import Model
+from doi_model.mu.counts import stays_within
+from doi_model.population.treatment import Fixed
+
+
+def _is_whole(model: Model, world: World) -> bool:
+    """Whether each unit gets what its neighbours get. Being treated under the design means that one's group is."""
+    experiment, others = model.experiment, world.others
+    if isinstance(others, np.ndarray):
+        return True
+    if isinstance(others, Fixed):
+        alike = stays_within(experiment.network.neighbours, np.unique(others.values, return_inverse=True)[1])
+        return alike and (world.is_allocated or bool(np.all(world.own == others.values)))
+    mechanism = others.mechanism
+    reach = experiment.network.neighbours
+    by_group = isinstance(mechanism, Grouped) and mechanism.is_whole and stays_within(reach, mechanism.groups)
+    if by_group or others is experiment.assignment():
+        return world.is_allocated or bool(np.all(world.own != others.control))
+    return False
 
 
 def prepare(
     model: Model, contrasts: Sequence[Contrast], weights: Array | None = None, **options: int
 ) -> LinearContrasts | CurvedContrasts:
     """`weights` are over the sampler's units; by default they give the plain average."""
+    if not model.separates and not all(
+        _is_whole(model, world) for pair in contrasts for world in pair if world
+    ):
+        raise InputError(
+            "Whole groups were treated together, so every unit had the same treatment as all its neighbours. The "
+            "direct effect (E-ATE) and the spillover (E-ASE) cannot be told apart, and nor can anything be said of "
+            "treating part of a group. Use the total effect, which is their sum: total_effect()."
+        )
     weights = np.full(len(model.rows), 1 / len(model.rows)) if weights is None else weights
     return (LinearContrasts if model.family.is_linear else CurvedContrasts)(
         model, contrasts, weights, **options

@@ -1,84 +1,107 @@
 """Contrasts of an outcome whose mean is a curve in the columns."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 
 import numpy as np
 
 from doi_model.base.arrays import Array
+from doi_model.estimands.linear import LinearContrasts
 from doi_model.estimands.worlds import Contrast, Laws
 from doi_model.model.model import Model
+from doi_model.model.predictions import variances
 from doi_model.mu.law import Law
-from doi_model.sampler.averages import event_chances
+from doi_model.sampler.averages import outcome_means
 from doi_model.sampler.draws import Draws
-from doi_model.sampler.state import CHUNK, LARGEST_LOG_VARIANCE
+from doi_model.sampler.state import CHUNK
 
 _NEGLIGIBLE_WEIGHT = 1e-10
 
 
-class CurvedContrasts:
-    """For a binary outcome, where Φ is averaged over each unit's possible exposures.
+@dataclass(frozen=True, eq=False)
+class _Atoms:
+    """`values` holds those of the cluster columns, then the dose powers, that `columns` lists: the rest are 0."""
 
-    Worlds that differ only in their weights, as along an allocation curve, share their evaluations of Φ.
+    contrasts: list[int]
+    columns: Array
+    unit: Array
+    arm: Array
+    values: Array
+    weights: Array
+
+
+class CurvedContrasts:
+    """The outcome's mean is averaged over each unit's possible exposures.
+
+    Worlds that differ only in their weights, as along an allocation curve, share their evaluations of it.
     """
 
     def __init__(
-        self, model: Model, contrasts: Sequence[Contrast], weights: Array, atoms: int = 100_000
+        self, model: Model, contrasts: Sequence[Contrast], weights: Array, atoms: int = 50_000
     ) -> None:
         self.model, self.n_contrasts = model, len(contrasts)
         laws = Laws(model, atoms)
         groups: list[tuple[Law, dict[int, Array]]] = []
         for row, contrast in enumerate(contrasts):
             for sign, world in zip((1, -1), contrast, strict=True):
+                if world is None:
+                    continue
                 found = laws.of(world)
                 group = next((rows for known, rows in groups if _same_atoms(known, found)), None)
                 if group is None:
                     groups.append((found, group := {}))
                 group[row] = group.get(row, 0) + sign * found.weight
         self.groups = [self._pack(found, rows, weights) for found, rows in groups]
+        self.linear = (
+            LinearContrasts(model, contrasts, weights, atoms) if model.family.is_calibrated else None
+        )
 
-    def _pack(
-        self, atoms: Law, rows: dict[int, Array], unit_weights: Array
-    ) -> tuple[list[int], tuple[Array, Array, Array, Array]]:
+    def _pack(self, atoms: Law, rows: dict[int, Array], unit_weights: Array) -> _Atoms:
         weights = np.array(list(rows.values()))
         matter = (np.abs(weights).max(axis=0) > _NEGLIGIBLE_WEIGHT) & (unit_weights[atoms.unit] != 0)
         atoms = atoms.take(matter)
         arms = self.model.experiment.treatment.arms(atoms.own)
-        values = np.concatenate(
-            [self.model.cluster_columns(atoms.values, arms), self.model.dose_powers(atoms.own)]
+        values = self.model.cluster_columns(atoms.values, arms, atoms.unit)
+        if len(doses := self.model.dose_powers(atoms.own)):
+            values = np.concatenate([values, doses])
+        used = np.flatnonzero(values.any(axis=1))
+        weights = np.ascontiguousarray(weights[:, matter] * unit_weights[atoms.unit])
+        return _Atoms(
+            list(rows), used, atoms.unit.astype(np.uint32), arms.astype(np.uint8), values[used], weights
         )
-        weights = weights[:, matter] * unit_weights[atoms.unit]
-        indices = atoms.unit.astype(np.uint32), arms.astype(np.uint8)
-        return list(rows), (*indices, np.ascontiguousarray(values), np.ascontiguousarray(weights))
 
-    def _evaluate(self, draws: Draws, by_unit: bool) -> Array:
-        problem, n_fixed = self.model.problem, self.model.n_fixed
-        dose_slopes = draws.theta[:, self.model.dose_slopes][draws.draw_of_row]
-        slopes = np.ascontiguousarray(np.hstack([draws.coefficients, dose_slopes]).T)
-        inverse_sd = (1 + np.exp(np.minimum(draws.log_sigma2, LARGEST_LOG_VARIANCE))) ** -0.5
-        shared = np.ascontiguousarray(problem.parameter_of[:, :n_fixed]), problem.columns[:n_fixed]
+    def uncorrected(self, draws: Draws, by_unit: bool) -> Array:
+        model, problem, n_fixed = self.model, self.model.problem, self.model.n_fixed
+        slopes = np.hstack([draws.coefficients, draws.theta[:, model.dose_slopes][draws.draw_of_row]]).T
+        noise = model.hyper.floor + model.family.has_spread * variances(draws.log_lambda)
+        squeeze, places = model.family.coordinates(
+            noise[draws.draw_of_row] + variances(draws.log_sigma2)[:, None]
+        )
+        shared = (
+            np.ascontiguousarray(problem.parameter_of[:, :n_fixed]),
+            problem.columns[:n_fixed],
+            problem.groups,
+        )
         scratch = (
             np.empty((len(problem.parameter_of), len(problem.y))),
             np.empty(CHUNK),
-            np.empty(CHUNK, np.uint16),
+            np.empty(CHUNK, np.uint32),
         )
         result = np.zeros((len(draws), len(problem.y) if by_unit else self.n_contrasts))
-        for rows, atoms in self.groups:
-            out = result if by_unit else np.zeros((len(draws), len(rows)))
-            event_chances(
-                draws.labels,
-                draws.first_row,
-                draws.theta,
-                slopes,
-                inverse_sd,
-                *shared,
-                *atoms,
-                by_unit,
-                *scratch,
-                out,
-            )
+        for atoms in self.groups:
+            out = result if by_unit else np.zeros((len(draws), len(atoms.contrasts)))
+            outcome_means(
+                draws.labels, draws.first_row, draws.theta, draws.shocks, np.ascontiguousarray(slopes[atoms.columns]),
+                squeeze.ravel(), places.ravel(), model.family.curve, *shared,
+                atoms.unit, atoms.arm, atoms.values, atoms.weights, by_unit, *scratch, out,
+            )  # fmt: skip
             if not by_unit:
-                result[:, rows] += out
+                result[:, atoms.contrasts] += out
         return result
+
+    def _evaluate(self, draws: Draws, by_unit: bool) -> Array:
+        result = self.uncorrected(draws, by_unit)
+        return result + self.linear.correction(draws, by_unit) if self.linear else result
 
     def average(self, draws: Draws) -> Array:
         return self._evaluate(draws, by_unit=False)

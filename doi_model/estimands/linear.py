@@ -7,6 +7,7 @@ import numpy as np
 from doi_model.base.arrays import Array
 from doi_model.designs.assignment import Random
 from doi_model.estimands.worlds import Contrast, Laws, World
+from doi_model.model.blueprint import NONE
 from doi_model.model.model import Model
 from doi_model.population.treatment import Fixed
 from doi_model.sampler.averages import sum_by_cluster
@@ -23,11 +24,15 @@ class LinearContrasts:
         laws = Laws(model, atoms)
         shared, exposures = [], []
         for plus, minus in contrasts:
-            arms, doses, values = (
-                a - b for a, b in zip(self._means(plus, laws), self._means(minus, laws), strict=True)
-            )
+            arms, doses, values = self._means(plus, laws)
+            if minus is not None:
+                arms, doses, values = (
+                    a - b for a, b in zip((arms, doses, values), self._means(minus, laws), strict=True)
+                )
             shared.append(self._loadings(arms * weights, doses * weights))
             exposures.append(values * weights)
+        is_level = np.array([minus is None for _, minus in contrasts])
+        self._levels = np.flatnonzero(is_level), weights
         self._last = (arms * weights, doses * weights)
         self.shared = np.array(shared)
         stacked = np.concatenate(exposures)
@@ -50,13 +55,13 @@ class LinearContrasts:
             arms, doses = (treatment.arms(own) == each_arm).astype(float), model.dose_powers(own)
         arms, doses, exposures = arms[:, model.rows], doses[:, model.rows], laws.mean(others)[:, model.rows]
         if (
-            model.mu.by_arm
+            any(part.arm != NONE != part.exposure for part in model.blueprint.parts)
             and world.is_allocated
             and isinstance(others, Random)
             and not others.is_independent
         ):
             atoms = laws.of(world)
-            columns = model.cluster_columns(atoms.values, treatment.arms(atoms.own))
+            columns = model.cluster_columns(atoms.values, treatment.arms(atoms.own), atoms.unit)
             return arms, doses, np.array([np.bincount(atoms.unit, atoms.weight * row) for row in columns])
         return arms, doses, model.cluster_columns(exposures, arms)
 
@@ -81,15 +86,37 @@ class LinearContrasts:
             contrast, column = np.divmod(self.varying, draws.coefficients.shape[1])
             by_draw = np.add.reduceat(sums * draws.coefficients[:, column], draws.first_row[:-1])
             np.add.at(result.T, contrast, by_draw.T)
-        return result * self.model.family.scale
+        (levels, weights), family = self._levels, self.model.family
+        if len(levels):
+            shocks = draws.shocks @ np.bincount(self.model.groups, weights) if draws.shocks.size else 0.0
+            result[:, levels] += np.reshape(shocks + weights.sum() * family.centre / family.scale, (-1, 1))
+        return result * family.scale
+
+    def correction(self, draws: Draws, by_unit: bool) -> Array:
+        """What calibration adds to the contrasts: the same sums, with its coefficients, common to all clusters."""
+        model = self.model
+        theta, slopes = np.zeros(draws.theta.shape), np.zeros((len(draws), len(model.blueprint.parts)))
+        theta[:, model.shared], slopes[:, model.blueprint.lead] = np.split(
+            draws.correction, [len(model.shared)], 1
+        )
+        contrast, column = np.divmod(self.varying, max(slopes.shape[1], 1))
+        if by_unit:
+            return self._shared_by_unit(theta) + slopes[:, column] @ self.values.T
+        result = np.einsum("dp,cp->dc", theta, self.shared)
+        np.add.at(result.T, contrast, (slopes[:, column] * self.totals).T)
+        return result
+
+    def _shared_by_unit(self, theta: Array) -> Array:
+        problem, n_fixed = self.model.problem, self.model.n_fixed
+        arms, doses = self._last
+        result = theta[:, self.model.dose_slopes] @ doses
+        for parameters, chance in zip(problem.parameter_of, arms, strict=True):
+            result += theta[:, parameters[:n_fixed]] @ (problem.columns[:n_fixed] * chance)
+        return result
 
     def by_unit(self, draws: Draws) -> Array:
         """Draws by units, for a single contrast."""
-        problem, n_fixed = self.model.problem, self.model.n_fixed
-        arms, doses = self._last
-        result = draws.theta[:, self.model.dose_slopes] @ doses
-        for parameters, chance in zip(problem.parameter_of, arms, strict=True):
-            result += draws.theta[:, parameters[:n_fixed]] @ (problem.columns[:n_fixed] * chance)
+        result = self._shared_by_unit(draws.theta)
         for draw in range(len(draws)):
             slopes = draws.coefficients[draws.rows(draw)][:, self.varying]
             result[draw] += np.einsum("nj,nj->n", slopes[draws.labels[draw]], self.values)

@@ -29,7 +29,7 @@ class World:
         return isinstance(self.own, str)
 
 
-Contrast = tuple[World, World]
+Contrast = tuple[World, World | None]  # the first less the second, or the first alone
 
 
 def exposures_if_all_like_me(model: Model, own: Array) -> Array:

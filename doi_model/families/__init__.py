@@ -6,12 +6,17 @@ from doi_model.base import columns
 from doi_model.base.arrays import Array
 from doi_model.base.errors import InputError
 from doi_model.base.wording import listed
+from doi_model.families.amount import Amount
+from doi_model.families.count import Count
 from doi_model.families.family import Family
 from doi_model.families.gaussian import Gaussian
+from doi_model.families.ordinal import Ordinal
 from doi_model.families.probit import Probit
 
 # In the order in which they are offered a column. The last takes any.
-FAMILIES: dict[str, type[Family]] = {family.name: family for family in (Probit, Gaussian)}
+FAMILIES: dict[str, type[Family]] = {
+    family.name: family for family in (Ordinal, Probit, Count, Amount, Gaussian)
+}
 
 
 def read_outcome(column: pd.Series, name: str | None) -> tuple[Array, str, list[str]]:

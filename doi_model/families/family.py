@@ -3,6 +3,7 @@
 Every family sees a latent normal outcome. Methods that take a `mean` and `variance` take the latent one's.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import ClassVar, Literal, Self
 
@@ -29,6 +30,15 @@ class Words:
     categories: tuple[str, ...] = ()
 
 
+@dataclass(frozen=True, eq=False)
+class Seen:
+    """What the sampler is told of each latent outcome: its value, its sign, or the ends of an interval."""
+
+    kind: Literal["exact", "sign", "interval"]
+    values: Array
+    lower: Array | None = None
+
+
 @dataclass(frozen=True)
 class Remark:
     """A family's judgement of an outcome that it was fitted to."""
@@ -50,6 +60,14 @@ class Family:
     has_spread: ClassVar[bool] = True  # the outcome's spread says more than its mean does, so λ is learned
     has_level: ClassVar[bool] = True  # by default, clusters have their own intercept
 
+    is_calibrated: ClassVar[bool] = (
+        False  # effects are corrected, so that the fitted means balance the outcomes
+    )
+    has_true_zero: ClassVar[bool] = True  # a percentage of its mean makes sense, if it is never negative
+    paper_family: ClassVar[str] = (
+        ""  # what the paper's model makes of such an outcome, if it lacks this family
+    )
+
     centre: float = 0.0
     scale: float = 1.0
 
@@ -64,7 +82,8 @@ class Family:
         raise NotImplementedError
 
     @classmethod
-    def fitted(cls, y: Array, scaled: bool) -> Self:
+    def fitted(cls, y: Array, scaled: bool, project: Callable[[Array], Array] | None = None) -> Self:
+        """`project` gives the least-squares fit of any values on the model's columns."""
         return cls()
 
     @classmethod
@@ -77,9 +96,25 @@ class Family:
         """To a kept draw, where this outcome slows the sampler."""
         return 1
 
-    def observations(self, y: Array) -> Array:
-        """The outcome as the sampler takes it."""
+    def observations(self, y: Array) -> Seen:
         raise NotImplementedError
+
+    def working(self, y: Array) -> Array:
+        """A stand-in for the latent outcome, on which least squares finds about the right slopes."""
+        raise NotImplementedError
+
+    def latent_sd(self, working_sd: float) -> float:
+        """The latent outcome's residual SD, as it is shown, from the working outcome's."""
+        return self.scale * working_sd
+
+    @property
+    def curve(self) -> Array:
+        """For compiled code: a table of the outcome's mean, or none where that is Φ. See `coordinates`."""
+        return np.zeros((0, 0))
+
+    def coordinates(self, variance: Array) -> tuple[Array, Array]:
+        """What to multiply a latent mean by to get the curve's argument, and the row of the curve to read."""
+        return variance**-0.5, np.zeros_like(variance)
 
     def mean(self, mean: Array, variance: Array) -> Array:
         """The outcome's expectation, in its own units."""

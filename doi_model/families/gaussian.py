@@ -1,5 +1,6 @@
 """A measured outcome: the latent normal outcome itself."""
 
+from collections.abc import Callable
 from typing import Self
 
 import numpy as np
@@ -7,7 +8,7 @@ import pandas as pd
 
 from doi_model.base import columns
 from doi_model.base.arrays import Array
-from doi_model.families.family import Family, Remark, Words
+from doi_model.families.family import Family, Remark, Seen, Words
 from doi_model.families.shape import heap, is_lopsided, spacing, tail_ratio
 
 _WIDE_FLOOR = 0.8
@@ -37,7 +38,7 @@ class Gaussian(Family):
         return columns.numbers(column, "outcome"), []
 
     @classmethod
-    def fitted(cls, y: Array, scaled: bool) -> Self:
+    def fitted(cls, y: Array, scaled: bool, project: Callable[[Array], Array] | None = None) -> Self:
         return cls(float(y.mean()), float(y.std())) if scaled else cls()
 
     @classmethod
@@ -49,7 +50,10 @@ class Gaussian(Family):
             return _WIDE_FLOOR
         return min(0.5 * (spacing(y) / residual_sd) ** 2, _WIDE_FLOOR)
 
-    def observations(self, y: Array) -> Array:
+    def observations(self, y: Array) -> Seen:
+        return Seen("exact", self.working(y))
+
+    def working(self, y: Array) -> Array:
         return (y - self.centre) / self.scale
 
     def mean(self, mean: Array, variance: Array) -> Array:
@@ -59,19 +63,19 @@ class Gaussian(Family):
         return self.centre + self.scale * (mean + np.sqrt(variance) * rng.standard_normal(len(mean)))
 
     def log_density(self, y: Array, mean: Array, variance: Array) -> Array:
-        squares = (self.observations(y) - mean) ** 2
+        squares = (self.working(y) - mean) ** 2
         return -0.5 * (np.log(2 * np.pi * variance) + squares / variance) - np.log(self.scale)
 
     def residual(
         self, y: Array, mean: Array, variance: Array, rng: np.random.Generator | None = None
     ) -> Array:
-        return self.observations(y) - mean
+        return self.working(y) - mean
 
     def remark(self, y: Array, arms: pd.Categorical, residuals: Array) -> Remark:
         advice = (
             "A mixture of shifted normals can then miss the effect on the mean, so do not rely on the model's "
-            "intervals. Use the design-based estimate of the direct effect, or fit a yes-or-no or transformed "
-            "version of the outcome."
+            "intervals. If it is a count, an amount or an ordered answer, give that as the outcome type. Otherwise "
+            "prefer the design-based estimate."
         )
         if found := heap(y):
             reason = f"The outcome is heaped: {found[1]:.0%} of units have exactly {found[0]:g}."

@@ -8,7 +8,7 @@ from doi_model.base import columns
 from doi_model.base.arrays import Array
 from doi_model.base.errors import InputError
 from doi_model.base.wording import listed
-from doi_model.families.family import Family, Remark, Words
+from doi_model.families.family import Family, Remark, Seen, Words
 from doi_model.families.gaussian import Gaussian
 
 
@@ -65,8 +65,11 @@ class Probit(Family):
     def fewest_sweeps(cls, y: Array) -> int:
         return round(0.25 / (y.mean() * (1 - y.mean())))
 
-    def observations(self, y: Array) -> Array:
-        return 2 * y - 1
+    def observations(self, y: Array) -> Seen:
+        return Seen("sign", 2 * y - 1)
+
+    def working(self, y: Array) -> Array:
+        return (y - y.mean()) * np.sqrt(2 * np.pi) * np.exp(0.5 * special.ndtri(y.mean()) ** 2)
 
     def mean(self, mean: Array, variance: Array) -> Array:
         return special.ndtr(mean / np.sqrt(variance))

@@ -33,3 +33,17 @@ def tail_ratio(residuals: Array) -> float:
 def is_lopsided(y: Array, residuals: Array) -> bool:
     """Whether the outcome has one long tail that the regression does not account for."""
     return len(y) >= _FEWEST_UNITS and min(tail_ratio(y), 1.25 * tail_ratio(residuals)) > _TAIL_RATIO
+
+
+def leans_on_zero(y: Array) -> bool:
+    """Whether an outcome is never negative, and is heaped on zero or skewed away from it.
+
+    A normal outcome that was merely rounded is neither, and nor is one that lies far above zero.
+    """
+    if len(y) < _FEWEST_UNITS or y.min() < 0 or np.ptp(y) == 0:
+        return False
+    standard = (y - y.mean()) / y.std()
+    skewed = np.mean(standard**3) > max(0.6, 4 * np.sqrt(6 / len(y)))
+    return bool(
+        np.mean(y == 0) >= 0.05 or (skewed and (y.min() < 1.5 * y.std() or tail_ratio(y) > _TAIL_RATIO))
+    )

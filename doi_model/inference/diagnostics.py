@@ -65,8 +65,8 @@ def judge(run: Run, most: int | None = None) -> Convergence:
     if run.kept < _FEWEST_DRAWS:
         state = "warming up" if not run.kept else "not converged"
         return Convergence(state, "Too few draws have been kept to judge convergence.")
-    ate, ase, count = (diagnose(run.traces[name][:, kept]) for name in ("e_ate", "e_ase", "n_clusters"))
-    varying = [effect for effect in (ate, ase) if not effect.status] or [ate]
+    *effects, count = (diagnose(run.traces[name][:, kept]) for name in (*run.model.traced, "n_clusters"))
+    varying = [effect for effect in effects if not effect.status] or effects[:1]
     rhat, ess = max(effect.rhat for effect in varying), min(effect.ess for effect in varying)
     figures = f"R-hat is at most {rhat:.3f} for the effects, from at least {ess:,.0f} effective draws"
     if not (rhat <= 1.05 and ess >= 100):

@@ -10,8 +10,10 @@ import numpy as np
 
 from doi_model.base import limits
 from doi_model.base.arrays import Array
+from doi_model.estimands.calibration import Calibration
 from doi_model.estimands.contrasts import prepare
 from doi_model.estimands.definitions import contrast_for
+from doi_model.model.correlation import allow_for_network
 from doi_model.model.model import Model
 from doi_model.sampler.chain import Chain, advance, start_chain
 from doi_model.sampler.draws import Draws
@@ -96,6 +98,7 @@ def _check_fits(model: Model, settings: Settings) -> None:
 def start_run(model: Model, settings: Settings) -> Run:
     """Chains start in turn from one cluster and from twenty, so that R-hat can see slow mixing."""
     _check_fits(model, settings)
+    model = allow_for_network(model)
     seeds = np.random.SeedSequence(settings.seed).spawn(settings.chains)
     chains = tuple(
         start_chain(model.problem, model.hyper, seed, _DISPERSED_START if index % 2 else 1)
@@ -119,13 +122,14 @@ def sample(run: Run, threads: int | None = None) -> Iterator[Run]:
     model, settings = run.model, run.settings
     threads = available_cores() if threads is None else limits.whole_number(threads, "threads", 1, 1024)
     design = model.experiment.assignment()
-    effects = prepare(model, [contrast_for(name, model.experiment, design) for name in ("e_ate", "e_ase")])
+    effects = prepare(model, [contrast_for(name, model.experiment, design) for name in model.traced])
+    calibration = Calibration(model) if model.family.is_calibrated else None
     block = _block_length(len(model.rows), settings.thin)
     with ThreadPoolExecutor(min(threads, settings.chains)) as pool:
         while not run.is_finished:
             n_draws = min(block, settings.length - run.done)
             run = _within_budget(run, run.done + n_draws - settings.warmup)
-            results = pool.map(partial(_advance_one, run, effects.average, n_draws), run.chains)
+            results = pool.map(partial(_advance_one, run, effects.average, calibration, n_draws), run.chains)
             chains, blocks, traces = zip(*results, strict=True)
             new = {name: np.array([trace[name] for trace in traces]) for name in traces[0]}
             run = replace(
@@ -142,11 +146,13 @@ def sample(run: Run, threads: int | None = None) -> Iterator[Run]:
 
 
 def _advance_one(
-    run: Run, effects: Callable[[Draws], Array], n_draws: int, chain: Chain
+    run: Run, effects: Callable[[Draws], Array], calibration: Calibration | None, n_draws: int, chain: Chain
 ) -> tuple[Chain, Draws, dict[str, Array]]:
     model = run.model
     chain, draws, traces = advance(model.problem, model.hyper, chain, n_draws, run.settings.thin)
-    traces["e_ate"], traces["e_ase"] = effects(draws).T
+    lots, _ = traces.pop("lot"), traces.pop("shock_sd")
+    draws = calibration(draws, lots) if calibration else draws
+    traces.update(zip(model.traced, effects(draws).T, strict=True))
     traces["log_likelihood"] = traces["log_likelihood"] - len(model.rows) * np.log(model.family.scale)
     position = np.arange(n_draws) + run.done - run.settings.warmup
     return chain, draws.take(np.flatnonzero((position >= 0) & (position % run.stride == 0))), traces

@@ -10,13 +10,17 @@ NONE = -1  # in place of an index
 
 @dataclass(frozen=True, eq=False)
 class Regressor:
-    """A column whose coefficient all clusters share. It enters as (values − centre) / spread."""
+    """A column whose coefficient all clusters share. It enters as (values − centre) / spread.
+
+    With a `prior_sd` of its own, it stands for noise that may pass for spillover.
+    """
 
     name: str
     values: Array
     centre: float = 0.0
     spread: float = 1.0
     by_arm: bool = False
+    prior_sd: float = 0.0
 
 
 @dataclass(frozen=True)
@@ -32,7 +36,9 @@ class DosePowers:
 class Feature:
     """A coefficient that each cluster has. `spread` and `size` are its column's SD and root mean square.
 
-    role: "level" or "slope". term: the term of μ that must be in for it to be.
+    role: "level", "slope", "direct" (a cluster's own direct effect), "arm" (what an arm adds to a slope) or "trait"
+    (what a covariate adds). It is in while its `term` of μ and its `switch` are. `sd` is the prior SD of the last two
+    roles, on the sampler's scale.
     """
 
     name: str
@@ -40,15 +46,38 @@ class Feature:
     term: int = NONE
     spread: float = 1.0
     size: float = 1.0
+    switch: int = NONE
+    sd: float = 0.0
 
 
 @dataclass(frozen=True)
 class Part:
-    """A column that a feature multiplies: one of μ's exposures, or else 1, for the units of one arm or of all."""
+    """A column that a feature multiplies: one of μ's exposures, or else 1, for the units of one arm or of all.
+
+    It is multiplied by a `trait`, if it has one.
+    """
 
     feature: int
     exposure: int = NONE
     arm: int = NONE
+    trait: int = NONE
+
+
+@dataclass(frozen=True)
+class Switch:
+    """An indicator that lets some features in, with its prior odds."""
+
+    name: str
+    odds: float
+
+
+@dataclass(frozen=True, eq=False)
+class Shocks:
+    """The groups that share a shock, and a first estimate of the share of the residual variance that is theirs."""
+
+    codes: Array
+    name: str
+    share: float
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,7 +86,9 @@ class Blueprint:
 
     exposures: the places, among μ's bound columns, of those in use. observed, expected: their values under the
     assignment that happened, and averaged over the design. form_sets: the terms that are in under each model.
-    floor: a share of the residual variance.
+    floor: a share of the residual variance, which leaves out the shocks. lead: the parts of the plain form of μ
+    that least squares favours. network_ratio: how many times the variance of the spillover is raised for correlation
+    along the network; None while that is still to be measured.
     """
 
     family: Family
@@ -73,3 +104,8 @@ class Blueprint:
     form_sets: list[list[int]]
     form_prior: list[float]
     notes: list[str]
+    switches: list[Switch] = field(default_factory=list)
+    traits: list[Array] = field(default_factory=list)
+    shocks: Shocks | None = None
+    lead: list[int] = field(default_factory=list)
+    network_ratio: float | None = 1.0

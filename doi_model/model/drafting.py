@@ -1,76 +1,129 @@
 """What the data decide before sampling: which columns can be learned, and the scales of the priors."""
 
-import itertools
 from dataclasses import replace
 
 import numpy as np
 
 from doi_model.base.arrays import Array, Span
 from doi_model.experiment.experiment import Experiment
+from doi_model.experiment.shocks import ShockGroups
 from doi_model.families import FAMILIES
-from doi_model.model.blueprint import NONE, Blueprint, DosePowers, Feature, Part, Regressor
-from doi_model.model.estimable import check_comparable, informative
+from doi_model.model import adjustments
+from doi_model.model.blueprint import Blueprint, DosePowers, Regressor, Shocks
+from doi_model.model.estimable import check_comparable, informative, is_only_total
+from doi_model.model.features import Extras, cluster_features, form_sets
 from doi_model.mu import law
 from doi_model.mu.column import Column, evaluate
 from doi_model.mu.terms import Mu
 
 _MOST_DOSE_POWERS = 3
+_PLAIN_FORMS = 4
 
 
-def draft(experiment: Experiment, mu: Mu, columns: list[Column], scaled: bool, adjust: bool) -> Blueprint:
-    used, treatment, covariates = experiment.has_outcome, experiment.treatment, experiment.covariates
+def draft(
+    experiment: Experiment, mu: Mu, columns: list[Column], scaled: bool, adjust: bool, auto: bool
+) -> Blueprint:
+    """With unscaled priors and any μ but `auto`, this is the paper's model, and holds only what was asked for."""
+    used, treatment, is_wide = experiment.has_outcome, experiment.treatment, scaled or auto
     y, arms = experiment.y[used], treatment.arms(treatment.values)[used]
     check_comparable(experiment, arms, bool(columns))
     observed = evaluate(columns, treatment, treatment.values)
+    if only_total := is_only_total(experiment, columns, observed):
+        columns, observed = [], observed[:0]
     expected = law.expectation(columns, treatment, experiment.assignment())
-    regressors = [
-        Regressor(name, values, by_arm=name not in covariates.shared)
-        for name, values in covariates.values.items()
-    ]
-    doses, powers = dose_powers(experiment, scaled)
+    groups = _groups(experiment) if is_wide or only_total or experiment.errors_by else None
+    arms_may_differ = is_wide and mu.select and not mu.by_arm and treatment.n_arms > 1 and bool(columns)
 
-    span = Span(len(y))
-    for column in (
-        *(arms == arm for arm in range(1, treatment.n_arms)),
-        *(r.values[used] for r in regressors),
-        *powers,
-    ):
-        span.add(column)
+    covariates = [
+        Regressor(name, values, by_arm=name not in experiment.covariates.shared)
+        for name, values in experiment.covariates.values.items()
+    ]
+    regressors, (doses, powers), known = list(covariates), dose_powers(experiment, scaled), Span(len(y))
+    if adjust and is_wide and treatment.n_arms > 1:
+        regressors += adjustments.for_weighting(experiment, covariates, groups.codes if groups else None)
+    for column in (*(arms == arm for arm in range(1, treatment.n_arms)), *powers):
+        known.add(column)
+    for each in regressors:
+        known.add(each.values[used])
     if adjust:
-        adjustments = [Regressor("chance of treatment", experiment.assignment().chance)]
-        adjustments += [
-            Regressor(f"expected {c.name}", row) for c, row in zip(columns, expected, strict=True)
-        ]
-        regressors += [each for each in adjustments if span.add(each.values[used], tolerance=1e-4)]
+        found = adjustments.for_exposure(experiment, columns, observed, expected, known, auto)
+        regressors += adjustments.by_arm(found) if arms_may_differ or (is_wide and mu.by_arm) else found
     notes: list[str] = []
-    kept = informative(columns, observed[:, used], span, mu.select, notes)
-    for row in kept:
-        span.add(observed[row, used])
+    kept = informative(columns, observed[:, used], known, mu.select, notes)
+    columns, observed, expected = [columns[row] for row in kept], observed[kept], expected[kept]
     for each in regressors:
         for arm in range(1, treatment.n_arms * each.by_arm):
-            span.add(each.values[used] * (arms == arm))
-    residuals, spare = span.residual(y), len(y) - span.rank
-    residual_sd = np.sqrt(np.square(residuals).sum() / spare) if spare >= 5 else y.std()
-    residual_sd = float(max(residual_sd, 1e-4 * y.std()))
+            known.add(each.values[used] * (arms == arm))
 
-    family, columns = FAMILIES[experiment.family], [columns[row] for row in kept]
-    features, parts = cluster_features(experiment, mu, columns, observed[kept])
-    form_sets, form_prior = one_or_two([column.term for column in columns], mu.select)
+    span = known.copy()
+    for row in observed:
+        span.add(row[used])
+    kind = FAMILIES[experiment.family]
+    if kind.paper_family and not is_wide and experiment.outcome_type is None:
+        kind = FAMILIES[kind.paper_family]
+    family = kind.fitted(
+        y, scaled, lambda values: values - (span if span.rank < len(y) / 4 else known).residual(values)
+    )
+    working = family.working(y)
+    residuals, spare = span.residual(working), len(y) - span.rank
+    noise = float(
+        max(
+            np.sqrt(np.square(residuals).sum() / spare) if spare >= 5 else working.std(), 1e-4 * working.std()
+        )
+    )
+    shocks = groups and Shocks(groups.codes, groups.name, _shared_share(residuals, groups.codes[used]))
+    residual_sd = family.latent_sd(noise) * float(np.sqrt(1 - shocks.share) if shocks else 1)
+
+    features, parts = cluster_features(experiment, mu, columns, observed, mu.has_intercept(family.name))
+    extras = Extras(experiment, features, parts, observed, known, working, noise)
+    lead = extras.lead(list(dict.fromkeys(column.term for column in columns))[:_PLAIN_FORMS], mu.select)
+    if arms_may_differ:
+        extras.add_arm_slopes()
+    if is_wide and family.has_spread and treatment.n_arms > 1:
+        extras.add_direct_effects()
+    if is_wide:
+        extras.add_traits(covariates, lead, expected)
+    sets, prior = form_sets(mu, columns)
+    has_ties_to_check = (
+        experiment.network.groups is None and experiment.errors_by is not False and bool(columns)
+    )
     return Blueprint(
-        family=family.fitted(y, scaled),
+        family=family,
         residual_sd=residual_sd,
         floor=family.variance_floor(y, residuals, residual_sd),
         regressors=[_standardised(each, used) for each in regressors] if scaled else regressors,
         doses=doses,
         exposures=kept,
-        observed=observed[kept],
-        expected=expected[kept],
+        observed=observed,
+        expected=expected,
         features=features,
         parts=parts,
-        form_sets=form_sets,
-        form_prior=form_prior,
+        form_sets=sets,
+        form_prior=prior,
         notes=notes,
+        switches=extras.switches,
+        traits=extras.traits,
+        shocks=shocks,
+        lead=lead,
+        network_ratio=None if is_wide and has_ties_to_check else 1.0,
     )
+
+
+def _groups(experiment: Experiment) -> ShockGroups | None:
+    """Those that have an outcome, numbered without gaps. One group, or only groups of one, can show no shock."""
+    groups, used = experiment.shock_groups, experiment.has_outcome
+    if groups is None:
+        return None
+    codes = np.zeros(experiment.n_units, dtype=np.int64)
+    codes[used] = np.unique(groups.codes[used], return_inverse=True)[1]
+    return ShockGroups(codes, groups.name) if 1 < codes.max() + 1 < used.sum() else None
+
+
+def _shared_share(residuals: Array, codes: Array) -> float:
+    """The correlation between two members of a group."""
+    sizes, squares = np.bincount(codes), np.square(residuals).sum()
+    together = (np.square(np.bincount(codes, residuals)).sum() - squares) / (sizes * (sizes - 1.0)).sum()
+    return float(np.clip(together / max(squares / len(codes), 1e-300), 0, 0.98))
 
 
 def _standardised(regressor: Regressor, used: Array) -> Regressor:
@@ -88,38 +141,3 @@ def dose_powers(experiment: Experiment, scaled: bool) -> tuple[DosePowers, list[
     powers = [((doses - centre) / spread) ** power for power in range(1, degree + 1)]
     scales = [[float(each.mean()), float(each.std() or 1)] if scaled else [0.0, 1.0] for each in powers]
     return DosePowers(centre, spread, scales), powers
-
-
-def cluster_features(
-    experiment: Experiment, mu: Mu, columns: list[Column], observed: Array
-) -> tuple[list[Feature], list[Part]]:
-    """The level, then μ's slopes, once for each arm if γ differs by arm."""
-    features = [Feature("level", "level")] * mu.has_intercept(experiment.family)
-    parts = [Part(0)] * len(features)
-    names = list(dict.fromkeys(column.feature for column in columns))
-    slopes = []
-    for name in names:
-        own = [(column, row) for column, row in zip(columns, observed, strict=True) if column.feature == name]
-        values = np.sum([row * np.exp(-column.distance) for column, row in own], axis=0)[
-            experiment.has_outcome
-        ]
-        slopes.append(
-            Feature(
-                name, "slope", own[0][0].term, float(values.std()), float(np.sqrt(np.square(values).mean()))
-            )
-        )
-    for arm, level in enumerate(experiment.treatment.levels) if mu.by_arm else [(NONE, "")]:
-        parts += [Part(len(features) + names.index(c.feature), row, arm) for row, c in enumerate(columns)]
-        features += [replace(slope, name=slope.name + f", if {level}" * mu.by_arm) for slope in slopes]
-    return features, parts
-
-
-def one_or_two(terms: list[int], select: bool) -> tuple[list[list[int]], list[float]]:
-    """The sets of terms that may be in together, and their prior: half on singles and half on pairs."""
-    terms = list(dict.fromkeys(terms))
-    if not select:
-        return [terms], [1.0]
-    sets = [list(chosen) for size in (1, 2) for chosen in itertools.combinations(terms, size)]
-    sizes = np.array([len(chosen) for chosen in sets])
-    weights = 1 / np.bincount(sizes)[sizes]
-    return sets, (weights / weights.sum()).tolist()

@@ -8,7 +8,8 @@ from doi_model.base.arrays import Array, Span
 from doi_model.base.errors import InputError
 from doi_model.base.wording import listed
 from doi_model.experiment.experiment import Experiment
-from doi_model.mu.column import Column
+from doi_model.experiment.shocks import is_treated_whole
+from doi_model.mu.column import Column, evaluate
 
 _FEWEST_INFORMATIVE_UNITS = 5
 
@@ -29,15 +30,6 @@ def check_comparable(experiment: Experiment, arms: Array, has_spillover: bool) -
             "estimated. Check the ties or the group column, or choose μ = 'none' for the direct effect "
             "alone."
         )
-    if has_spillover and treatment.kind != "continuous":
-        codes = treatment.values
-        unlike = reach.apply(codes**2) - 2 * codes * reach.apply(codes) + codes**2 * reach.sizes
-        if not unlike.any():
-            raise InputError(
-                "Every unit has the same treatment as all its neighbours, as when whole groups are "
-                "treated together. The direct effect (E-ATE) and the spillover (E-ASE) cannot be "
-                "estimated apart. Choose μ = 'none' to estimate their sum."
-            )
 
 
 def informative(
@@ -80,3 +72,18 @@ def informative(
             "or μ = 'none'."
         )
     return kept
+
+
+def is_only_total(experiment: Experiment, columns: list[Column], observed: Array) -> bool:
+    """Whether every unit got what all who reach it got, so that a direct effect and spillover cannot be told apart."""
+    if not columns or not is_treated_whole(experiment):
+        return False
+    treatment = experiment.treatment
+    for value in np.unique(treatment.values)[:20]:
+        alike, members = (
+            evaluate(columns, treatment, np.full(experiment.n_units, value)),
+            treatment.values == value,
+        )
+        if not np.allclose(alike[:, members], observed[:, members]):
+            return False
+    return True

@@ -6,16 +6,21 @@ from typing import Any
 import numpy as np
 
 from doi_model.base import limits
-from doi_model.base.arrays import Array, Span
+from doi_model.base.arrays import Array
 from doi_model.base.errors import InputError
 from doi_model.base.wording import listed
 from doi_model.experiment.experiment import Experiment
+from doi_model.model import least_squares
 from doi_model.model.blueprint import NONE, Blueprint
 from doi_model.model.drafting import draft
+from doi_model.model.hyper import hyper_of
 from doi_model.model.priors import Priors, as_priors
 from doi_model.mu.named import as_mu, with_candidates
 from doi_model.mu.terms import bind
-from doi_model.sampler.state import Hyper, Problem
+from doi_model.sampler.draws import Draws
+from doi_model.sampler.state import EXACT, INTERVAL, SIGN, Hyper, Problem, group_sums
+
+_SEEN = {"exact": EXACT, "sign": SIGN, "interval": INTERVAL}
 
 
 class Model:
@@ -49,16 +54,27 @@ class Model:
         self.arms = treatment.arms(treatment.values)[self.rows]
         bound = bind(self.mu, experiment)
         width = len(bound) * (1 + treatment.n_arms) + len(experiment.covariates.values) + 10
-        limits.check_memory(40 * experiment.n_units * width, "This model", "Use fewer covariates or terms.")
-        self.blueprint = blueprint or draft(experiment, self.mu, bound, self.given_priors.scaled, self.adjust)
+        limits.check_memory(24 * experiment.n_units * width, "This model", "Use fewer covariates or terms.")
+        self.blueprint = blueprint or draft(
+            experiment, self.mu, bound, self.given_priors.scaled, self.adjust, self.is_auto
+        )
         self.columns = [bound[place] for place in self.blueprint.exposures]
         self.family, self.features = self.blueprint.family, self.blueprint.features
         self.observed, self.expected = self.blueprint.observed, self.blueprint.expected
         self.priors = self.completed(self.given_priors)
 
+    @property
+    def is_auto(self) -> bool:
+        return self.given_mu.select and not self.given_mu.terms
+
+    def redrawn(self, blueprint: Blueprint) -> "Model":
+        return Model(self.experiment, self.given_mu, self.given_priors, self.adjust, blueprint)
+
     def completed(self, priors: Priors) -> Priors:
         """With this model's defaults in place of None."""
         priors = priors.completed(self.family.name)
+        if priors.shock_sd is None and self.blueprint.shocks:
+            priors = priors.replace(shock_sd=1.0 if priors.scaled else priors.intercept_sd)
         return (
             priors.replace(variance_floor=self.blueprint.floor) if priors.variance_floor is None else priors
         )
@@ -66,7 +82,7 @@ class Model:
     @property
     def notes(self) -> list[str]:
         notes = list(self.blueprint.notes)
-        if self.given_mu.select and not self.given_mu.terms and self.experiment.treatment.kind != "binary":
+        if self.is_auto and self.columns and self.experiment.treatment.kind != "binary":
             notes.append(
                 f"With a {self.experiment.treatment.kind} treatment, 'auto' averages over "
                 f"{listed(self.forms.values(), 12)}."
@@ -101,10 +117,10 @@ class Model:
         ]
         return np.array(powers).reshape(len(powers), len(doses))
 
-    def cluster_columns(self, exposures: Array, arms: Array) -> Array:
+    def cluster_columns(self, exposures: Array, arms: Array, units: Array | slice = slice(None)) -> Array:
         """The columns that a cluster's coefficients multiply, from μ's columns and each unit's own arm.
 
-        `arms` holds codes, or each arm's chance as arms by units.
+        `arms` holds codes, or each arm's chance as arms by units. `units` are their places among the sampler's.
         """
         if arms.ndim == 1:
             arms = arms == np.arange(self.experiment.treatment.n_arms)[:, None]
@@ -114,6 +130,8 @@ class Model:
                 column *= exposures[part.exposure]
             if part.arm != NONE:
                 column *= arms[part.arm]
+            if part.trait != NONE:
+                column *= self.blueprint.traits[part.trait][self.rows[units]]
         return columns
 
     @property
@@ -146,36 +164,79 @@ class Model:
     def centres(self) -> Array:
         return len(self.shared) + np.arange(len(self.features))
 
+    @property
+    def n_shared_columns(self) -> int:
+        return self.parameter_of.shape[1]
+
+    @cached_property
+    def groups(self) -> Array:
+        """Each of the sampler's units' group; empty if no shocks are shared."""
+        shocks = self.blueprint.shocks
+        return np.zeros(0, dtype=np.uint32) if shocks is None else shocks.codes[self.rows].astype(np.uint32)
+
     @cached_property
     def problem(self) -> Problem:
         experiment, rows, blueprint = self.experiment, self.rows, self.blueprint
         fixed = [(each.values[rows] - each.centre) / each.spread for each in blueprint.regressors]
         shared = np.array([np.ones(len(rows)), *fixed, *self.dose_powers(experiment.treatment.values[rows])])
-        exposures = self.cluster_columns(self.observed[:, rows], self.arms)
-        y = self.family.observations(experiment.y[rows])
-        feature_of = np.array([part.feature for part in blueprint.parts], dtype=np.int64)
+        columns = np.concatenate([shared, self.cluster_columns(self.observed[:, rows], self.arms)])
+        seen = self.family.observations(experiment.y[rows])
+        arm_start = np.searchsorted(self.arms, np.arange(experiment.treatment.n_arms + 1))
         distance = np.array(
             [
                 0.0 if part.exposure == NONE else float(self.columns[part.exposure].distance)
                 for part in blueprint.parts
             ]
         )
-        models = np.array(
-            [[each.term in (NONE, *chosen) for each in self.features] for chosen in blueprint.form_sets],
-            dtype=bool,
-        )
-        return Problem(
-            y=y,
-            probit=not self.family.has_spread,
-            arm_start=np.searchsorted(self.arms, np.arange(experiment.treatment.n_arms + 1)),
-            columns=np.concatenate([shared, exposures]),
+        problem = Problem(
+            y=seen.values,
+            lower=seen.values if seen.lower is None else seen.lower,
+            seen=_SEEN[seen.kind],
+            arm_start=arm_start,
+            columns=columns,
             parameter_of=self.parameter_of,
-            feature_of=feature_of,
+            feature_of=np.array([part.feature for part in blueprint.parts], dtype=np.int64),
             distance=distance,
             has_decay=bool(distance.any()),
-            models=models,
-            model_proposal=_model_proposal(y, self.arms, shared, exposures, models[:, feature_of]),
+            models=np.array(
+                [[each.term in (NONE, *chosen) for each in self.features] for chosen in blueprint.form_sets],
+                dtype=bool,
+            ),
+            model_proposal=np.ones(1),
+            switch_of=np.array([each.switch for each in self.features], dtype=np.int64),
+            groups=self.groups,
+            group_sums=group_sums(columns, arm_start, self.groups),
         )
+        return (
+            problem._replace(model_proposal=self._proposal(problem)) if len(problem.models) > 1 else problem
+        )
+
+    def shared_design(self, problem: Problem) -> Array:
+        """A column for each shared coefficient."""
+        return least_squares.spread_by_arm(
+            problem.columns[: self.n_shared_columns], self.arms, self.parameter_of
+        )
+
+    def _proposal(self, problem: Problem) -> Array:
+        hyper, shocks, feature_of = self.hyper, self.blueprint.shocks, problem.feature_of
+        working = self.family.working(self.experiment.y[self.rows])
+        columns = np.vstack([self.shared_design(problem), problem.columns[self.n_shared_columns :], working])
+        products = least_squares.gram(columns, self.groups, shocks.share if shocks else 0)
+        explained = products[-1, :-1] @ np.linalg.lstsq(products[:-1, :-1], products[:-1, -1])[0]
+        variance = max(products[-1, -1] - explained, 1e-6 * products[-1, -1]) / len(working)
+        sds = np.hypot(hyper.theta_sd[self.centres], hyper.deviation_sd)[feature_of]
+        evidence = least_squares.Evidence(
+            products / variance, np.concatenate([hyper.theta_sd[self.shared], sds])
+        )
+        always = problem.switch_of == NONE
+        with_arms = always | np.isin(np.arange(len(always)), self.having("arm"))
+        uses = [(problem.models & allowed)[:, feature_of] for allowed in (always, with_arms)]
+        return least_squares.proposal(evidence.given(len(self.shared)), uses, hyper.model_prior)
+
+    def included(self, draws: Draws) -> Array:
+        """Draws by features: which are in."""
+        switches = np.column_stack([draws.switches, np.ones(len(draws), dtype=bool)])
+        return self.problem.models[draws.model] & switches[:, self.problem.switch_of]
 
     @cached_property
     def hyper(self) -> Hyper:
@@ -183,56 +244,4 @@ class Model:
 
     def hyper_for(self, priors: Priors) -> Hyper:
         """Completed priors on the sampler's scale."""
-        given, has_spread = priors.numbers(), self.family.has_spread
-        spread = np.array([each.spread if priors.scaled else 1.0 for each in self.features])
-        size = np.array([each.size if priors.scaled else 1.0 for each in self.features])
-        is_level = np.isin(np.arange(len(self.features)), self.having("level"))
-        noise = self.blueprint.residual_sd / self.family.scale if priors.scaled and has_spread else 1.0
-        deviation_sd = noise * np.where(is_level, given["level_sd"], given["gamma_sd"] / size)
-        centre_sd = np.where(is_level, 0.0, given["gamma_centre_sd"] / spread)
-        is_intercept = np.isin(self.shared, self.intercepts)
-        return Hyper(
-            theta_mean=np.concatenate(
-                [
-                    np.where(is_intercept, 0, given["beta_mean"]),
-                    np.where(is_level, 0.0, given["gamma_mean"] / spread),
-                ]
-            ),
-            # A fixed centre is one whose prior is too narrow to matter.
-            theta_sd=np.concatenate(
-                [
-                    np.where(is_intercept, given["intercept_sd"], given["beta_sd"]),
-                    np.where(centre_sd > 0, centre_sd, 1e-9 * deviation_sd),
-                ]
-            ),
-            deviation_sd=deviation_sd,
-            model_prior=np.array(self.blueprint.form_prior),
-            sigma_shape=given["sigma_shape"],
-            sigma_scale=given["sigma_scale"] * noise**2,
-            lambda_shape=given["lambda_shape"],
-            lambda_scale=given["lambda_scale"] * noise**2,
-            floor=given["variance_floor"] * noise**2 if has_spread else 1.0,
-            alpha_shape=given["alpha_shape"],
-            alpha_scale=given["alpha_scale"],
-            log_decay_mean=float(np.log(given["decay_median"])),
-            log_decay_sd=given["decay_sd"],
-        )
-
-
-def _model_proposal(y: Array, arms: Array, shared: Array, exposures: Array, uses: Array) -> Array:
-    """How often to propose each set of forms: by its least-squares fit, flattened so that none is neglected."""
-    if len(uses) == 1:
-        return np.ones(1)
-    span = Span(len(y))
-    for column in (*(arms == arm for arm in np.unique(arms)), *shared):
-        span.add(column)
-    rests = np.array([span.residual(column) for column in (*exposures, y)])
-    gram = np.einsum("in,jn->ij", rests, rests)
-    scores = []
-    for used in uses:
-        chosen = np.flatnonzero(used & (np.diag(gram)[:-1] > 1e-16 * len(y)))
-        explained = gram[-1, chosen] @ np.linalg.lstsq(gram[np.ix_(chosen, chosen)], gram[chosen, -1])[0]
-        rss = max(gram[-1, -1] - explained, 1e-12 * gram[-1, -1], 1e-300)
-        scores.append(-0.5 * (len(y) * np.log(rss) + len(chosen) * np.log(len(y))))
-    weights = np.exp(0.7 * (np.array(scores) - max(scores)))
-    return 0.7 * weights / weights.sum() + 0.3 / len(uses)
+        return hyper_of(self.blueprint, priors, self.parameter_of)

@@ -34,26 +34,35 @@ class Predictor:
 
     def __init__(self, model: Model, units: Array | slice = slice(None)) -> None:
         self.model, self.units = model, units
-        n_shared = model.parameter_of.shape[1]
+        n_shared, self.groups = model.n_shared_columns, model.groups[units] if len(model.groups) else None
         self.y, self.arms = model.experiment.y[model.rows[units]], model.arms[units]
         self.shared, self.exposures = np.split(model.problem.columns[:, units], [n_shared])
 
-    def base(self, theta: Array) -> Array:
+    def base(self, theta: Array, shocks: Array | None = None) -> Array:
         by_arm = np.einsum("aj,jn->an", theta[self.model.parameter_of], self.shared)
-        return by_arm[self.arms, np.arange(len(self.arms))]
+        own = by_arm[self.arms, np.arange(len(self.arms))]
+        return own if shocks is None or self.groups is None else own + shocks[self.groups]
 
     def noise(self, log_lambda: Array) -> Array:
         return self.model.hyper.floor + self.model.family.has_spread * variances(log_lambda)[self.arms]
 
     def __call__(self, draws: Draws, draw: int) -> Prediction:
         rows = draws.rows(draw)
+        used = draws.coefficients[rows].any(axis=0)
         return Prediction(
-            self.base(draws.theta[draw]),
-            np.einsum("kj,jn->kn", draws.coefficients[rows], self.exposures),
+            self.base(draws.theta[draw], draws.shocks[draw]),
+            np.einsum("kj,jn->kn", draws.coefficients[rows][:, used], self.exposures[used]),
             variances(draws.log_sigma2[rows]),
             self.noise(draws.log_lambda[draw]),
             draws.labels[draw, self.units],
         )
+
+    def correction(self, draws: Draws, draw: int) -> Array | float:
+        """What calibration adds to each unit's expected outcome."""
+        if not draws.correction.size:
+            return 0.0
+        shared, slopes = np.split(draws.correction[draw], [len(self.model.shared)])
+        return self.base(shared) + slopes @ self.exposures[self.model.blueprint.lead]
 
     def doi(self, draws: Draws, draw: int, rng: np.random.Generator | None = None) -> Array:
         """The DoI given the outcome: its mean, or a draw. It is centred, since its level is not identified."""
@@ -61,7 +70,9 @@ class Predictor:
         mean, variance = prediction.of(prediction.labels)
         residual = self.model.family.residual(self.y, mean, variance, rng)
         weight = 1 - prediction.noise / variance
-        doi = mean - prediction.base + weight * residual
+        direct = np.isin(self.model.problem.feature_of, self.model.having("direct"))
+        own = draws.coefficients[draws.rows(draw)][:, direct][prediction.labels]
+        doi = mean - prediction.base - (own.T * self.exposures[direct]).sum(axis=0) + weight * residual
         if rng is not None:
             doi += np.sqrt(weight * prediction.noise) * rng.standard_normal(len(doi))
         return (doi - doi.mean()) * self.model.family.scale

@@ -23,6 +23,7 @@ class Priors:
     variance_floor: added to every λ, so that no cluster can shrink to a spike. By default the data set it.
     alpha_shape, alpha_scale: gamma prior of the Dirichlet process's concentration α.
     decay_median, decay_sd: log-normal prior of a cluster's rate of decay with distance.
+    shock_sd: the scale of the half-normal prior of the SD of groups' shocks.
     """
 
     scaled: bool = True
@@ -42,6 +43,7 @@ class Priors:
     alpha_scale: float | None = None
     decay_median: float | None = None
     decay_sd: float | None = None
+    shock_sd: float | None = None
 
     def __post_init__(self) -> None:
         for name, value in self.numbers().items():
@@ -133,4 +135,5 @@ LABELS = {
     "variance_floor": "Floor under λ",
     "decay_median": "Median of the decay ρ",
     "decay_sd": "SD of log ρ",
+    "shock_sd": "Scale of the groups' shocks",
 }

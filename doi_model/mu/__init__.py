@@ -5,6 +5,7 @@ from doi_model.mu.neighbours import (
     AnyTreated,
     Count,
     DampedShare,
+    Fading,
     Gap,
     Majority,
     RootCount,
@@ -12,7 +13,7 @@ from doi_model.mu.neighbours import (
     Threshold,
 )
 from doi_model.mu.terms import Mu, Term
-from doi_model.mu.wider import Custom, Decay, GroupShare, Hyperedges, LinearInMeans, OrderShares
+from doi_model.mu.wider import Custom, Decay, GroupShare, Hyperedges, LinearInMeans, OrderShares, Travel
 
 __all__ = [
     "NAMED",
@@ -21,6 +22,7 @@ __all__ = [
     "Custom",
     "DampedShare",
     "Decay",
+    "Fading",
     "Gap",
     "GroupShare",
     "Hyperedges",
@@ -32,4 +34,5 @@ __all__ = [
     "Share",
     "Term",
     "Threshold",
+    "Travel",
 ]

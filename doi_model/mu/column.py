@@ -6,7 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from doi_model.base.arrays import Array
-from doi_model.population.network.reach import Reach
+from doi_model.mu.walks import WalkReach
+from doi_model.population.network.reach import Reach, TieReach
 from doi_model.population.treatment import Treatment
 
 
@@ -19,7 +20,7 @@ class Column:
     """
 
     name: str
-    reach: Reach | None = None
+    reach: Reach | WalkReach | None = None
     source: Array | None = None
     scale: Array | None = None
     offset: Array | None = None
@@ -33,6 +34,22 @@ class Column:
     @property
     def is_linear(self) -> bool:
         return self.shape is None and self.function is None
+
+    @property
+    def travels(self) -> bool:
+        return isinstance(self.reach, WalkReach)
+
+    def transposed(self, values: Array) -> Array:
+        """For a linear column: how Σᵢ valuesᵢ mᵢ changes with each unit's signal. Both are units by cases."""
+        assert self.reach is not None
+        values = values if self.scale is None else values * self.scale[:, None]
+        if isinstance(self.reach, WalkReach):
+            sent = self.reach.apply_transposed(values)
+        else:
+            sent = (
+                self.reach.matrix.T @ values if isinstance(self.reach, TieReach) else self.reach.apply(values)
+            )
+        return sent if self.source is None else sent * self.source[:, None]
 
     def finish(self, totals: Array, units: Array | slice = slice(None)) -> Array:
         """The exposure of `units`, given their weighted sums."""

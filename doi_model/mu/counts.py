@@ -14,20 +14,24 @@ _MOST_CONVOLUTION_STEPS = 200_000_000
 
 @dataclass(frozen=True, eq=False)
 class CountLaw:
-    """Units of one `kind` share a distribution: `count` treated neighbours, with probability `weight`."""
+    """Units of one `kind` share a distribution: `count` treated neighbours, with probability `weight`.
+
+    Under a two-stage design, `saturation` is the expected saturation of the unit's group, given that count.
+    """
 
     kind_of_unit: Array
     example: Array
     kind: Array
     count: Array
     weight: Array
+    saturation: Array | None = None
 
     def by_unit(self) -> tuple[Array, Array, Array]:
-        """The same, written out for every unit: unit, count, weight."""
+        """The same, written out for every unit: unit, count, and the place of its weight."""
         lengths = np.bincount(self.kind)
         unit, count = _ragged(lengths[self.kind_of_unit])
         starts = np.cumsum(lengths) - lengths
-        return unit, count.astype(float), self.weight[starts[self.kind_of_unit[unit]] + count]
+        return unit, count.astype(float), starts[self.kind_of_unit[unit]] + count
 
 
 def _ragged(lengths: Array) -> tuple[Array, Array]:
@@ -41,9 +45,9 @@ def _log_choose(total: Array | int, chosen: Array) -> Array:
 
 
 def count_law(reach: Reach, mechanism: Mechanism) -> CountLaw | None:
-    """Binomial, Poisson-binomial or hypergeometric; None where no closed form is affordable."""
+    """Binomial, a mixture of those, Poisson-binomial or hypergeometric; None where no closed form is affordable."""
     if isinstance(mechanism, Grouped):
-        return None
+        return _mixture_of_binomials(reach, mechanism) if stays_within(reach, mechanism.groups) else None
     sizes, chance = reach.sizes, mechanism.chance
     mean, key = chance, sizes
     if np.ptp(chance) > 0:
@@ -62,6 +66,24 @@ def count_law(reach: Reach, mechanism: Mechanism) -> CountLaw | None:
     return CountLaw(
         kind_of_unit, example, kind, count.astype(float), np.exp(_log_choose(size, count) + log_rest)
     )
+
+
+def stays_within(reach: Reach, groups: Array) -> bool:
+    """Whether no tie joins two groups."""
+    marks = np.random.default_rng(0).integers(2**20, size=groups.max() + 1).astype(float)[groups]
+    return np.array_equal(reach.apply(marks), marks * reach.sizes)
+
+
+def _mixture_of_binomials(reach: Reach, mechanism: Grouped) -> CountLaw:
+    sizes, example, kind_of_unit = np.unique(reach.sizes, return_index=True, return_inverse=True)
+    kind, count = _ragged(sizes + 1)
+    size, levels = sizes[kind], mechanism.saturations[:, None]
+    joint = mechanism.shares[:, None] * np.exp(
+        _log_choose(size, count) + special.xlogy(count, levels) + special.xlog1py(size - count, -levels)
+    )
+    weight = joint.sum(axis=0)
+    saturation = ratio((levels * joint).sum(axis=0), weight)
+    return CountLaw(kind_of_unit, example, kind, count.astype(float), weight, saturation)
 
 
 def _poisson_binomial(reach: Reach, chance: Array) -> CountLaw | None:

@@ -1,7 +1,8 @@
 """The distribution of each unit's exposures under an allocation.
 
 It is exact through the number of treated neighbours, or by listing small neighbourhoods.
-What is left is averaged over a fixed, balanced sample of whole assignments.
+Of spillover that travels, what comes from beyond the neighbours is then held at its expectation. What is left is
+averaged over a fixed, balanced sample of whole assignments.
 """
 
 import itertools
@@ -10,12 +11,15 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import sparse
 
-from doi_model.base.arrays import Array
-from doi_model.designs.assignment import Assignment, Random
+from doi_model.base.arrays import Array, ratio
+from doi_model.designs.assignment import Assignment, Complete, Random
 from doi_model.mu.column import Column, evaluate
 from doi_model.mu.counts import count_law
+from doi_model.mu.walks import WalkReach
+from doi_model.population.network.reach import Reach
 from doi_model.population.treatment import Fixed, Treatment
 
+_FEW_UNITS = 14  # whose assignments can all be listed
 _MOST_PATTERNS = 256
 _SAMPLED_ATOMS = 100_000
 _SAMPLED_CELLS = 4_000_000
@@ -56,24 +60,23 @@ def expectation(columns: list[Column], treatment: Treatment, assignment: Assignm
 
 
 def _curved_expectation(columns: list[Column], treatment: Treatment, assignment: Random) -> Array:
-    n_units = len(assignment.chance)
-    reach = columns[0].reach
-    if reach is not None and _share_one_count(columns) and treatment.kind == "binary":
-        counts = count_law(reach, assignment.mechanism)
-        if counts is not None:
-            values = [column.finish(counts.count, counts.example[counts.kind]) for column in columns]
-            return np.array(
-                [np.bincount(counts.kind, counts.weight * one)[counts.kind_of_unit] for one in values]
-            )
+    n_units, reach = len(assignment.chance), _counted(columns, treatment)
+    if reach is not None and (counts := count_law(reach, assignment.mechanism)) is not None:
+        values = [column.finish(counts.count, counts.example[counts.kind]) for column in columns]
+        return np.array(
+            [np.bincount(counts.kind, counts.weight * one)[counts.kind_of_unit] for one in values]
+        )
     law = exposure_law(columns, treatment, assignment, atoms=_SAMPLED_CELLS)
     return np.array([np.bincount(law.unit, law.weight * values, n_units) for values in law.values])
 
 
-def _share_one_count(columns: list[Column]) -> bool:
-    """Whether every column is a function of the same count of treated neighbours."""
-    reach = columns[0].reach
-    same = all(column.reach is reach and column.source is None for column in columns)
-    return same and reach is not None and reach.is_plain
+def _counted(columns: list[Column], treatment: Treatment) -> Reach | None:
+    """The neighbours whose treated count every column follows, if there are such."""
+    reaches = {each.reach.neighbours if isinstance(each.reach, WalkReach) else each.reach for each in columns}
+    if len(reaches) != 1 or treatment.kind != "binary" or any(each.source is not None for each in columns):
+        return None
+    reach = reaches.pop()
+    return reach if reach is not None and reach.is_plain else None
 
 
 def exposure_law(
@@ -107,22 +110,29 @@ def _atom_budget(n_units: int) -> int:
 
 
 def _by_count(columns: list[Column], treatment: Treatment, assignment: Random, joint: bool) -> Law | None:
-    reach = columns[0].reach if columns else None
-    if reach is None or treatment.kind != "binary" or not _share_one_count(columns):
+    reach = _counted(columns, treatment)
+    if reach is None or reach.sizes.sum() > _atom_budget(len(reach.sizes)):
         return None
-    counts = (
-        count_law(reach, assignment.mechanism)
-        if reach.sizes.sum() <= _atom_budget(len(reach.sizes))
-        else None
-    )
-    if counts is None:
+    if len(reach.sizes) <= _FEW_UNITS and any(column.travels for column in columns):
         return None
-    unit, count, weight = counts.by_unit()
-    law = Law(unit, np.array([column.finish(count, unit) for column in columns]), weight, np.zeros(len(unit)))
+    if (counts := count_law(reach, assignment.mechanism)) is None:
+        return None
+    unit, count, place = counts.by_unit()
+    saturation = None if counts.saturation is None else counts.saturation[place]
+
+    def given_count(column: Column) -> Array:
+        if not isinstance(column.reach, WalkReach):
+            return column.finish(count, unit)
+        sent = assignment.chance if saturation is None else np.ones(len(reach.sizes))
+        further = (column.reach.apply(sent) - ratio(reach.apply(sent), reach.sizes))[unit]
+        return ratio(count, reach.sizes[unit]) + (further if saturation is None else further * saturation)
+
+    weight = counts.weight[place]
+    law = Law(unit, np.array([given_count(column) for column in columns]), weight, np.zeros(len(unit)))
     if not joint:
         return law
-    treated = assignment.chance[unit]
-    if not assignment.is_independent:
+    treated = assignment.chance[unit] if saturation is None else saturation
+    if isinstance(assignment.mechanism, Complete):
         left = assignment.chance.sum().round() - count
         treated = np.clip(left / (len(reach.sizes) - reach.sizes[unit]), 0, 1)
     return _join(
@@ -135,7 +145,7 @@ def _by_pattern(
 ) -> Law | None:
     """List every pattern of treatments in the neighbourhoods that are small, and sample the others."""
     n_units, support = len(assignment.chance), assignment.support
-    reaches = [column.reach for column in columns if column.reach is not None]
+    reaches = [column.reach for column in columns if column.reach is not None and not column.travels]
     listable = assignment.is_independent and len(reaches) == len(columns) and len(support) <= 21
     if not listable or sum(reach.sizes.sum() for reach in set(reaches)) > _atom_budget(n_units):
         return None

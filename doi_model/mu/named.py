@@ -3,11 +3,23 @@
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
+
 from doi_model.base.errors import InputError
 from doi_model.base.wording import listed
-from doi_model.mu.neighbours import AnyTreated, Count, DampedShare, Gap, Majority, RootCount, Share
+from doi_model.mu.neighbours import (
+    AnyTreated,
+    Count,
+    DampedShare,
+    Fading,
+    Gap,
+    Majority,
+    RootCount,
+    Share,
+    Threshold,
+)
 from doi_model.mu.terms import Mu, Term
-from doi_model.mu.wider import Custom, Decay, GroupShare, Hyperedges, LinearInMeans, OrderShares
+from doi_model.mu.wider import Custom, Decay, GroupShare, Hyperedges, LinearInMeans, OrderShares, Travel
 from doi_model.population.population import Population
 
 NAMED = {
@@ -18,6 +30,8 @@ NAMED = {
     "root_count": Mu([RootCount()]),
     "any": Mu([AnyTreated()]),
     "majority": Mu([Majority()]),
+    "fading": Mu([Fading()]),
+    "travel": Mu([Travel()]),
     "weighted_share": Mu([Share(weighted=True)]),
     "weighted_count": Mu([Count(weighted=True)]),
     "component_share": Mu([GroupShare()]),
@@ -28,7 +42,7 @@ NAMED = {
     "bogota": Share() + Gap("grade"),
     "none": Mu(),
 }
-_MOST_CANDIDATES = 12
+_MOST_CANDIDATES = 20
 
 
 def as_mu(mu: Any) -> Mu:
@@ -57,12 +71,19 @@ def with_candidates(mu: Mu, population: Population) -> Mu:
         return mu
     terms: list[Term] = [Share(), DampedShare(), Count()]
     if population.treatment.kind == "binary":
-        terms += [RootCount(), AnyTreated(), Majority()]
+        terms += [RootCount(), AnyTreated(), Majority(), Fading(), Threshold(2), Threshold(3), Threshold(4)]
     if population.network.weights is not None:
         terms += [Share(weighted=True), Count(weighted=True)]
     if population.network.hyperedges:
         terms.append(Hyperedges())
+    if population.treatment.kind == "binary" and _has_friends_of_friends(population):
+        terms += [Travel(0.7, 2), Travel(0.3), Travel(0.55), Travel(0.8)]
     return replace(mu, terms=terms)
+
+
+def _has_friends_of_friends(population: Population) -> bool:
+    network = population.network
+    return bool((network.degree < np.bincount(network.components)[network.components] - 1).any())
 
 
 def name_of(mu: Mu) -> str:

@@ -207,9 +207,32 @@ class Threshold(_OfCount):
         bound = self.count if self.share is None else rf"{self.share:g} \sum_j A_{{ij}} > 0"
         return rf"GAMMA\,\mathbb{{1}}[{_COUNT} \ge {bound}]"
 
+    _odds = 1 / 3
+
     def _shape(self, count: Array, degree: Array) -> Array:
         needed = self.count or (self.share or 0) * degree - 1e-9
         return (count >= needed) & (count > 0)
+
+
+@dataclass(frozen=True)
+class Fading(_OfCount):
+    """1 − exp(−treated neighbours / `scale`): each further treated neighbour adds less."""
+
+    scale: float = 2.0
+
+    def __post_init__(self) -> None:
+        limits.finite_number(self.scale, "The scale of the fading", 1e-6)
+
+    @property
+    def label(self) -> str:
+        return "fading count" + f" over {self.scale:g}" * (self.scale != 2)
+
+    @property
+    def latex(self) -> str:
+        return rf"GAMMA\,(1 - e^{{-{_COUNT} / {self.scale:g}}})"
+
+    def _shape(self, count: Array, degree: Array) -> Array:
+        return -np.expm1(-count / self.scale)
 
 
 @dataclass(frozen=True)

@@ -29,6 +29,11 @@ class Term:
         """The term's formula, with GAMMA where its coefficient goes."""
         raise NotImplementedError
 
+    @property
+    def _odds(self) -> float:
+        """Its prior weight among the terms that are averaged over."""
+        return 1.0
+
     def _columns(self, population: Population) -> list[Column]:
         raise NotImplementedError
 

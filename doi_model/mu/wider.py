@@ -13,12 +13,12 @@ from doi_model.base.arrays import Array, evenly_spaced, ratio
 from doi_model.base.errors import InputError
 from doi_model.mu.column import Column
 from doi_model.mu.terms import Term
+from doi_model.mu.walks import MOST_STEPS, WalkReach
 from doi_model.population.network import centrality
 from doi_model.population.network.distances import checked_product, shells
 from doi_model.population.network.reach import GroupReach, TieReach, without_diagonal
 from doi_model.population.population import Population
 
-_MOST_STEPS = 20
 _UNITS_PROBED = 25
 
 
@@ -39,7 +39,7 @@ class GroupShare(Term):
 
 
 def _shells(population: Population, steps: int) -> list[TieReach]:
-    steps = limits.whole_number(steps, "The number of steps", 1, _MOST_STEPS)
+    steps = limits.whole_number(steps, "The number of steps", 1, MOST_STEPS)
     return [TieReach(shell) for shell in shells(population.network.neighbours.matrix, steps)]
 
 
@@ -107,12 +107,46 @@ class LinearInMeans(Term):
     def _columns(self, population: Population) -> list[Column]:
         ties = (population.network.weights or population.network.neighbours).matrix
         powers = [sparse.csr_array(sparse.diags_array(ratio(1.0, ties.sum(axis=1))) @ ties)]
-        for _ in range(limits.whole_number(self.powers, "The number of powers", 1, _MOST_STEPS) - 1):
+        for _ in range(limits.whole_number(self.powers, "The number of powers", 1, MOST_STEPS) - 1):
             powers.append(checked_product(powers[-1], powers[0]))
         return [
             Column(f"mean at power {s}", TieReach(without_diagonal(power)))
             for s, power in enumerate(powers, 1)
         ]
+
+
+@dataclass(frozen=True)
+class Travel(Term):
+    """The treated share at one step, plus `ratio` times that at two steps, and so on, without a unit's own treatment.
+
+    By default it takes as many `steps` as still carry a thirtieth of the first one's weight, and at most 20.
+    """
+
+    ratio: float = 0.55
+    steps: int | None = None
+
+    def __post_init__(self) -> None:
+        limits.finite_number(self.ratio, "The ratio between steps", 0.01, 1)
+        if self.steps is not None:
+            limits.whole_number(self.steps, "The number of steps", 1, MOST_STEPS)
+
+    @property
+    def label(self) -> str:
+        return f"travels{'' if self.steps is None else f' {self.steps} steps'}, keeping {self.ratio:.0%}"
+
+    @property
+    def latex(self) -> str:
+        limit = "" if self.steps is None else f"^{{{self.steps}}}"
+        return rf"GAMMA \sum_{{s \ge 1}}{limit} {self.ratio:g}^{{s-1}} (\tilde A^s Z_{{-i}})_i"
+
+    @property
+    def _odds(self) -> float:
+        """Far reach is barely told from near, and moves E-ASE much, so it must earn its place."""
+        return 0.3 if self.steps is not None else float(np.exp(-4.6 * self.ratio) * 1.2)
+
+    def _columns(self, population: Population) -> list[Column]:
+        steps = self.steps or int((self.ratio ** np.arange(MOST_STEPS) >= 1 / 30).sum())
+        return [Column(self.label, WalkReach(population.network.neighbours, self.ratio, steps))]
 
 
 class Hyperedges(Term):
@@ -197,3 +231,18 @@ class Custom(Term):
                     f"'{population.ids[row]}'. Leave a unit's own treatment out; use by_arm=True to let "
                     "spillover differ by it."
                 )
+
+
+@dataclass(frozen=True)
+class Unsaved(Custom):
+    """What a saved run keeps of a user's own subclass of a term: each column's name, feature and distance."""
+
+    parts: tuple[tuple[str, str, float], ...] = ()
+
+    def _columns(self, population: Population) -> list[Column]:
+        if len(self.parts) == 1:
+            return super()._columns(population)
+        missing = partial(Custom(None, self.name)._call, population)
+        return [
+            Column(name, function=missing, feature=feature, distance=far) for name, feature, far in self.parts
+        ]

@@ -5,7 +5,16 @@ import math
 from numpy.random import Generator
 
 from doi_model.base.compiled import small, step
-from doi_model.sampler.state import LARGEST_LOG_VARIANCE, LOG_DECAY, LOG_SIGMA, Hyper, Problem, State, Work
+from doi_model.sampler.state import (
+    LARGEST_LOG_VARIANCE,
+    LOG_DECAY,
+    LOG_SIGMA,
+    SIGN,
+    Hyper,
+    Problem,
+    State,
+    Work,
+)
 
 HALF_LOG_2PI = 0.5 * math.log(2 * math.pi)
 
@@ -20,6 +29,12 @@ def log_gamma_draw(rng: Generator, shape: float) -> float:
 def first_centre_of(problem: Problem, state: State) -> int:
     """Where the features' centres start in theta."""
     return len(state.theta) - problem.models.shape[1]
+
+
+@small
+def is_included(problem: Problem, state: State, feature: int) -> bool:
+    switch = problem.switch_of[feature]
+    return problem.models[state.model[0], feature] and (switch < 0 or state.switches[switch])
 
 
 @small
@@ -40,7 +55,7 @@ def log_normal(value: float, mean: float, sd: float) -> float:
 
 @small
 def noise_of(problem: Problem, hyper: Hyper, state: State, arm: int) -> float:
-    return hyper.floor if problem.probit else hyper.floor + variance_of(state.log_lambda[arm])
+    return hyper.floor if problem.seen == SIGN else hyper.floor + variance_of(state.log_lambda[arm])
 
 
 @small
@@ -49,13 +64,14 @@ def damping(problem: Problem, state: State, slot: int, column: int) -> float:
     return math.exp(-math.exp(state.atoms[slot, LOG_DECAY]) * distance) if distance > 0 else 1.0
 
 
-@small
+@step
 def refresh(problem: Problem, hyper: Hyper, state: State, work: Work, slot: int) -> None:
     """Derive a slot's coefficient of each exposure column, and its total variance in each arm."""
     first_centre = first_centre_of(problem, state)
-    for column, feature in enumerate(problem.feature_of):
+    for column in range(len(problem.feature_of)):
+        feature = problem.feature_of[column]
         gamma = state.theta[first_centre + feature] + state.atoms[slot, feature]
-        work.coefficients[slot, column] = gamma * damping(problem, state, slot, column)
+        work.coefficients[slot, column] = gamma * damping(problem, state, slot, column) if gamma else 0.0
     own = variance_of(state.atoms[slot, LOG_SIGMA])
     for arm in range(len(state.log_lambda)):
         work.variances[slot, arm] = own + noise_of(problem, hyper, state, arm)
@@ -64,15 +80,16 @@ def refresh(problem: Problem, hyper: Hyper, state: State, work: Work, slot: int)
 @step
 def draw_atom(rng: Generator, problem: Problem, hyper: Hyper, state: State, work: Work, slot: int) -> None:
     """A draw from the base measure."""
-    for feature, is_in in enumerate(problem.models[state.model[0]]):
-        state.atoms[slot, feature] = hyper.deviation_sd[feature] * rng.standard_normal() if is_in else 0.0
+    for feature in range(len(work.included)):
+        sd = hyper.deviation_sd[feature] * work.included[feature]
+        state.atoms[slot, feature] = sd * rng.standard_normal() if sd > 0 else 0.0
     state.atoms[slot, LOG_SIGMA] = math.log(hyper.sigma_scale) - log_gamma_draw(rng, hyper.sigma_shape)
     state.atoms[slot, LOG_DECAY] = hyper.log_decay_mean + hyper.log_decay_sd * rng.standard_normal()
     refresh(problem, hyper, state, work, slot)
 
 
-@small
-def log_base_measure(problem: Problem, hyper: Hyper, state: State, slot: int) -> float:
+@step
+def log_base_measure(problem: Problem, hyper: Hyper, state: State, work: Work, slot: int) -> float:
     shape, scale = hyper.sigma_shape, hyper.sigma_scale
     total = (
         log_inverse_gamma(state.atoms[slot, LOG_SIGMA], shape, scale)
@@ -81,8 +98,8 @@ def log_base_measure(problem: Problem, hyper: Hyper, state: State, slot: int) ->
     )
     if problem.has_decay:
         total += log_normal(state.atoms[slot, LOG_DECAY], hyper.log_decay_mean, hyper.log_decay_sd)
-    for feature, is_in in enumerate(problem.models[state.model[0]]):
-        if is_in:
+    for feature in range(len(work.included)):
+        if work.included[feature] and hyper.deviation_sd[feature] > 0:
             total += log_normal(state.atoms[slot, feature], 0.0, hyper.deviation_sd[feature])
     return total
 

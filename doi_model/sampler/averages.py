@@ -1,8 +1,9 @@
 """Compiled averages over units of stored draws. Row first_row[d] + label of `slopes` is a unit's in draw d."""
 
-from doi_model.base import lanes
+import numpy as np
+
 from doi_model.base.arrays import Array
-from doi_model.base.compiled import entry, small
+from doi_model.base.compiled import entry, step
 from doi_model.sampler import simd
 from doi_model.sampler.state import CHUNK
 
@@ -19,52 +20,85 @@ def sum_by_cluster(
             for i in range(len(mine)):
                 others[count] = i
                 count += mine[i] != 0
-            sums = out[first:]
             for unit in others[:count]:
-                for column in range(values.shape[1]):
-                    sums[mine[unit], column] += values[unit, column]
+                sums, row = out[first + mine[unit]], values[unit]
+                for column in range(len(row)):
+                    sums[column] += row[column]
         for column in range(values.shape[1]):
             out[first, column] = totals[column]
             for row in range(first + 1, first_row[draw + 1]):
                 out[first, column] -= out[row, column]
 
 
-@small
-def _fill_base(theta: Array, parameter_of: Array, shared: Array, base: Array) -> None:
-    base[:] = 0.0
-    for arm in range(len(parameter_of)):
-        for column, parameter in enumerate(parameter_of[arm]):
-            simd.add_multiple(base[arm], theta[parameter], shared[column])
+@step
+def _look_up(curve: Array, places: Array, rows: Array, chunk: Array) -> None:
+    """Interpolate a table whose rows stand at `places` and whose columns run from -1 to 1."""
+    half = 0.5 * (curve.shape[1] - 1)
+    for i in range(len(chunk)):
+        down, across = places[rows[i]], min(max(chunk[i] + 1, 0.0), 2 - 1e-9) * half
+        j, k = np.uint32(down), np.uint32(across)
+        above = curve[j, k] + (across - k) * (curve[j, k + 1] - curve[j, k])
+        below = curve[j + 1, k] + (across - k) * (curve[j + 1, k + 1] - curve[j + 1, k])
+        chunk[i] = above + (down - j) * (below - above)
 
 
 @entry
-def event_chances(
-    labels: Array, first_row: Array, theta: Array, slopes: Array, inverse_sd: Array,
-    parameter_of: Array, shared: Array, unit: Array, arm: Array, values: Array, weights: Array,
-    by_unit: bool, base: Array, chances: Array, rows: Array, out: Array,
+def outcome_means(
+    labels: Array, first_row: Array, theta: Array, shocks: Array, slopes: Array, squeeze: Array, places: Array,
+    curve: Array, parameter_of: Array, shared: Array, groups: Array,
+    unit: Array, arm: Array, values: Array, weights: Array,
+    by_unit: bool, base: Array, means: Array, rows: Array, out: Array,
 ) -> None:  # fmt: skip
-    """Weighted sums of Φ((xβ + mγ) / √(1 + σ²)) over atoms: one for each row of `weights`, or for each unit."""
+    """Weighted sums over atoms of the outcome's mean: one for each row of `weights`, or for each unit.
+
+    The mean is Φ, or else `curve`, of the latent mean times `squeeze`. That and `places` are by cluster row, then arm.
+    """
+    n_arms = len(parameter_of)
     for draw in range(len(labels)):
-        _fill_base(theta[draw], parameter_of, shared, base)
+        for each in range(n_arms):
+            simd.fill(base[each], 0.0)
+            for i in range(len(groups)):
+                base[each, i] = shocks[draw, groups[i]]
+            for column in range(parameter_of.shape[1]):
+                simd.add_multiple(base[each], theta[draw, parameter_of[each, column]], shared[column])
         mine, first, last = labels[draw], first_row[draw], first_row[draw + 1]
-        own_sd = inverse_sd[first:last]
+        own_squeeze = squeeze[first * n_arms :]
         for start in range(0, len(unit), CHUNK):
             units, arms = unit[start : start + CHUNK], arm[start : start + CHUNK]
-            chunk = chances[: len(units)]
+            chunk = means[: len(units)]
             for i in range(len(units)):
                 rows[i] = mine[units[i]]
                 chunk[i] = base[arms[i], units[i]]
             for column in range(len(values)):
                 slope, part = slopes[column][first:last], values[column][start : start + CHUNK]
-                if slope[0] != 0:  # zero in one cluster means that the form is out of this draw
+                if slope[0] != 0:  # zero in one cluster means that the feature is out of this draw
                     for i in range(len(units)):
                         chunk[i] += slope[rows[i]] * part[i]
             for i in range(len(units)):
-                chunk[i] *= own_sd[rows[i]]
-            simd.apply_normal_cdf(chunk)
+                rows[i] = rows[i] * n_arms + arms[i]
+                chunk[i] *= own_squeeze[rows[i]]
+            if len(curve):
+                _look_up(curve, places[first * n_arms :], rows, chunk)
+            else:
+                simd.apply_normal_cdf(chunk)
             if by_unit:
                 for i in range(len(units)):
                     out[draw, units[i]] += weights[0, start + i] * chunk[i]
             else:
                 for row in range(len(weights)):
-                    out[draw, row] += lanes.dot(chunk, weights[row][start : start + CHUNK])
+                    out[draw, row] += simd.dot(chunk, weights[row][start : start + CHUNK])
+
+
+@entry
+def project_residuals(
+    y: Array, means: Array, lots: Array, groups: Array, loadings: Array, noise: Array, out: Array
+) -> None:
+    """out[d] = loadings · ((y − means[d]) (1 + ξ)), with a standard normal ξ for each group, made from lots[d]."""
+    for draw in range(len(means)):
+        simd.fill_uniforms(lots[draw], noise)
+        simd.apply_normal_quantile(noise)
+        row = means[draw]
+        for i in range(len(y)):
+            row[i] = (y[i] - row[i]) * (1 + noise[groups[i]])
+        for j in range(len(loadings)):
+            out[draw, j] = simd.dot(row, loadings[j])

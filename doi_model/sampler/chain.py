@@ -10,12 +10,15 @@ from doi_model.base.arrays import Array
 from doi_model.base.errors import InputError
 from doi_model.sampler.draws import Draws
 from doi_model.sampler.state import (
+    EXACT,
     LOG_DECAY,
     LOG_SIGMA,
     SPARE_SLOTS,
     Hyper,
     Problem,
     State,
+    equation_sizes,
+    new_equations,
     new_work,
     with_slots,
 )
@@ -47,7 +50,7 @@ def start_chain(problem: Problem, hyper: Hyper, seed: np.random.SeedSequence, n_
     n_clusters = min(n_clusters, n_units)
     n_slots = n_clusters + SPARE_SLOTS + 16
     labels = rng.permutation(np.arange(n_units) % n_clusters).astype(np.uint16)
-    log_variance = 0.0 if problem.probit else np.log(max(problem.y.var(), 1e-50) / 2)
+    log_variance = np.log(max(problem.y.var(), 1e-50) / 2) if problem.seen == EXACT else -1.0
     atoms = np.zeros((n_slots, problem.models.shape[1] + 2))
     atoms[:, LOG_SIGMA], atoms[:, LOG_DECAY] = log_variance, hyper.log_decay_mean
     state = State(
@@ -60,6 +63,9 @@ def start_chain(problem: Problem, hyper: Hyper, seed: np.random.SeedSequence, n_
         log_lambda=np.full(len(problem.parameter_of), log_variance),
         alpha=np.array([hyper.alpha_shape * hyper.alpha_scale]),
         model=np.array([rng.choice(len(problem.models), p=hyper.model_prior)]),
+        switches=rng.random(len(hyper.switch_odds)) < hyper.switch_odds / (1 + hyper.switch_odds),
+        shocks=np.zeros(int(problem.groups.max()) + 1 if len(problem.groups) else 0),
+        shock_sd=np.array([min(hyper.shock_scale, np.exp(log_variance / 2)) * rng.uniform(0.1, 1)]),
     )
     return Chain(state, dict(rng.bit_generator.state), is_new=True)
 
@@ -73,15 +79,16 @@ def advance(
         state, rng = with_slots(chain.state, n_slots), _generator(chain.generator)
         records = _new_records(problem, state, n_draws)
         settle = _SETTLING_UPDATES * chain.is_new
-        n_rows = run_block(rng, problem, hyper, state, new_work(problem, state), records, thin, settle)
+        scratch = new_work(problem, state), new_equations(problem, state)
+        n_rows = run_block(rng, problem, hyper, state, *scratch, records, thin, settle)
         if n_rows >= 0:
             break
         n_slots *= 2
         remedy = "Lower the prior of α, which opens too many clusters."
         limits.check_count(n_slots, _MOST_SLOTS, "clusters", remedy)
-        limits.check_memory(
-            8 * n_slots * len(state.log_lambda) * len(problem.columns) ** 2, "The clusters", remedy
-        )
+        size, entries = equation_sizes(problem, state, n_slots)
+        grams = n_slots * len(state.log_lambda) * len(problem.columns) ** 2
+        limits.check_memory(8 * (grams + 2 * entries + size * len(state.shocks)), "The clusters", remedy)
     if not np.isfinite(records.theta).all():
         raise InputError(
             "The sampler's numbers overflowed. The priors do not suit the data's scale: use priors='auto'."
@@ -95,6 +102,10 @@ def advance(
         records.labels,
         traces["n_clusters"].astype(np.int64),
         *(rows[:n_rows].copy() for rows in (records.sizes, records.atoms, records.coefficients)),
+        records.switches,
+        records.shocks,
+        traces["shock_sd"],
+        np.zeros((n_draws, 0)),
     )
     return Chain(state, dict(rng.bit_generator.state)), draws, traces
 
@@ -106,6 +117,8 @@ def _new_records(problem: Problem, state: State, n_draws: int) -> Records:
         theta=np.empty((n_draws, len(state.theta))),
         log_lambda=np.empty((n_draws, len(state.log_lambda))),
         labels=np.empty((n_draws, len(state.labels)), dtype=np.uint16),
+        switches=np.empty((n_draws, len(state.switches)), dtype=bool),
+        shocks=np.empty((n_draws, len(state.shocks)), dtype=np.float32),
         sizes=np.empty(n_rows),
         atoms=np.empty((n_rows, state.atoms.shape[1])),
         coefficients=np.empty((n_rows, len(problem.feature_of))),

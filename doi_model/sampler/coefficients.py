@@ -1,167 +1,166 @@
-"""Which forms are in μ, then β, the centre and every cluster's γ in one block.
+"""Which features are in, then the shared coefficients, the centres and every cluster's deviations in one block.
 
-Given the labels and variances this is a weighted linear model. Each cluster's γ is eliminated by a small
-Cholesky factor, which leaves one system in theta; its factors also give the model's marginal likelihood.
-Matrices are indexed by theta's entries, with the response last.
+Given the labels and variances this is a weighted linear model. Its Cholesky factor gives both a draw and the marginal
+likelihood by which another set of forms, or a flipped switch, is accepted.
 """
 
 import math
 
+import numpy as np
 from numpy.random import Generator
 
-from doi_model.base.arrays import Array
 from doi_model.base.compiled import small, step
-from doi_model.sampler.atoms import damping, first_centre_of, refresh
-from doi_model.sampler.state import Hyper, Problem, State, Work
-
-_MODEL_PROPOSALS = 2
+from doi_model.sampler import simd
+from doi_model.sampler.atoms import first_centre_of, is_included
+from doi_model.sampler.equations import (
+    ACTIVE,
+    FACTOR_OFFSET,
+    FIRST,
+    OFFSET,
+    PRIOR_MEAN,
+    PRIOR_SD,
+    SOLUTION,
+    blocks_of,
+)
+from doi_model.sampler.state import N_FEATURES, Equations, Hyper, Problem, State, Work
 
 
 @step
-def draw_coefficients(rng: Generator, problem: Problem, hyper: Hyper, state: State, work: Work) -> None:
-    _weigh_grams(problem, state, work)
-    current = _factorise(problem, hyper, state, work, state.model[0])
-    factorised = state.model[0]
-    for _ in range(_MODEL_PROPOSALS if len(problem.models) > 1 else 0):
-        now, proposed = state.model[0], _pick(rng.random(), problem.model_proposal)
-        if proposed != now:
-            candidate, factorised = _factorise(problem, hyper, state, work, proposed), proposed
+def propose(rng: Generator, problem: Problem, state: State) -> tuple[int, int]:
+    """A set of forms, and a switch to flip or -1. Neither depends on where the chain stands."""
+    uniform, model = rng.random(), 0
+    while model < len(problem.models) - 1 and uniform >= problem.model_proposal[model]:
+        uniform -= problem.model_proposal[model]
+        model += 1
+    return model, int(rng.random() * len(state.switches)) if len(state.switches) else -1
+
+
+@step
+def draw_coefficients(
+    rng: Generator, problem: Problem, hyper: Hyper, state: State, work: Work, equations: Equations,
+    proposed: int, switch: int,
+) -> None:  # fmt: skip
+    current, is_stale, size = 0.0, False, 0
+    for stage in range(
+        4
+    ):  # as things stand; other forms; a flipped switch; and again, if the last was refused
+        now, odds = state.model[0], math.inf
+        if stage == 1 and proposed != now:
             odds = hyper.model_prior[proposed] / hyper.model_prior[now]
             odds *= problem.model_proposal[now] / problem.model_proposal[proposed]
-            if candidate - current + math.log(odds) > -rng.standard_exponential():
-                state.model[0], current = proposed, candidate
-    if factorised != state.model[0]:
-        _factorise(problem, hyper, state, work, state.model[0])
-    _draw_from_factors(rng, problem, hyper, state, work)
+            state.model[0] = proposed
+        elif stage == 2 and switch >= 0:
+            odds = 1 / hyper.switch_odds[switch] if state.switches[switch] else hyper.switch_odds[switch]
+            state.switches[switch] = not state.switches[switch]
+        elif not (stage == 0 or (stage == 3 and is_stale)):
+            continue
+        size = _list_active(problem, hyper, state, work, equations)
+        candidate = _factorise(equations, size)
+        is_stale = 0 < stage < 3 and not candidate - current + math.log(odds) > -rng.standard_exponential()
+        if not is_stale:
+            current = candidate
+        elif stage == 1:
+            state.model[0] = now
+        else:
+            state.switches[switch] = not state.switches[switch]
+    _draw_from_factor(rng, equations, size, blocks_of(problem, state, work)[2])
+    _store(problem, state, work, equations)
 
 
 @small
-def _pick(uniform: float, weights: Array) -> int:
-    for index in range(len(weights) - 1):
-        uniform -= weights[index]
-        if uniform < 0:
-            return index
-    return len(weights) - 1
+def _add_unknown(equations: Equations, size: int, unknown: int, first: int, mean: float, sd: float) -> int:
+    equations.rows[ACTIVE, size], equations.rows[FIRST, size] = unknown, first
+    equations.values[PRIOR_MEAN, size], equations.values[PRIOR_SD, size] = mean, sd
+    return size + (sd > 0)
 
 
 @step
-def _weigh_grams(problem: Problem, state: State, work: Work) -> None:
-    """The normal equations of all features: summed over clusters, and each cluster's own rows."""
-    n_shared, n_columns = problem.parameter_of.shape[1], len(problem.columns)
-    first_centre = first_centre_of(problem, state)
-    index, factor, shared = work.vector, work.gathered[:, 0], work.shared_block
-    shared[:] = 0.0
-    for slot in state.slots[: state.n_clusters[0]]:
-        own = work.cluster_blocks[slot]
-        own[:] = 0.0
-        for arm in range(len(problem.parameter_of)):
-            if work.counts[slot, arm] == 0:
-                continue
-            for j in range(n_columns + 1):
-                index[j], factor[j] = len(state.theta), 1.0
-                if j < n_shared:
-                    index[j] = problem.parameter_of[arm, j]
-                elif j < n_columns:
-                    index[j] = first_centre + problem.feature_of[j - n_shared]
-                    factor[j] = damping(problem, state, slot, j - n_shared)
-            gram, precision = work.gram[slot, arm], 1 / work.variances[slot, arm]
-            for j in range(n_columns + 1):
-                row, is_exposure = int(index[j]), n_shared <= j < n_columns
-                for k in range(n_columns + 1):
-                    value = precision * factor[j] * factor[k] * gram[max(j, k), min(j, k)]
-                    shared[row, int(index[k])] += value
-                    if is_exposure:
-                        own[row - first_centre, int(index[k])] += value
-
-
-@small
-def _list_active(problem: Problem, state: State, work: Work, model: int) -> tuple[int, int]:
-    """List the indices in play under a model, the response last. Returns their number, and where the centres start."""
-    first_centre = first_centre_of(problem, state)
-    count = 0
-    for index in range(len(state.theta) + 1):
-        if index < first_centre or index == len(state.theta) or problem.models[model, index - first_centre]:
-            work.active[count] = index
-            count += 1
-    return count, first_centre
-
-
-@small
-def eliminate(matrix: Array, j: int, prior_sd: float) -> float:
-    """Row j of the Cholesky factor of matrix + prior precision, in place. Returns log(prior_sd × pivot)."""
-    for k in range(j + 1):
-        value = matrix[j, k]
-        for m in range(k):
-            value -= matrix[j, m] * matrix[k, m]
-        # What the data add to the prior precision cannot be negative, whatever rounding says.
-        matrix[j, k] = value / matrix[k, k] if k < j else math.sqrt(max(value, 0.0) + 1 / prior_sd**2)
-    return math.log(prior_sd * matrix[j, j])
+def _list_active(problem: Problem, hyper: Hyper, state: State, work: Work, equations: Equations) -> int:
+    """List the unknowns that are in, and after them the response. Returns their number."""
+    shared, centres, response = blocks_of(problem, state, work)
+    size, first_centre = 0, first_centre_of(problem, state)
+    for feature in range(len(work.included)):
+        work.included[feature] = is_included(problem, state, feature)
+    for place in range(state.n_clusters[0]):
+        first = 0 if len(problem.groups) else size
+        for feature in range(len(work.included)):
+            if work.included[feature]:
+                unknown = place * work.n_live[N_FEATURES] + work.place_of[feature]
+                size = _add_unknown(equations, size, unknown, first, 0.0, hyper.deviation_sd[feature])
+    first = np.int64(0)
+    for index in range(len(state.theta)):
+        if index < first_centre or work.included[index - first_centre]:
+            unknown = (
+                shared + index if index < first_centre else centres + work.place_of[index - first_centre]
+            )
+            size = _add_unknown(
+                equations, size, unknown, first, hyper.theta_mean[index], hyper.theta_sd[index]
+            )
+    return _add_unknown(equations, size, response, first, 0.0, 0.0)
 
 
 @step
-def _factorise(problem: Problem, hyper: Hyper, state: State, work: Work, model: int) -> float:
-    """Factor the system of one model. Returns its log marginal likelihood, up to a constant."""
-    size, first_centre = _list_active(problem, state, work, model)
-    active, system, log_determinant = work.active, work.system, 0.0
-    for j in range(size):
-        for k in range(j + 1):
-            system[j, k] = work.shared_block[active[j], active[k]]
-    for slot in state.slots[: state.n_clusters[0]]:
-        factor, solved = work.factors[slot], work.solved[slot]
-        for f in range(size - 1 - first_centre):
-            feature = active[first_centre + f] - first_centre
-            own, row = work.cluster_blocks[slot, feature], solved[f]
-            for g in range(f + 1):
-                factor[f, g] = own[active[first_centre + g]]
-            log_determinant += eliminate(factor, f, hyper.deviation_sd[feature])
-            for j in range(size):
-                value = own[active[j]]
-                for g in range(f):
-                    value -= factor[f, g] * solved[g, j]
-                row[j] = value / factor[f, f]
-            for j in range(size):
-                for k in range(j + 1):
-                    system[j, k] -= row[j] * row[k]
-    last = size - 1
-    for j in range(last):  # measure theta from its prior mean
-        mean = hyper.theta_mean[active[j]]
-        if mean != 0:
-            system[last, last] += mean * (mean * system[j, j] - 2 * system[last, j])
-            for k in range(last):
-                system[last, k] -= mean * system[max(j, k), min(j, k)]
-    for j in range(last):
-        log_determinant += eliminate(system, j, hyper.theta_sd[active[j]])
-    eliminate(system, last, 1.0)
-    return -log_determinant - 0.5 * system[last, last] ** 2
-
-
-@small
-def draw_backwards(rng: Generator, factor: Array, values: Array) -> None:
-    """values ← factor⁻ᵀ (values + standard normal noise)."""
-    for j in range(len(values) - 1, -1, -1):
-        value = values[j] + rng.standard_normal()
-        for k in range(j + 1, len(values)):
-            value -= factor[k, j] * values[k]
-        values[j] = value / factor[j, j]
+def _factorise(equations: Equations, size: int) -> float:
+    """Returns the log marginal likelihood, up to a constant. A pivot is stored as its inverse."""
+    rows, factor, normal = equations.rows, equations.factor, equations.normal
+    means, sds = equations.values[PRIOR_MEAN], equations.values[PRIOR_SD]
+    used, total, product = 0, 0.0, 1.0
+    for j in range(size + 1):
+        rows[FACTOR_OFFSET, j] = used - rows[FIRST, j]
+        source = rows[OFFSET, rows[ACTIVE, j]]
+        for k in range(rows[FIRST, j], j + 1):
+            factor[used] = normal[source + rows[ACTIVE, k]]
+            used += 1
+    last = rows[FACTOR_OFFSET, size]
+    for j in range(size):  # measure each unknown from its prior mean
+        if means[j] != 0:
+            total += means[j] * (factor[last + j] - 0.5 * means[j] * factor[rows[FACTOR_OFFSET, j] + j])
+            for k in range(size):
+                factor[last + k] -= means[j] * factor[rows[FACTOR_OFFSET, max(j, k)] + min(j, k)]
+    for j in range(size + 1):
+        row, first = rows[FACTOR_OFFSET, j], rows[FIRST, j]
+        for k in range(first, min(j + 1, size)):
+            other, start = rows[FACTOR_OFFSET, k], max(first, rows[FIRST, k])
+            value, left, right = (
+                factor[row + k],
+                factor[row + start : row + k],
+                factor[other + start : other + k],
+            )
+            for m in range(len(left)):
+                value -= left[m] * right[m]
+            if k < j:
+                factor[row + k] = value * factor[other + k]
+            else:  # what the data add to the prior precision cannot be negative, whatever rounding says
+                growth = math.sqrt(max(value, 0.0) * sds[j] ** 2 + 1)
+                factor[row + k] = sds[j] / growth
+                product *= growth
+                if product > 1e100:
+                    total, product = total - math.log(product), 1.0
+    whitened = factor[last : last + size]
+    return total - math.log(product) + 0.5 * simd.dot(whitened, whitened)
 
 
 @step
-def _draw_from_factors(rng: Generator, problem: Problem, hyper: Hyper, state: State, work: Work) -> None:
-    size, first_centre = _list_active(problem, state, work, state.model[0])
-    active, last = work.active, size - 1
-    drawn = work.system[last][:last]
-    draw_backwards(rng, work.system, drawn)
-    state.theta[:] = 0.0
-    for j in range(last):
-        state.theta[active[j]] = hyper.theta_mean[active[j]] + drawn[j]
-    deviations = work.vector[: last - first_centre]
-    for slot in state.slots[: state.n_clusters[0]]:
-        for f in range(len(deviations)):
-            deviations[f] = work.solved[slot, f, last]
-            for j in range(last):
-                deviations[f] -= work.solved[slot, f, j] * state.theta[active[j]]
-        draw_backwards(rng, work.factors[slot], deviations)
-        state.atoms[slot, : problem.models.shape[1]] = 0.0
-        for f in range(len(deviations)):
-            state.atoms[slot, active[first_centre + f] - first_centre] = deviations[f]
-        refresh(problem, hyper, state, work, slot)
+def _draw_from_factor(rng: Generator, equations: Equations, size: int, n_unknowns: int) -> None:
+    rows, factor, solution = equations.rows, equations.factor, equations.values[SOLUTION]
+    whitened = factor[rows[FACTOR_OFFSET, size] :]
+    simd.fill(solution[:n_unknowns], 0.0)
+    for j in range(size - 1, -1, -1):
+        row = rows[FACTOR_OFFSET, j]
+        value = (whitened[j] + rng.standard_normal()) * factor[row + j]
+        solution[rows[ACTIVE, j]] = equations.values[PRIOR_MEAN, j] + value
+        for k in range(rows[FIRST, j], j):
+            whitened[k] -= factor[row + k] * value
+
+
+@small
+def _store(problem: Problem, state: State, work: Work, equations: Equations) -> None:
+    shared, centres, _ = blocks_of(problem, state, work)
+    solution, first_centre = equations.values[SOLUTION], first_centre_of(problem, state)
+    simd.copy(state.theta[:first_centre], solution[shared:])
+    for feature in range(len(work.included)):
+        is_in, own = work.included[feature], work.place_of[feature]
+        state.theta[first_centre + feature] = solution[centres + own] if is_in else 0.0
+        for place in range(state.n_clusters[0]):
+            value = solution[place * work.n_live[N_FEATURES] + own] if is_in else 0.0
+            state.atoms[state.slots[place], feature] = value

@@ -14,7 +14,10 @@ _BY_CLUSTER = ("sizes", "atoms", "coefficients")
 
 @dataclass(frozen=True, eq=False)
 class Draws:
-    """The first five have a row for each draw. The others have one for each cluster of each draw, largest first."""
+    """Sizes, atoms and coefficients have a row for each cluster of each draw, largest first; the rest, for each draw.
+
+    correction: where effects are calibrated, the linear terms that are added to the outcome's mean.
+    """
 
     alpha: Array
     model: Array
@@ -25,6 +28,10 @@ class Draws:
     sizes: Array
     atoms: Array
     coefficients: Array
+    switches: Array
+    shocks: Array
+    shock_sd: Array
+    correction: Array
 
     def __len__(self) -> int:
         return len(self.alpha)

@@ -7,21 +7,40 @@ from numpy.random import Generator
 from doi_model.base.arrays import Array
 from doi_model.base.compiled import small, step
 from doi_model.sampler.atoms import HALF_LOG_2PI, variance_of
-from doi_model.sampler.coefficients import draw_backwards, eliminate
-from doi_model.sampler.state import LOG_DECAY, LOG_SIGMA, Hyper, Problem, State, Work
+from doi_model.sampler.state import LOG_DECAY, LOG_SIGMA, SIGN, Hyper, Problem, State, Work
 
 # A gap is proposed from its prior, narrowed by one of these fractions of what the data would allow.
 _NARROWING = (0.02, 0.15, 1.0)
 
 
-@small
-def spread_between(feature_gram: Array, gap: Array, share: float) -> float:
+@step
+def spread_between(feature_gram: Array, included: Array, gap: Array, share: float) -> float:
     """The variance that lies between two clusters with this gap, at the average unit."""
     total = 0.0
     for j in range(len(feature_gram)):
-        for k in range(len(feature_gram)):
+        for k in range(len(feature_gram) if included[j] else 0):
             total += gap[j] * feature_gram[j, k] * gap[k]
     return share * (1 - share) * total
+
+
+@small
+def _eliminate(matrix: Array, j: int, prior_sd: float) -> None:
+    """Row j of the Cholesky factor of matrix + prior precision, in place."""
+    for k in range(j + 1):
+        value = matrix[j, k]
+        for m in range(k):
+            value -= matrix[j, m] * matrix[k, m]
+        matrix[j, k] = value / matrix[k, k] if k < j else math.sqrt(max(value, 0.0) + 1 / prior_sd**2)
+
+
+@small
+def _draw_backwards(rng: Generator, factor: Array, values: Array) -> None:
+    """values ← factor⁻ᵀ (values + standard normal noise)."""
+    for j in range(len(values) - 1, -1, -1):
+        value = values[j] + rng.standard_normal()
+        for k in range(j + 1, len(values)):
+            value -= factor[k, j] * values[k]
+        values[j] = value / factor[j, j]
 
 
 @small
@@ -47,13 +66,13 @@ def gap_density(
     """
     n_features, n = problem.models.shape[1], 0
     for entry in range(n_features + 1 + problem.has_decay):
-        if entry >= n_features or problem.models[state.model[0], entry]:
+        if entry >= n_features or (work.included[entry] and hyper.deviation_sd[entry] > 0):
             work.active[n] = entry
             n += 1
     entries, factor, whitened, drawn = work.active[:n], work.system, work.system[-1][:n], work.system[-2][:n]
     variance, balance = work.variances[merged, 0], share**2 + (1 - share) ** 2
     sigma_information = (variance_of(state.atoms[merged, LOG_SIGMA]) / variance) ** 2 + 0.1
-    strength = math.sqrt(size) * share * (1 - share) * (0.1 if problem.probit else 1.0)
+    strength = math.sqrt(size) * share * (1 - share) * (0.1 if problem.seen == SIGN else 1.0)
     chosen = int(rng.random() * len(_NARROWING)) if draw else 0
     total = -math.inf
     for turn in range(len(_NARROWING)):
@@ -66,13 +85,13 @@ def gap_density(
             if entry >= n_features:
                 factor[j, j] = narrowing * (sigma_information if entry == n_features else 1.0)
             mean, sd = _prior_of(hyper, n_features, entry)
-            eliminate(factor, j, sd / math.sqrt(balance))
+            _eliminate(factor, j, sd / math.sqrt(balance))
             pull = (2 * share - 1) * (state.atoms[merged, entry] - mean) / sd**2
             for k in range(j):
                 pull -= factor[j, k] * whitened[k]
             whitened[j] = drawn[j] = pull / factor[j, j]
         if draw and turn == 0:
-            draw_backwards(rng, factor, drawn)
+            _draw_backwards(rng, factor, drawn)
             for j, entry in enumerate(entries):
                 gap[entry] = drawn[j]
         log_density = 0.0

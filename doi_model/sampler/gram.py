@@ -1,127 +1,150 @@
-"""Gram matrices for each cluster and arm: all that the parameters' conditionals need from the units."""
+"""Gram matrices for each cluster and arm: all that the parameters' conditionals need from the units.
+
+They cover only the live columns: the shared ones, and those of features that are in or are about to be proposed.
+"""
 
 import math
 
 from doi_model.base import lanes
 from doi_model.base.arrays import Array
-from doi_model.base.compiled import small, step, vector_loop
+from doi_model.base.compiled import step, vector_loop
+from doi_model.sampler import simd
 from doi_model.sampler.densities import gather
-from doi_model.sampler.state import CHUNK, Problem, State, Work
+from doi_model.sampler.state import CHUNK, EXACT, N_COLUMNS, N_FEATURES, Problem, State, Work
 
 
 @vector_loop
-def _add_products(gram: Array, rows: Array, n: int) -> None:
-    for j in range(len(gram)):
-        left = rows[j][:n]
+def _add_products(gram: Array, rows: Array, size: int, n: int) -> None:
+    padded = -(-n // lanes.LANES) * lanes.LANES
+    for j in range(size):
+        for i in range(n, padded):
+            rows[j, i] = 0.0
+        left = rows[j][:padded]
         for k in range(j + 1):
             gram[j, k] += lanes.dot(left, rows[k])
 
 
 @step
-def _add_units(gram: Array, columns: Array, response: Array, units: Array, gathered: Array) -> None:
+def _sum_units(
+    gram: Array, columns: Array, live: Array, response: Array, units: Array, gathered: Array
+) -> None:
+    for j in range(len(live) + 1):
+        simd.fill(gram[j][: j + 1], 0.0)
     for start in range(0, len(units), CHUNK):
         some = units[start : start + CHUNK]
-        for column in range(len(columns)):
-            gather(gathered[column], columns[column], some)
-        gather(gathered[len(columns)], response, some)
-        _add_products(gram, gathered, len(some))
+        for j in range(len(live)):
+            gather(gathered[j], columns[live[j]], some)
+        gather(gathered[len(live)], response, some)
+        _add_products(gram, gathered, len(live) + 1, len(some))
 
 
 @step
 def prepare_totals(problem: Problem, work: Work) -> None:
-    """The Gram matrix of each whole arm."""
-    work.total_gram[:] = 0.0
+    """The Gram matrix of each whole arm, over all columns."""
+    n_columns, n_shared = len(problem.columns), problem.parameter_of.shape[1]
     for i in range(len(problem.y)):
         work.members[i] = i
-        work.response[i] = problem.y[i]
+    for j in range(n_columns):
+        work.live[j] = j
+    simd.copy(work.response, problem.y)
     for arm in range(len(problem.arm_start) - 1):
         units = work.members[problem.arm_start[arm] : problem.arm_start[arm + 1]]
-        _add_units(work.total_gram[arm], problem.columns, work.response, units, work.gathered)
-    work.feature_gram[:] = 0.0
-    n_shared = problem.parameter_of.shape[1]
-    for j, first in enumerate(problem.feature_of):
-        for k, second in enumerate(problem.feature_of):
+        _sum_units(
+            work.total_gram[arm], problem.columns, work.live[:n_columns], work.response, units, work.gathered
+        )
+    for j in range(len(work.feature_gram)):
+        simd.fill(work.feature_gram[j], 0.0)
+    for j in range(len(problem.feature_of)):
+        for k in range(len(problem.feature_of)):
             weight = math.exp(-problem.distance[j] - problem.distance[k]) / len(problem.y)
             for arm in range(len(work.total_gram)):
-                work.feature_gram[first, second] += (
+                work.feature_gram[problem.feature_of[j], problem.feature_of[k]] += (
                     weight * work.total_gram[arm, n_shared + max(j, k), n_shared + min(j, k)]
                 )
 
 
 @step
+def list_live(problem: Problem, state: State, work: Work, other_model: int, other_switch: int) -> None:
+    """What is in now, or would be under another model, or with a switch on."""
+    n_features, n_columns, n_shared = 0, 0, problem.parameter_of.shape[1]
+    for feature in range(len(work.place_of)):
+        switch = problem.switch_of[feature]
+        is_live = problem.models[state.model[0], feature] or problem.models[other_model, feature]
+        is_live = is_live and (switch < 0 or switch == other_switch or state.switches[switch])
+        work.place_of[feature] = n_features if is_live else -1
+        n_features += is_live
+    for column in range(len(problem.columns)):
+        work.live[n_columns] = column
+        n_columns += column < n_shared or work.place_of[problem.feature_of[column - n_shared]] >= 0
+    work.live[n_columns] = len(problem.columns)
+    work.n_live[N_COLUMNS], work.n_live[N_FEATURES] = n_columns, n_features
+
+
+@step
+def largest_slot(slots: Array, sizes: Array) -> int:
+    largest = slots[0]
+    for slot in slots:
+        largest = slot if sizes[slot] > sizes[largest] else largest
+    return largest
+
+
+@step
 def update_grams(problem: Problem, state: State, work: Work) -> None:
     """Sum over the smaller clusters; the largest is the arm's total less those."""
-    occupied = state.slots[: state.n_clusters[0]]
-    largest = occupied[0]
-    for slot in occupied:
-        largest = slot if state.sizes[slot] > state.sizes[largest] else largest
+    occupied, n = state.slots[: state.n_clusters[0]], work.n_live[N_COLUMNS]
+    largest = largest_slot(occupied, state.sizes)
     for arm in range(len(problem.arm_start) - 1):
         start, end = problem.arm_start[arm], problem.arm_start[arm + 1]
-        labels, n_others = state.labels[start:end], 0
+        labels, n_others, rest = state.labels[start:end], 0, work.gram[largest, arm]
         for i in range(len(labels) if len(occupied) > 1 else 0):
             work.members[n_others] = start + i
             n_others += labels[i] != largest
-        rest = work.gram[largest, arm]
-        rest[:] = 0.0
-        _add_matrix(rest, 1.0, work.total_gram[arm])
         work.counts[largest, arm] = end - start - n_others
+        for j in range(n + 1):
+            for k in range(j + 1):
+                rest[j, k] = work.total_gram[arm, work.live[j], work.live[k]]
+        if problem.seen != EXACT or len(problem.groups):
+            _response_row(problem.columns, work.live[:n], work.response, start, end, rest[n])
         for slot in occupied:
             if slot != largest:
-                count = 0
+                count, gram = 0, work.gram[slot, arm]
                 for unit in work.members[:n_others]:
                     work.picked[count] = unit
                     count += state.labels[unit] == slot
-                work.gram[slot, arm] = 0.0
                 work.counts[slot, arm] = count
-                _add_units(
-                    work.gram[slot, arm], problem.columns, work.response, work.picked[:count], work.gathered
+                _sum_units(
+                    gram, problem.columns, work.live[:n], work.response, work.picked[:count], work.gathered
                 )
-                _add_matrix(rest, -1.0, work.gram[slot, arm])
-        if work.counts[largest, arm] == 0:
-            rest[:] = 0.0
-        elif problem.probit:
-            _response_row(problem, state, work, largest, start, end, rest[-1])
+                for j in range(n + 1):
+                    for k in range(j + 1):
+                        rest[j, k] -= gram[j, k]
+        for j in range(n + 1 if n_others == end - start else 0):
+            simd.fill(rest[j], 0.0)
 
 
-@small
-def _add_matrix(target: Array, factor: float, matrix: Array) -> None:
-    for j in range(len(matrix)):
-        for k in range(j + 1):
-            target[j, k] += factor * matrix[j, k]
+@step
+def _response_row(columns: Array, live: Array, response: Array, first: int, last: int, row: Array) -> None:
+    """A latent outcome or a shock is new in each sweep, so its products have no lasting total."""
+    simd.fill(row[: len(live) + 1], 0.0)
+    for start in range(first, last, 8 * CHUNK):
+        part = response[start : min(start + 8 * CHUNK, last)]
+        for j in range(len(live)):
+            row[j] += simd.dot(part, columns[live[j]][start:last])
+        row[len(live)] += simd.dot(part, part)
 
 
-@small
-def _response_row(
-    problem: Problem, state: State, work: Work, slot: int, first: int, last: int, row: Array
-) -> None:
-    """The latent outcome is new in each sweep, so its products have no total to subtract from."""
-    row[:] = 0.0
-    for start in range(first, last, CHUNK):
-        end = min(start + CHUNK, last)
-        masked, labels, response = (
-            work.chunk[0][: end - start],
-            state.labels[start:end],
-            work.response[start:end],
-        )
-        for i in range(len(masked)):
-            masked[i] = response[i] * (labels[i] == slot)
-        for column in range(len(problem.columns)):
-            row[column] += lanes.dot(masked, problem.columns[column][start:end])
-        row[-1] += lanes.dot(masked, masked)
-
-
-@small
+@step
 def update_rss(problem: Problem, state: State, work: Work, slot: int) -> None:
     """A cluster's residual sum of squares in each arm."""
-    n_shared, weights = problem.parameter_of.shape[1], work.vector
-    for column in range(len(problem.feature_of)):
-        weights[n_shared + column] = work.coefficients[slot, column]
-    weights[len(problem.columns)] = -1.0
+    n, n_shared, weights = work.n_live[N_COLUMNS], problem.parameter_of.shape[1], work.vector
+    for j in range(n_shared, n):
+        weights[j] = work.coefficients[slot, work.live[j] - n_shared]
+    weights[n] = -1.0
     for arm in range(len(problem.parameter_of)):
         for column in range(n_shared):
             weights[column] = state.theta[problem.parameter_of[arm, column]]
         gram, total = work.gram[slot, arm], 0.0
-        for j in range(len(gram)):
+        for j in range(n + 1):
             inner = 0.5 * gram[j, j] * weights[j]
             for k in range(j):
                 inner += gram[j, k] * weights[k]

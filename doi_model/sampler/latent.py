@@ -1,37 +1,77 @@
-"""The probit's latent outcome."""
+"""The latent outcome, where only its sign or an interval round it is seen."""
 
 import math
 
 from numpy.random import Generator
 
-from doi_model.base.compiled import small, step
-from doi_model.sampler.densities import own_predictors
-from doi_model.sampler.state import CHUNK, Problem, State, Work
+from doi_model.base.arrays import Array
+from doi_model.base.compiled import step, vector_loop
+from doi_model.sampler import simd
+from doi_model.sampler.densities import own_predictions, to_chances
+from doi_model.sampler.state import CHUNK, EXACT, SIGN, Problem, State, Work
 
 
-@small
-def normal_above(rng: Generator, bound: float) -> float:
-    """A standard normal draw above `bound`. In the tail, by Robert's exponential proposal."""
-    while bound < 0.3:
-        draw = rng.standard_normal()
-        if draw > bound:
-            return draw
-    rate = 0.5 * (bound + math.hypot(bound, 2.0))
-    while True:
-        draw = bound + rng.standard_exponential() / rate
-        if not 2 * rng.standard_exponential() < (draw - rate) ** 2:
-            return draw
+@vector_loop
+def _draw_on_side(sign: Array, means: Array, sds: Array, uniforms: Array, out: Array) -> None:
+    for i in range(len(out)):
+        out[i] = sign[i] * means[i] / sds[i]
+    simd.apply_normal_cdf(out)
+    for i in range(len(out)):
+        out[i] *= uniforms[i]
+    simd.apply_normal_quantile(out)
+    for i in range(len(out)):
+        out[i] = sign[i] * max(sign[i] * means[i] - sds[i] * out[i], 0.0)
+
+
+@vector_loop
+def _draw_between(lower: Array, upper: Array, means: Array, sds: Array, uniforms: Array, out: Array) -> None:
+    """An interval above the mean is mirrored below it, where Φ keeps its digits."""
+    for i in range(len(out)):
+        low, high = (lower[i] - means[i]) / sds[i], (upper[i] - means[i]) / sds[i]
+        least = simd.normal_cdf(min(low, -high))
+        out[i] = least + uniforms[i] * (simd.normal_cdf(min(high, -low)) - least)
+    simd.apply_normal_quantile(out)
+    for i in range(len(out)):
+        sd = sds[i] if lower[i] + upper[i] < 2 * means[i] else -sds[i]
+        out[i] = min(max(means[i] + sd * out[i], lower[i]), upper[i])
 
 
 @step
 def draw_latent(rng: Generator, problem: Problem, state: State, work: Work) -> None:
-    """vᵢ ~ N(xᵢβ + mᵢγₖ, 1 + σ²ₖ), cut to the side of zero that yᵢ shows."""
-    sds = work.table[:, 0]
-    for slot in state.slots[: state.n_clusters[0]]:
-        sds[slot] = math.sqrt(work.variances[slot, 0])
-    for start in range(0, len(problem.y), CHUNK):
-        means = work.chunk[0][: len(problem.y) - start]
-        own_predictors(problem, state, work, start, means)
-        for i in range(len(means)):
-            sd = sds[state.labels[start + i]] * problem.y[start + i]
-            work.response[start + i] = means[i] + sd * normal_above(rng, -means[i] / sd)
+    """vᵢ ~ N(its mean and variance under its own cluster), cut to what was seen, by inverting Φ."""
+    for arm in range(len(problem.arm_start) - 1):
+        for start in range(problem.arm_start[arm], problem.arm_start[arm + 1], CHUNK):
+            end = min(start + CHUNK, problem.arm_start[arm + 1])
+            means, sds, uniforms = work.chunk[0][: end - start], work.chunk[1], work.chunk[2][: end - start]
+            own_predictions(problem, state, work, arm, start, means, sds)
+            simd.fill_uniforms(rng.random(), uniforms)
+            y, out = problem.y[start:end], work.response[start:end]
+            if problem.seen == SIGN:
+                _draw_on_side(y, means, sds, uniforms, out)
+            else:
+                _draw_between(problem.lower[start:end], y, means, sds, uniforms, out)
+
+
+@step
+def log_likelihood(problem: Problem, state: State, work: Work) -> float:
+    """Given each unit's cluster and shock."""
+    total = 0.0
+    for arm in range(len(problem.arm_start) - 1):
+        for start in range(problem.arm_start[arm], problem.arm_start[arm + 1], CHUNK):
+            end = min(start + CHUNK, problem.arm_start[arm + 1])
+            means, high, low = work.chunk[0][: end - start], work.chunk[1][: end - start], work.chunk[2]
+            own_predictions(problem, state, work, arm, start, means, high)
+            y, lower = problem.y[start:end], problem.lower[start:end]
+            for i in range(len(means)):
+                inverse_sd = 1 / high[i]
+                means[i], high[i], low[i] = means[i] * inverse_sd, y[i] * inverse_sd, lower[i] * inverse_sd
+                if problem.seen == EXACT:
+                    means[i], high[i] = means[i] - high[i], inverse_sd
+            if problem.seen == EXACT:
+                total += simd.sum_of_logs(high) - 0.5 * (
+                    simd.dot(means, means) + len(means) * math.log(2 * math.pi)
+                )
+            else:
+                to_chances(problem.seen, y if problem.seen == SIGN else high, low, 1.0, means)
+                total += simd.sum_of_logs(means)
+    return total

@@ -1,4 +1,4 @@
-"""exp, log, Φ and uniforms without branches or library calls, so that loops over units vectorise."""
+"""exp, log, Φ, its inverse and uniforms without branches or library calls, so that loops over units vectorise."""
 
 import math
 
@@ -27,7 +27,19 @@ def _tail_series() -> tuple[float, ...]:
     return tuple(series.coef[::-1].round(15))
 
 
-_TAIL_SERIES = _tail_series()
+def _quantile_series() -> tuple[float, ...]:
+    """The polynomial P with Φ⁻¹(p) = P(u) − t, where t² = −2 log p and u is log t², mapped onto [−1, 1]."""
+
+    def target(u: Array) -> Array:
+        square = np.exp(_QUANTILE_CENTRE + _QUANTILE_HALF * u)
+        return np.sqrt(square) + special.ndtri_exp(-square / 2)
+
+    series = np.polynomial.Chebyshev.interpolate(target, 18).convert(kind=np.polynomial.Polynomial)
+    return tuple(series.coef[::-1].round(15))
+
+
+_QUANTILE_CENTRE, _QUANTILE_HALF = 3.7, 3.4
+_TAIL_SERIES, _QUANTILE_SERIES = _tail_series(), _quantile_series()
 
 
 @vector
@@ -65,6 +77,39 @@ def normal_cdf(x: float) -> float:
     return tail if x < 0 else 1 - tail
 
 
+@vector
+def normal_between(low: float, high: float) -> float:
+    """Φ(high) − Φ(low), taken in the lower tail, where it keeps its digits."""
+    return max(normal_cdf(min(high, -low)) - normal_cdf(min(low, -high)), 1e-260)
+
+
+@vector_loop
+def apply_normal_quantile(values: Array) -> None:
+    """With absolute error below 1e-8."""
+    for i in range(len(values)):
+        square = -2 * log(max(min(values[i], 1 - values[i]), 1e-260))
+        u = (log(square) - _QUANTILE_CENTRE) * (1 / _QUANTILE_HALF)
+        below = _horner(_QUANTILE_SERIES, u) - math.sqrt(square)
+        values[i] = below if values[i] < 0.5 else -below
+
+
+@vector_loop
+def fill(target: Array, value: float) -> None:
+    for i in range(len(target)):
+        target[i] = value
+
+
+@vector_loop
+def copy(target: Array, values: Array) -> None:
+    for i in range(len(target)):
+        target[i] = values[i]
+
+
+@vector_loop
+def dot(left: Array, right: Array) -> float:
+    return lanes.dot(left, right)
+
+
 @vector_loop
 def add_multiple(target: Array, factor: float, values: Array) -> None:
     for i in range(len(target)):
@@ -93,4 +138,4 @@ def fill_uniforms(seed: float, out: Array) -> None:
         bits = start + np.uint64(i + 1) * np.uint64(0x9E3779B97F4A7C15)
         bits = (bits ^ (bits >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
         bits = (bits ^ (bits >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
-        out[i] = np.int64((bits ^ (bits >> np.uint64(31))) >> np.uint64(11)) * 2.0**-53
+        out[i] = (np.int64((bits ^ (bits >> np.uint64(31))) >> np.uint64(12)) + 0.5) * 2.0**-52

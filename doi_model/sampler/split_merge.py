@@ -48,13 +48,13 @@ def move_clusters(rng: Generator, problem: Problem, hyper: Hyper, state: State, 
         state.atoms[new_first, j] = state.atoms[second, j] + old_share * gap[j]
     compensate = rng.random() < 0.7
     log_ratio = _add_variance(
-        state, new_first, compensate * spread_between(work.feature_gram, gap, old_share)
+        state, new_first, compensate * spread_between(work.feature_gram, work.included, gap, old_share)
     )
     refresh(problem, hyper, state, work, new_first)
 
-    log_ratio -= log_base_measure(problem, hyper, state, first)
+    log_ratio -= log_base_measure(problem, hyper, state, work, first)
     if not splitting:
-        log_ratio -= log_base_measure(problem, hyper, state, second)
+        log_ratio -= log_base_measure(problem, hyper, state, work, second)
     if splitting:
         logit = widest * (2 * rng.random() - 1)
     elif not merging:
@@ -71,7 +71,7 @@ def move_clusters(rng: Generator, problem: Problem, hyper: Hyper, state: State, 
         new_second, share = new_first, 1.0
     else:
         log_ratio += _add_variance(
-            state, new_first, -(compensate * spread_between(work.feature_gram, gap, share))
+            state, new_first, -(compensate * spread_between(work.feature_gram, work.included, gap, share))
         )
         if not math.isfinite(log_ratio):
             return True
@@ -80,8 +80,8 @@ def move_clusters(rng: Generator, problem: Problem, hyper: Hyper, state: State, 
             state.atoms[new_first, j] += (1 - share) * gap[j]
         refresh(problem, hyper, state, work, new_first)
         refresh(problem, hyper, state, work, new_second)
-        log_ratio += log_base_measure(problem, hyper, state, new_second)
-    log_ratio += log_base_measure(problem, hyper, state, new_first)
+        log_ratio += log_base_measure(problem, hyper, state, work, new_second)
+    log_ratio += log_base_measure(problem, hyper, state, work, new_first)
 
     old, new = (first, second), (new_first, new_second)
     log_ratio += _visit_members(rng, problem, state, work, old, old_share, new, share, False)
@@ -169,7 +169,7 @@ def _visit_members(
             if count == end - first:
                 fill_for_range(problem, work, slots, arm, first + start, first + start + n)
             else:
-                fill_for_units(problem, state, work, slots, arm, members[start : start + n])
+                fill_for_units(problem, work, slots, arm, members[start : start + n])
             if allocate:
                 total += _allocate(
                     rng, work.table, new, share, work.chunk[1][:n], work.picked[seen + start :]

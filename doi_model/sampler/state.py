@@ -5,23 +5,28 @@ from typing import NamedTuple
 import numpy as np
 
 from doi_model.base.arrays import Array
+from doi_model.base.lanes import LANES
 
 CHUNK = 256  # units handled at a time, so that their densities stay in the fastest cache
 SPARE_SLOTS = 3
 DEVIATIONS, LOG_SIGMA, LOG_DECAY = slice(None, -2), -2, -1  # the blocks of an atom
 LARGEST_LOG_VARIANCE = 230.0  # IG(0.01, 0.01) draws overflow; the likelihood is flat long before this
+EXACT, SIGN, INTERVAL = 0, 1, 2  # what is seen of the latent outcome
+N_COLUMNS, N_FEATURES = 0, 1  # the entries of Work.n_live
 
 
 class Problem(NamedTuple):
     """The data, with units sorted by arm.
 
-    `columns` holds the shared columns, then the exposure columns. Shared column j has the coefficient
-    theta[parameter_of[arm, j]]. Exposure column j has that of the cluster for feature_of[j], damped by
-    distance[j]. theta ends with the centre of each feature. Row m of `models` says which features are in.
+    `columns` holds the shared columns, then the cluster columns. Shared column j has the coefficient
+    theta[parameter_of[arm, j]]. Cluster column j has that of the cluster for feature_of[j], damped by distance[j].
+    theta ends with the centre of each feature. A feature is in if its entry in the current row of `models` is, and
+    its switch, if switch_of gives one, is on.
     """
 
-    y: Array  # for a probit, +1 or -1
-    probit: bool
+    y: Array  # the latent outcome, its sign, or the upper end of its interval
+    lower: Array  # the lower end; otherwise y again
+    seen: int
     arm_start: Array
     columns: Array
     parameter_of: Array
@@ -30,24 +35,29 @@ class Problem(NamedTuple):
     has_decay: bool
     models: Array
     model_proposal: Array
+    switch_of: Array
+    groups: Array  # of units that share a shock; empty if none do
+    group_sums: Array  # arm by column by group
 
 
 class Hyper(NamedTuple):
-    """The priors, on the problem's scale."""
+    """The priors, on the problem's scale. An SD of 0 holds a coefficient at 0."""
 
     theta_mean: Array
     theta_sd: Array
     deviation_sd: Array
     model_prior: Array
+    switch_odds: Array
     sigma_shape: float
     sigma_scale: float
     lambda_shape: float
     lambda_scale: float
-    floor: float  # the probit's is 1, and it has no λ
+    floor: float  # where only the sign is seen it is 1, and there is no λ
     alpha_shape: float
     alpha_scale: float
     log_decay_mean: float
     log_decay_sd: float
+    shock_scale: float  # of the half-normal prior of the shocks' SD
 
 
 class State(NamedTuple):
@@ -67,62 +77,112 @@ class State(NamedTuple):
     log_lambda: Array
     alpha: Array
     model: Array
+    switches: Array
+    shocks: Array
+    shock_sd: Array
 
 
 class Work(NamedTuple):
     """Scratch space, all derived from the problem and the state."""
 
-    coefficients: Array  # slot by exposure column
+    included: Array  # by feature
+    coefficients: Array  # slot by cluster column
     variances: Array  # slot by arm
-    base: Array  # each unit's shared linear predictor
-    response: Array  # y, or the probit's latent outcome
+    base: Array  # each unit's shared linear predictor, with its shock
+    response: Array  # the latent outcome less the shock
     members: Array
     picked: Array
-    gathered: Array  # columns, y and base of one chunk of members
+    gathered: Array  # columns, y, lower and base of one chunk of members
     table: Array  # slot by unit of a chunk
     chunk: Array
     total_gram: Array
     feature_gram: Array  # the mean over all units
-    gram: Array  # slot by arm; lower triangles, with the response last
+    live: Array  # the columns that this sweep needs
+    place_of: Array  # each feature's place among those that it needs, or -1
+    n_live: Array
+    gram: Array  # slot by arm; lower triangles over the live columns, then the response
     counts: Array
     rss: Array
     cells: Array
-    shared_block: Array
-    cluster_blocks: Array
-    factors: Array
-    solved: Array
+    by_slot: Array
     system: Array
     active: Array
     vector: Array
 
 
+class Equations(NamedTuple):
+    """Room for the coefficients' normal equations, in the layout that equations.py describes."""
+
+    normal: Array
+    factor: Array
+    rows: Array  # of integers, with the entries named in equations.py
+    values: Array  # of numbers, likewise
+    sums: Array  # unknown by group
+    by_group: Array
+
+
+def group_sums(columns: Array, arm_start: Array, groups: Array) -> Array:
+    """Padded with empty groups to whole vectors."""
+    width = -(-(int(groups.max()) + 1) // LANES) * LANES if len(groups) else 0
+    sums = np.zeros((len(arm_start) - 1, len(columns), width))
+    for arm, (start, end) in enumerate(zip(arm_start, arm_start[1:], strict=False)):
+        for index, column in enumerate(columns if width else ()):
+            sums[arm, index] = np.bincount(groups[start:end], column[start:end], width)
+    return sums
+
+
 def new_work(problem: Problem, state: State) -> Work:
     n_columns, n_units = problem.columns.shape
-    n_slots, n_arms = len(state.slots), len(problem.arm_start) - 1
-    n_features, width = problem.models.shape[1], len(state.theta) + 1
+    n_slots, n_arms, n_features = len(state.slots), len(problem.arm_start) - 1, problem.models.shape[1]
     return Work(
+        included=np.zeros(n_features, dtype=bool),
         coefficients=np.zeros((n_slots, len(problem.feature_of))),
         variances=np.ones((n_slots, n_arms)),
         base=np.zeros(n_units),
-        response=problem.y.copy(),
+        response=np.zeros(n_units),
         members=np.zeros(n_units + 1, dtype=np.uint32),
         picked=np.zeros(n_units + n_slots, dtype=np.uint32),
-        gathered=np.zeros((n_columns + 2, CHUNK)),
+        gathered=np.zeros((n_columns + 3, CHUNK)),
         table=np.zeros((n_slots, CHUNK)),
-        chunk=np.zeros((2, CHUNK)),
+        chunk=np.zeros((3, CHUNK)),
         total_gram=np.zeros((n_arms, n_columns + 1, n_columns + 1)),
         feature_gram=np.zeros((n_features, n_features)),
+        live=np.zeros(n_columns + 1, dtype=np.int64),
+        place_of=np.zeros(n_features, dtype=np.int64),
+        n_live=np.zeros(2, dtype=np.int64),
         gram=np.zeros((n_slots, n_arms, n_columns + 1, n_columns + 1)),
         counts=np.zeros((n_slots, n_arms)),
         rss=np.zeros((n_slots, n_arms)),
         cells=np.zeros((max(n_slots, n_arms), 3)),
-        shared_block=np.zeros((width, width)),
-        cluster_blocks=np.zeros((n_slots, n_features, width)),
-        factors=np.zeros((n_slots, n_features, n_features)),
-        solved=np.zeros((n_slots, n_features, width)),
-        system=np.zeros((width + 4, width + 4)),
-        active=np.zeros(width + 4, dtype=np.int64),
-        vector=np.zeros(width + n_columns + 2),
+        by_slot=np.zeros(n_slots),
+        system=np.zeros((n_features + 4, n_features + 4)),
+        active=np.zeros(n_features + 4, dtype=np.int64),
+        vector=np.zeros(n_features + n_columns + 3),
+    )
+
+
+def equation_sizes(problem: Problem, state: State, n_slots: int) -> tuple[int, int]:
+    """The most unknowns, with the response, and the most entries of their matrix."""
+    n_features, width = (
+        min(problem.models.shape[1], 2 * problem.models.sum(axis=1).max()),
+        len(state.theta) + 1,
+    )
+    size = int(n_slots * n_features + width)
+    return size, size * (size + 1) // 2 if len(problem.groups) else int(
+        n_slots * n_features**2 + width * size
+    )
+
+
+def new_equations(problem: Problem, state: State) -> Equations:
+    (size, entries), n_groups = equation_sizes(problem, state, len(state.slots)), problem.group_sums.shape[2]
+    longest = size + len(problem.columns)
+    return Equations(
+        normal=np.empty(entries),
+        factor=np.empty(entries),
+        rows=np.zeros((5, longest), dtype=np.int64),
+        values=np.zeros((4, longest)),
+        sums=np.empty((size, n_groups)),
+        by_group=np.zeros((3, n_groups)),
     )
 
 

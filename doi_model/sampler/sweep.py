@@ -1,6 +1,5 @@
 """One sweep of the sampler, and a block of them with its records."""
 
-import math
 from typing import NamedTuple
 
 from numpy.random import Generator
@@ -8,38 +7,52 @@ from numpy.random import Generator
 from doi_model.base.arrays import Array
 from doi_model.base.compiled import entry, step
 from doi_model.sampler import simd
-from doi_model.sampler.atoms import HALF_LOG_2PI, refresh
-from doi_model.sampler.coefficients import draw_coefficients
-from doi_model.sampler.densities import gather, own_predictors, update_base
-from doi_model.sampler.gram import prepare_totals, update_grams
+from doi_model.sampler.atoms import is_included, refresh
+from doi_model.sampler.coefficients import draw_coefficients, propose
+from doi_model.sampler.densities import update_base
+from doi_model.sampler.equations import blocks_of, weigh_grams
+from doi_model.sampler.gram import list_live, prepare_totals, update_grams
 from doi_model.sampler.labels import draw_alpha, draw_labels
-from doi_model.sampler.latent import draw_latent
+from doi_model.sampler.latent import draw_latent, log_likelihood
+from doi_model.sampler.shocks import draw_shocks, integrate_shocks, subtract_shocks, sum_by_group
 from doi_model.sampler.split_merge import move_clusters
-from doi_model.sampler.state import CHUNK, Hyper, Problem, State, Work
+from doi_model.sampler.state import EXACT, SIGN, Equations, Hyper, Problem, State, Work
 from doi_model.sampler.variances import draw_decays, draw_lambdas, draw_sigmas, shift_variances
 
 _CLUSTER_MOVES = 2
-SCALARS = ("alpha", "n_clusters", "log_likelihood", "model", "largest_share")
+SCALARS = ("alpha", "n_clusters", "log_likelihood", "model", "largest_share", "shock_sd", "lot")
 
 
 class Records(NamedTuple):
-    """Room for a block's draws. Within a draw, clusters are numbered by falling size."""
+    """Room for a block's draws. Within a draw, clusters are numbered by falling size.
+
+    The scalar `lot` is a uniform, from which whatever a draw needs later takes its randomness.
+    """
 
     scalars: Array
     theta: Array
     log_lambda: Array
     labels: Array
+    switches: Array
+    shocks: Array
     sizes: Array
     atoms: Array
     coefficients: Array
 
 
 @step
-def derive(problem: Problem, hyper: Hyper, state: State, work: Work) -> None:
-    """Bring the scratch space in line with the parameters."""
-    update_base(problem, state, work)
+def refresh_all(problem: Problem, hyper: Hyper, state: State, work: Work) -> None:
     for slot in state.slots[: state.n_clusters[0]]:
         refresh(problem, hyper, state, work, slot)
+
+
+@step
+def derive(problem: Problem, hyper: Hyper, state: State, work: Work) -> None:
+    """Bring the scratch space in line with the parameters."""
+    for feature in range(len(work.included)):
+        work.included[feature] = is_included(problem, state, feature)
+    update_base(problem, state, work)
+    refresh_all(problem, hyper, state, work)
 
 
 @step
@@ -55,91 +68,79 @@ def draw_partition(rng: Generator, problem: Problem, hyper: Hyper, state: State,
 
 
 @step
-def draw_parameters(rng: Generator, problem: Problem, hyper: Hyper, state: State, work: Work) -> None:
-    if problem.probit:
+def draw_parameters(
+    rng: Generator, problem: Problem, hyper: Hyper, state: State, work: Work, equations: Equations
+) -> None:
+    if problem.seen != EXACT:
         draw_latent(rng, problem, state, work)
+    subtract_shocks(problem, state, work, problem.y if problem.seen == EXACT else work.response)
+    model, switch = propose(rng, problem, state)
+    list_live(problem, state, work, model, switch)
     update_grams(problem, state, work)
-    draw_coefficients(rng, problem, hyper, state, work)
     if problem.has_decay:
         draw_decays(rng, problem, hyper, state, work)
     draw_sigmas(rng, problem, hyper, state, work)
-    if not problem.probit:
+    if problem.seen != SIGN:
         draw_lambdas(rng, hyper, state, work)
         shift_variances(rng, hyper, state)
+    refresh_all(problem, hyper, state, work)
+    weigh_grams(problem, state, work, equations)
+    n_unknowns = blocks_of(problem, state, work)[2]
+    if len(problem.groups):
+        sum_by_group(problem, state, work, equations)
+        integrate_shocks(state.shocks, state.shock_sd[0], equations, n_unknowns)
+    draw_coefficients(rng, problem, hyper, state, work, equations, model, switch)
+    if len(problem.groups):
+        draw_shocks(rng, hyper, state, equations, n_unknowns)
     derive(problem, hyper, state, work)
 
 
 @step
-def _log_likelihood(problem: Problem, state: State, work: Work) -> float:
-    """Given each unit's cluster."""
-    total = 0.0
-    if not problem.probit:
-        for slot in state.slots[: state.n_clusters[0]]:
-            for arm, variance in enumerate(work.variances[slot]):
-                total -= work.counts[slot, arm] * (0.5 * math.log(variance) + HALF_LOG_2PI)
-                total -= 0.5 * work.rss[slot, arm] / variance
-        return total
-    for start in range(0, len(problem.y), CHUNK):
-        values = work.chunk[0][: len(problem.y) - start]
-        own_predictors(problem, state, work, start, values)
-        for i in range(len(values)):
-            values[i] *= problem.y[start + i] / math.sqrt(work.variances[state.labels[start + i], 0])
-        simd.apply_normal_cdf(values)
-        total += simd.sum_of_logs(values)
-    return total
-
-
-@step
-def _copy(target: Array, source: Array) -> None:
-    for i in range(len(source)):
-        target[i] = source[i]
-
-
-@step
-def _record(problem: Problem, state: State, work: Work, records: Records, draw: int, first_row: int) -> None:
+def _record(state: State, work: Work, records: Records, draw: int, first_row: int) -> None:
     occupied, rank_of = state.slots[: state.n_clusters[0]], work.picked
-    for place, slot in enumerate(occupied):
-        rank = 0
-        for other_place, other in enumerate(occupied):
-            rank += (state.sizes[other], -other_place) > (state.sizes[slot], -place)
+    for place in range(len(occupied)):
+        slot, rank = occupied[place], 0
+        for other in range(len(occupied)):
+            size = state.sizes[occupied[other]]
+            rank += size > state.sizes[slot] or (size == state.sizes[slot] and other < place)
         rank_of[slot] = rank
         records.sizes[first_row + rank] = state.sizes[slot]
-        _copy(records.atoms[first_row + rank], state.atoms[slot])
-        _copy(records.coefficients[first_row + rank], work.coefficients[slot])
-    labels = records.labels[draw]
-    gather(labels, rank_of, state.labels)
-    _copy(records.theta[draw], state.theta)
-    _copy(records.log_lambda[draw], state.log_lambda)
-    scalars = records.scalars[draw]
-    scalars[0], scalars[1], scalars[2] = state.alpha[0], len(occupied), _log_likelihood(problem, state, work)
-    scalars[3], scalars[4] = state.model[0], records.sizes[first_row] / len(labels)
+        simd.copy(records.atoms[first_row + rank], state.atoms[slot])
+        simd.copy(records.coefficients[first_row + rank], work.coefficients[slot])
+    labels, scalars = records.labels[draw], records.scalars[draw]
+    for i in range(len(labels)):
+        labels[i] = rank_of[state.labels[i]]
+    for group in range(len(state.shocks)):
+        records.shocks[draw, group] = state.shocks[group]
+    for switch in range(len(state.switches)):
+        records.switches[draw, switch] = state.switches[switch]
+    simd.copy(records.theta[draw], state.theta)
+    simd.copy(records.log_lambda[draw], state.log_lambda)
+    scalars[0], scalars[1], scalars[3] = state.alpha[0], len(occupied), state.model[0]
+    scalars[4], scalars[5] = records.sizes[first_row] / len(labels), state.shock_sd[0]
 
 
 @entry
 def run_block(
-    rng: Generator,
-    problem: Problem,
-    hyper: Hyper,
-    state: State,
-    work: Work,
-    records: Records,
-    thin: int,
-    settle: int,
-) -> int:
+    rng: Generator, problem: Problem, hyper: Hyper, state: State, work: Work, equations: Equations,
+    records: Records, thin: int, settle: int,
+) -> int:  # fmt: skip
     """Fill `records`, keeping every thin-th sweep, after `settle` updates of the parameters alone.
 
     Returns the number of cluster rows written, or -1 if the slots ran out and the block must be run again.
     """
     prepare_totals(problem, work)
     derive(problem, hyper, state, work)
-    for _ in range(settle):
-        draw_parameters(rng, problem, hyper, state, work)
     rows = 0
     for draw in range(len(records.scalars)):
-        for _ in range(thin):
-            if not draw_partition(rng, problem, hyper, state, work):
+        for sweep in range(-settle * (draw == 0), thin):
+            if sweep >= 0 and not draw_partition(rng, problem, hyper, state, work):
                 return -1
-            draw_parameters(rng, problem, hyper, state, work)
-        _record(problem, state, work, records, draw, rows)
+            draw_parameters(rng, problem, hyper, state, work, equations)
+        _record(state, work, records, draw, rows)
+        records.scalars[draw, 2], records.scalars[draw, 6] = (
+            log_likelihood(problem, state, work),
+            rng.random(),
+        )
         rows += state.n_clusters[0]
     return rows

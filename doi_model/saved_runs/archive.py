@@ -124,6 +124,9 @@ def _check_state(model: Model, state: State) -> None:
         (len(model.parameter_of),),
         (1,),
         (1,),
+        model.hyper.switch_odds.shape,
+        (_n_groups(model),),
+        (1,),
     ]
     sound = (
         [part.shape for part in state] == shapes
@@ -137,6 +140,10 @@ def _check_state(model: Model, state: State) -> None:
         raise ValueError("state")
 
 
+def _n_groups(model: Model) -> int:
+    return int(model.groups.max()) + 1 if len(model.groups) else 0
+
+
 def _check_draws(model: Model, draws: Draws) -> None:
     n_rows = draws.n_clusters.sum()
     sound = (
@@ -145,6 +152,8 @@ def _check_draws(model: Model, draws: Draws) -> None:
         and (draws.labels.max(axis=1) < draws.n_clusters).all()
         and draws.theta.shape == (len(draws), len(model.hyper.theta_sd))
         and draws.coefficients.shape == (n_rows, len(model.problem.feature_of))
+        and draws.shocks.shape == (len(draws), _n_groups(model))
+        and draws.log_lambda.shape == (len(draws), len(model.parameter_of))
         and len(draws.atoms) == len(draws.sizes) == n_rows
     )
     if not sound:

@@ -10,8 +10,12 @@ import numpy as np
 from doi_model.experiment.experiment import Experiment
 from doi_model.families import FAMILIES
 from doi_model.model.blueprint import Blueprint, Regressor
-from doi_model.model.drafting import cluster_features, dose_powers
+from doi_model.model.drafting import dose_powers
+from doi_model.model.features import cluster_features
 from doi_model.mu.terms import bind
+from doi_model.sampler.chain import Chain
+from doi_model.sampler.draws import Draws
+from doi_model.sampler.state import State
 
 FORMAT = 2
 Content = dict[str, Any]
@@ -26,7 +30,7 @@ _TAGS_OF_FORMAT_1 = {
     "RootCount": "term/root-count", "AnyTreated": "term/any", "Majority": "term/majority",
     "Threshold": "term/threshold", "Gap": "term/gap", "GroupShare": "term/group-share",
     "OrderShares": "term/order-shares", "Decay": "term/decay", "LinearInMeans": "term/linear-in-means",
-    "Hyperedges": "term/hyperedges", "Priors": "priors", "Settings": "settings", "Draws": "draws",
+    "Hyperedges": "term/hyperedges", "Priors": "priors", "Settings": "settings",
 }  # fmt: skip
 
 
@@ -50,15 +54,35 @@ def _tagged(data: Any) -> Any:
 
 
 def _from_format_1(manifest: Content, decode: Callable[[Any], Any]) -> Content:
-    def as_object(tag: str, mapping: Content) -> Content:
-        return {"tag": tag, "fields": dict(mapping["pairs"])}
-
     scaling = {key: decode(value) for key, value in manifest.pop("scaling")["fields"].items()}
-    manifest["chains"] = [as_object("chain", chain) for chain in manifest["chains"]]
-    for chain in manifest["chains"]:
-        chain["fields"]["state"] = as_object("chain/state", chain["fields"]["state"])
+    chains = decode(manifest.pop("chains"))
+    draws = [
+        each and {key: decode(value) for key, value in each["fields"].items()}
+        for each in manifest.pop("draws")
+    ]
     content = {key: decode(_tagged(value)) for key, value in manifest.items()}
+    content["chains"] = [
+        Chain(
+            State(**each["state"], switches=np.zeros(0, dtype=bool), shocks=np.zeros(0), shock_sd=np.ones(1)),
+            each["generator"],
+            each["is_new"],
+        )
+        for each in chains
+    ]
+    content["draws"] = [each and _draws_of_format_1(each) for each in draws]
     return content | {"model": _blueprint_of_format_1(content, scaling)}
+
+
+def _draws_of_format_1(fields: Content) -> Draws:
+    n = len(fields["alpha"])
+    none = np.zeros((n, 0))
+    return Draws(
+        **fields,
+        switches=none.astype(bool),
+        shocks=none.astype(np.float32),
+        shock_sd=np.ones(n),
+        correction=none,
+    )
 
 
 def _blueprint_of_format_1(content: Content, scaling: Content) -> Blueprint:
@@ -91,7 +115,7 @@ def _blueprint_of_format_1(content: Content, scaling: Content) -> Blueprint:
     terms = list(dict.fromkeys(column.term for column in columns))
     singles, pairs = [[term] for term in terms], [list(pair) for pair in itertools.combinations(terms, 2)]
     weights = [1 / len(sets) for sets in (singles, pairs) for _ in sets] if mu.select else [1.0]
-    features, parts = cluster_features(experiment, mu, columns, observed)
+    features, parts = cluster_features(experiment, mu, columns, observed, mu.has_intercept(experiment.family))
     return Blueprint(
         family=FAMILIES[experiment.family].fitted(experiment.y[experiment.has_outcome], scaled),
         residual_sd=scaling["residual_sd"],
@@ -106,4 +130,5 @@ def _blueprint_of_format_1(content: Content, scaling: Content) -> Blueprint:
         form_sets=singles + pairs if mu.select else [terms],
         form_prior=(np.array(weights) / np.sum(weights)).tolist(),
         notes=scaling["notes"],
+        lead=[place for place, part in enumerate(parts) if features[part.feature].term in terms[:1]],
     )

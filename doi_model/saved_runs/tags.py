@@ -10,10 +10,13 @@ from typing import Any
 from doi_model import designs, mu
 from doi_model.base.report import DataReport, Tally
 from doi_model.experiment.experiment import Truth
+from doi_model.families.amount import Amount
+from doi_model.families.count import Count
 from doi_model.families.gaussian import Gaussian
+from doi_model.families.ordinal import Ordinal
 from doi_model.families.probit import Probit
 from doi_model.inference.run import Settings
-from doi_model.model.blueprint import Blueprint, DosePowers, Feature, Part, Regressor
+from doi_model.model.blueprint import Blueprint, DosePowers, Feature, Part, Regressor, Shocks, Switch
 from doi_model.model.priors import Priors
 from doi_model.population.network import specs
 from doi_model.sampler.chain import Chain
@@ -34,14 +37,16 @@ class Stored:
 
 
 _SUM = "dose weighted weight_by among same within"
+_BINNED = "centre scale edges cuts values examples spread"
 _PRIORS = (
     "scaled intercept_sd beta_mean beta_sd gamma_mean gamma_centre_sd gamma_sd level_sd sigma_shape sigma_scale "
-    "lambda_shape lambda_scale variance_floor alpha_shape alpha_scale decay_median decay_sd"
+    "lambda_shape lambda_scale variance_floor alpha_shape alpha_scale decay_median decay_sd shock_sd"
 )
 _BLUEPRINT = (
     "family residual_sd floor regressors doses exposures observed expected features parts form_sets "
-    "form_prior notes"
+    "form_prior notes switches traits shocks lead network_ratio"
 )
+_DRAWS = "alpha model theta log_lambda labels n_clusters sizes atoms coefficients switches shocks shock_sd correction"
 STORED = [
     Stored("network/groups", specs.Groups, "column"),
     Stored("network/ties", specs.Ties, "table source target weight directed"),
@@ -67,6 +72,8 @@ STORED = [
     Stored("term/any", mu.AnyTreated, "dose"),
     Stored("term/majority", mu.Majority, "dose"),
     Stored("term/threshold", mu.Threshold, "dose count share"),
+    Stored("term/fading", mu.Fading, "dose scale"),
+    Stored("term/travel", mu.Travel, "dose ratio steps"),
     Stored("term/gap", mu.Gap, "dose column"),
     Stored("term/group-share", mu.GroupShare, "dose column"),
     Stored("term/order-shares", mu.OrderShares, "dose order"),
@@ -75,16 +82,25 @@ STORED = [
     Stored("term/hyperedges", mu.Hyperedges, "dose"),
     Stored("family/gaussian", Gaussian, "centre scale"),
     Stored("family/probit", Probit, "centre scale"),
+    Stored("family/count", Count, _BINNED),
+    Stored("family/amount", Amount, _BINNED),
+    Stored("family/ordinal", Ordinal, _BINNED),
     Stored("priors", Priors, _PRIORS),
     Stored("model", Blueprint, _BLUEPRINT),
-    Stored("model/regressor", Regressor, "name values centre spread by_arm"),
+    Stored("model/regressor", Regressor, "name values centre spread by_arm prior_sd"),
     Stored("model/doses", DosePowers, "centre spread scales"),
-    Stored("model/feature", Feature, "name role term spread size"),
-    Stored("model/part", Part, "feature exposure arm"),
+    Stored("model/feature", Feature, "name role term spread size switch sd"),
+    Stored("model/part", Part, "feature exposure arm trait"),
+    Stored("model/switch", Switch, "name odds"),
+    Stored("model/shocks", Shocks, "codes name share"),
     Stored("settings", Settings, "chains warmup draws seed thin"),
     Stored("chain", Chain, "state generator is_new"),
-    Stored("chain/state", State, "labels slots sizes atoms n_clusters theta log_lambda alpha model"),
-    Stored("draws", Draws, "alpha model theta log_lambda labels n_clusters sizes atoms coefficients"),
+    Stored(
+        "chain/state",
+        State,
+        "labels slots sizes atoms n_clusters theta log_lambda alpha model switches shocks shock_sd",
+    ),
+    Stored("draws", Draws, _DRAWS),
 ]
 BY_TAG = {stored.tag: stored for stored in STORED}
 BY_KIND = {stored.kind: stored for stored in STORED}

@@ -1,0 +1,50 @@
+"""Keeping effects on the outcome's mean right when the latent model is only nearly right.
+
+A treatment may bring in more buyers and leave purchases alone, or move only the largest values, and no one latent
+shift describes that. So in each draw the residuals are regressed on the shared columns and the plain exposure, with
+wild-bootstrap noise, and that fit is added to the mean. The fitted means then balance the outcomes in each arm and
+along the exposure, as in Poisson regression, and the intervals hold whatever the outcome's tails are.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from doi_model.base.arrays import Array
+from doi_model.estimands.curved import CurvedContrasts
+from doi_model.estimands.worlds import World
+from doi_model.model.model import Model
+from doi_model.sampler.averages import project_residuals
+from doi_model.sampler.draws import Draws
+
+_FEWEST_GROUPS = 20  # to give each group one multiplier
+
+
+class Calibration:
+    def __init__(self, model: Model) -> None:
+        problem, treatment, n_units = model.problem, model.experiment.treatment, len(model.rows)
+        happened = World(treatment.values, model.observed), None
+        self.means, self.y = (
+            CurvedContrasts(model, [happened], np.ones(n_units)),
+            model.experiment.y[model.rows],
+        )
+        columns = np.vstack(
+            [model.shared_design(problem), problem.columns[model.n_shared_columns :][model.blueprint.lead]]
+        )
+        for column, regressor in enumerate(model.blueprint.regressors, 1):
+            if regressor.prior_sd:
+                columns[model.parameter_of[:, column]] = 0
+        products = np.einsum("in,jn->ij", columns, columns)
+        # A little ridge, so that columns that nearly repeat each other add no wild terms.
+        ridge = np.diag(1e-5 * np.diag(products) + 1e-12)
+        self.loadings = np.ascontiguousarray(np.einsum("ij,jn->in", np.linalg.inv(products + ridge), columns))
+        many = len(model.groups) and model.groups.max() + 1 >= _FEWEST_GROUPS
+        self.groups = model.groups if many else np.arange(n_units, dtype=np.uint32)
+
+    def __call__(self, draws: Draws, lots: Array) -> Draws:
+        means, noise = self.means.uncorrected(draws, by_unit=True), np.empty(int(self.groups.max()) + 1)
+        correction = np.empty((len(draws), len(self.loadings)))
+        project_residuals(
+            self.y, means, np.ascontiguousarray(lots), self.groups, self.loadings, noise, correction
+        )
+        return replace(draws, correction=correction)

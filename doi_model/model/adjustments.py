@@ -1,0 +1,72 @@
+"""Columns that the design itself calls for, beside the user's covariates."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from doi_model.base.arrays import Array, Span
+from doi_model.experiment.experiment import Experiment
+from doi_model.model.blueprint import Regressor
+from doi_model.mu.column import Column
+
+_FEWEST_GROUPS_FOR_SIZE = 20
+_UNEVEN_SIZES = 0.25
+_MOST_BY_ARM = 3
+_NEGLIGIBLE = 10
+
+
+def for_weighting(
+    experiment: Experiment, covariates: list[Regressor], groups: Array | None
+) -> list[Regressor]:
+    """Columns with a slope for each arm, so that E-ATE weighs all units alike.
+
+    Without them, strata count by the variance of their coin, and groups hardly by their size. With 1/p and 1/(1 − p),
+    least squares agrees with inverse-probability weighting however many strata there are (Bang and Robins, 2005).
+    """
+    used, chance = experiment.has_outcome, experiment.assignment().chance
+    uncertain = (chance > 0) & (chance < 1)
+    inner = np.clip(
+        np.where(uncertain, chance, chance[uncertain].mean() if uncertain.any() else 0.5), 0.02, 0.98
+    )
+    wanted = {"chance of treatment": inner, "1 / chance": 1 / inner, "1 / (1 − chance)": 1 / (1 - inner)}
+    if groups is not None:
+        sizes = np.bincount(groups[used], minlength=groups.max() + 1)
+        seen = sizes[sizes > 0]
+        if len(seen) >= _FEWEST_GROUPS_FOR_SIZE and seen.std() > _UNEVEN_SIZES * seen.mean():
+            wanted["size of group"] = np.sqrt(np.maximum(sizes[groups], 1))
+    span = Span(int(used.sum()))
+    for each in covariates:
+        if each.by_arm:
+            span.add(each.values[used])
+    return [
+        Regressor(name, values, by_arm=True)
+        for name, values in wanted.items()
+        if span.add(values[used], 1e-3)
+    ]
+
+
+def for_exposure(
+    experiment: Experiment, columns: list[Column], observed: Array, expected: Array, span: Span, many: bool
+) -> list[Regressor]:
+    """The chance of treatment and each exposure's expectation, where they add to `span`, which takes them in.
+
+    Among `many` candidates the expectations nearly repeat each other, and one is left out if what is new in it is
+    negligible beside the exposure's own randomness.
+    """
+    used, found = experiment.has_outcome, []
+    if span.add(experiment.assignment().chance[used], tolerance=1e-4):
+        found.append(Regressor("chance of treatment", experiment.assignment().chance))
+    for column, seen, mean in zip(columns, observed, expected, strict=True):
+        matters = (
+            not many or np.square(span.residual(mean[used])).sum() > _NEGLIGIBLE * (seen - mean)[used].var()
+        )
+        if (matters or used.sum() < 100) and span.add(
+            mean[used], tolerance=0.3 if many and not matters else 1e-4
+        ):
+            found.append(Regressor(f"expected {column.name}", mean))
+    return found
+
+
+def by_arm(adjustments: list[Regressor]) -> list[Regressor]:
+    """Where slopes may differ by arm, a direct effect that grows with degree must not pass for that."""
+    return [replace(each, by_arm=place < _MOST_BY_ARM) for place, each in enumerate(adjustments)]

@@ -1,0 +1,163 @@
+"""The coefficients that a cluster has: those that μ names, and those that come in where the data ask for them."""
+
+import itertools
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from doi_model.base.arrays import Array, Span
+from doi_model.experiment.experiment import Experiment
+from doi_model.model.blueprint import NONE, Feature, Part, Regressor, Switch
+from doi_model.mu.column import Column
+from doi_model.mu.terms import Mu
+
+_MOST_TRAITS = 30
+_LEAST_ARM_SD, _LEAST_TRAIT_SD = 0.3, 0.15  # in residual SDs for each SD of the exposure
+_ODDS_OF_ARMS, _ODDS_OF_DIRECT, _ODDS_OF_ANY_TRAIT = 0.7, 0.25, 0.3
+
+
+def cluster_features(
+    experiment: Experiment, mu: Mu, columns: list[Column], observed: Array, has_level: bool
+) -> tuple[list[Feature], list[Part]]:
+    """The level, then μ's slopes, once for each arm if γ differs by arm."""
+    features = [Feature("level", "level")] * has_level
+    parts = [Part(0)] * len(features)
+    names = list(dict.fromkeys(column.feature for column in columns))
+    slopes = []
+    for name in names:
+        own = [(column, row) for column, row in zip(columns, observed, strict=True) if column.feature == name]
+        values = np.sum([row * np.exp(-column.distance) for column, row in own], axis=0)[
+            experiment.has_outcome
+        ]
+        slopes.append(
+            Feature(
+                name, "slope", own[0][0].term, float(values.std()), float(np.sqrt(np.square(values).mean()))
+            )
+        )
+    for arm, level in enumerate(experiment.treatment.levels) if mu.by_arm else [(NONE, "")]:
+        parts += [Part(len(features) + names.index(c.feature), row, arm) for row, c in enumerate(columns)]
+        features += [replace(slope, name=slope.name + f", if {level}" * mu.by_arm) for slope in slopes]
+    return features, parts
+
+
+def form_sets(mu: Mu, columns: list[Column]) -> tuple[list[list[int]], list[float]]:
+    """The sets of terms that may be in together, and their prior: half on singles and half on pairs."""
+    terms = list(dict.fromkeys(column.term for column in columns))
+    if not mu.select or not terms:
+        return [terms], [1.0]
+    far = {column.term for column in columns if column.travels}
+    sets, prior = [], []
+    for size in (1, 2):
+        chosen = [
+            list(each) for each in itertools.combinations(terms, size) if len(far.intersection(each)) < 2
+        ]
+        odds = np.array([np.prod([mu.terms[term]._odds for term in each]) for each in chosen])
+        sets += chosen
+        prior += (odds / odds.sum()).tolist()
+    return sets, (np.array(prior) / np.sum(prior)).tolist()
+
+
+@dataclass
+class Extras:
+    """Adds features behind switches to `features` and `parts`.
+
+    known: the span of the shared columns. working: the working outcome, and `noise` its residual SD. These are of
+    the units with an outcome. Each prior is about as wide as the plain slope, or as what least squares finds, so that
+    it neither shrinks a real effect nor keeps it out.
+    """
+
+    experiment: Experiment
+    features: list[Feature]
+    parts: list[Part]
+    observed: Array
+    known: Span
+    working: Array
+    noise: float
+    switches: list[Switch] = field(default_factory=list)
+    traits: list[Array] = field(default_factory=list)
+
+    def _values(self, part: Part) -> Array:
+        treatment, used = self.experiment.treatment, self.experiment.has_outcome
+        return self.observed[part.exposure, used] * (part.arm == NONE or treatment.values[used] == part.arm)
+
+    def _slope(self, span: Span, values: Array) -> tuple[float, float]:
+        """The slope of the working outcome on `values`, beside the span, and its t statistic."""
+        rest = span.residual(values)
+        length = np.sqrt(np.square(rest).sum())
+        if length <= 1e-6 * np.sqrt(np.square(values).sum()):
+            return 0.0, 0.0
+        along = float((rest * self.working).sum() / length)
+        return along / length, along / self.noise
+
+    def lead(self, plain_terms: list[int], select: bool) -> list[int]:
+        """The parts of every term or, among candidates, of the plain one that fits best."""
+        slopes = [place for place, part in enumerate(self.parts) if part.exposure != NONE]
+        if not select or not slopes:
+            return slopes
+        of_term = {
+            term: [place for place in slopes if self.features[self.parts[place].feature].term == term]
+            for term in plain_terms
+        }
+        return max(
+            of_term.values(),
+            key=lambda places: sum(
+                self._slope(self.known, self._values(self.parts[p]))[1] ** 2 for p in places
+            ),
+        )
+
+    def add_direct_effects(self) -> None:
+        for arm, level in list(enumerate(self.experiment.treatment.levels))[1:]:
+            self.parts.append(Part(len(self.features), arm=arm))
+            self.features.append(Feature(f"direct effect of {level}", "direct", switch=len(self.switches)))
+        self.switches.append(Switch("direct", _ODDS_OF_DIRECT))
+
+    def add_arm_slopes(self) -> None:
+        treatment, plain = self.experiment.treatment, list(self.parts)
+        own = treatment.values[self.experiment.has_outcome]
+        for index, feature in [pair for pair in enumerate(self.features) if pair[1].role == "slope"]:
+            parts = [part for part in plain if part.feature == index]
+            values, span = self._values(parts[0]), self.known.copy()
+            main = self._slope(span, values)[0]
+            span.add(values)
+            for arm in range(1, treatment.n_arms):
+                found, t = self._slope(span, values * (own == arm))
+                sd = max(
+                    _LEAST_ARM_SD * self.noise / feature.spread, 0.7 * abs(main), abs(found) * (abs(t) > 2)
+                )
+                self.parts += [Part(len(self.features), part.exposure, arm) for part in parts]
+                name = f"{feature.name}, added if {treatment.levels[arm]}"
+                self.features.append(
+                    replace(feature, name=name, role="arm", switch=len(self.switches), sd=sd)
+                )
+        self.switches.append(Switch("arms", _ODDS_OF_ARMS))
+
+    def add_traits(self, covariates: list[Regressor], lead: list[int], expected: Array) -> None:
+        """Each covariate may scale the lead exposure. Its product with that exposure's expectation comes in with it,
+        so that a covariate whose own slope grows with degree does not pass for one that draws spillover.
+        """
+        used, span = self.experiment.has_outcome, self.known.copy()
+        exposures = list(dict.fromkeys(self.parts[place].exposure for place in lead))[:3]
+        for exposure in exposures:
+            span.add(self.observed[exposure, used])
+        found = []
+        for covariate in covariates if exposures else ():
+            trait = (covariate.values - covariate.values[used].mean()) / covariate.values[used].std()
+            slopes = [self._slope(span, (trait * (self.observed[e] - expected[e]))[used]) for e in exposures]
+            found.append((covariate.name, trait, slopes))
+        found = sorted(found, key=lambda each: -max(abs(t) for _, t in each[2]))[:_MOST_TRAITS]
+        for name, trait, slopes in found:
+            for exposure, (slope, t) in zip(exposures, slopes, strict=True):
+                least = _LEAST_TRAIT_SD * self.noise / self.observed[exposure, used].std()
+                feature = Feature(
+                    name, "trait", switch=len(self.switches), sd=max(least, abs(slope) * (abs(t) > 2))
+                )
+                self._add_trait(feature, exposure, trait)
+                mean = expected[exposure] - expected[exposure, used].mean()
+                if mean[used].std() > 0.1 * self.observed[exposure, used].std():
+                    self._add_trait(replace(feature, name=f"{name} × expected exposure"), NONE, trait * mean)
+            self.switches.append(Switch(f"trait: {name}", _ODDS_OF_ANY_TRAIT / len(found)))
+
+    def _add_trait(self, feature: Feature, exposure: int, trait: Array) -> None:
+        self.parts.append(Part(len(self.features), exposure, trait=len(self.traits)))
+        self.features.append(feature)
+        self.traits.append(trait)
