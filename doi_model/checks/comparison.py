@@ -11,49 +11,83 @@ from scipy import special
 from doi_model.base.arrays import Array, evenly_spaced
 from doi_model.base.errors import InputError
 from doi_model.base.wording import listed
+from doi_model.model.model import Model
 from doi_model.model.predictions import Predictor, variances
 from doi_model.posterior.posterior import Posterior, inside
+from doi_model.sampler.draws import Draws
 
-UNRELIABLE_K = 0.7
 _MOST_UNITS = 5_000
 
 
+def reliable_k(n_draws: int) -> float:
+    """The largest Pareto k at which this many draws can be trusted (Vehtari and colleagues, 2024)."""
+    return min(1 - 1 / np.log10(max(n_draws, 11)), 0.7)
+
+
 def smooth(log_ratios: Array) -> tuple[Array, Array]:
-    """Normalised Pareto-smoothed log weights along the last axis, and each Pareto k."""
-    flat = np.ptp(log_ratios, axis=-1) < 1e-9
-    weights = np.full(log_ratios.shape, -np.log(log_ratios.shape[-1]))
-    k = np.zeros(log_ratios.shape[:-1])
-    if not flat.all():
+    """Normalised Pareto-smoothed log weights for each row, and its Pareto k."""
+    weights, k = log_ratios.astype(float), np.zeros(len(log_ratios))
+    top = np.sort(log_ratios, axis=1)[:, -5:]
+    # A row whose largest ratios are equal has no tail to smooth, and the library would refuse all rows for it.
+    parts = [np.flatnonzero(np.ptp(top, axis=1) > 1e-9)]
+    while parts:
+        rows = parts.pop()
         try:
             with np.errstate(all="ignore"):
-                weights[~flat], k[~flat] = array_stats.psislw(-log_ratios[~flat])  # it takes log-likelihoods
+                if len(rows):
+                    weights[rows], k[rows] = array_stats.psislw(-log_ratios[rows])  # it takes log-likelihoods
         except ValueError:
-            weights[~flat], k[~flat] = log_ratios[~flat], np.inf
+            k[rows] = np.inf
+            parts += np.array_split(rows, 2) if len(rows) > 1 else []
     return weights - special.logsumexp(weights, axis=-1, keepdims=True), np.nan_to_num(k, nan=np.inf)
 
 
+def _sample(model: Model) -> Array:
+    """An even sample of the sampler's units, in the experiment's order."""
+    return np.argsort(model.rows)[evenly_spaced(len(model.rows), _MOST_UNITS)]
+
+
+def _shock_from_the_others(
+    everyone: Predictor, draws: Draws, draw: int, rng: np.random.Generator
+) -> tuple[Array, Array]:
+    """By unit: the mean of its group's shock given the other members, less the drawn one; and its variance."""
+    each, groups = everyone(draws, draw), everyone.model.groups
+    mean, variance = each.of(each.labels)
+    shock = draws.shocks[draw][groups]
+    scores = (everyone.model.family.residual(everyone.y, mean, variance, rng) + shock) / variance
+    precision = np.bincount(groups, 1 / variance)[groups] - 1 / variance + draws.shock_sd[draw] ** -2
+    return (np.bincount(groups, scores)[groups] - scores) / precision - shock, 1 / precision
+
+
 def pointwise_log_likelihood(fit: Posterior, most_draws: int = 600) -> Array:
-    """Units by draws: log p(yᵢ | parameters, the others' clusters). Large data give an even sample of units."""
-    model, draws, rng = inside(fit).model, inside(fit).draws(most_draws), np.random.default_rng(0)
-    problem, hyper = model.problem, model.hyper
-    predictor = Predictor(model, np.argsort(model.rows)[evenly_spaced(len(model.rows), _MOST_UNITS)])
-    n_features = problem.models.shape[1]
-    by_feature = (problem.feature_of == np.arange(n_features)[:, None]) * np.exp(
+    """Units by draws: log p(yᵢ | parameters, the others' outcomes and clusters). Large data give a sample of units."""
+    model, rng = inside(fit).model, np.random.default_rng(0)
+    problem, hyper, units = model.problem, model.hyper, _sample(model)
+    affordable = max(100, 20_000_000 // len(model.rows)) if len(model.groups) else most_draws
+    draws, predictor, everyone = (
+        inside(fit).draws(min(most_draws, affordable)),
+        Predictor(model, units),
+        Predictor(model),
+    )
+    by_feature = (problem.feature_of == np.arange(len(model.features))[:, None]) * np.exp(
         -np.exp(hyper.log_decay_mean) * problem.distance
     )
-    features = by_feature @ predictor.exposures
+    features, included = by_feature @ predictor.exposures, model.included(draws)
     result = np.empty((len(predictor.y), len(draws)))
     for draw in range(len(draws)):
-        each, theta = predictor(draws, draw), draws.theta[draw]
+        each, theta, is_in = predictor(draws, draw), draws.theta[draw], included[draw]
         # A new cluster: γ is integrated over the base measure, and σ² is drawn from it.
         fresh = (
             np.log(hyper.sigma_scale)
             - np.log(rng.gamma(hyper.sigma_shape + 1))
             + rng.standard_exponential() / hyper.sigma_shape
         )
-        spread = variances(fresh) + (hyper.deviation_sd**2 * problem.models[draws.model[draw]]) @ features**2
-        means = each.base + np.vstack([each.means, theta[model.centres] @ features])
+        spread = variances(fresh) + hyper.deviation_sd[is_in] ** 2 @ features[is_in] ** 2
+        means = each.base + np.vstack([each.means, theta[model.centres][is_in] @ features[is_in]])
         total = each.noise + np.vstack([np.broadcast_to(each.sigma2[:, None], each.means.shape), spread])
+        if len(model.groups):
+            shift, variance = _shock_from_the_others(everyone, draws, draw, rng)
+            means, total = means + shift[units], total + variance[units]
         density = model.family.log_density(predictor.y, means, total)
         weights = np.append(draws.sizes[draws.rows(draw)], draws.alpha[draw])[:, None] - (
             np.arange(len(means))[:, None] == each.labels
@@ -66,26 +100,36 @@ def pointwise_log_likelihood(fit: Posterior, most_draws: int = 600) -> Array:
 
 @dataclass(frozen=True, eq=False)
 class Loo:
-    """Each unit's leave-one-out log predictive density, and its Pareto k."""
+    """Each unit's leave-one-out log predictive density, its Pareto k, and its group or a number of its own."""
 
     pointwise: Array
     pareto_k: Array
+    groups: Array
+    n_draws: int
 
 
 def loo(fit: Posterior) -> Loo:
-    log_likelihood = pointwise_log_likelihood(fit)
+    model, log_likelihood = inside(fit).model, pointwise_log_likelihood(fit)
     weights, k = smooth(-log_likelihood)
-    return Loo(special.logsumexp(weights + log_likelihood, axis=1), k)
+    groups = model.groups[_sample(model)] if len(model.groups) else np.arange(len(k))
+    return Loo(special.logsumexp(weights + log_likelihood, axis=1), k, groups, log_likelihood.shape[1])
 
 
 def rank_by_loo(scores: Mapping[str, Loo]) -> pd.DataFrame:
     best = max(scores.values(), key=lambda score: score.pointwise.sum()).pointwise
+    groups = min((np.unique(score.groups, return_inverse=True)[1] for score in scores.values()), key=np.max)
+
+    def error(gaps: Array) -> float:
+        """Members of a group may gain or lose together."""
+        gaps = gaps - gaps.mean()
+        return float(np.sqrt(max(np.square(gaps).sum(), np.square(np.bincount(groups, gaps)).sum())))
+
     rows = {
         name: {
             "elpd": score.pointwise.sum(),
             "difference": (score.pointwise - best).sum(),
-            "difference_se": np.sqrt(len(best)) * (score.pointwise - best).std(),
-            "unreliable_units": int((score.pareto_k > UNRELIABLE_K).sum()),
+            "difference_se": error(score.pointwise - best),
+            "unreliable_units": int((score.pareto_k > reliable_k(score.n_draws)).sum()),
         }
         for name, score in scores.items()
     }
@@ -94,15 +138,17 @@ def rank_by_loo(scores: Mapping[str, Loo]) -> pd.DataFrame:
 
 def same_outcomes(first: Posterior, second: Posterior) -> bool:
     one, other = first.experiment, second.experiment
-    return one.family == other.family and np.array_equal(one.y, other.y, equal_nan=True)
+    # A density and the chance of a bin cannot be compared.
+    same_scale = inside(first).family.is_linear == inside(second).family.is_linear
+    return same_scale and np.array_equal(one.y, other.y, equal_nan=True)
 
 
 def compare(fits: Mapping[str, Posterior]) -> pd.DataFrame:
     """Fits of the same outcomes, best first, by expected log predictive density (elpd) for a left-out unit."""
     if not fits or not all(same_outcomes(fit, next(iter(fits.values()))) for fit in fits.values()):
         raise InputError(
-            "Only fits of the same outcomes on the same units can be compared. Fit each model to one "
-            "experiment."
+            "Only fits of the same outcomes on the same units, with one outcome type, can be compared. Fit each "
+            "model to one experiment, and name its outcome_type."
         )
     return rank_by_loo({name: loo(fit) for name, fit in fits.items()})
 

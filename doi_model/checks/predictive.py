@@ -1,6 +1,7 @@
 """Data simulated from the posterior and from the prior, against the data that were observed."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -29,17 +30,17 @@ def observed_sample(model: Model) -> Array:
     return model.experiment.y[model.rows[evenly_spaced(len(model.rows), _MOST_UNITS)]]
 
 
-def posterior_replicates(fit: Posterior, count: int = _REPLICATES) -> Array:
-    """Replicates by units. Clusters are dealt afresh, or they would hide a misfit that they had absorbed."""
-    predictor, draws, rng = (
-        _sample_of_units(inside(fit).model),
-        inside(fit).draws(count),
-        np.random.default_rng(0),
-    )
-    predictions = (predictor(draws, draw) for draw in range(len(draws)))
-    return np.array(
-        [predictor.model.family.draw(*each.of(rng.permutation(each.labels)), rng) for each in predictions]
-    )
+def posterior_replicates(fit: Posterior, count: int = _REPLICATES, calibrated: bool = False) -> Array:
+    """Replicates by units. Clusters and shocks are dealt afresh, or they would hide a misfit that they had absorbed."""
+    model, draws, rng = inside(fit).model, inside(fit).draws(count), np.random.default_rng(0)
+    predictor, replicates = _sample_of_units(model), []
+    shocks = draws.shock_sd[:, None] * rng.standard_normal(draws.shocks.shape)
+    fresh = replace(draws, shocks=shocks)
+    for draw in range(len(draws)):
+        each = predictor(fresh, draw)
+        outcomes = model.family.draw(*each.of(rng.permutation(each.labels)), rng)
+        replicates.append(outcomes + predictor.correction(draws, draw) if calibrated else outcomes)
+    return np.array(replicates)
 
 
 def prior_replicates(model: Model, count: int = 30) -> Array:
@@ -65,9 +66,14 @@ def prior_replicates(model: Model, count: int = 30) -> Array:
         labels = np.searchsorted(1 - np.cumprod(1 - sticks), rng.random(len(predictor.y)))
         gamma = theta[model.centres] + hyper.deviation_sd * rng.standard_normal((n_sticks, n_features))
         gamma *= problem.models[rng.choice(len(problem.models), p=hyper.model_prior)]
+        switches = rng.random(len(hyper.switch_odds)) < hyper.switch_odds / (1 + hyper.switch_odds)
+        gamma *= np.append(switches, True)[problem.switch_of]
+        shocks = hyper.shock_scale * rng.standard_normal() * rng.standard_normal(problem.group_sums.shape[2])
         decay = rng.lognormal(hyper.log_decay_mean, hyper.log_decay_sd, (n_sticks, 1))
         coefficients = gamma[:, problem.feature_of] * np.exp(-decay * problem.distance)
-        mean = predictor.base(theta) + np.einsum("nj,jn->n", coefficients[labels], predictor.exposures)
+        mean = predictor.base(theta, shocks) + np.einsum(
+            "nj,jn->n", coefficients[labels], predictor.exposures
+        )
         noise = predictor.noise(
             log_inverse_gamma(hyper.lambda_shape, hyper.lambda_scale, len(problem.parameter_of))
         )
@@ -151,7 +157,7 @@ def _statistics(values: Array, centre: Array, with_spread: bool, with_shape: boo
 
 def check_predictions(fit: Posterior) -> Check:
     model, title = inside(fit).model, "Posterior predictive"
-    replicates = posterior_replicates(fit)
+    replicates = posterior_replicates(fit, calibrated=True)
     everything = np.vstack([observed_sample(model), replicates])
     # Vague priors now and then give a wild replicate, so the centre and the spread ignore the extremes.
     centre = np.clip(replicates, *np.quantile(replicates[:20], [0.0005, 0.9995])).mean(axis=0)
@@ -159,13 +165,15 @@ def check_predictions(fit: Posterior) -> Check:
     for kind, group, members in _groups(fit, model.rows[evenly_spaced(len(model.rows), _MOST_UNITS)]):
         if members.sum() < _FEWEST_IN_GROUP:
             continue
-        broad = model.family.has_spread and kind in ("overall", "by arm")
+        broad = model.family.is_linear and kind in ("overall", "by arm")
         for statistic, values in _statistics(everything[:, members], centre[members], broad, broad).items():
             figures = summarise(values[1:, None]).iloc[0]
             spread = max(
                 (figures["upper"] - figures["lower"]) / 3.92,
                 1e-300 if model.family.has_spread else 1 / members.sum(),
             )
+            if model.family.is_calibrated:  # a few enormous values may all have fallen among these units
+                spread = max(spread, (everything[0] - centre)[members].std() / np.sqrt(members.sum()))
             rows.append(
                 (
                     kind,

@@ -8,7 +8,7 @@ import pandas as pd
 from scipy import special
 
 from doi_model.base.arrays import Array
-from doi_model.checks.comparison import smooth
+from doi_model.checks.comparison import reliable_k, smooth
 from doi_model.model.model import Model
 from doi_model.model.priors import Priors, as_priors
 from doi_model.posterior.posterior import Posterior, inside
@@ -16,12 +16,13 @@ from doi_model.sampler.draws import Draws
 from doi_model.sampler.state import Hyper
 
 EFFECTS = {"E-ATE": "e_ate", "E-ASE": "e_ase"}
-_RELIABLE_K = 0.7
 _RELIABLE_SHARE = 0.1
 
 
 def _log_normal(values: Array, mean: Array | float, sd: Array | float) -> Array:
-    return -0.5 * ((values - mean) / sd) ** 2 - np.log(sd)
+    """0 where an SD of 0 fixes the value."""
+    usable = np.where(np.asarray(sd) > 0, sd, 1.0)
+    return (-0.5 * ((values - mean) / usable) ** 2 - np.log(usable)) * (np.asarray(sd) > 0)
 
 
 def _log_inverse_gamma(log_values: Array, shape: float, scale: float) -> Array:
@@ -30,10 +31,13 @@ def _log_inverse_gamma(log_values: Array, shape: float, scale: float) -> Array:
 
 def _log_prior(model: Model, hyper: Hyper, draws: Draws, free_centres: bool) -> Array:
     """Of each draw. Empty clusters and forms that are out are integrated out, and add nothing."""
-    is_in = model.problem.models[draws.model]
+    is_in = model.included(draws)
     theta = _log_normal(draws.theta, hyper.theta_mean, hyper.theta_sd)
     total = theta[:, model.shared].sum(axis=1)
-    total += free_centres * (theta[:, model.centres] * is_in)[:, model.having("slope")].sum(axis=1)
+    is_free = free_centres | ~np.isin(np.arange(len(model.features)), model.having("slope"))
+    total += (theta[:, model.centres] * is_in * is_free).sum(axis=1)
+    if model.blueprint.shocks:
+        total += _log_normal(draws.shock_sd, 0, hyper.shock_scale)
     atoms = (_log_normal(draws.deviations, 0, hyper.deviation_sd) * is_in[draws.draw_of_row]).sum(axis=1)
     atoms += _log_inverse_gamma(draws.log_sigma2, hyper.sigma_shape, hyper.sigma_scale)
     if model.problem.has_decay:
@@ -83,9 +87,11 @@ def reweight(fit: Posterior, priors: Any = None, **changes: float) -> Reweighted
     weights = np.exp(log_weights[0])
     effective = 1 / np.square(weights).sum()
     # Weights that take few values, as when they follow the number of clusters, give a large k and are harmless.
-    steady = k[0] <= _RELIABLE_K or effective > 0.8 * len(draws)
+    steady = k[0] <= reliable_k(len(draws)) or effective > 0.8 * len(draws)
     reliable = steady and effective >= _RELIABLE_SHARE * len(draws) and _has_same_support(fit.priors, new)
-    values = {name: fit.trace(key)[:, :: inside(fit).run.stride].ravel() for name, key in EFFECTS.items()}
+    values = {
+        name: fit.trace(key)[:, :: inside(fit).run.stride].ravel() for key, name in model.traced.items()
+    }
     table = pd.DataFrame.from_dict(
         {name: _weighted_figures(each, weights) for name, each in values.items()}, orient="index"
     )
@@ -97,12 +103,13 @@ def adjustable(model: Model) -> list[str]:
     uses = {
         "gamma_centre_sd": bool(model.columns) and model.priors.gamma_centre_sd != 0,
         "gamma_sd": bool(model.columns),
-        "level_sd": bool(len(model.having("level"))),
+        "level_sd": bool(len(model.having("level")) + len(model.having("direct"))),
         "intercept_sd": True,
         "beta_sd": model.parameter_of.shape[1] > 1,
         "sigma_scale": True,
         "lambda_scale": model.family.has_spread,
         "alpha_scale": True,
+        "shock_sd": bool(model.blueprint.shocks),
         "decay_median": model.problem.has_decay,
     }
     return [name for name, used in uses.items() if used]
@@ -143,7 +150,7 @@ def prior_and_posterior(fit: Posterior) -> dict[str, tuple[Array, Array]]:
             rng.normal(0, 2**0.5 * hyper.theta_sd[0] * model.family.scale, size),
             gap,
         )
-    is_in = model.problem.models[draws.model]
+    is_in = model.included(draws)
     slopes = model.having("slope")
     for feature in slopes[np.argsort(-is_in[:, slopes].mean(axis=0), kind="stable")][:2]:
         centre = model.centres[feature]

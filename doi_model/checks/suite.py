@@ -9,12 +9,10 @@ from doi_model.checks.check import Check
 from doi_model.checks.design_based import check_against_design
 from doi_model.checks.predictive import check_predictions
 from doi_model.checks.randomisation import check_no_spillover
-from doi_model.population.exposure import exposure_level
 from doi_model.population.treatment import Treatment
 from doi_model.posterior.posterior import Posterior, inside
-from doi_model.posterior.support import THIN_SUPPORT
-
-_NEAR_NOBODY = 0.1
+from doi_model.posterior.sentences import covered_spillover
+from doi_model.posterior.support import NEAR_NOBODY, THIN_SUPPORT, is_extrapolated, observed_levels
 
 
 def run_checks(fit: Posterior) -> list[Check]:
@@ -65,7 +63,10 @@ def check_reading(fit: Posterior) -> Check:
 def check_outcome(fit: Posterior) -> Check:
     model, experiment = inside(fit).model, fit.experiment
     y, span = experiment.y[model.rows], Span(len(model.rows))
-    for column in (*(model.arms == arm for arm in np.unique(model.arms)), *model.problem.columns):
+    for column in (
+        *model.shared_design(model.problem),
+        *model.problem.columns[model.n_shared_columns :][model.blueprint.lead],
+    ):
         span.add(column)
     arms = pd.Categorical.from_codes(model.arms, experiment.treatment.levels or ["all"])
     found = model.family.remark(y, arms, span.residual(y))
@@ -75,7 +76,7 @@ def check_outcome(fit: Posterior) -> Check:
 
 def _doses_far_from_control(treatment: Treatment) -> str:
     low, high = treatment.values.min(), treatment.values.max()
-    if abs(np.clip(treatment.control, low, high) - treatment.control) <= _NEAR_NOBODY * (high - low):
+    if abs(np.clip(treatment.control, low, high) - treatment.control) <= NEAR_NOBODY * (high - low):
         return ""
     return (
         f"The doses run from {treatment.label(low)} to {treatment.label(high)}, and both effects compare with "
@@ -85,12 +86,14 @@ def _doses_far_from_control(treatment: Treatment) -> str:
 
 def check_support(fit: Posterior) -> Check:
     experiment, title = fit.experiment, "Support"
-    level = np.abs(exposure_level(experiment))[(experiment.network.degree > 0) & experiment.has_outcome]
+    level = observed_levels(experiment)
     if gap := _doses_far_from_control(experiment.treatment):
         return Check("support", title, "note", gap, "Name a control dose within that range.")
     if not len(level) or not inside(fit).model.columns:
-        return Check("support", title, "pass", "The model has no spillover, so nothing is extrapolated.")
-    near = int((level <= _NEAR_NOBODY).sum())
+        return Check(
+            "support", title, "pass", "The model has no spillover of its own, so nothing is extrapolated."
+        )
+    near = int((level <= NEAR_NOBODY).sum())
     # The stretch from zero up to where enough units were seen, as a share of the way to the typical exposure.
     covered_from = np.sort(level)[min(THIN_SUPPORT, len(level)) - 1]
     extrapolated = min(covered_from / level.mean(), 1.0) if level.any() else 0.0
@@ -115,6 +118,14 @@ def check_support(fit: Posterior) -> Check:
         f"{seen} About {extrapolated:.0%} of the way from there to the typical exposure is extrapolation, "
         "and rests on the shape of μ."
     )
+    if is_extrapolated(experiment):
+        covered = covered_spillover(fit)
+        advice = "Rely on a contrast that the data cover" + (
+            f". {covered.sentence}" if covered else ", not on E-ASE."
+        )
+        return Check(
+            "support", title, "warning", f"The spillover is an extrapolation. {reason}", advice, table
+        )
     return Check(
         "support",
         title,

@@ -14,6 +14,12 @@ from doi_model.model.model import Model
 from doi_model.mu.counts import stays_within
 from doi_model.population.treatment import Fixed
 
+ONLY_TOTAL = (
+    "Whole groups were treated together, so every unit had the same treatment as all its neighbours. The "
+    "direct effect (E-ATE) and the spillover (E-ASE) cannot be told apart, and nor can anything be said of "
+    "treating part of a group. Use the total effect, which is their sum: total_effect()."
+)
+
 
 def _is_whole(model: Model, world: World) -> bool:
     """Whether each unit gets what its neighbours get. Being treated under the design means that one's group is."""
@@ -38,11 +44,7 @@ def prepare(
     if not model.separates and not all(
         _is_whole(model, world) for pair in contrasts for world in pair if world
     ):
-        raise InputError(
-            "Whole groups were treated together, so every unit had the same treatment as all its neighbours. The "
-            "direct effect (E-ATE) and the spillover (E-ASE) cannot be told apart, and nor can anything be said of "
-            "treating part of a group. Use the total effect, which is their sum: total_effect()."
-        )
+        raise InputError(ONLY_TOTAL)
     weights = np.full(len(model.rows), 1 / len(model.rows)) if weights is None else weights
     return (LinearContrasts if model.family.is_linear else CurvedContrasts)(
         model, contrasts, weights, **options

@@ -6,7 +6,6 @@ parameters of their own. The mean is a sum over the bins' own means, and cannot 
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from functools import cached_property
 from typing import Self
 
 import numpy as np
@@ -15,6 +14,7 @@ from scipy import special
 
 from doi_model.base import columns
 from doi_model.base.arrays import Array, evenly_spaced
+from doi_model.base.cached import cached_property
 from doi_model.base.errors import InputError
 from doi_model.base.wording import rounded
 from doi_model.families.family import Family, Remark, Seen

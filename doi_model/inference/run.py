@@ -53,7 +53,7 @@ class Settings:
 
 def default_thin(model: Model) -> int:
     """Enough sweeps for the number of clusters to mix: more where they are cheap, and where events are rare."""
-    wanted = max(4000 // len(model.rows), model.family.fewest_sweeps(model.experiment.y[model.rows]))
+    wanted = max(2000 // len(model.rows), model.family.fewest_sweeps(model.experiment.y[model.rows]))
     return int(np.clip(wanted, 2, 8))
 
 

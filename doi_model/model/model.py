@@ -1,12 +1,12 @@
 """An experiment, a μ and priors, turned into the sampler's arrays."""
 
-from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from doi_model.base import limits
 from doi_model.base.arrays import Array
+from doi_model.base.cached import cached_property
 from doi_model.base.errors import InputError
 from doi_model.base.wording import listed
 from doi_model.experiment.experiment import Experiment

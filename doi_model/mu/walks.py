@@ -1,13 +1,13 @@
 """Sums along walks of several ties, by repeated sparse products."""
 
 from dataclasses import dataclass
-from functools import cached_property
 from weakref import WeakKeyDictionary
 
 import numpy as np
 from scipy import sparse
 
 from doi_model.base.arrays import Array, ratio
+from doi_model.base.cached import cached_property
 from doi_model.population.network.distances import checked_product
 from doi_model.population.network.reach import Reach, without_diagonal
 

@@ -1,11 +1,10 @@
 """The summary clusters, and what sets each apart."""
 
-from functools import cached_property
-
 import numpy as np
 import pandas as pd
 
 from doi_model.base.arrays import Array, evenly_spaced
+from doi_model.base.cached import cached_property
 from doi_model.base.wording import counted
 from doi_model.model.model import Model
 from doi_model.model.predictions import Predictor, variances
@@ -17,6 +16,7 @@ from doi_model.sampler.draws import Draws
 _MINOR_SHARE, _DOMINANT_SHARE = 0.05, 0.85
 _TRAITS = (
     ("stronger spillover", "weaker spillover"),
+    ("larger direct effect", "smaller direct effect"),
     ("higher level", "lower level"),
     ("more noise", "less noise"),
 )
@@ -39,17 +39,34 @@ class Clusters:
 
     @cached_property
     def _traits(self) -> Array:
-        """Draws by clusters by (spillover with all others treated, level with none, noise SD); NaN if unmatched."""
+        """Draws by clusters by (spillover with all others treated, direct effect, level with nobody treated, noise SD).
+
+        They are NaN where no cluster of the draw matches.
+        """
         model, draws, treatment = self.model, self.draws, self.model.experiment.treatment
 
-        def average_columns(value: float) -> Array:
-            exposures = evaluate(model.columns, treatment, np.full(model.experiment.n_units, value))
-            return model.cluster_columns(exposures[:, model.rows], model.arms).mean(axis=1)
+        def average_columns(exposures: Array, arms: Array) -> Array:
+            return model.cluster_columns(exposures[:, model.rows], arms).mean(axis=1)
 
-        none = average_columns(treatment.control)
-        spillover, level = (
-            draws.coefficients @ np.array([average_columns(treatment.typical) - none, none]).T
-        ).T
+        nobody, everyone = (
+            evaluate(model.columns, treatment, np.full(model.experiment.n_units, value))
+            for value in (treatment.control, treatment.typical)
+        )
+        untreated, treated = (
+            treatment.arms(np.full(len(model.rows), x)) for x in (treatment.control, treatment.typical)
+        )
+        directions = [
+            average_columns(everyone, model.arms) - average_columns(nobody, model.arms),
+            average_columns(model.expected, treated) - average_columns(model.expected, untreated),
+            average_columns(nobody, untreated),
+        ]
+        spillover, direct, level = (draws.coefficients @ np.array(directions).T).T
+        shared = model.problem.columns[: model.n_shared_columns].mean(axis=1)
+        common = (
+            draws.theta[:, model.parameter_of[treated[0]]] - draws.theta[:, model.parameter_of[0]]
+        ) @ shared
+        doses = model.dose_powers(np.array([treatment.typical, treatment.control])) @ [1, -1]
+        direct = direct + (common + draws.theta[:, model.dose_slopes] @ doses)[draws.draw_of_row]
         level = (
             level - (np.bincount(draws.draw_of_row, level * draws.sizes) / len(model.rows))[draws.draw_of_row]
         )
@@ -61,10 +78,12 @@ class Clusters:
         cell = draws.draw_of_row * len(self.sizes) + np.concatenate(self.partition.matches)
         totals = [
             np.bincount(cell, draws.sizes * value, len(draws) * len(self.sizes))
-            for value in (1, spillover, level, sd)
+            for value in (1, spillover, direct, level, sd)
         ]
         with np.errstate(invalid="ignore"):
-            return (np.array(totals[1:]) / totals[0]).T.reshape(len(draws), -1, 3) * model.family.scale
+            return (np.array(totals[1:]) / totals[0]).T.reshape(
+                len(draws), -1, len(_TRAITS)
+            ) * model.family.scale
 
     def _differences(self, cluster: int) -> list[str]:
         largest = int(self.sizes.argmax())
@@ -72,7 +91,8 @@ class Clusters:
         gaps = gaps[~np.isnan(gaps[:, 0])]
         if not len(gaps):
             return []
-        gaps[:, 0] *= np.sign(np.nanmean(self._traits[:, [cluster, largest], 0])) or 1
+        gaps[:, :2] *= np.where(np.nanmean(self._traits[:, [cluster, largest], :2], axis=(0, 1)) < 0, -1, 1)
+        gaps[np.abs(gaps) < 1e-9 * self.model.family.scale] = 0
         bounds = summarise(gaps)
         signs = zip(_TRAITS, bounds["lower"], bounds["upper"], strict=True)
         return [more if lower > 0 else less for (more, less), lower, upper in signs if lower > 0 or upper < 0]
@@ -86,7 +106,9 @@ class Clusters:
         if not found:
             return "its outcomes stand apart, but the data cannot say in what"
         return ", ".join(found) + (
-            "" if "spillover" in found[0] else ": shape of the outcome, not interference"
+            ""
+            if "spillover" in found[0] or "direct" in found[0]
+            else ": shape of the outcome, not interference"
         )
 
     def table(self) -> pd.DataFrame:
@@ -103,9 +125,12 @@ class Clusters:
                     "full_spillover": figures["mean"][0],
                     "full_spillover_lower": figures["lower"][0],
                     "full_spillover_upper": figures["upper"][0],
-                    "level": figures["mean"][1] if len(self.sizes) > 1 else 0.0,
-                    "noise_sd": figures["mean"][2],
+                    "level": figures["mean"][2] if len(self.sizes) > 1 else 0.0,
+                    "noise_sd": figures["mean"][3],
                     "sets_it_apart": self._describe(cluster),
+                    "direct": figures["mean"][1],
+                    "direct_lower": figures["lower"][1],
+                    "direct_upper": figures["upper"][1],
                 }
             )
         return pd.DataFrame(rows).set_index("cluster")
@@ -113,7 +138,7 @@ class Clusters:
     def sentence(self) -> str:
         if len(self.sizes) == 1:
             largest = self.draws.sizes[self.draws.first_row[:-1]].mean() / self.sizes.sum()
-            if largest > 0.9 and self.model.family.has_spread:
+            if largest > 0.9 and self.model.family.is_linear:
                 return (
                     "One cluster: the data show no kinds of unit that receive spillover differently. One "
                     "rule describes them all."
@@ -124,13 +149,12 @@ class Clusters:
                 "groupings are little more than the prior's, and they are not coloured. Units may still "
                 "differ."
             )
-        differing = sum(
-            "spillover" in " ".join(self._differences(cluster)) for cluster in range(len(self.sizes))
-        )
+        found = " ".join(word for cluster in range(len(self.sizes)) for word in self._differences(cluster))
+        effects = {"spillover": "the spillover they receive", "direct": "their direct effect"}
         verdict = (
-            "They differ in the spillover they receive."
-            if differing
-            else "None clearly differs in spillover: they may only reflect the shape of the outcome."
+            f"They differ in {' and in '.join(differing)}."
+            if (differing := [words for key, words in effects.items() if key in found])
+            else "None clearly differs in spillover or direct effect: they may only reflect the shape of the outcome."
         )
         certainty = self.partition.certainty.mean()
         return (

@@ -1,13 +1,13 @@
 """The posterior of one effect, and of a curve of them."""
 
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 import pandas as pd
 
 from doi_model.base import limits, wording
 from doi_model.base.arrays import Array
+from doi_model.base.cached import cached_property
 from doi_model.inference.diagnostics import Diagnosis, diagnose
 
 

@@ -1,19 +1,20 @@
 """The interface through which checks, plots, exports and pages use a fit's draws. It is not public."""
 
 from collections.abc import Sequence
-from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from doi_model.base.arrays import Array, evenly_spaced
+from doi_model.base.cached import cached_property
 from doi_model.estimands.contrasts import prepare
-from doi_model.estimands.worlds import Contrast
+from doi_model.estimands.worlds import Contrast, World
 from doi_model.inference.run import Run
 from doi_model.posterior import subgroups
 from doi_model.posterior.clusters import Clusters
 from doi_model.sampler.draws import Draws
 
+_MOST_THINNINGS = 3  # kept at a time, the last used
 _UNIT_CELLS = 16_000_000
 _CONTRAST_CELLS = 4_000_000
 
@@ -30,6 +31,15 @@ class Kept:
         return 400 if self.family.is_linear else 200
 
     @cached_property
+    def has_percentages(self) -> bool:
+        """Whether effects make sense as percentages of the untreated mean."""
+        experiment, treatment = self.model.experiment, self.model.experiment.treatment
+        if not self.family.has_true_zero or np.nanmin(experiment.y) < 0:
+            return False
+        level = self.average([(World(treatment.control, treatment.nobody), None)], draws=self.curve_draws)
+        return bool(level.mean() > 4 * level.std())
+
+    @cached_property
     def clusters(self) -> Clusters:
         return Clusters(self.model, self.unit_draws)
 
@@ -37,7 +47,8 @@ class Kept:
         """The draws that have labels, chain after chain, the same number from each."""
         stored = sum(map(len, self.run.blocks[0]))
         each = stored if most is None else min(stored, max(most // self.run.settings.chains, 1))
-        if each not in self._thinned:
+        found = self._thinned.get(each)
+        if found is None:
             chosen, parts = evenly_spaced(stored, each), []
             for blocks in self.run.blocks:
                 starts = np.cumsum([0, *map(len, blocks)])
@@ -45,8 +56,10 @@ class Kept:
                     parts.append(
                         block.take(chosen[(chosen >= start) & (chosen < start + len(block))] - start)
                     )
-            self._thinned[each] = Draws.join(parts)
-        return self._thinned[each]
+            found = Draws.join(parts)
+        others = [pair for pair in self._thinned.items() if pair[0] != each]
+        self._thinned = dict([*others[1 - _MOST_THINNINGS :], (each, found)])
+        return found
 
     @property
     def unit_draws(self) -> Draws:
@@ -54,11 +67,16 @@ class Kept:
 
     def average(self, contrasts: Sequence[Contrast], where: Any = None, draws: int | None = None) -> Array:
         """Draws by contrasts."""
-        weights = None
-        if where is not None:
-            inside = subgroups.select(self.model.experiment, where)[self.model.rows]
-            weights = inside / inside.sum()
-        batch = max(1, _CONTRAST_CELLS // self.model.experiment.n_units // (len(self.model.columns) + 1))
+        if where is None:
+            return self.weighted(contrasts, None, draws)
+        members = subgroups.select(self.model.experiment, where)[self.model.rows]
+        return self.weighted(contrasts, members / members.sum(), draws)
+
+    def weighted(
+        self, contrasts: Sequence[Contrast], weights: Array | None, draws: int | None = None
+    ) -> Array:
+        """The same, with any weights over the sampler's units."""
+        batch = max(1, _CONTRAST_CELLS // self.model.experiment.n_units // (len(self.model.features) + 1))
         options = {"atoms": 200_000 if self.model.family.is_linear else 10_000} if len(contrasts) > 8 else {}
         parts = (contrasts[start : start + batch] for start in range(0, len(contrasts), batch))
         return np.hstack(

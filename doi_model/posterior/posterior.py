@@ -1,32 +1,37 @@
 """A run's kept draws, and the questions they answer without a new fit."""
 
 from collections.abc import Callable, Mapping, Sequence
-from functools import cached_property
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from doi_model.base.arrays import Array, evenly_spaced
+from doi_model.base.cached import cached_property
 from doi_model.base.errors import InputError
 from doi_model.base.wording import listed
 from doi_model.designs.assignment import Assignment
 from doi_model.designs.rules import Design, Given
-from doi_model.estimands.contrasts import prepare
+from doi_model.estimands.contrasts import ONLY_TOTAL, prepare
 from doi_model.estimands.definitions import ESTIMANDS, contrast_for, unit_contrast_for
+from doi_model.estimands.worlds import World
 from doi_model.experiment.experiment import Allocation
-from doi_model.inference.diagnostics import TRACES, Convergence, judge
+from doi_model.inference.diagnostics import Convergence, judge
 from doi_model.inference.run import Run
 from doi_model.model.predictions import Predictor
 from doi_model.population.treatment import Fixed
 from doi_model.posterior import subgroups
 from doi_model.posterior.effect import Curve, Effect, summarise
 from doi_model.posterior.forms import form_probabilities, spillover_by_count
+from doi_model.posterior.gains import who_gains
 from doi_model.posterior.kept import Kept
+from doi_model.posterior.shared import shared_share
 from doi_model.posterior.support import supporting_units
 from doi_model.posterior.surface import strata_grid
 
 SHARES = np.linspace(0, 1, 21).round(2)
+_SAMPLER_TRACES = ("alpha", "n_clusters", "log_likelihood")
+_TIE = 0.1  # of a posterior SD
 
 
 class Posterior:
@@ -56,22 +61,23 @@ class Posterior:
 
     @cached_property
     def convergence(self) -> Convergence:
+        """Whether the chains agree: its `state`, and a `sentence`."""
         return judge(self._run)
 
     def trace(self, name: str, warmup: bool = False) -> Array:
-        """Chains by draws of e_ate, e_ase, alpha, n_clusters or log_likelihood."""
+        """Chains by draws of e_ate and e_ase (for whole groups, total), alpha, n_clusters or log_likelihood."""
         key = name.lower().replace("-", "_")
-        if key not in TRACES:
-            raise InputError(f"There is no trace called '{name}'. Choose from {listed(TRACES)}.")
+        if key in ("e_ate", "e_ase") and not self._model.separates:
+            raise InputError(ONLY_TOTAL)
+        if key not in (known := [*self._model.traced, *_SAMPLER_TRACES]):
+            raise InputError(f"There is no trace called '{name}'. Choose from {listed(known)}.")
         values = self._run.traces[key][:, 0 if warmup else self.settings.warmup :]
         return values.astype(np.int64 if key == "n_clusters" else float)
 
     def summary(self) -> pd.DataFrame:
         """The effects under the design, and the sampler's other traces, with 95% intervals and diagnostics."""
         rows = {}
-        for key, name in (
-            TRACES | {"alpha": "alpha", "n_clusters": "n_clusters", "log_likelihood": "log_likelihood"}
-        ).items():
+        for key, name in (self._model.traced | {key: key for key in _SAMPLER_TRACES}).items():
             effect = Effect(name, self.trace(key))
             status = effect.diagnosis.status
             rows[name] = effect.figures() | {
@@ -82,10 +88,14 @@ class Posterior:
         return pd.DataFrame.from_dict(rows, orient="index")
 
     def _bind(self, allocation: Any) -> Assignment:
+        if isinstance(allocation, list | tuple) and subgroups.is_one_for_each(self.experiment, allocation):
+            return self._one_assignment(allocation)
         listing = isinstance(allocation, Mapping | pd.Series | list | tuple | set | pd.Index)
         return self.experiment.assignment(Given(allocation) if listing else allocation)
 
     def _one_assignment(self, assignment: Any) -> Fixed:
+        if isinstance(assignment, list | tuple) and subgroups.is_one_for_each(self.experiment, assignment):
+            assignment = np.array(assignment)
         if isinstance(assignment, np.ndarray):
             if assignment.shape != (self.experiment.n_units,):
                 raise InputError(
@@ -107,7 +117,7 @@ class Posterior:
         """Any estimand by name: e_ate, e_ase, total, overall, a_cate, a_case or contrast."""
         bind = self._one_assignment if estimand in ("a_cate", "a_case") else self._bind
         plain = all(argument is None for argument in (allocation, treatment, baseline, where))
-        if plain and estimand in ("e_ate", "e_ase"):
+        if plain and estimand in self._model.traced:
             values = self.trace(estimand)
         else:
             against = None if baseline is None else bind(baseline)
@@ -150,6 +160,35 @@ class Posterior:
     ) -> Effect:
         """The spillover of one assignment against `baseline`, by default nobody treated."""
         return self.effect("a_case", assignment, treatment, baseline=baseline, where=where)
+
+    def untreated_mean(self, *, where: Any = None, draws: int | None = None) -> Effect:
+        """The expected mean outcome with nobody treated."""
+        treatment = self.experiment.treatment
+        values = self._kept.average([(World(treatment.control, treatment.nobody), None)], where, draws)
+        return Effect("Untreated mean", values.reshape(self.settings.chains, -1))
+
+    def percent(self, effect: Effect, *, where: Any = None) -> Effect:
+        """One of this fit's effects, as a percentage of the mean outcome with nobody treated."""
+        if not self._kept.has_percentages:
+            raise InputError(
+                f"A percentage of the untreated mean of '{self.experiment.outcome_name}' would mean nothing, since "
+                "the outcome has no true zero, or that mean may be near it. Use the effect in the outcome's units."
+            )
+        values = (
+            effect.draws[:, :: self._run.stride] if effect.draws.shape[1] == self._run.kept else effect.draws
+        )
+        return Effect(
+            f"{effect.name}, %", 100 * values / self.untreated_mean(where=where, draws=values.size).draws
+        )
+
+    def who_gains(self) -> pd.DataFrame:
+        """For each covariate: how much larger each effect is where it is high, and whether that is clear."""
+        return who_gains(self._kept)
+
+    def shared_variance(self) -> Effect:
+        """The share of the unexplained variance that a group has in common; on the latent scale, if there is one."""
+        values = shared_share(self._model, self._kept.draws())
+        return Effect("Shared variance", values.reshape(self.settings.chains, -1))
 
     def by_subgroup(
         self,
@@ -213,8 +252,9 @@ class Posterior:
             [contrast_for("overall", self.experiment, others) for others in bound], draws=draws
         )
         scores = values if more_is_better else -values
-        # Allocations that the model cannot tell apart share the credit.
-        best = scores >= scores.max(axis=1, keepdims=True) - 1e-9 * np.abs(scores).max()
+        # A difference far below the uncertainty of either is no reason to choose, so such allocations share the credit.
+        tie = _TIE * np.median(scores.std(axis=0)) + 1e-9 * np.abs(scores).max()
+        best = scores >= scores.max(axis=1, keepdims=True) - tie
         table = summarise(values).set_axis(pd.Index(list(allocations), name="allocation"))
         return table.assign(
             probability_best=(best / best.sum(axis=1, keepdims=True)).mean(axis=0),
@@ -252,7 +292,8 @@ class Posterior:
             "certainty": found.partition.certainty,
             "doi": found.doi,
         }
-        return self._by_id(pd.DataFrame(table | {"spillover": self._unit_values("spillover").mean(axis=0)}))
+        received = self._unit_values("spillover").mean(axis=0) if self._model.separates else np.nan
+        return self._by_id(pd.DataFrame(table | {"spillover": received}))
 
     def clusters(self) -> pd.DataFrame:
         """By unit id: its cluster (from 1), the certainty of that, its centred DoI, and the spillover it received.
@@ -267,6 +308,7 @@ class Posterior:
         return self._kept.clusters.table()
 
     def describe_clusters(self) -> str:
+        """What the clusters come to, in a sentence or two."""
         return self._kept.clusters.sentence()
 
     def unit_posterior(self, unit: Any) -> pd.DataFrame:
@@ -287,7 +329,9 @@ class Posterior:
         doi = [predictor.doi(draws, draw, rng)[0] for draw in range(len(draws))]
         where = np.arange(self.experiment.n_units) == self._model.rows[position[0]]
         contrast = unit_contrast_for("spillover", self._model, self.experiment.treatment.observed)
-        spillover = self._kept.average([contrast], where, len(draws))[:, 0]
+        spillover = (
+            self._kept.average([contrast], where, len(draws))[:, 0] if self._model.separates else np.nan
+        )
         return pd.DataFrame({"cluster": matched + 1, "doi": doi, "spillover": spillover})
 
     def forms(self) -> pd.Series:

@@ -2,12 +2,14 @@
 
 from dataclasses import dataclass
 
+import numpy as np
 import pandas as pd
 
 from doi_model.base import columns, wording
 from doi_model.designs.rules import Bernoulli
 from doi_model.posterior.effect import Effect
 from doi_model.posterior.posterior import Posterior, inside
+from doi_model.posterior.support import covered_shares, is_extrapolated
 
 
 def _change(fit: Posterior, effect: Effect) -> str:
@@ -77,15 +79,64 @@ class Lead:
 
 
 def leads(fit: Posterior) -> list[Lead]:
-    return [
-        Lead("e_ate", "Direct effect (E-ATE)", fit.e_ate(), direct_sentence(fit)),
-        Lead("e_ase", "Spillover (E-ASE)", fit.e_ase(), spillover_sentence(fit)),
-    ]
+    """For whole groups, the one total effect. Where E-ASE is an extrapolation, a covered contrast comes before it."""
+    model = inside(fit).model
+    if not model.separates:
+        sentence = (
+            f"Treating a whole group {_change(fit, fit.total_effect())}. This is the direct effect and the spillover "
+            "together, which such a trial cannot tell apart."
+        )
+        return [Lead("total", "Total effect", fit.total_effect(), sentence)]
+    found = [Lead("e_ate", "Direct effect (E-ATE)", fit.e_ate(), direct_sentence(fit))]
+    if covered := covered_spillover(fit):
+        return [
+            *found,
+            covered,
+            Lead("e_ase", "Spillover (E-ASE), extrapolated", fit.e_ase(), spillover_sentence(fit)),
+        ]
+    return [*found, Lead("e_ase", "Spillover (E-ASE)", fit.e_ase(), spillover_sentence(fit))]
+
+
+def covered_spillover(fit: Posterior) -> Lead | None:
+    """Where nobody treated is far from every unit, the spillover between two shares that are not."""
+    model = inside(fit).model
+    has_code = all(getattr(term, "function", True) is not None for term in fit.mu.terms)
+    if not model.columns or not has_code or not is_extrapolated(fit.experiment):
+        return None
+    if (shares := covered_shares(fit.experiment)) is None:
+        return None
+    low, high = shares
+    effect = fit.effect("e_ase", high, baseline=low, draws=4 * inside(fit).curve_draws)
+    sentence = (
+        f"For an untreated unit, treating {high:.0%} of the others instead of {low:.0%} {_change(fit, effect)}. "
+        "The data cover both."
+    )
+    return Lead("covered", f"Spillover from {low:.0%} to {high:.0%} treated", effect, sentence)
+
+
+def percent_sentence(fit: Posterior) -> str:
+    """The lead effects against the untreated mean, or nothing where a percentage makes no sense."""
+    kept = inside(fit)
+    if not kept.has_percentages:
+        return ""
+    names = {"e_ate": "the direct effect", "e_ase": "the spillover", "total": "the total effect"}
+    level, parts = fit.untreated_mean(), []
+    for key in [key for key in kept.model.traced if key != "e_ase" or kept.model.columns]:
+        share = fit.percent(fit.effect(key))
+        decimals = wording.decimals_for(np.ptp(share.interval()))
+        mean, low, high = (f"{wording.number(x, decimals)}%" for x in (share.mean, *share.interval()))
+        parts.append(f"{names[key]} is {mean} ({low} to {high})")
+    words = kept.family.words
+    mean = wording.rounded(level.mean * words.factor, 3) + "%" * (words.factor == 100)
+    return (
+        f"With nobody treated the mean would be {mean}. Against that, {wording.listed(parts, quote=False)}."
+    )
 
 
 def flat_curve_note(fit: Posterior) -> str:
     """Why E-ATE's curve is flat, or nothing if it need not be."""
-    if not inside(fit).family.is_linear or fit.mu.by_arm:
+    model = inside(fit).model
+    if not model.family.is_linear or fit.mu.by_arm or len(model.having("arm")):
         return ""
     remedy = (
         ""
@@ -101,12 +152,19 @@ def flat_curve_note(fit: Posterior) -> str:
 def cluster_table(fit: Posterior) -> pd.DataFrame:
     table = fit.cluster_summary()
     decimals = wording.decimals_for(table["noise_sd"].min() / 2)
-    spillovers = table[["full_spillover", "full_spillover_lower", "full_spillover_upper"]].to_numpy()
+    model = inside(fit).model
+
+    def estimates(name: str) -> list[str]:
+        return [wording.estimate(*row) for row in table[[name, f"{name}_lower", f"{name}_upper"]].to_numpy()]
+
+    shown = {"Units": table["units"].map("{:,}".format), "What sets it apart": table["sets_it_apart"]}
+    if len(model.having("direct")) and len(table) > 1:
+        shown[f"{'Direct' if model.separates else 'Total'} effect (95% interval)"] = estimates("direct")
+    if model.separates:
+        shown["Full spillover (95% interval)"] = estimates("full_spillover")
     return pd.DataFrame(
-        {
-            "Units": table["units"].map("{:,}".format),
-            "What sets it apart": table["sets_it_apart"],
-            "Full spillover (95% interval)": [wording.estimate(*row) for row in spillovers],
+        shown
+        | {
             "Level": [wording.number(level, decimals) for level in table["level"]],
             "Noise SD": [wording.number(sd, decimals) for sd in table["noise_sd"]],
             "Certainty": table["certainty"].map("{:.0%}".format),

@@ -16,17 +16,22 @@ _MOST_VALUES = 8
 _MOST_CATEGORIES = 60
 
 
+def _is_derived(experiment: Experiment, name: str) -> bool:
+    """The user's own column of that name comes first."""
+    return name in DERIVED and name not in experiment.units.columns
+
+
 def _variable(experiment: Experiment, by: str) -> pd.Series:
+    if not _is_derived(experiment, by):
+        return experiment.column(by)
     if by == "degree":
         return pd.Series(experiment.network.degree)
     if by == "treated_share":
         return pd.Series(
             np.where(experiment.network.degree > 0, treated_neighbours(experiment)[1].round(2), np.nan)
         )
-    if by == "group_treated_share":
-        treated = pd.Series(experiment.treatment.values != experiment.treatment.control)
-        return treated.groupby(experiment.network.components).transform("mean").round(2)
-    return experiment.column(by)
+    treated = pd.Series(experiment.treatment.values != experiment.treatment.control)
+    return treated.groupby(experiment.network.components).transform("mean").round(2)
 
 
 def split(experiment: Experiment, by: str) -> dict[str, Array]:
@@ -56,17 +61,51 @@ def split(experiment: Experiment, by: str) -> dict[str, Array]:
     return {label: mask for label, mask in masks.items() if (mask & experiment.has_outcome).any()}
 
 
+def is_one_for_each(experiment: Experiment, values: Any) -> bool:
+    """Whether a list holds a value for each unit. A list of ids that long would not repeat itself."""
+    return len(values) == experiment.n_units > 2 and len(set(values)) <= len(values) / 2
+
+
+def _is_mask(where: Any) -> bool:
+    if isinstance(where, np.ndarray) and where.dtype == bool:
+        return True
+    values = where.infer_objects() if isinstance(where, pd.Series) else pd.Series(list(where))
+    return (
+        pd.api.types.is_bool_dtype(values)
+        or len(values) > 2
+        and pd.api.types.is_numeric_dtype(values)
+        and bool(values.dropna().isin([0, 1]).all())
+    )
+
+
+def _in_row_order(experiment: Experiment, where: Any) -> Array:
+    """A Series is matched by id, unless its index is the one that the table of units was given with."""
+    if not isinstance(where, pd.Series):
+        return np.asarray(where)
+    where, ids = where.fillna(False) if where.hasnans else where, experiment.ids
+    by_id = where.loc[ids].to_numpy() if where.index.is_unique and ids.isin(where.index).all() else None
+    is_named = ids.name is None or where.index.name == ids.name
+    if by_id is None or len(where) != len(ids):
+        return where.to_numpy() if by_id is None else by_id
+    if not is_named and where.index.equals(pd.RangeIndex(len(where))):
+        return where.to_numpy()
+    if not is_named and set(where.index) == set(range(len(where))) and not where.index.equals(ids):
+        raise InputError(
+            f"The subgroup's index could hold row numbers or the ids in '{ids.name}'. Give a list of ids, or name "
+            f"the index '{ids.name}'."
+        )
+    return by_id
+
+
 def select(experiment: Experiment, where: Any) -> Array:
-    """A mask from {column: value}, from a boolean array or Series, or from a list of ids."""
+    """A mask from {column: value}, from an array or Series of booleans or of 0 and 1, or from a list of ids."""
     if isinstance(where, dict):
         mask = np.ones(experiment.n_units, dtype=bool)
         for name, value in where.items():
-            wanted = round(value, 2) if name in DERIVED else value
+            wanted = round(value, 2) if _is_derived(experiment, name) else value
             mask &= columns.id_texts(_variable(experiment, name)) == columns.id_text(wanted)
-    elif np.asarray(where).dtype == bool:
-        mask = np.asarray(where)
-        if isinstance(where, pd.Series) and experiment.ids.isin(where.index).all():
-            mask = where.loc[experiment.ids].to_numpy()
+    elif _is_mask(where):
+        mask = _in_row_order(experiment, where).astype(bool)
         if mask.shape != (experiment.n_units,):
             raise InputError(
                 f"The subgroup's mask has shape {mask.shape}. Give one value for each of "

@@ -4,6 +4,7 @@ import json
 import zipfile
 import zlib
 from collections.abc import Callable, Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import IO, Any
 
@@ -16,10 +17,13 @@ from doi_model.base.errors import InputError
 from doi_model.experiment.experiment import Experiment
 from doi_model.inference.run import Run
 from doi_model.model.model import Model
+from doi_model.mu import Custom, Mu, Term
+from doi_model.mu.wider import Unsaved
 from doi_model.sampler.draws import Draws
 from doi_model.sampler.state import SPARE_SLOTS, State
 from doi_model.saved_runs.codec import decode, encode
 from doi_model.saved_runs.migrations import FORMAT, upgrade
+from doi_model.saved_runs.tags import BY_KIND
 
 _MANIFEST = "run.json"
 _DAMAGE = (
@@ -46,8 +50,8 @@ def write(run: Run, target: Path | IO[bytes]) -> None:
     content = {
         "experiment": model.experiment.arguments(),
         "report": model.experiment.report,
-        "mu": model.mu,
-        "given_mu": model.given_mu,
+        "mu": _storable(model.mu, model.experiment),
+        "given_mu": _storable(model.given_mu, model.experiment),
         "priors": model.priors,
         "given_priors": model.given_priors,
         "adjust": model.adjust,
@@ -61,6 +65,18 @@ def write(run: Run, target: Path | IO[bytes]) -> None:
     with zipfile.ZipFile(target, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
         encoded = {key: encode(value, archive) for key, value in content.items()}
         archive.writestr(_MANIFEST, json.dumps({"kind": "doi-model run", "format": FORMAT, **encoded}))
+
+
+def _storable(mu: Mu, experiment: Experiment) -> Mu:
+    """A user's subclass of a term is kept as a custom μ is: by name, without its code."""
+
+    def stand_in(term: Term) -> Term:
+        if type(term) in BY_KIND or type(term) in (Custom, Unsaved):
+            return term
+        parts = tuple((each.name, each.feature, float(each.distance)) for each in term._columns(experiment))
+        return Unsaved(None, term.label, parts, dose=term.dose)
+
+    return replace(mu, terms=[stand_in(term) for term in mu.terms])
 
 
 def load(source: Path | IO[bytes], functions: Mapping[str, Callable[..., Any]] | None = None) -> Run:

@@ -12,6 +12,7 @@ import pyarrow
 
 from doi_model import mu
 from doi_model.base.columns import id_texts
+from doi_model.mu.wider import Unsaved
 from doi_model.saved_runs.tags import BY_KIND, BY_TAG
 
 
@@ -45,6 +46,8 @@ def encode(value: Any, archive: zipfile.ZipFile) -> Any:
         name = f"tables/{len(archive.filelist)}.parquet"
         archive.writestr(name, to_parquet(value))
         return {"table": name}
+    if isinstance(value, Unsaved):
+        return {"custom": value.label, "dose": value.dose, "parts": value.parts}
     if isinstance(value, mu.Custom):
         return {"custom": value.label, "dose": value.dose}
     if stored := BY_KIND.get(type(value)):
@@ -69,6 +72,10 @@ def decode(data: Any, archive: zipfile.ZipFile, functions: Mapping[str, Callable
             return np.load(io.BytesIO(archive.read(name)), allow_pickle=False)
         case {"table": name}:
             return pd.read_parquet(io.BytesIO(archive.read(name)))
+        case {"custom": name} if isinstance(term := functions.get(name), mu.Term):
+            return term
+        case {"custom": name, "dose": dose, "parts": parts}:
+            return Unsaved(functions.get(name), name, tuple(map(tuple, parts)), dose=dose)
         case {"custom": name, "dose": dose}:
             return mu.Custom(functions.get(name), name, dose=dose)
         case {"tag": tag, "fields": fields}:

@@ -26,6 +26,8 @@ FORMS = {
     "root_count": "Root of the count",
     "any": "Any neighbour treated",
     "majority": "At least half treated",
+    "fading": "Count, with each further neighbour adding less",
+    "travel": "Share, travelling beyond neighbours",
     "bogota": "Bogotá: share, and the gap in grade",
     "none": "No interference",
 }
@@ -35,6 +37,8 @@ _PLAIN = {
     "Root of count": mu.RootCount,
     "Any": mu.AnyTreated,
     "Majority": mu.Majority,
+    "Fading count": mu.Fading,
+    "Travelling share": mu.Travel,
     "Hyperedges": mu.Hyperedges,
 }
 _TERMS = [

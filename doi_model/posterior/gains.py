@@ -1,0 +1,49 @@
+"""Which recorded traits go with larger effects."""
+
+import numpy as np
+import pandas as pd
+from scipy import special
+
+from doi_model.base.arrays import Array
+from doi_model.base.wording import rounded
+from doi_model.estimands.definitions import contrast_for
+from doi_model.posterior.effect import summarise
+from doi_model.posterior.kept import Kept
+
+_MOST_TRAITS = 40
+_FEWEST_UNITS = 10
+_FALSE_ALARMS = 0.05  # over the whole table
+_COLUMNS = ["trait", "comparison", "effect", "mean", "sd", "lower", "upper", "is_clear"]
+
+
+def _halves(name: str, values: Array) -> tuple[Array, str]:
+    distinct = np.unique(values)
+    if len(distinct) == 2:
+        is_flag = set(distinct) == {0, 1} and (" = " in name or name.endswith(" is missing"))
+        words = "against the rest" if is_flag else f"{rounded(distinct[1])} against {rounded(distinct[0])}"
+        return values == distinct[1], words
+    middle = min(np.quantile(values, 0.5, method="lower"), distinct[-2])
+    return values > middle, f"above {rounded(middle, 3)} against the rest"
+
+
+def who_gains(kept: Kept) -> pd.DataFrame:
+    """Each effect among the units where a covariate is high, less that among the others.
+
+    A difference is clear if it stands out after allowing for how many are in the table.
+    """
+    model, experiment = kept.model, kept.model.experiment
+    effects = {key: name for key, name in model.traced.items() if key != "e_ase" or model.columns}
+    contrasts = [contrast_for(key, experiment, experiment.assignment()) for key in effects]
+    tables = []
+    for name, values in list(experiment.covariates.values.items())[:_MOST_TRAITS]:
+        high, words = _halves(name, values[model.rows])
+        if min(high.sum(), (~high).sum()) >= _FEWEST_UNITS:
+            gaps = kept.weighted(contrasts, high / high.sum() - ~high / (~high).sum(), 2 * kept.curve_draws)
+            tables.append(summarise(gaps).assign(trait=name, comparison=words, effect=list(effects.values())))
+    if not tables:
+        return pd.DataFrame(columns=_COLUMNS)
+    table = pd.concat(tables, ignore_index=True)
+    bar = special.ndtri(1 - _FALSE_ALARMS / (2 * len(table))) * table["sd"] + 1e-9 * np.nanstd(experiment.y)
+    return table.assign(is_clear=(table["mean"].abs() > bar) & (table["lower"] * table["upper"] > 0))[
+        _COLUMNS
+    ]
