@@ -9,6 +9,7 @@ import pandas as pd
 from doi_model.base import wording
 from doi_model.base.arrays import Array, evenly_spaced
 from doi_model.checks.check import Check
+from doi_model.checks.design_based import design_sentence
 from doi_model.model.model import Model
 from doi_model.model.predictions import Predictor, variances
 from doi_model.population.exposure import exposure_level, treated_neighbours
@@ -68,7 +69,7 @@ def prior_replicates(model: Model, count: int = 30) -> Array:
         gamma *= problem.models[rng.choice(len(problem.models), p=hyper.model_prior)]
         switches = rng.random(len(hyper.switch_odds)) < hyper.switch_odds / (1 + hyper.switch_odds)
         gamma *= np.append(switches, True)[problem.switch_of]
-        shocks = hyper.shock_scale * rng.standard_normal() * rng.standard_normal(problem.group_sums.shape[2])
+        shocks = rng.normal(0, abs(rng.normal(0, hyper.shock_scale)), size=(problem.group_sums.shape[2],))
         decay = rng.lognormal(hyper.log_decay_mean, hyper.log_decay_sd, (n_sticks, 1))
         coefficients = gamma[:, problem.feature_of] * np.exp(-decay * problem.distance)
         mean = predictor.base(theta, shocks) + np.einsum(
@@ -214,6 +215,8 @@ def check_predictions(fit: Posterior) -> Check:
         "Do not rely on the intervals. Add covariates, transform the outcome, or use the design-based "
         "estimate.",
     )
+    if "design-based" in advice:
+        advice = f"{advice} {design_sentence(fit.experiment)}".strip()
     decimals = wording.decimals_for(worst["upper"] - worst["lower"])
     observed, lower, upper = (wording.number(worst[key], decimals) for key in ("observed", "lower", "upper"))
     reason = (

@@ -15,7 +15,6 @@ from doi_model.posterior.posterior import Posterior, inside
 from doi_model.sampler.draws import Draws
 from doi_model.sampler.state import Hyper
 
-EFFECTS = {"E-ATE": "e_ate", "E-ASE": "e_ase"}
 _RELIABLE_SHARE = 0.1
 
 

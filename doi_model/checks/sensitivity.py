@@ -11,7 +11,7 @@ from doi_model.base.arrays import Array
 from doi_model.base.errors import InputError
 from doi_model.base.wording import listed
 from doi_model.checks.comparison import Loo, loo
-from doi_model.checks.reweighting import EFFECTS, adjustable
+from doi_model.checks.reweighting import adjustable
 from doi_model.experiment.experiment import Experiment
 from doi_model.inference.options import FitOptions
 from doi_model.inference.run import sample
@@ -59,6 +59,8 @@ def form_grid(
 def rivals(fit: Posterior) -> dict[str, FitOptions]:
     """The models that every comparison should include: no interference, and spillover that differs by arm."""
     plan = FitOptions.of(inside(fit).run)
+    if not inside(fit).model.separates:
+        return {}
     found = {"no interference": replace(plan, mu="none")}
     if not fit.experiment.treatment.is_continuous:
         found["same spillover in all arms" if plan.mu.by_arm else "spillover differs by arm"] = replace(
@@ -81,9 +83,9 @@ class Variant:
     @classmethod
     def of(cls, fit: Posterior, with_loo: bool = False) -> "Variant":
         return cls(
-            {name: fit.effect(key).figures() for name, key in EFFECTS.items()},
+            {name: fit.effect(key).figures() for key, name in inside(fit).model.traced.items()},
             fit.convergence.state != "not converged",
-            fit.curve().table(),
+            (fit.curve() if inside(fit).model.separates else fit.curve("overall", [0, 1])).table(),
             inside(fit).clusters.partition.labels,
             float(fit.trace("n_clusters").mean()),
             loo(fit) if with_loo else None,

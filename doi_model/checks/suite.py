@@ -6,7 +6,7 @@ import pandas as pd
 from doi_model.base.arrays import Span
 from doi_model.base.wording import counted
 from doi_model.checks.check import Check
-from doi_model.checks.design_based import check_against_design
+from doi_model.checks.design_based import check_against_design, design_sentence
 from doi_model.checks.predictive import check_predictions
 from doi_model.checks.randomisation import check_no_spillover
 from doi_model.population.treatment import Treatment
@@ -43,6 +43,9 @@ def check_convergence(fit: Posterior) -> Check:
         asides += " The number of clusters is constant, so nothing can be said of its mixing."
     if fit.is_partial:
         reason = f"Partial: the run stopped after {inside(fit).run.kept:,} of {fit.settings.draws:,} draws. {reason}"
+        if found.state == "converged":
+            advice = "Continue the run for the rest of its draws."
+            return Check("convergence", "Convergence", "note", reason + asides, advice, table)
     if fit.is_partial or found.state == "not converged":
         return Check("convergence", "Convergence", "warning", reason + asides, advice, table)
     if asides or found.state == "nearly":
@@ -70,8 +73,13 @@ def check_outcome(fit: Posterior) -> Check:
         span.add(column)
     arms = pd.Categorical.from_codes(model.arms, experiment.treatment.levels or ["all"])
     found = model.family.remark(y, arms, span.residual(y))
+    advice = (
+        f"{found.advice} {design_sentence(experiment)}".strip()
+        if "design-based" in found.advice
+        else found.advice
+    )
     table = pd.DataFrame() if found.table is None else found.table
-    return Check("outcome", "The outcome's shape", found.verdict, found.reason, found.advice, table)
+    return Check("outcome", "The outcome's shape", found.verdict, found.reason, advice, table)
 
 
 def _doses_far_from_control(treatment: Treatment) -> str:

@@ -17,6 +17,7 @@ from doi_model.model.model import Model
 from doi_model.sampler.averages import project_residuals
 from doi_model.sampler.draws import Draws
 
+_MOST_CLUSTERS = 6
 _FEWEST_GROUPS = 20  # to give each group one multiplier
 
 
@@ -41,8 +42,20 @@ class Calibration:
         many = len(model.groups) and model.groups.max() + 1 >= _FEWEST_GROUPS
         self.groups = model.groups if many else np.arange(n_units, dtype=np.uint32)
 
+    def _means(self, draws: Draws) -> Array:
+        """Draws by units, with clusters averaged out: a unit's own would already hold much of its outcome."""
+        means, covered = np.zeros(draws.labels.shape), np.zeros((len(draws), 1))
+        for rank in range(min(draws.n_clusters.max(), _MOST_CLUSTERS)):
+            having = np.flatnonzero(draws.n_clusters > rank)
+            some, sizes = draws.take(having), draws.sizes[draws.first_row[having] + rank, None]
+            means[having] += sizes * self.means.uncorrected(
+                replace(some, labels=np.full_like(some.labels, rank)), True
+            )
+            covered[having] += sizes
+        return means / covered
+
     def __call__(self, draws: Draws, lots: Array) -> Draws:
-        means, noise = self.means.uncorrected(draws, by_unit=True), np.empty(int(self.groups.max()) + 1)
+        means, noise = self._means(draws), np.empty(int(self.groups.max()) + 1)
         correction = np.empty((len(draws), len(self.loadings)))
         project_residuals(
             self.y, means, np.ascontiguousarray(lots), self.groups, self.loadings, noise, correction

@@ -84,10 +84,9 @@ class Probit(Family):
         self, y: Array, mean: Array, variance: Array, rng: np.random.Generator | None = None
     ) -> Array:
         sd = (2 * y - 1) * np.sqrt(variance)
-        inside = special.log_ndtr(mean / sd)
         if rng is None:
-            return sd * np.exp(-0.5 * mean**2 / variance - inside) / np.sqrt(2 * np.pi)
-        return -sd * special.ndtri_exp(inside - rng.standard_exponential(len(mean)))
+            return sd * np.sqrt(2 / np.pi) / special.erfcx(-mean / sd / np.sqrt(2))
+        return -sd * special.ndtri_exp(special.log_ndtr(mean / sd) - rng.standard_exponential(len(mean)))
 
     def remark(self, y: Array, arms: pd.Categorical, residuals: Array) -> Remark:
         counts = {"units": np.bincount(arms.codes), "events": np.bincount(arms.codes, y).astype(int)}

@@ -11,7 +11,7 @@ from dataclasses import replace
 import numpy as np
 
 from doi_model.base.arrays import Array, Span, ratio
-from doi_model.designs.assignment import Complete, Grouped, Mechanism
+from doi_model.designs.assignment import Complete, Grouped, Mechanism, Random
 from doi_model.model.blueprint import Regressor
 from doi_model.model.model import Model
 from doi_model.model.predictions import Predictor
@@ -115,6 +115,7 @@ def _excess(model: Model, columns: list[Column], scores: Array) -> list[tuple[fl
 def _variances(model: Model, columns: list[Column], cases: Array) -> Array:
     """Cases by columns by columns: the covariance of Σᵢ caseᵢ mᵢ over assignments."""
     design, treatment = model.experiment.assignment(), model.experiment.treatment
+    assert isinstance(design, Random)
     loadings = np.array([column.transposed(cases).T for column in columns])
     signals = np.array([treatment.signal(design.support, column.level) for column in columns])
     given = signals[:, 1:] - signals[:, :1]

@@ -71,7 +71,9 @@ def draft(
             np.sqrt(np.square(residuals).sum() / spare) if spare >= 5 else working.std(), 1e-4 * working.std()
         )
     )
-    shocks = groups and Shocks(groups.codes, groups.name, _shared_share(residuals, groups.codes[used]))
+    shocks = (
+        Shocks(groups.codes, groups.name, _shared_share(residuals, groups.codes[used])) if groups else None
+    )
     residual_sd = family.latent_sd(noise) * float(np.sqrt(1 - shocks.share) if shocks else 1)
 
     features, parts = cluster_features(experiment, mu, columns, observed, mu.has_intercept(family.name))

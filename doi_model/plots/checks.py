@@ -27,10 +27,11 @@ def _predictions(table: pd.DataFrame, axis: str) -> go.Figure:
 
 
 def pictures(fit: Posterior, check: Check) -> list[go.Figure]:
-    experiment, table = fit.experiment, check.table
+    experiment, model, table = fit.experiment, inside(fit).model, check.table
     binary = bool(inside(fit).family.words.categories)
     if check.key == "convergence":
-        return [chains.ranks(fit.trace("e_ase")), chains.autocorrelation(fit.trace("e_ase"))]
+        trace = fit.trace(list(model.traced)[-1 if model.columns else 0])
+        return [chains.ranks(trace), chains.autocorrelation(trace)]
     if check.key == "reading":
         return [distributions.histogram(experiment.network.degree, "Neighbours")]
     if check.key == "outcome":
@@ -53,7 +54,11 @@ def pictures(fit: Posterior, check: Check) -> list[go.Figure]:
             [_predictions(table, f"Mean of {style.text(experiment.outcome_name)}")] if len(table) else []
         )
     if check.key == "design":
-        return [effects.forest({"": table}, effects.effect_axis(experiment))] if len(table) else []
+        return (
+            [effects.forest({"": table}, table.attrs.get("effect") or effects.effect_axis(experiment))]
+            if len(table)
+            else []
+        )
     if check.key == "randomisation":
         axis = "Link between outcomes and neighbours' treatment"
         return [

@@ -9,6 +9,7 @@ Of the results from a few starting draws, the one with the lowest expected Binde
 from dataclasses import dataclass
 
 import numpy as np
+import pandas as pd
 
 from doi_model.base.arrays import Array, evenly_spaced
 
@@ -61,7 +62,7 @@ def _match(draws: Array, labels: Array) -> tuple[Partition, float]:
 
 def _settle(draws: Array, labels: Array) -> tuple[Partition, float]:
     for _ in range(_MOST_ROUNDS):
-        partition, loss = _match(draws, np.unique(labels, return_inverse=True)[1])
+        partition, loss = _match(draws, pd.factorize(labels)[0])
         labels = partition.chances.argmax(axis=0)
         if np.array_equal(labels, partition.labels):
             break

@@ -28,10 +28,10 @@ from doi_model.posterior.kept import Kept
 from doi_model.posterior.shared import shared_share
 from doi_model.posterior.support import supporting_units
 from doi_model.posterior.surface import strata_grid
+from doi_model.posterior.ties import chances_of_best, negligible_gap
 
 SHARES = np.linspace(0, 1, 21).round(2)
 _SAMPLER_TRACES = ("alpha", "n_clusters", "log_likelihood")
-_TIE = 0.1  # of a posterior SD
 
 
 class Posterior:
@@ -252,12 +252,10 @@ class Posterior:
             [contrast_for("overall", self.experiment, others) for others in bound], draws=draws
         )
         scores = values if more_is_better else -values
-        # A difference far below the uncertainty of either is no reason to choose, so such allocations share the credit.
-        tie = _TIE * np.median(scores.std(axis=0)) + 1e-9 * np.abs(scores).max()
-        best = scores >= scores.max(axis=1, keepdims=True) - tie
+        gap = negligible_gap(scores, max(others.chance.sum() for others in bound))
         table = summarise(values).set_axis(pd.Index(list(allocations), name="allocation"))
         return table.assign(
-            probability_best=(best / best.sum(axis=1, keepdims=True)).mean(axis=0),
+            probability_best=chances_of_best(scores, gap),
             treated_share=[others.chance.mean() for others in bound],
             supporting_units=[supporting_units(self.experiment, others) for others in bound],
         )

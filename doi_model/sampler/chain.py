@@ -95,17 +95,19 @@ def advance(
         )
     traces = dict(zip(SCALARS, records.scalars.T, strict=True))
     draws = Draws(
-        traces["alpha"],
-        traces["model"].astype(np.int64),
-        records.theta,
-        records.log_lambda,
-        records.labels,
-        traces["n_clusters"].astype(np.int64),
-        *(rows[:n_rows].copy() for rows in (records.sizes, records.atoms, records.coefficients)),
-        records.switches,
-        records.shocks,
-        traces["shock_sd"],
-        np.zeros((n_draws, 0)),
+        alpha=traces["alpha"],
+        model=traces["model"].astype(np.int64),
+        theta=records.theta,
+        log_lambda=records.log_lambda,
+        labels=records.labels,
+        n_clusters=traces["n_clusters"].astype(np.int64),
+        sizes=records.sizes[:n_rows].copy(),
+        atoms=records.atoms[:n_rows].copy(),
+        coefficients=records.coefficients[:n_rows].copy(),
+        switches=records.switches,
+        shocks=records.shocks,
+        shock_sd=traces["shock_sd"],
+        correction=np.zeros((n_draws, 0)),
     )
     return Chain(state, dict(rng.bit_generator.state)), draws, traces
 

@@ -6,7 +6,6 @@ likelihood by which another set of forms, or a flipped switch, is accepted.
 
 import math
 
-import numpy as np
 from numpy.random import Generator
 
 from doi_model.base.compiled import small, step
@@ -87,7 +86,7 @@ def _list_active(problem: Problem, hyper: Hyper, state: State, work: Work, equat
             if work.included[feature]:
                 unknown = place * work.n_live[N_FEATURES] + work.place_of[feature]
                 size = _add_unknown(equations, size, unknown, first, 0.0, hyper.deviation_sd[feature])
-    first = np.int64(0)
+    first = 0
     for index in range(len(state.theta)):
         if index < first_centre or work.included[index - first_centre]:
             unknown = (

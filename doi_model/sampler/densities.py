@@ -1,6 +1,7 @@
 """Each unit's likelihood under each cluster, with the DoI and any latent outcome integrated out."""
 
 import math
+from typing import Any
 
 import numpy as np
 
@@ -87,11 +88,12 @@ def fill_for_units(problem: Problem, work: Work, slots: Array, arm: int, units: 
         if work.included[problem.feature_of[column]]:
             gather(gathered[column], problem.columns[problem.parameter_of.shape[1] + column], units)
     y, lower, base = gathered[-3][:n], gathered[-2][:n], gathered[-1][:n]
+    start: Any = np.int64(0)  # a literal 0 would compile the table a second time
     gather(y, problem.y, units)
     gather(lower, problem.lower, units[: n * (problem.seen > SIGN)])
     gather(base, work.base, units)
     fill_table(
-        problem.seen, y, lower, base, gathered[:n_exposures], np.int64(0),
+        problem.seen, y, lower, base, gathered[:n_exposures], start,
         slots, work.coefficients, work.variances, arm, work.table, work.chunk[0],
     )  # fmt: skip
 
