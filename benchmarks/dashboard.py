@@ -48,7 +48,6 @@ WIDGETS = [
     ("Clusters", None, ["DoI", "Spillover"] * 4),
     ("Checks", None, ["Model against design", "Support"] * 4),
     ("Sensitivity", None, _THERE_AND_BACK),
-    ("Bogotá", None, ["Outcome", "Treatment"] * 4),
     ("Learn", "2 ·", _THERE_AND_BACK),
     ("Simulation lab", "Run the study", ["Bias", "MSE"] * 4),
 ]

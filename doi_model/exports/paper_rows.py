@@ -9,6 +9,7 @@ from doi_model.base.arrays import Array, evenly_spaced
 from doi_model.checks import saturations
 from doi_model.exports.design_words import design_name
 from doi_model.exports.result_tables import design_effects
+from doi_model.mu.named import name_of
 from doi_model.posterior.posterior import Posterior, inside
 
 PANELS = ("Effects under the design", "Effects by saturation", "Sample and model")
@@ -80,6 +81,7 @@ def _sample(fit: Posterior) -> dict[str, Cell]:
     return cells | {
         "Design": Cell(design_name(experiment)),
         "Outcome": Cell(inside(fit).family.words.kind),
+        "Form of μ": Cell(name_of(inside(fit).model.given_mu)),
         "Covariates": _count(len(experiment.covariate_names)),
         "Converged": Cell(_CONVERGED.get(fit.convergence.state, "no") + ", partial run" * fit.is_partial),
     }

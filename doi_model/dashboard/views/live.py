@@ -161,6 +161,7 @@ def watch(job: Job) -> None:
         else:
             st.session_state.pop("paused-at", None)
         if run.done:
-            live_pictures.all_three(job, run)
+            with ui.messages():
+                live_pictures.all_three(job, run)
 
     view()

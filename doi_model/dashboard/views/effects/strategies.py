@@ -101,6 +101,7 @@ def compare(fit: Fit) -> None:
         f"{ESTIMANDS['overall'].meaning}. Strategies that tie share the chance. Hollow points have little "
         f"{ui.term('support')}."
     )
+    ui.link("target", "Choose whom to treat")
 
 
 @ui.section
