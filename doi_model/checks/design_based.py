@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from doi_model.base.errors import InputError
-from doi_model.base.wording import estimate, listed
+from doi_model.base.wording import estimate, listed, rounded
 from doi_model.checks import weighting
 from doi_model.checks.check import Check
 from doi_model.checks.weighted_means import Interval, WeightedMeans
@@ -59,6 +59,8 @@ def design_estimates(experiment: Experiment, treatment: Any = None, effect: str 
     effect: "e_ate", "e_ase" or "total". Where groups were treated whole, the total sets everyone against nobody.
     treatment: the z in the effect's formula.
 
+    On a network, a unit with no treated neighbour stands for "nobody treated": what travels further is left out.
+
     Where the design leaves some units out of a comparison, a column `among` says who is in it. Where it cannot
     make the comparison at all, an InputError says why.
     """
@@ -107,13 +109,17 @@ def design_sentence(experiment: Experiment) -> str:
 
 @dataclass(frozen=True, eq=False)
 class Opinion:
-    """One effect by the model and by the design, over the same units. Without `design`, `reason` says why."""
+    """One effect by the model and by the design, over the same units. Without `design`, `reason` says why.
+
+    `unseen` is the model's figure for what travels further than one tie, which the design's estimate leaves out.
+    """
 
     key: str
     title: str
     model: Effect | None = None
     design: Interval | None = None
     reason: str = ""
+    unseen: float = 0.0
 
     @property
     def differs(self) -> bool:
@@ -125,14 +131,23 @@ class Opinion:
         least = 0.25 if self.key == "e_ate" else 0.64
         noise = np.sqrt(max(self.design.sd**2 - self.model.sd**2, least * larger**2))
         allowed = Interval(0, noise, self.design.freedom).margin(_AGREEMENT)
-        return bool(abs(self.model.mean - self.design.mean) > allowed)
+        return bool(abs(self.model.mean - self.unseen - self.design.mean) > allowed)
+
+    def caveat(self) -> str:
+        if self.design is None or abs(self.unseen) < self.design.sd / 2:
+            return ""
+        return (
+            f"The design's {NAMES[self.key]} leaves out what travels further than one tie, which the model puts at "
+            f"{rounded(self.unseen, 2)}."
+        )
 
     def sentence(self) -> str:
         if self.design is None:
             return f"The {self.title} rests on the model. {self.reason}"
-        return (
+        both = (
             f"For the {self.title}, the model gives {self.model} and the design alone {_text(self.design)}."
         )
+        return f"{both} {self.caveat()}".strip()
 
 
 def _by_model(fit: Posterior, key: str, found: Weighting) -> Effect:
@@ -143,6 +158,18 @@ def _by_model(fit: Posterior, key: str, found: Weighting) -> Effect:
     return fit.effect("a_cate" if key == "e_ate" and found.whom else key, where=where, draws=_DRAWS)
 
 
+def _unseen(fit: Posterior, key: str, found: Weighting) -> float:
+    """A unit whose neighbours all share its treatment stands in for a world in which everyone does."""
+    experiment = fit.experiment
+    if key == "e_ate" or experiment.network.groups is not None or not inside(fit).model.columns:
+        return 0.0
+    if is_treated_whole(experiment):
+        return 0.0
+    gaps = fit.unit_effects("like_me")["mean"].to_numpy()[found.units]
+    sides = list(zip(found.coefficients, found.weights, strict=True))[0 if key == "total" else -1 :]
+    return -float(sum(sign * np.average(gaps, weights=weights[found.units]) for sign, weights in sides))
+
+
 def opinions(fit: Posterior) -> list[Opinion]:
     """The direct effect and the spillover or, where groups were treated whole, the total."""
     known = vars(inside(fit))
@@ -151,7 +178,8 @@ def opinions(fit: Posterior) -> list[Opinion]:
         for key in _keys(fit.experiment):
             try:
                 found, interval = _by_design(means, key)
-                result.append(Opinion(key, _title(key, found.whom), _by_model(fit, key, found), interval))
+                model, unseen = _by_model(fit, key, found), _unseen(fit, key, found)
+                result.append(Opinion(key, _title(key, found.whom), model, interval, unseen=unseen))
             except InputError as error:
                 result.append(Opinion(key, _title(key), reason=str(error)))
         known["_opinions"] = result
@@ -182,7 +210,8 @@ def shown_table(fit: Posterior) -> pd.DataFrame:
 
 
 def reasons(fit: Posterior) -> list[str]:
-    return [each.sentence() for each in opinions(fit) if each.design is None]
+    """Why an effect has no design-based estimate, or what that leaves out."""
+    return list(filter(None, (each.caveat() if each.design else each.sentence() for each in opinions(fit))))
 
 
 def as_lines(fit: Posterior) -> list[str]:

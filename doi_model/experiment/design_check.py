@@ -5,24 +5,19 @@ from dataclasses import replace
 
 import numpy as np
 
-from doi_model.base import columns
 from doi_model.base.arrays import Array
 from doi_model.base.errors import InputError
-from doi_model.base.findings import Answer, Finding
+from doi_model.base.findings import Finding
 from doi_model.base.wording import counted, listed
 from doi_model.designs import evidence, suggestion
 from doi_model.designs.assignment import Complete, Grouped, Random
 from doi_model.designs.evidence import SURPRISING
-from doi_model.designs.rules import Bernoulli, Design, Stratified, WholeGroups, bind, group_chance
-from doi_model.designs.suggestion import Suggestion
+from doi_model.designs.rules import Bernoulli, Design, WholeGroups, bind, group_chance
+from doi_model.experiment.design_hints import group_column, hint
 from doi_model.experiment.shocks import is_treated_whole
 from doi_model.population.population import Population
 
 _CONTRADICTED = "The data cannot have come from this design."
-_ALONE = (
-    "The analysis takes each unit to have been drawn alone, so its effects may be those of another design."
-)
-_UNEVEN = "The design does not allow for that, so the effects may be biased."
 
 
 def checked_design(
@@ -55,18 +50,10 @@ def checked_design(
         remedy = "Check the design's figures and groups, and which level is the control."
         population.report.find(Finding(seen, _CONTRADICTED, remedy))
     elif not isinstance(assignment.mechanism, Grouped):
-        chance = assignment.chance
-        found = _clustering(population, treated, chance, roles) or _dependence(
-            population, treated, chance, covariates, roles
-        )
+        found = hint(population, assignment.chance, covariates, roles, is_given)
         if found:
             population.report.find(found)
     return design, assignment
-
-
-def _group_column(population: Population) -> str | None:
-    column = getattr(population.network.spec, "column", None)
-    return column if column is None or isinstance(column, str) else ",".join(column)
 
 
 def _assumed(population: Population, treated: Array) -> Design:
@@ -85,7 +72,7 @@ def _assumed(population: Population, treated: Array) -> Design:
             f"No design is given, and all {groups.max() + 1:,} groups were treated whole: a coin toss for each "
             f"group is assumed, with chance {chance:.3g}."
         )
-        return WholeGroups(_group_column(population), chance)
+        return WholeGroups(group_column(population), chance)
     assumed = (
         f"a coin toss for each unit is assumed, with chance {share:.3g}"
         if population.treatment.kind == "binary"
@@ -153,62 +140,3 @@ def _against_saturations(design: Grouped, treated: Array) -> str:
         for each in (design, evidence.fitted_saturations(treated, design.groups))
     )
     return f"The design's saturations are {given}, but the groups' treated shares look like {fitted}."
-
-
-def _offer(found: Suggestion, question: str = "Was treatment drawn that way?") -> Finding:
-    return Finding(
-        found.reason,
-        _UNEVEN if isinstance(found.design, Bernoulli | Stratified) else _ALONE,
-        f"If that is how it was drawn, give the design: {found.how}.",
-        question=question,
-        answers=(Answer("Yes, use that design", {"design": found.design}),),
-        keep="No, keep the design",
-    )
-
-
-def _clustering(
-    population: Population, treated: Array, chance: Array, roles: Sequence[str]
-) -> Finding | None:
-    network, units = population.network, population.units
-    if network.groups is not None:
-        if evidence.differs_by_group(treated, chance, network.components) >= SURPRISING:
-            return None
-        chances = suggestion.chance_columns(units, treated)
-        found = suggestion.for_groups(_group_column(population), network.components, treated, chances)
-        # Groups may differ only because they lie in strata that do.
-        wider = suggestion.suggest(units, treated, roles)
-        return _offer(wider if wider and wider.how else found)
-    if evidence.shared_by_neighbours(treated, chance, network) >= 10 * SURPRISING:
-        return None
-    if (wider := suggestion.suggest(units, treated, roles)) and wider.how:
-        return _offer(wider)
-    seen = "Neighbours were treated alike far more often than coins would have it."
-    return Finding(seen, _ALONE, "If groups, clusters or strata were randomised, give that design.")
-
-
-def _dependence(
-    population: Population, treated: Array, chance: Array, covariates: Sequence[str], roles: Sequence[str]
-) -> Finding | None:
-    for name in covariates:
-        cells = population.units[name]
-        codes, labels = columns.categories(cells) if cells.nunique() <= len(cells) / 5 else (chance, [])
-        numbers, words = columns.try_numbers(cells)
-        if labels and evidence.differs_by_group(treated, chance, codes + 1) < SURPRISING:
-            found = suggestion.for_strata(name, np.unique(codes, return_inverse=True)[1], treated)
-            if len(labels) <= len(cells) / 20 or words.any():
-                return _offer(found, f"Was treatment drawn within each value of '{name}'?")
-        known = ~np.isnan(numbers)
-        if (
-            known.any()
-            and evidence.follows_values(treated[known], chance[known], numbers[known]) < SURPRISING
-        ):
-            remedy = (
-                "Give each unit's chance (doi.Bernoulli(column), or --probability COLUMN), or its stratum "
-                "(doi.Stratified(column), or --strata COLUMN). If treatment changed it, it is no covariate."
-            )
-            return Finding(f"Treatment depends on the covariate '{name}'.", _UNEVEN, remedy)
-    if np.ptp(chance) == 0:
-        for name in suggestion.chance_columns(population.units, treated):
-            if name not in roles and columns.try_numbers(population.units[name])[0].max() <= 1:
-                return _offer(suggestion.for_chances(name), f"Does '{name}' hold the chances?")
-    return None

@@ -12,6 +12,7 @@ from doi_model.base.errors import InputError
 from doi_model.base.wording import listed
 from doi_model.designs import Design, GraphClusters, TwoStage, WholeGroups
 from doi_model.designs.clusters import find_clusters
+from doi_model.experiment.design_hints import group_column
 from doi_model.experiment.shocks import ErrorsBy
 from doi_model.planning.candidate import DIRECT, SPILLOVER, TOTAL, Candidate
 from doi_model.planning.expected import Expected
@@ -64,12 +65,6 @@ class Comparison:
                 figures = self.candidates[row["design"]].approximate(row["effect"], self.expected)
                 row.update(figures, note="" if figures else UNDETERMINED)
         return pd.DataFrame(rows, columns=[*COLUMNS, "error", "freedom", "note"])
-
-
-def group_column(population: Population) -> str | None:
-    """The column that names the network's groups, if it is made of them."""
-    network = population.network
-    return None if network.groups is None else getattr(network.spec, "column", None)
 
 
 def usual_designs(population: Population, column: str | None = None) -> dict[str, Design | float]:

@@ -82,10 +82,6 @@ class Plan:
         else:
             merit = f"is the only design here that can estimate the {wanted}"
         text = f"'{self.recommended}' {merit}: {_powers(best)}."
-        if len(self._ranked) > 1:
-            text += f" Next is '{self._ranked[1]['design'].iloc[0]}': {_powers(self._ranked[1])}."
-        if short := [own["design"].iloc[0] for own in self._ranked if _falls_short(own)]:
-            text += f" Under {wording.listed(short)} the intervals missed the truth too often."
         if (sought["power"] < POWER).any():
             needed = (
                 self._comparison.population.n_units * (sought["detectable"] / sought["truth"]).pow(2).max()
@@ -95,6 +91,10 @@ class Plan:
                 text += (
                     f" A power of {POWER:.0%} would take about {size} units, with ties and groups like these."
                 )
+        if len(self._ranked) > 1:
+            text += f" Next is '{self._ranked[1]['design'].iloc[0]}': {_powers(self._ranked[1])}."
+        if short := [own["design"].iloc[0] for own in self._ranked if _falls_short(own)]:
+            text += f" Under {wording.listed(short)} the intervals missed the truth too often."
         return text
 
     def by_size(self) -> pd.DataFrame:

@@ -11,8 +11,9 @@ from doi_model.dashboard.forms import design_picker
 from doi_model.dashboard.runtime import session
 from doi_model.dashboard.runtime.jobs import Job
 from doi_model.dashboard.widgets import ui
+from doi_model.experiment.design_hints import group_column
 from doi_model.planning import setting
-from doi_model.planning.comparison import SATURATIONS, group_column
+from doi_model.planning.comparison import SATURATIONS
 from doi_model.planning.expected import MOST_CORRELATION, SHAPES, Expected
 from doi_model.population.network import generators
 from doi_model.population.population import Population
