@@ -5,7 +5,7 @@ import sys
 from collections.abc import Sequence
 
 from doi_model.base.errors import InputError
-from doi_model.cli import fit, samples, serve, simulate, target
+from doi_model.cli import assign, fit, plan, samples, serve, simulate, target
 
 
 def _parser() -> argparse.ArgumentParser:
@@ -16,7 +16,7 @@ def _parser() -> argparse.ArgumentParser:
     )
     serve.configure(parser)
     commands = parser.add_subparsers(title="commands", metavar="COMMAND")
-    for module in (fit, target, simulate, samples):
+    for module in (fit, target, plan, assign, simulate, samples):
         module.configure(
             commands.add_parser(
                 module.__name__.rpartition(".")[2], help=module.__doc__, description=module.__doc__

@@ -21,9 +21,12 @@ _PAGES = {
         ("effects", "Effects", "insights"),
         ("clusters", "Clusters", "bubble_chart"),
         ("checks", "Checks", "fact_check"),
-        ("target", "Whom to treat", "my_location"),
         ("sensitivity", "Sensitivity", "tune"),
         ("runs", "Runs", "history"),
+    ],
+    "Decide": [
+        ("target", "Whom to treat", "my_location"),
+        ("plan", "Plan", "architecture"),
     ],
     "Case studies": [
         ("bogota", "Bogotá", "school"),
