@@ -86,7 +86,12 @@ def fitted_saturations(treated: Array, groups: Array) -> Grouped:
         for _ in range(100):
             held = design.saturation_chances(ones, zeros) * times[:, None]
             levels = np.clip(ratio(ones @ held, (ones + zeros) @ held), 0, 1)
-            design = Grouped(groups, levels, held.sum(axis=0) / held.sum())
+            last, design = design, Grouped(groups, levels, held.sum(axis=0) / held.sum())
+            if (
+                np.abs([levels - last.saturations, design.shares - last.shares]).max()
+                < 0.03 / times.sum() ** 0.5
+            ):
+                break
         fits.append((_log_likelihood(design, patterns) - count * np.log(times.sum()), design))
         if count > 2 and fits[-1][0] < fits[-2][0]:
             break

@@ -9,7 +9,7 @@ from builders import experiment_with, quick_fit, random_network, rebuilt, scenar
 from scipy import stats
 
 import doi_model as doi
-from doi_model.checks import comparison, reweighting
+from doi_model.checks import comparison
 from doi_model.checks.predictive import check_prior
 from doi_model.inference.diagnostics import diagnose
 from doi_model.model.model import Model
@@ -47,9 +47,11 @@ def test_a_short_run_is_caught():
 
 def test_a_heap_of_zeros_gives_no_spike_and_a_warning():
     experiment = scenario_one(0, transform=lambda y: np.where(np.arange(1000) % 3, np.exp(y / 4), 0))
-    fit = doi.fit(experiment)
-    assert fit.e_ate().sd > 0.7 * doi.design_estimates(experiment).loc["Hájek, adjusted", "sd"]
-    assert any("heaped" in warning and "do not rely" in warning for warning in fit.warnings)
+    as_amount, as_normal = doi.fit(experiment), doi.fit(rebuilt(experiment, outcome_type="gaussian"))
+    design = doi.design_estimates(experiment).loc["Hájek, adjusted"]
+    assert min(as_amount.e_ate().sd, as_normal.e_ate().sd) > 0.7 * design["sd"]
+    assert not any("heaped" in warning for warning in as_amount.warnings)
+    assert any("heaped" in each and "The design alone gives" in each for each in as_normal.warnings)
 
 
 def test_no_events_in_an_arm():
@@ -200,7 +202,7 @@ def test_reweighting_matches_a_refit(change, binary):
         doi.fit(experiment, "share", fit.priors.replace(**changes), draws=4000, thin=2, seed=2),
     )
     assert found.is_reliable
-    for name, key in reweighting.EFFECTS.items():
+    for name, key in {"E-ATE": "e_ate", "E-ASE": "e_ase"}.items():
         error = np.hypot(
             refit.effect(key).mcse, fit.effect(key).mcse * np.sqrt(len(found.weights) / found.effective_draws)
         )
