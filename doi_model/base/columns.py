@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from doi_model.base import annotations
 from doi_model.base.arrays import Array
 from doi_model.base.errors import InputError
 from doi_model.base.wording import listed
@@ -155,9 +156,13 @@ def numbers(values: pd.Series, role: str) -> Array:
     bad = other | np.isinf(parsed)
     if bad.any():
         row = int(bad.argmax())
+        number, counting = annotations.row_numbers(values, row)
+        declare = " or declare it as missing (missing=, --missing)," * (
+            role in ("outcome", "covariate", "dose")
+        )
         raise InputError(
-            f"The {role} '{values.name}' must hold numbers, but row {row + 1} holds '{values.iloc[row]}' "
-            "(counting only rows of data). Correct the cell, or leave it empty."
+            f"The {role} '{values.name}' must hold numbers, but row {number} holds '{values.iloc[row]}'"
+            f"{counting}. Correct the cell,{declare} or leave it empty."
         )
     return parsed
 

@@ -1,6 +1,8 @@
 """What was read, kept and dropped on the way to an experiment."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
+from html import escape
 
 import pandas as pd
 
@@ -43,11 +45,12 @@ class DataReport:
     doubts: list[str] = field(default_factory=list)
     findings: list[Finding] = field(default_factory=list, repr=False, compare=False)
 
-    def find(self, finding: Finding) -> None:
-        """Raise a doubt."""
-        if str(finding) not in self.doubts:
-            self.findings.append(finding)
-            self.doubts.append(str(finding))
+    def find(self, *findings: Finding) -> None:
+        """Raise doubts."""
+        for finding in findings:
+            if str(finding) not in self.doubts:
+                self.findings.append(finding)
+                self.doubts.append(str(finding))
 
     def confirm(self, finding: Finding) -> None:
         """The user says that what was assumed is right, so the doubt becomes a note."""
@@ -64,6 +67,23 @@ class DataReport:
             dropped = [(what, f"dropped: {reason}", count) for reason, count in tally.dropped.items()]
             rows += [(what, "read", tally.read), *dropped, (what, "kept", tally.kept)]
         return pd.DataFrame(rows, columns=["what", "fate", "rows"])
+
+    def _html(self, title: str, facts: Mapping[str, str]) -> str:
+        """For a notebook."""
+        counts = {"Units": self.units, "Ties": self.ties}
+        rows = [
+            *((what, tally.sentence(what).partition(": ")[2]) for what, tally in counts.items()),
+            *facts.items(),
+            *(("Note", note) for note in self.notes),
+            *(("Warning", doubt) for doubt in self.doubts),
+        ]
+        left = 'style="text-align: left"'
+        cells = "".join(
+            f"<tr><th {left}>{name}</th><td {left}>{escape(text)}</td></tr>" for name, text in rows
+        )
+        return (
+            f'<div class="tex2jax_ignore mathjax_ignore"><b>{escape(title)}</b><table>{cells}</table></div>'
+        )
 
     def __str__(self) -> str:
         return "\n".join(self.sentences())

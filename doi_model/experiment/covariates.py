@@ -1,33 +1,50 @@
 """The covariates, turned into numbers under stated rules."""
 
+import re
 from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
 
-from doi_model.base import columns, limits
+from doi_model.base import annotations, columns, limits
 from doi_model.base.arrays import Array, Span
+from doi_model.base.findings import Answer, Finding
 from doi_model.base.wording import counted
+
+_NAMES_A_CATEGORY = re.compile(
+    r"(block|strat(um|a)|region|district|province|county|state|village|school|site|cent(er|re)|batch|pair|cluster"
+    r"|ethnicity|race|religion|caste|occupation|marital(_status)?|enumerator|interviewer)_?(id|code|no|number)?"
+    r"|.+_(id|code)"
+)
 
 
 @dataclass
 class Covariates:
-    """Numeric columns by name. Those in `shared` have one coefficient for all arms."""
+    """Numeric columns by name. Those in `shared` have one coefficient for all arms.
+
+    `categories` holds, for each covariate that has them, the units' codes and the categories' names.
+    """
 
     values: dict[str, Array] = field(default_factory=dict)
     shared: set[str] = field(default_factory=set)
     notes: list[str] = field(default_factory=list)
+    categories: dict[str, tuple[Array, list[str]]] = field(default_factory=dict)
 
 
 def read_covariates(
-    units: pd.DataFrame, names: list[str], shared: list[str], used: Array, arms: Array
+    units: pd.DataFrame, names: list[str], shared: list[str], categorical: list[str], used: Array, arms: Array
 ) -> Covariates:
     """Encode covariates. `used` marks the units with an outcome, on which redundancy is judged."""
     result = Covariates()
     span = Span(int(used.sum()))
     in_arm = [used & (arms == arm) for arm in np.unique(arms[used])]
     for name in names:
-        encoded = _encode(units[name], result.notes)
+        if name in categorical or _holds_categories(units[name]):
+            codes, labels = columns.categories(units[name])
+            result.categories[name] = codes, annotations.names_of(units[name], labels)
+            encoded = _dummies(name, *result.categories[name], result.notes)
+        else:
+            encoded = _numbers(units[name], result.notes)
         remedy = f"Leave out '{name}' or other covariates, or merge their categories."
         limits.check_count(
             len(result.values) + len(encoded), limits.COVARIATE_COLUMNS, "covariate columns", remedy
@@ -52,13 +69,38 @@ def read_covariates(
     return result
 
 
-def _encode(column: pd.Series, notes: list[str]) -> dict[str, Array]:
-    name = str(column.name)
+def numbered_category_findings(units: pd.DataFrame, covariates: Covariates) -> list[Finding]:
+    """Covariates that are named like a category, and hold a few whole numbers."""
+    found = []
+    for name in covariates.values:
+        if name in units and _NAMES_A_CATEGORY.fullmatch(re.sub(r"\W+", "_", name.casefold())):
+            values = pd.Series(columns.try_numbers(units[name])[0]).dropna().unique()
+            if (values % 1 == 0).all() and 2 < len(values) <= min(
+                len(units) / 4, limits.COVARIATE_COLUMNS / 2
+            ):
+                found.append(
+                    Finding(
+                        f"The covariate '{name}' holds {len(values)} whole numbers, and is named like a category.",
+                        "It is taken for a quantity, with one slope.",
+                        f"If the numbers are only names, pass categorical=[{name!r}] (--categorical); if not, "
+                        "categorical=[].",
+                        f"Are the numbers in '{name}' only names?",
+                        (Answer("Yes, they are categories", {"categorical": [name]}),),
+                        "No, it is a quantity",
+                    )
+                )
+    return found
+
+
+def _holds_categories(column: pd.Series) -> bool:
     parsed, other = columns.try_numbers(column)
     # Many different numbers and a few words are numbers with typing errors, not categories.
     mistyped = other.any() and len(np.unique(parsed[~np.isnan(parsed)])) > max(10, column[other].nunique())
-    if isinstance(column.dtype, pd.CategoricalDtype) or (other.any() and not mistyped):
-        return _dummies(column, notes)
+    return isinstance(column.dtype, pd.CategoricalDtype) or bool(other.any() and not mistyped)
+
+
+def _numbers(column: pd.Series, notes: list[str]) -> dict[str, Array]:
+    name = str(column.name)
     values = columns.numbers(column, "covariate")
     missing = np.isnan(values)
     if missing.all():
@@ -72,19 +114,18 @@ def _encode(column: pd.Series, notes: list[str]) -> dict[str, Array]:
     return {name: np.where(missing, np.nanmean(values), values), f"{name} is missing": missing.astype(float)}
 
 
-def _dummies(column: pd.Series, notes: list[str]) -> dict[str, Array]:
-    codes, labels = columns.categories(column)
+def _dummies(name: str, codes: Array, labels: list[str], notes: list[str]) -> dict[str, Array]:
     remedy = "Leave this covariate out, or merge its categories."
-    limits.check_count(len(labels), limits.COVARIATE_COLUMNS, f"categories in '{column.name}'", remedy)
+    limits.check_count(len(labels), limits.COVARIATE_COLUMNS, f"categories in '{name}'", remedy)
     dummies = {
-        f"{column.name} = {label}": (codes == code).astype(float) for code, label in enumerate(labels) if code
+        f"{name} = {label}": (codes == code).astype(float) for code, label in enumerate(labels) if code
     }
     if dummies:
-        notes.append(f"The covariate '{column.name}' is text: each category is compared with '{labels[0]}'.")
+        notes.append(f"The covariate '{name}' holds categories: each is compared with '{labels[0]}'.")
     if labels and (codes < 0).any():
         missing = counted(int((codes < 0).sum()), "unit")
         notes.append(
-            f"The covariate '{column.name}' is missing for {missing}. They stay, as a category of their own."
+            f"The covariate '{name}' is missing for {missing}. They stay, as a category of their own."
         )
-        dummies[f"{column.name} is missing"] = (codes < 0).astype(float)
+        dummies[f"{name} is missing"] = (codes < 0).astype(float)
     return dummies

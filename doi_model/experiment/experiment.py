@@ -1,23 +1,30 @@
 """Checked units, network and design."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from doi_model.base import columns
+from doi_model.base import annotations, columns
 from doi_model.base.errors import InputError
 from doi_model.base.report import DataReport
 from doi_model.base.wording import counted
 from doi_model.designs.assignment import Assignment
 from doi_model.designs.rules import Design, bind
-from doi_model.experiment.covariates import read_covariates
+from doi_model.experiment import missing as missing_codes
+from doi_model.experiment.arms import Arms, arms_of
+from doi_model.experiment.attrition import attrition_findings
+from doi_model.experiment.covariates import numbered_category_findings, read_covariates
 from doi_model.experiment.design_check import checked_design
 from doi_model.experiment.shocks import ErrorsBy, shock_groups
-from doi_model.families import read_outcome
+from doi_model.experiment.spellings import reconciled
+from doi_model.families import FAMILIES, read_outcome
 from doi_model.population.network.build import build_network
+from doi_model.population.network.specs import Groups
 from doi_model.population.population import Population, indexed_by_id
 from doi_model.population.treatment import read_treatment
 
@@ -46,6 +53,9 @@ class Experiment(Population):
     treatment_type, outcome_type: override what the columns' values suggest.
     shared_covariates: covariates that get one coefficient for all arms.
     errors_by: the column of groups that share shocks, or False. By default the design's groups, else the network's.
+    missing: codes for no answer in the outcome, treatment and covariates, such as [-99, 999]; or codes by column.
+    categorical: covariates whose numbers only name categories.
+    merge_spellings: whether names of groups and categories that differ only in case, accents or punctuation are one.
 
     `report` says what was read, dropped and assumed.
     """
@@ -65,6 +75,9 @@ class Experiment(Population):
         outcome_type: str | None = None,
         shared_covariates: Sequence[str] = (),
         errors_by: ErrorsBy = None,
+        missing: missing_codes.Missing = None,
+        categorical: Sequence[str] | str | None = None,
+        merge_spellings: bool | None = None,
         title: str = "Experiment",
         synthetic: bool = False,
         truth: Truth | None = None,
@@ -74,13 +87,19 @@ class Experiment(Population):
         self.outcome_name = columns.find_column(table, outcome, "outcome")
         self.treatment_name = columns.find_column(table, treatment, "treatment")
         self.shared_covariates = _find_all(table, shared_covariates)
-        self.covariate_names = list(dict.fromkeys(_find_all(table, covariates) + self.shared_covariates))
+        self.categorical = None if categorical is None else _find_all(table, categorical)
+        self.covariate_names = list(
+            dict.fromkeys(_find_all(table, covariates) + self.shared_covariates + (self.categorical or []))
+        )
         self._check_roles()
         self.report = DataReport()
+        self.missing, self.merge_spellings = missing, merge_spellings
+        table = self._cleaned(table, _group_columns(table, network, design, errors_by))
 
         everyone = read_treatment(table[self.treatment_name], treatment_type, control, self.report)
         kept = ~np.isnan(everyone.values)
-        self.units, self.treatment = table[kept], replace(everyone, values=everyone.values[kept])
+        self.units = annotations.some_rows(table, kept)
+        self.treatment = replace(everyone, values=everyone.values[kept])
         self.report.units.read = len(table)
         self.report.units.drop("without a treatment", (~kept).sum())
         if not kept.all():
@@ -97,16 +116,41 @@ class Experiment(Population):
             )
         arms = self.treatment.arms(self.treatment.values)
         self.covariates = read_covariates(
-            self.units, self.covariate_names, self.shared_covariates, self.has_outcome, arms
+            self.units,
+            self.covariate_names,
+            self.shared_covariates,
+            self.categorical or [],
+            self.has_outcome,
+            arms,
         )
         self.report.notes += outcome_notes + self.covariates.notes
+        if categorical is None or self.categorical:
+            self.report.find(*numbered_category_findings(self.units, self.covariates))
 
         if network is None:
             raise InputError("No network is given. Pass ties, a graph, or doi.Groups(column) as `network`.")
-        self.network = build_network(network, self.units, kept, self.report)
+        self.network = build_network(network, self.units, kept, self.report, table.index)
         self.design, self._assignment = checked_design(self, design)
         self.errors_by, self.outcome_type = errors_by, outcome_type
         self.shock_groups = shock_groups(self, errors_by, self.design, self._assignment)
+        self.report.find(*attrition_findings(self))
+
+    def _cleaned(self, table: pd.DataFrame, groups: list[str]) -> pd.DataFrame:
+        """The table with codes for no answer emptied and spellings merged, as far as that was asked for."""
+        roles = {self.outcome_name: "outcome", self.treatment_name: "treatment"}
+        roles |= {
+            name: "covariate" for name in self.covariate_names if name not in (*groups, table.index.name)
+        }
+        self.report.notes += annotations.column_notes(table, [*roles, *groups])
+        declared = missing_codes.codes_by_column(table, self.missing, roles)
+        table = missing_codes.emptied(table, declared, self.report)
+        quantities = {name: role for name, role in roles.items() if name not in (self.categorical or ())}
+        missing_codes.doubt_codes(table, quantities, declared, self.report)
+        return reconciled(table, groups, roles, self.merge_spellings, self.report)
+
+    @cached_property
+    def _arms(self) -> Arms:
+        return arms_of(self, self._assignment, self.shock_groups)
 
     def _check_roles(self) -> None:
         if self.outcome_name == self.treatment_name:
@@ -140,10 +184,28 @@ class Experiment(Population):
             "outcome_type": self.family,
             "shared_covariates": self.shared_covariates,
             "errors_by": self.errors_by,
+            "missing": self.missing,
+            "categorical": self._numbered_categories() or self.categorical,
+            "merge_spellings": self.merge_spellings,
             "title": self.title,
             "synthetic": self.synthetic,
             "truth": self.truth,
         }
+
+    def _numbered_categories(self) -> list[str]:
+        """Parquet would hand these back as plain numbers."""
+        return [
+            name for name in self.covariates.categories if not columns.try_numbers(self.units[name])[1].any()
+        ]
+
+    def _repr_html_(self) -> str:
+        treated = (self.treatment.values != self.treatment.control).mean()
+        about = {
+            "Outcome": f"{self.outcome_name} ({FAMILIES[self.family].words.kind})",
+            "Treatment": f"{self.treatment_name} ({treated:.0%} treated)",
+            "Covariates": ", ".join(self.covariate_names) or "none",
+        }
+        return self.report._html(self.title + " (synthetic data)" * self.synthetic, about)
 
     def __repr__(self) -> str:
         return (
@@ -153,5 +215,20 @@ class Experiment(Population):
 
 
 def _find_all(table: pd.DataFrame, names: Sequence[str] | str | None) -> list[str]:
-    names = [] if names is None else [names] if isinstance(names, str) else names
-    return [columns.find_column(table, name, "covariate") for name in names]
+    return columns.find_columns(
+        table, names if names is None or isinstance(names, str) else list(names), "covariate"
+    )
+
+
+def _group_columns(table: pd.DataFrame, network: Any, design: Any, errors_by: ErrorsBy) -> list[str]:
+    """The columns whose values name groups. Any that is not there is refused later, by whatever needs it."""
+    found = []
+    for names in (
+        network.column if isinstance(network, Groups) else None,
+        getattr(design, "column", None),
+        errors_by,
+    ):
+        if isinstance(names, str | list | tuple):
+            with suppress(InputError):
+                found += columns.find_columns(table, names)
+    return found

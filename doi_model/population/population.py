@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from doi_model.base import columns, limits
+from doi_model.base import annotations, columns, limits
 from doi_model.base.arrays import Array
 from doi_model.base.errors import InputError
 from doi_model.base.report import DataReport
@@ -84,16 +84,15 @@ def indexed_by_id(units: pd.DataFrame, unit_id: str | None) -> pd.DataFrame:
     table = units.rename(columns=str)
     if unit_id is not None and (unit_id != table.index.name or unit_id in table.columns):
         table = table.set_index(columns.find_column(table, unit_id, "id column"), drop=False)
+    table = annotations.with_sheet_rows(table, annotations.sheet_rows(units))
     keys = pd.Index(columns.id_texts(table.index))
     if (keys == "").any():
-        raise InputError(
-            f"Row {int((keys == '').argmax()) + 1} of the units has no id. Give it one, or remove the row."
-        )
+        row, counting = annotations.row_numbers(table, int((keys == "").argmax()))
+        raise InputError(f"Row {row} of the units{counting} has no id. Give it one, or remove the row.")
     if keys.has_duplicates:
         repeated = keys[keys.duplicated()][0]
-        rows = listed(np.flatnonzero(keys == repeated) + 1, quote=False)
+        rows, counting = annotations.row_numbers(table, np.flatnonzero(keys == repeated))
         raise InputError(
-            f"The unit id '{repeated}' stands in rows {rows} (not counting the header). Give each unit one "
-            "row."
+            f"The unit id '{repeated}' stands in rows {listed(rows, quote=False)}{counting}. Give each unit one row."
         )
     return table

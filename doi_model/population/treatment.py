@@ -1,6 +1,7 @@
 """The treatment column: binary, categorical or continuous."""
 
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -8,15 +9,20 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from doi_model.base import columns, limits
+from doi_model.base import annotations, columns, limits
 from doi_model.base.arrays import Array
 from doi_model.base.errors import InputError
+from doi_model.base.findings import Answer, Finding
 from doi_model.base.report import DataReport
 from doi_model.base.wording import listed
 
 KINDS = ("binary", "categorical", "continuous")
 _MOST_NUMERIC_LEVELS = 6
 _SOUNDS_UNTREATED = re.compile(r"[ck]ontr[oô]l|placebo|comparison|usual|wait.?list|^not?\b", re.IGNORECASE)
+_NAMES_THE_CONTROL = re.compile(
+    r"(\w\W+|pure )?(control|comparison|placebo|no (treatment|intervention))( (group|arm|villages?|schools?))?",
+    re.IGNORECASE,
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,12 +42,16 @@ class Fixed:
 
 @dataclass(frozen=True, eq=False)
 class Treatment:
-    """What each unit got. `values` holds doses, or level codes with 0 for the control; NaN is missing."""
+    """What each unit got. `values` holds doses, or level codes with 0 for the control; NaN is missing.
+
+    Where value labels name the levels, `codes` holds the file's numbers for them, which name them too.
+    """
 
     kind: str
     values: Array
     levels: tuple[str, ...]
     control: float = 0.0
+    codes: tuple[str, ...] = ()
 
     @classmethod
     def unassigned(cls, n_units: int) -> "Treatment":
@@ -67,7 +77,7 @@ class Treatment:
         """The number that each level stands for."""
         if self.kind == "binary":
             return np.array([0.0, 1.0])
-        parsed, other = columns.try_numbers(pd.Series(self.levels))
+        parsed, other = columns.try_numbers(pd.Series(self.codes or self.levels))
         if other.any():
             raise InputError(
                 f"The levels {listed(self.levels)} are not numbers, so they cannot be summed as doses."
@@ -103,7 +113,7 @@ class Treatment:
         if self.is_continuous:
             return limits.finite_number(columns.try_numbers(pd.Series([label]))[0][0], f"The dose '{label}'")
         text = columns.id_text(label)
-        code = _find_level(self.levels, text)
+        code = _find_level(self.levels, text, self.codes)
         if code is None and self.kind == "binary":
             code = columns.yes_or_no(text)
         if code is None:
@@ -114,9 +124,9 @@ class Treatment:
         return f"{value:.4g}" if self.is_continuous else self.levels[int(value)]
 
 
-def _find_level(levels: tuple[str, ...] | list[str], text: str) -> int | None:
+def _find_level(levels: Sequence[str], text: str, codes: Sequence[str] = ()) -> int | None:
     wanted = columns.try_numbers(pd.Series([text]))[0][0]
-    same_number = np.isclose(columns.try_numbers(pd.Series(levels))[0], wanted, rtol=1e-7, atol=0)
+    same_number = np.isclose(columns.try_numbers(pd.Series(codes or levels))[0], wanted, rtol=1e-7, atol=0)
     matches = (
         code for code, level in enumerate(levels) if level.casefold() == text.casefold() or same_number[code]
     )
@@ -139,7 +149,8 @@ def read_treatment(column: pd.Series, kind: str | None, control: Any, report: Da
             "spillover (E-ASE) can be estimated: there is nothing to compare. Both treated and untreated "
             "units are needed."
         )
-    stray = columns.try_numbers(pd.Series(labels))[1]
+    names = annotations.names_of(column, labels)
+    stray = columns.try_numbers(pd.Series(labels))[1] | [not re.search(r"\d", name) for name in names]
     dose_like = len(labels) > _MOST_NUMERIC_LEVELS and stray.mean() < 0.5
     kind = kind or ("binary" if len(labels) == 2 else "continuous" if dose_like else "categorical")
     if kind == "continuous":
@@ -150,31 +161,45 @@ def read_treatment(column: pd.Series, kind: str | None, control: Any, report: Da
     if kind == "binary" and len(labels) > 2:
         raise InputError(f"A binary treatment has two values, but '{column.name}' has {listed(labels)}.")
     limits.check_count(len(labels), limits.LEVELS, "treatment levels", "Merge levels, or read them as doses.")
-    first, settled = _control_code(labels, control)
+    first, settled = _control_code(names, labels, control)
     order = [first, *(code for code in range(len(labels)) if code != first)]
     values = np.array([*np.argsort(order), np.nan])[codes]
-    levels = tuple(labels[code] for code in order)
-    note = (
-        f"In '{column.name}', '{levels[0]}' is taken as the control, and {listed(levels[1:])} as treated. "
-        "Name another control level if that is wrong."
-    )
-    if not settled or (kind != "binary" and control is None):
-        (report.notes if settled else report.doubts).append(note)
-    return Treatment(kind, values, levels)
+    levels, in_file = (tuple(texts[code] for code in order) for texts in (names, labels))
+    taken = f"'{levels[0]}' is taken as the control, and {listed(levels[1:])} as treated."
+    if not settled:
+        report.find(
+            Finding(
+                f"Nothing in '{column.name}' says for sure which value means untreated.",
+                taken,
+                "Name another control level if that is wrong (control=, --control).",
+                f"Which value of '{column.name}' means untreated?",
+                tuple(Answer(level, {"control": level}) for level in levels[1:]),
+                levels[0],
+            )
+        )
+    elif control is None and (kind != "binary" or names != labels):
+        report.notes.append(f"In '{column.name}', {taken}")
+    return Treatment(kind, values, levels, codes=() if levels == in_file else in_file)
 
 
-def _control_code(labels: list[str], control: Any) -> tuple[int, bool]:
-    """Which label is the control, and whether that is certain."""
+def _control_code(names: list[str], codes: list[str], control: Any) -> tuple[int, bool]:
+    """Which level is the control, and whether that is certain. Names count for more than codes."""
     if control is not None:
-        code = _find_level(labels, columns.id_text(control))
+        code = _find_level(names, columns.id_text(control), codes)
         if code is None:
             raise InputError(
-                f"The control level '{control}' does not occur. Choose from {listed(labels, 20)}."
+                f"The control level '{control}' does not occur. Choose from {listed(names, 20)}."
             )
         return code, True
-    meanings = [columns.yes_or_no(label) for label in labels]
-    if meanings.count(False) == 1:
-        return meanings.index(False), True
-    if len(labels) == 2 and meanings[0] and labels[0] != "1":
+    meanings = [columns.yes_or_no(name) for name in names]
+    sounds = [bool(_SOUNDS_UNTREATED.search(name)) for name in names]
+    for says_so in (
+        [meaning is False for meaning in meanings],
+        [bool(_NAMES_THE_CONTROL.fullmatch(name)) for name in names],
+        [code == "0" and (sound or not any(sounds)) for code, sound in zip(codes, sounds, strict=True)],
+    ):
+        if sum(says_so) == 1:
+            return says_so.index(True), True
+    if len(names) == 2 and meanings[0] and names[0] != "1":
         return 1, False
-    return next((code for code, label in enumerate(labels) if _SOUNDS_UNTREATED.search(label)), 0), False
+    return int(np.argmax(sounds)), False

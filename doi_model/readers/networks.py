@@ -9,8 +9,8 @@ import pandas as pd
 from doi_model.base import columns, limits
 from doi_model.base.errors import InputError
 from doi_model.base.wording import listed
-from doi_model.population.network.build import ties_of_graph, ties_of_matrix
 from doi_model.population.network.specs import Hypergraph, Ties
+from doi_model.population.network.ties import ties_of_graph, ties_of_matrix
 from doi_model.readers import graph_formats
 from doi_model.readers.file import Readable, as_file
 from doi_model.readers.tables import Reading, read_table

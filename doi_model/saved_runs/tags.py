@@ -49,9 +49,9 @@ _BLUEPRINT = (
 _DRAWS = "alpha model theta log_lambda labels n_clusters sizes atoms coefficients switches shocks shock_sd correction"
 STORED = [
     Stored("network/groups", specs.Groups, "column"),
-    Stored("network/ties", specs.Ties, "table source target weight directed"),
+    Stored("network/ties", specs.Ties, "table source target weight directed shift"),
     Stored("network/hypergraph", specs.Hypergraph, "table unit group kind"),
-    Stored("network/coordinates", specs.Coordinates, "columns radius floor circular"),
+    Stored("network/coordinates", specs.Coordinates, "columns radius floor circular geographic"),
     Stored("report", DataReport, "units ties notes doubts"),
     Stored("report/tally", Tally, "read dropped"),
     Stored("truth", Truth, "e_ate e_ase shares e_ate_curve e_ase_curve"),

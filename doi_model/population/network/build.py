@@ -13,8 +13,10 @@ from doi_model.base import columns, limits
 from doi_model.base.arrays import Array
 from doi_model.base.columns import IdLookup
 from doi_model.base.errors import InputError
+from doi_model.base.findings import Answer, Finding
 from doi_model.base.report import DataReport
 from doi_model.base.wording import counted, listed
+from doi_model.population.network import geography, tie_findings, ties
 from doi_model.population.network.distances import nearby_pairs
 from doi_model.population.network.network import Network
 from doi_model.population.network.reach import GroupReach, TieReach, membership_matrix, pattern
@@ -23,20 +25,26 @@ from doi_model.population.network.specs import Coordinates, Groups, Hypergraph, 
 _STANDS_FOR_MISSING = re.compile(r"NA|0|-\d+|9{2,}|unknown|other", re.IGNORECASE)
 
 
-def build_network(source: Any, units: pd.DataFrame, kept: Array, report: DataReport) -> Network:
-    """The network among `units`. `kept` marks them among the rows as given, which a matrix follows."""
+def build_network(
+    source: Any, units: pd.DataFrame, kept: Array, report: DataReport, all_ids: pd.Index | None = None
+) -> Network:
+    """The network among `units`. `kept` marks them among the rows as given, which a matrix follows.
+
+    `all_ids` holds the ids of all those rows.
+    """
+    all_ids = units.index if all_ids is None else all_ids
     if isinstance(source, nx.Graph):
-        source = ties_of_graph(source)
+        source = ties.ties_of_graph(source)
     elif isinstance(source, pd.DataFrame):
-        source = ties_of_matrix(source) if _is_labelled_matrix(source) else Ties(source)
+        source = ties.ties_of_matrix(source) if ties.is_labelled_matrix(source) else Ties(source)
     if isinstance(source, Ties):
-        return _from_ties(source, units, report)
+        return ties.from_ties(source, units, all_ids, report)
     if sparse.issparse(source) or isinstance(source, np.ndarray):
-        return _from_matrix(source, kept, report)
+        return ties.from_matrix(source, kept, report)
     if isinstance(source, Groups):
         network = _from_groups(source, units, report)
     elif isinstance(source, Hypergraph):
-        network = _from_memberships(source, units, report)
+        network = _from_memberships(source, units, all_ids, report)
     elif isinstance(source, Coordinates):
         network = _from_coordinates(source, units, report)
     else:
@@ -46,165 +54,6 @@ def build_network(source: Any, units: pd.DataFrame, kept: Array, report: DataRep
         )
     report.ties.read = network.n_ties
     return network
-
-
-def ties_of_graph(graph: nx.Graph) -> Ties:
-    """A graph's edges; their attribute 'weight' is the weight, and 1 where an edge lacks it."""
-    table = pd.DataFrame(
-        list(graph.edges(data="weight")), columns=["source", "target", "weight"], dtype=object
-    )
-    weighted = table["weight"].notna().any()
-    table["weight"] = table["weight"].where(table["weight"].notna(), 1.0)
-    return Ties(table, weight="weight" if weighted else "", directed=graph.is_directed())
-
-
-def _is_labelled_matrix(table: pd.DataFrame) -> bool:
-    if table.shape[0] != table.shape[1] or len(table) < 3:
-        return False
-    return set(columns.id_texts(table.index)) == set(columns.id_texts(table.columns))
-
-
-def ties_of_matrix(table: pd.DataFrame) -> Ties:
-    """The non-zero cells of a matrix whose rows and columns are labelled by id. Asymmetry makes it directed."""
-    row_ids, column_ids = columns.id_texts(table.index), columns.id_texts(table.columns)
-    if len(set(row_ids)) != len(row_ids) or sorted(row_ids) != sorted(column_ids):
-        odd = sorted(set(row_ids) ^ set(column_ids)) or row_ids[pd.Index(row_ids).duplicated()]
-        raise InputError(
-            f"The matrix must name each unit once in its rows and once in its columns. See {listed(odd)}."
-        )
-    order = pd.Index(column_ids).get_indexer(row_ids)
-    cells = np.nan_to_num(
-        np.column_stack([columns.numbers(table.iloc[:, j], "matrix column") for j in order])
-    )
-    directed = not np.allclose(cells, cells.T, rtol=1e-9, atol=0)
-    rows, cols = np.nonzero(cells if directed else np.triu(cells))
-    pairs = pd.DataFrame({"source": row_ids[rows], "target": row_ids[cols], "weight": cells[rows, cols]})
-    return Ties(pairs, weight="weight", directed=directed)
-
-
-def _two_columns(
-    table: pd.DataFrame, given: tuple[Any, Any], usual: tuple[str, str]
-) -> tuple[pd.Series, pd.Series]:
-    if table.shape[1] < 2:
-        raise InputError(
-            f"The network's table needs two columns of ids, and has {listed(table.columns) or 'none'}."
-        )
-    if given == (None, None):
-        if not set(usual) <= {str(name).strip().casefold() for name in table.columns}:
-            return table.iloc[:, 0], table.iloc[:, 1]
-        given = usual
-    first, second = (
-        columns.find_column(table, name, f"{role} column") for name, role in zip(given, usual, strict=True)
-    )
-    if first == second:
-        raise InputError(
-            f"The column '{first}' is given as both {usual[0]} and {usual[1]}. Choose two columns."
-        )
-    return table[first], table[second]
-
-
-def _refuse_unmatched(units: pd.DataFrame, *ends: pd.Series) -> InputError:
-    theirs = [text for end in ends for text in columns.id_texts(end.head(3))]
-    return InputError(
-        f"No tie joins two known units. Unit ids look like {listed(units.index[:4])}, and the network's "
-        f"ids like {listed(dict.fromkeys(theirs))}. Choose the id column that the network refers to."
-    )
-
-
-def _doubt_the_index(units: pd.DataFrame, named: pd.Series, report: DataReport) -> None:
-    """Ids 1 to N match row numbers well enough to join every tie to the wrong units."""
-    found = columns.id_columns(units, named, units.index) if units.index.name is None else []
-    if not found:
-        return
-    by_index, by_column = (IdLookup(ids).rows(named) for ids in (units.index, units[found[0]]))
-    if (by_column >= 0).sum() >= (by_index >= 0).sum() and not np.array_equal(by_index, by_column):
-        report.doubts.append(
-            f"The network is joined to the units by their index, but the column '{found[0]}' matches it too. "
-            "If that holds the ids, name it as the unit id."
-        )
-
-
-def _weights(ties: Ties, ends: list[Any], report: DataReport) -> Array:
-    name = ties.weight
-    if name is None and (others := [column for column in ties.table.columns if column not in ends]):
-        name = next((column for column in others if str(column).strip().casefold() == "weight"), None)
-        weighted = f"with the weight '{name}'" if name else f"without weights; {listed(others)} is not used"
-        report.notes.append(f"Ties join {listed(ends)}, {weighted}.")
-    if name is None or name == "":
-        return np.ones(len(ties.table))
-    return columns.numbers(ties.table[columns.find_column(ties.table, name, "weight")], "weight")
-
-
-def _from_ties(ties: Ties, units: pd.DataFrame, report: DataReport) -> Network:
-    limits.check_count(len(ties.table), limits.TIES, "ties", "Analyse a part of the network.")
-    sources, targets = _two_columns(ties.table, (ties.source, ties.target), ("source", "target"))
-    lookup = IdLookup(units.index)
-    rows, cols = lookup.rows(sources), lookup.rows(targets)
-    weights = _weights(ties, [sources.name, targets.name], report)
-    blank = (rows == IdLookup.BLANK) | (cols == IdLookup.BLANK)
-    known = (rows >= 0) & (cols >= 0)
-    if len(rows) and not known.any():
-        raise _refuse_unmatched(units, sources, targets)
-    _doubt_the_index(units, pd.concat([sources, targets]), report)
-    report.ties.read = len(rows)
-    report.ties.drop("with a blank end", blank.sum())
-    report.ties.drop("with an unknown end", (~known & ~blank).sum())
-    return _from_rows(rows[known], cols[known], weights[known], len(units), ties.directed, report)
-
-
-def _from_matrix(source: Any, kept: Array, report: DataReport) -> Network:
-    if source.shape != (len(kept), len(kept)):
-        raise InputError(
-            f"The network matrix has shape {source.shape}, and there are {len(kept):,} units. "
-            "Give a square matrix in the units' row order, or a DataFrame of id pairs."
-        )
-    matrix = sparse.csr_array(source, dtype=float, copy=True)
-    matrix.sum_duplicates()
-    matrix.eliminate_zeros()
-    limits.check_count(matrix.nnz, 2 * limits.TIES, "matrix entries", "Analyse a part of the network.")
-    if not np.isfinite(matrix.data).all():
-        raise InputError("The network matrix holds NaN or infinite entries. Use 0 where there is no tie.")
-    directed = bool(matrix.nnz and abs(matrix - matrix.T).max() > 1e-12 * abs(matrix).max())
-    pairs = sparse.coo_array(matrix if directed else sparse.triu(matrix))
-    known = kept[pairs.row] & kept[pairs.col]
-    report.ties.read = pairs.nnz
-    report.ties.drop("with an unknown end", (~known).sum())
-    row_of = np.cumsum(kept) - 1
-    return _from_rows(
-        row_of[pairs.row[known]],
-        row_of[pairs.col[known]],
-        pairs.data[known],
-        int(kept.sum()),
-        directed,
-        report,
-    )
-
-
-def _from_rows(
-    rows: Array, cols: Array, weights: Array, n_units: int, directed: bool, report: DataReport
-) -> Network:
-    if (weights < 0).any():
-        raise InputError(
-            f"A tie has the negative weight {weights[weights < 0][0]:g}. Weights must be zero or more."
-        )
-    loop = rows == cols
-    weightless = ~loop & ~(weights > 0)
-    report.ties.drop("from a unit to itself", loop.sum())
-    report.ties.drop("with a zero or empty weight", weightless.sum())
-    rows, cols, weights = (values[~loop & ~weightless] for values in (rows, cols, weights))
-    if not directed:
-        rows, cols = np.minimum(rows, cols), np.maximum(rows, cols)
-    _, pair = np.unique(rows.astype(np.int64) * n_units + cols, return_inverse=True)
-    repeats = np.bincount(pair)
-    report.ties.drop("repeated", len(rows) - len(repeats))
-    merged = np.bincount(pair, weights) / repeats
-    if not np.allclose(merged[pair], weights):
-        report.notes.append("Some repeated ties differ in weight. Each such tie has the mean of its weights.")
-    example = np.empty(len(repeats), dtype=np.int64)
-    example[pair] = np.arange(len(pair))
-    matrix = sparse.csr_array((merged, (rows[example], cols[example])), shape=(n_units, n_units))
-    matrix = matrix if directed else sparse.csr_array(matrix + matrix.T)
-    return Network(TieReach(pattern(matrix)), TieReach(matrix) if (merged != 1).any() else None, directed)
 
 
 def _from_groups(spec: Groups, units: pd.DataFrame, report: DataReport) -> Network:
@@ -217,23 +66,30 @@ def _from_groups(spec: Groups, units: pd.DataFrame, report: DataReport) -> Netwo
     sizes = np.bincount(codes[codes >= 0], minlength=2)
     if sizes.max() > 3 * (next_size := np.sort(sizes)[-2]) > 3:
         name = names[sizes.argmax()]
-        (report.doubts if _STANDS_FOR_MISSING.fullmatch(name) else report.notes).append(
-            f"The group '{name}' has {sizes.max():,} units, and the next largest {next_size:,}. If '{name}' "
-            "stands for a missing value, empty those cells."
-        )
+        seen = f"The group '{name}' has {sizes.max():,} units, and the next largest {next_size:,}."
+        remedy = f"If '{name}' stands for a missing value, empty those cells, or declare it for that column."
+        if _STANDS_FOR_MISSING.fullmatch(name):
+            answer = Answer("Yes, they have no group", {"missing": {found[0]: [name]}})
+            question = f"Does '{name}' in '{found[0]}' mean no group?"
+            report.find(Finding(seen, "It is taken for a real group.", remedy, question, (answer,)))
+        else:
+            report.notes.append(f"{seen} {remedy}")
     return Network.of_groups(
         codes, spec if len(found) == 1 and isinstance(spec.column, str) else Groups(tuple(found))
     )
 
 
-def _from_memberships(spec: Hypergraph, units: pd.DataFrame, report: DataReport) -> Network:
-    members, groups = _two_columns(spec.table, (spec.unit, spec.group), ("unit", "group"))
+def _from_memberships(
+    spec: Hypergraph, units: pd.DataFrame, all_ids: pd.Index, report: DataReport
+) -> Network:
+    members, groups = ties.two_columns(spec.table, (spec.unit, spec.group), ("unit", "group"))
     rows, codes = IdLookup(units.index).rows(members), columns.group_codes(groups)[0]
     usable = (rows >= 0) & (codes >= 0)
     if not usable.any():
-        raise _refuse_unmatched(units, members)
-    _doubt_the_index(units, members, report)
+        raise ties.refuse_unmatched(units, members)
+    ties.doubt_the_index(units, members, report)
     if not usable.all():
+        report.find(*tie_findings.shift_findings(members, all_ids))
         report.notes.append(
             f"Dropped for a blank or unknown unit or group: {counted((~usable).sum(), 'membership')}."
         )
@@ -257,12 +113,21 @@ def _from_coordinates(spec: Coordinates, units: pd.DataFrame, report: DataReport
     names = [spec.columns] if isinstance(spec.columns, str) else list(spec.columns)
     if not names or (spec.circular and len(names) != 1):
         raise InputError("Name one or more coordinate columns, or exactly one column of angles.")
+    if spec.geographic:
+        names = geography.in_order(names)
     points = np.column_stack([columns.complete_numbers(units, name, "coordinate") for name in names])
-    weights, floor = nearby_pairs(points, spec.radius, spec.floor, spec.circular)
-    report.notes.append(
-        f"Units within {spec.radius:.4g} are tied, with weight 1 / max(distance, {floor:.4g})."
-    )
-    positions = np.column_stack([np.cos(points), np.sin(points)]) if spec.circular else points[:, :2]
+    if spec.geographic:
+        in_space = geography.on_globe(points, names)
+        weights, floor = nearby_pairs(in_space, spec.radius, spec.floor, False, geography.EARTH_KM)
+        positions = geography.on_map(points)
+        report.find(*geography.spot_findings(names, points))
+    else:
+        weights, floor = nearby_pairs(points, spec.radius, spec.floor, spec.circular)
+        positions = np.column_stack([np.cos(points), np.sin(points)]) if spec.circular else points[:, :2]
+        if spec.geographic is None:
+            report.find(*geography.degrees_findings(spec, names, points))
+    within = f"{spec.radius:.4g}" + " km" * bool(spec.geographic)
+    report.notes.append(f"Units within {within} are tied, with weight 1 / max(distance, {floor:.4g}).")
     return Network(
         TieReach(pattern(weights)),
         TieReach(weights),

@@ -28,10 +28,15 @@ def shells(adjacency: sparse.csr_array, steps: int) -> list[sparse.csr_array]:
 
 
 def nearby_pairs(
-    points: Array, radius: float, floor: float | None, circular: bool
+    points: Array, radius: float, floor: float | None, circular: bool, globe: float | None = None
 ) -> tuple[sparse.csr_array, float]:
-    """Inverse-distance weights of the pairs within `radius`, and the floor put under distances."""
+    """Inverse-distance weights of the pairs within `radius`, and the floor put under distances.
+
+    Points on a sphere of the radius `globe` are measured along its surface.
+    """
     radius = limits.finite_number(radius, "The radius", 1e-300)
+    if globe:
+        radius = 2 * globe * np.sin(min(radius / globe, np.pi) / 2)
     period = 2 * np.pi if circular else None
     if period:
         points = points % period % period  # a tiny negative angle rounds up to 2π the first time
@@ -47,5 +52,7 @@ def nearby_pairs(
     rows, cols = tree.query_pairs(radius, output_type="ndarray").T
     gaps = np.abs(points[rows] - points[cols])
     distance = np.sqrt(np.square(np.minimum(gaps, period - gaps) if period else gaps).sum(axis=1))
+    if globe:
+        distance = 2 * globe * np.arcsin(np.minimum(distance / (2 * globe), 1))
     upper = sparse.csr_array((1 / np.maximum(distance, floor), (rows, cols)), shape=(len(points),) * 2)
     return sparse.csr_array(upper + upper.T), floor

@@ -1,8 +1,10 @@
 """The ways to say who can affect whom."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import pandas as pd
+
+from doi_model.base.findings import Finding
 
 
 @dataclass(frozen=True)
@@ -21,6 +23,7 @@ class Ties:
 
     Without `source` and `target`, columns of those names are used, or else the first two.
     Without `weight`, a column called "weight" is used; "" means no weights.
+    `shift` is added to the ids in the table: 1 if it counts from 0 and the units from 1.
     """
 
     table: pd.DataFrame
@@ -28,6 +31,8 @@ class Ties:
     target: str | None = None
     weight: str | None = None
     directed: bool = False
+    shift: int | None = None
+    _findings: tuple[Finding, ...] = field(default=(), repr=False, kw_only=True)
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,6 +50,7 @@ class Coordinates:
     """Units within `radius` are tied, with weight 1 / max(distance, floor).
 
     With `circular`, the one column is an angle in radians and distance wraps at 2π.
+    With `geographic`, the columns are latitude and longitude in degrees, and distances are in km.
     The default floor is half the median distance between a unit and its nearest distinct neighbour.
     """
 
@@ -52,6 +58,7 @@ class Coordinates:
     radius: float
     floor: float | None = None
     circular: bool = False
+    geographic: bool | None = None
 
 
 NetworkSpec = Groups | Ties | Hypergraph | Coordinates

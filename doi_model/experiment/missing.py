@@ -1,0 +1,140 @@
+"""Codes for no answer: emptying those that are declared, and noticing those that are not."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from doi_model.base import annotations, columns, no_answer
+from doi_model.base.arrays import Array
+from doi_model.base.errors import InputError
+from doi_model.base.findings import Answer, Finding
+from doi_model.base.report import DataReport
+from doi_model.base.wording import counted, listed
+
+Missing = Sequence[Any] | Mapping[str, Any] | float | str | None
+_TAKEN_AS = {"outcome": "real outcomes", "treatment": "a treatment", "covariate": "real values"}
+
+
+def _as_list(codes: Any) -> list[Any]:
+    found = list(codes) if isinstance(codes, Iterable) and not isinstance(codes, str) else [codes]
+    if not all(pd.api.types.is_scalar(code) and not isinstance(code, bool) for code in found):
+        raise InputError(f"missing holds {codes!r}. Give codes such as [-99, 999], or codes by column.")
+    return found
+
+
+def codes_by_column(table: pd.DataFrame, missing: Missing, usual: Iterable[str]) -> dict[str, list[Any]]:
+    """A plain list of codes holds for the `usual` columns."""
+    if missing is None:
+        return {}
+    if not isinstance(missing, Mapping):
+        return dict.fromkeys(usual, _as_list(missing))
+    found = {columns.find_column(table, name): _as_list(codes) for name, codes in missing.items()}
+    if found.get(table.index.name):
+        raise InputError(
+            f"'{table.index.name}' holds the ids, which cannot be missing. Take it off `missing`."
+        )
+    return found
+
+
+def _holds(column: pd.Series, codes: list[Any]) -> Array:
+    """By number, by text or by value label."""
+    texts = {str(code).strip().casefold() for code in codes}
+    texts |= {code for code, name in annotations.value_labels(column).items() if name.casefold() in texts}
+    wanted = columns.try_numbers(pd.Series(sorted(texts), dtype=object))[0]
+    values, other = columns.try_numbers(column)
+    # Stata's floats hold 99.9 only to single precision.
+    found = np.isin(values, wanted) | np.isin(values, wanted[wanted % 1 > 0].astype(np.float32))
+    found[other] = column[other].astype(str).str.strip().str.casefold().isin(texts)
+    return found
+
+
+def emptied(table: pd.DataFrame, codes: Mapping[str, list[Any]], report: DataReport) -> pd.DataFrame:
+    table = table.copy(deep=False)
+    for name, declared in codes.items():
+        if declared and (found := _holds(table[name], declared)).any():
+            seen = listed(pd.unique(columns.id_texts(table[name][found])))
+            report.notes.append(f"In '{name}', {seen} is read as missing: {counted(found.sum(), 'unit')}.")
+            table[name] = table[name].mask(found)
+    return table
+
+
+def _beyond(values: Array, counts: Array, sign: int) -> Array:
+    """The long codes at one end of the distinct values, if they stand clear of the rest."""
+    values, counts = sign * values[::sign], counts[::sign]
+    most = next((n for n in range(len(values)) if not no_answer.is_long_code(sign * values[-1 - n])), 0)
+    for n_codes in range(min(most, len(values) - 2), 0, -1):
+        rest, held = values[:-n_codes], counts[-n_codes:].sum()
+        gap = values[-n_codes] - rest[-1]
+        is_far = gap > (1.5 if held > 1 else 2.5) * np.ptp(rest) or sign * rest[-1] >= 0 > sign * values[-1]
+        is_heap = held >= 3 and len(rest) >= 8 and gap >= 5 * np.diff(rest[-6:]).mean()
+        if is_far or is_heap:
+            return sign * values[-n_codes:]
+    return values[:0]
+
+
+def _short_codes(values: Array, counts: Array) -> Array:
+    """A 7, 8 or 9 above a short scale, or a few small negative numbers below values that have no sign."""
+    high, low = np.isin(values, (7, 8, 9)), np.isin(values, -np.arange(1, 10))
+    scale, on_scale = values[~high & ~low], counts[~high & ~low]
+    if len(scale) < 2 or scale[0] < 0:
+        return values[:0]
+    found = np.zeros(len(values), dtype=bool)
+    is_scale = scale[0] in (0, 1) and (np.diff(scale) == 1).all() and on_scale[-1] >= 5
+    if high.any() and is_scale and values[high][0] - scale[-1] >= 3:
+        found |= high & (counts[high].sum() > 1 or len(scale) == 2)
+    if low.any() and counts[low].sum() < 0.3 * counts.sum():
+        held, is_whole = counts[low].sum(), (scale % 1 == 0).all()
+        is_apart = scale[0] - values[low][-1] >= (3 if held < 3 else 2) and (held > 1 or values[0] <= -7)
+        # Counts and yes-or-no answers start abruptly at 0, where a true -1 would be the end of a slope.
+        is_cliff = list(values[low]) == [-1] and on_scale[:2].min() >= max(3 * held, on_scale.max() / 3)
+        found |= low & (is_apart or (held >= 3 and (is_cliff or not is_whole)))
+    return values[found]
+
+
+def _heaped_nines(values: Array, counts: Array) -> Array:
+    """999 among incomes lies within their range, but is far commoner than any of them."""
+    others = np.sort(counts[values != 0])
+    if len(others) < 20 or others[-1] < max(5, 4 * others[-2]):
+        return values[:0]
+    commonest = values[(counts == others[-1]) & (values != 0)]
+    return commonest[[no_answer.is_long_code(value) and abs(value) >= 99 for value in commonest]]
+
+
+def likely_codes(column: pd.Series, role: str) -> list[Any]:
+    parsed, other = columns.try_numbers(column)
+    values, counts = np.unique(parsed[np.isfinite(parsed)], return_counts=True)
+    found = {*_beyond(values, counts, 1), *_beyond(values, counts, -1), *_heaped_nines(values, counts)}
+    rest = ~np.isin(values, list(found))
+    found |= set(_short_codes(values[rest], counts[rest]))
+    labels = annotations.value_labels(column)
+    named = {float(code): name for code, name in labels.items() if len(values) > 2}
+    found = {value for value in found if value not in named}
+    found |= {value for value, name in named.items() if no_answer.perhaps(name) and value in values}
+    codes: list[Any] = [int(value) if value % 1 == 0 else float(value) for value in sorted(found)]
+    if role != "covariate" and other.any() and len(words := columns.categories(column)[1]) > 2:
+        codes += [word for word in words[:1000] if no_answer.perhaps(word)]
+    return codes
+
+
+def doubt_codes(
+    table: pd.DataFrame, roles: Mapping[str, str], declared: Mapping[str, list[Any]], report: DataReport
+) -> None:
+    """`roles` is by column. Declaring no codes at all for a column says that it has none."""
+    for name, role in roles.items():
+        if declared.get(name) == [] or not (codes := likely_codes(table[name], role)):
+            continue
+        shown = listed(codes, quote=any(isinstance(code, str) for code in codes))
+        held = counted(_holds(table[name], codes).sum(), "unit")
+        report.find(
+            Finding(
+                f"The {role} '{name}' holds {shown} for {held}, which looks like a code for no answer.",
+                f"It is taken for {_TAKEN_AS[role]}.",
+                f"If it is a code, pass missing={codes} (--missing {','.join(map(str, codes))}); if not, "
+                f"missing={{{name!r}: []}}.",
+                f"Does {shown} in '{name}' mean no answer?",
+                (Answer("Yes, it is missing", {"missing": {name: codes}}),),
+                "No, it is a real value",
+            )
+        )
