@@ -1,7 +1,10 @@
 """Sizes past which the product refuses, and the checks that refuse before allocating."""
 
+import itertools
 import math
 import numbers
+from contextlib import suppress
+from pathlib import Path
 from typing import Any
 
 import psutil
@@ -20,14 +23,38 @@ CHAINS = 64
 DRAWS = 1_000_000
 THIN = 1_000
 
+_CGROUPS, _OWN_CGROUPS = Path("/sys/fs/cgroup"), Path("/proc/self/cgroup")
+# Where each version of Linux's control groups keeps the limit, the use, and the part of that use that is only cache.
+_MEMORY_FILES = (
+    ("", "memory.max", "memory.current", "inactive_file"),
+    ("memory", "memory.limit_in_bytes", "memory.usage_in_bytes", "total_inactive_file"),
+)
+
 
 def check_count(count: float, limit: int, what: str, remedy: str) -> None:
     if count > limit:
         raise InputError(f"Too many {what}: {int(count):,}, and the limit is {limit:,}. {remedy}")
 
 
+def free_memory() -> int:
+    """In bytes: the machine's, or what a container's or a batch job's limit leaves, if that is less."""
+    free, places = psutil.virtual_memory().available, {Path()}
+    with suppress(OSError):
+        own = [Path(line.split(":", 2)[-1].lstrip("/")) for line in _OWN_CGROUPS.read_text().splitlines()]
+        places |= {place for path in own for place in (path, *path.parents)}
+    for (root, limit, usage, cache), place in itertools.product(_MEMORY_FILES, places):
+        folder = _CGROUPS / root / place
+        with suppress(OSError, ValueError):  # no such group, or its limit is "max"
+            left = int((folder / limit).read_text()) - int((folder / usage).read_text())
+            figures = dict(line.split() for line in (folder / "memory.stat").read_text().splitlines())
+            free = min(free, max(left + int(figures.get(cache, 0)), 0))
+    return int(free)
+
+
 def check_memory(needed_bytes: float, what: str, remedy: str) -> None:
-    free = psutil.virtual_memory().available
+    if needed_bytes < 1e7:
+        return
+    free = free_memory()
     if needed_bytes > 0.8 * free:
         raise InputError(
             f"{what} would need about {needed_bytes / 1e9:,.1f} GB of memory, "

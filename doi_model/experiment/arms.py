@@ -38,7 +38,7 @@ class Arms:
         x, y = (both - basis @ np.linalg.lstsq(basis, both)[0]).T
         groups = np.unique(self.groups[among], return_inverse=True)[1]
         n_groups, spare = groups.max(initial=0) + 1, len(x) - len(regressors) - 1
-        if spare < 1 or n_groups < 2 or x @ x <= 1e-10 * (last @ last) or np.ptp(values[among]) == 0:
+        if spare < 1 or n_groups < 2 or x @ x <= 1e-10 * (last @ last) or np.ptp(1.0 * values[among]) == 0:
             return np.nan
         slope = x @ y / (x @ x)
         residuals = y - slope * x

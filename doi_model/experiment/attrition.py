@@ -4,10 +4,11 @@ from typing import Protocol
 
 import numpy as np
 import pandas as pd
+from scipy import special
 
 from doi_model.base.arrays import Array, ratio
 from doi_model.base.findings import Finding
-from doi_model.base.wording import counted, listed, rounded
+from doi_model.base.wording import counted, decimals_for, listed, number
 from doi_model.experiment.arms import Arms, p_text
 from doi_model.population.network.network import Network
 
@@ -25,26 +26,41 @@ class Observed(Protocol):
     def _arms(self) -> Arms: ...
 
 
-def _lowest_mean(values: Array, weights: Array, share: float) -> float:
-    """The mean of the lowest `share` of the weight. The value on the edge counts in part."""
-    order = np.argsort(values)
-    taken = np.diff(np.minimum(np.cumsum(weights[order]), share * weights.sum()), prepend=0)
-    return float(values[order] @ taken / taken.sum())
+def _lowest_mean(y: Array, shares: Array, thinner: Array) -> tuple[float, Array]:
+    """The mean of one side's lowest outcomes, as many as the thinner side has, and each unit's influence on it.
+
+    `shares` and `thinner` are the two sides' weights, each adding up to 1. The value on the edge counts in part.
+    """
+    seen = ~np.isnan(y)
+    rate, rows = thinner @ seen, np.flatnonzero(seen & (shares > 0))
+    rows = rows[np.argsort(y[rows])]
+    edge = y[rows[min(np.searchsorted(np.cumsum(shares[rows]), rate), len(rows) - 1)]]
+    below = np.where(seen, np.minimum(y - edge, 0), 0)
+    shortfall = shares @ below
+    influence = (shares * (below - shortfall) - thinner * (seen - rate) * shortfall / rate) / rate
+    return edge + shortfall / rate, influence
 
 
-def lee_bounds(y: Array, weights: Array, first: Array, second: Array) -> tuple[float, float] | None:
-    """Bounds on the first side's mean less the second's, among units that would be seen on either side."""
-    seen = [side & ~np.isnan(y) & (weights > 0) for side in (first, second)]
-    if not all(map(np.any, seen)):
+def lee_bounds(y: Array, arms: Arms, first: Array, second: Array) -> tuple[float, float, float, float] | None:
+    """Bounds on the first side's mean less the second's, among units that would be seen on either side.
+
+    After the two bounds come the ends of a 95% interval around them, which allows for shared shocks.
+    """
+    seen = ~np.isnan(y)
+    if not all((arms.weights * side) @ seen for side in (first, second)):
         return None
-    rates = [
-        weights[kept].sum() / weights[side].sum() for kept, side in zip(seen, (first, second), strict=True)
-    ]
-    (low, high), (other_low, other_high) = (
-        [sign * _lowest_mean(sign * y[kept], weights[kept], min(rates) / rate) for sign in (1, -1)]
-        for kept, rate in zip(seen, rates, strict=True)
-    )
-    return low - other_high, high - other_low
+    sides = [arms.weights * side / (arms.weights @ side) for side in (first, second)]
+    thinner, bounds, ends = min(sides, key=lambda shares: shares @ seen), [], []
+    n_groups = max(len(np.unique(arms.groups[first | second])), 2)
+    for sign in (1, -1):
+        (lowest, on_first), (negated, on_second) = (
+            _lowest_mean(turn * sign * y, shares, thinner)
+            for turn, shares in zip((1, -1), sides, strict=True)
+        )
+        variance = np.square(np.bincount(arms.groups, on_first + on_second)).sum() * n_groups / (n_groups - 1)
+        bounds.append(sign * (lowest + negated))
+        ends.append(bounds[-1] - sign * special.stdtrit(n_groups - 1, 0.975) * np.sqrt(variance))
+    return bounds[0], bounds[1], ends[0], ends[1]
 
 
 def _exposure(experiment: Observed) -> tuple[dict[str, Array], float]:
@@ -85,11 +101,14 @@ def attrition_table(experiment: Observed) -> pd.DataFrame:
 
 
 def _bounds_sentence(experiment: Observed, first: Array, second: Array, contrast: str) -> str:
-    bounds = lee_bounds(experiment.y, experiment._arms.weights, first, second)
+    bounds = lee_bounds(experiment.y, experiment._arms, first, second)
     if bounds is None:
         return f"One side has no outcomes, so nothing bounds the difference between {contrast}."
-    low, high = (rounded(bound, 3) for bound in bounds)
-    return f"Lee's bounds put the difference in mean outcome between {contrast} at {low} to {high}."
+    low, high, lowest, highest = (number(value, decimals_for(bounds[3] - bounds[2]) + 1) for value in bounds)
+    return (
+        f"Lee's bounds put the difference in mean outcome between {contrast} at {low} to {high} (95% interval "
+        f"{lowest} to {highest})."
+    )
 
 
 def _arm_bounds(experiment: Observed, arm: int) -> str:
@@ -108,7 +127,7 @@ def attrition_sentences(experiment: Observed) -> list[str]:
         "against the control; the last one tests for a trend with exposure.",
         *(_arm_bounds(experiment, arm) for arm in range(1, len(experiment._arms.names))),
         "The bounds trim the better-observed arm from above and from below. They assume that treatment moves "
-        "dropping out in one direction only, and leave out sampling error.",
+        "dropping out in one direction only.",
     ]
 
 

@@ -130,7 +130,9 @@ class Experiment(Population):
         if network is None:
             raise InputError("No network is given. Pass ties, a graph, or doi.Groups(column) as `network`.")
         self.network = build_network(network, self.units, kept, self.report, table.index)
-        self.design, self._assignment = checked_design(self, design)
+        self.design, self._assignment = checked_design(
+            self, design, self.covariate_names, (self.outcome_name, self.treatment_name)
+        )
         self.errors_by, self.outcome_type = errors_by, outcome_type
         self.shock_groups = shock_groups(self, errors_by, self.design, self._assignment)
         self.report.find(*attrition_findings(self))

@@ -86,7 +86,8 @@ def _short_codes(values: Array, counts: Array) -> Array:
         found |= high & (counts[high].sum() > 1 or len(scale) == 2)
     if low.any() and counts[low].sum() < 0.3 * counts.sum():
         held, is_whole = counts[low].sum(), (scale % 1 == 0).all()
-        is_apart = scale[0] - values[low][-1] >= (3 if held < 3 else 2) and (held > 1 or values[0] <= -7)
+        steps = (scale[0] - values[low][-1]) / max(np.diff(scale).min(), 1)
+        is_apart = steps >= (3 if held < 3 else 2) and (held > 1 or values[0] <= -7)
         # Counts and yes-or-no answers start abruptly at 0, where a true -1 would be the end of a slope.
         is_cliff = list(values[low]) == [-1] and on_scale[:2].min() >= max(3 * held, on_scale.max() / 3)
         found |= low & (is_apart or (held >= 3 and (is_cliff or not is_whole)))

@@ -7,8 +7,9 @@ import re
 import warnings
 import zipfile
 from collections import Counter
+from collections.abc import Iterable, Sequence
+from typing import Any
 
-import openpyxl
 import pandas as pd
 
 from doi_model.base import limits
@@ -17,6 +18,7 @@ from doi_model.base.wording import listed
 from doi_model.readers.file import File
 
 _SEPARATORS = ("\t", ";", ",", "|", " ")
+_OLD_EXCEL = b"\xd0\xcf\x11\xe0"
 _LINES_SAMPLED = 300
 _PREAMBLE = re.compile(r"(?:(?:[#%](?:[ \t%].*)?|[ \t]*)\n)*(?:\"?sep=(.)\"?\n)?", re.IGNORECASE)
 
@@ -86,12 +88,43 @@ def text_grid(file: File, encoding: str | None, notes: list[str]) -> pd.DataFram
     return grid.set_axis(grid.index + 1 + preamble[0].count("\n")).fillna("")
 
 
+def is_workbook(file: File) -> bool:
+    return file.content.startswith((b"PK\x03\x04", _OLD_EXCEL))
+
+
 def sheet_names(file: File) -> list[str]:
     """Of the visible worksheets that hold anything."""
-    return _filled_sheets(_workbook(file))
+    return list(_sheets(file))
 
 
-def _filled_sheets(book: openpyxl.Workbook) -> list[str]:
+def _sheets(file: File) -> dict[str, Iterable[Sequence[object]]]:
+    """Each one's rows, yet to be read."""
+    if file.content.startswith(_OLD_EXCEL):
+        return _old_sheets(file)
+    book = _workbook(file)
+    return {name: book[name].iter_rows(values_only=True) for name in _filled_sheets(book)}
+
+
+def _old_sheets(file: File) -> dict[str, Iterable[Sequence[object]]]:
+    import xlrd
+
+    def value(cell: Any) -> object:
+        if cell.ctype == xlrd.XL_CELL_ERROR:
+            return xlrd.error_text_from_code[cell.value]
+        return int(cell.value) if isinstance(cell.value, float) and cell.value.is_integer() else cell.value
+
+    if "EncryptedPackage".encode("utf-16-le") in file.content:
+        raise InputError(f"'{file.name}' is protected by a password. Save it without one, or as CSV.")
+    limits.check_memory(20 * len(file.content), f"Reading '{file.name}'", "Save the sheet as CSV.")
+    book = xlrd.open_workbook(file_contents=file.content, logfile=io.StringIO(), ragged_rows=True)
+    return {
+        sheet.name: ([value(cell) for cell in row] for row in sheet.get_rows())
+        for sheet in book.sheets()
+        if sheet.nrows and not sheet.visibility
+    }
+
+
+def _filled_sheets(book: Any) -> list[str]:
     def is_filled(name: str) -> bool:
         book[name].reset_dimensions()  # writers often state them wrongly
         return any(
@@ -103,8 +136,10 @@ def _filled_sheets(book: openpyxl.Workbook) -> list[str]:
     ]
 
 
-def _workbook(file: File) -> openpyxl.Workbook:
+def _workbook(file: File) -> Any:
     """openpyxl refuses XML entities, since defusedxml is installed."""
+    import openpyxl  # slow to import, and needed only here
+
     with zipfile.ZipFile(io.BytesIO(file.content)) as archive:
         unpacked = sum(member.file_size for member in archive.filelist)
     allowed = min(limits.UNPACKED_BYTES, max(200 * len(file.content), 20_000_000))
@@ -119,14 +154,14 @@ def _cell_text(value: object) -> str:
 
 
 def sheet_grid(file: File, sheet: str | None) -> pd.DataFrame:
-    book = _workbook(file)
-    names = _filled_sheets(book)
+    sheets = _sheets(file)
+    names = list(sheets)
     if not names:
         raise InputError(f"'{file.name}' has no sheet with data. Choose another file.")
     if sheet not in names and (sheet is not None or len(names) > 1):
         raise InputError(f"'{file.name}' has the sheets {listed(names, 20)}. Name the one to read.")
     rows, widest = [], 0
-    for row in book[sheet or names[0]].iter_rows(values_only=True):
+    for row in sheets[sheet or names[0]]:
         rows.append([_cell_text(value) for value in row])
         widest = max(widest, len(row))
         limits.check_count(

@@ -13,7 +13,7 @@ from doi_model.base.errors import InputError
 from doi_model.base.wording import listed
 from doi_model.experiment.experiment import Experiment
 from doi_model.population.network.specs import Hypergraph, Ties
-from doi_model.readers import graph_formats
+from doi_model.readers import graph_formats, tables
 from doi_model.readers.file import Readable, as_file
 from doi_model.readers.networks import NetworkChoices, network_of, open_network
 from doi_model.readers.tables import Reading, Table, read_table
@@ -71,7 +71,8 @@ def find_id_column(units: pd.DataFrame, network: Readable, options: Reading | No
     if graph_formats.is_graph(file):
         named = graph_formats.node_names(graph_formats.read_graph(file, options.encoding, []))
     else:
-        cells = read_table(file, options, lambda row: False).frame.head(_ROWS_SEARCHED)
+        cells = tables.typed_table(file, options)
+        cells = (tables.grid_of(file, options, []) if cells is None else cells).head(_ROWS_SEARCHED)
         named = []
         for _, values in cells.items():
             with suppress(InputError):  # not ids, then
@@ -122,7 +123,7 @@ def assemble(units: Table, network: Any, network_notes: list[str], **arguments: 
 def read_units(
     source: Readable, *, sheet: str | None = None, decimal: str | None = None, encoding: str | None = None
 ) -> pd.DataFrame:
-    """A table from CSV, TSV, Excel, Stata or Parquet, or a graph file's nodes. Ids keep every character."""
+    """A table from CSV, Excel, Stata, SPSS, SAS, R or Parquet, or a graph file's nodes. Ids keep every character."""
     return open_units(source, Reading(sheet, decimal, encoding)).frame
 
 
@@ -136,11 +137,17 @@ def read_network(
     directed: bool | None = None,
     header: bool | None = None,
     radius: float | None = None,
+    relation: str | None = None,
+    shift: int | None = None,
     sheet: str | None = None,
     decimal: str | None = None,
     encoding: str | None = None,
 ) -> Ties | Hypergraph:
-    """A network for `Experiment`, from any file in docs/files.md. The units' `ids` help to tell its layout."""
-    choices = NetworkChoices(layout, ends, weight, directed, header, radius)
+    """A network for `Experiment`, from any file in docs/files.md. The units' `ids` help to tell its layout.
+
+    relation: the kind of tie to keep, where the file has several: "kin", "kin,advice", "column=kin" or "all".
+    shift: what to add to the file's ids, such as 1 if it counts from 0 and the units from 1.
+    """
+    choices = NetworkChoices(layout, ends, weight, directed, header, radius, relation, shift)
     known = pd.Index(pd.unique(columns.id_texts(ids)))
     return network_of(open_network(source, known, choices, Reading(sheet, decimal, encoding)))[0]

@@ -1,19 +1,22 @@
 """A network file, in whichever layout, joined to the units' ids."""
 
-import re
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pandas as pd
 
-from doi_model.base import columns, limits
+from doi_model.base import columns
 from doi_model.base.errors import InputError
 from doi_model.base.wording import listed
+from doi_model.population.network import tie_findings
 from doi_model.population.network.specs import Hypergraph, Ties
-from doi_model.population.network.ties import ties_of_graph, ties_of_matrix
-from doi_model.readers import graph_formats
-from doi_model.readers.file import Readable, as_file
-from doi_model.readers.tables import Reading, read_table
+from doi_model.population.network.ties import ties_of_matrix
+from doi_model.readers import graph_formats, matrices, tables, tie_columns
+from doi_model.readers.file import File, Readable, as_file
+from doi_model.readers.headers import headed
+from doi_model.readers.numerals import read_numerals
+from doi_model.readers.tables import Reading
 
 LAYOUTS = {
     "edges": "Edge list: a row for each tie",
@@ -22,16 +25,6 @@ LAYOUTS = {
     "distance": "Distance matrix",
     "memberships": "Memberships: a row for each unit in each group",
 }
-_END_NAMES = (
-    ("source", "target"),
-    ("from", "to"),
-    ("ego", "alter"),
-    ("src", "dst"),
-    ("sender", "receiver"),
-    ("i", "j"),
-    ("u", "v"),
-)
-_WEIGHT_NAMES = ("weight", "weights", "w", "strength")
 
 
 @dataclass(frozen=True)
@@ -40,6 +33,7 @@ class NetworkChoices:
 
     ends: the two columns of an edge list; a wide table's id and friends; or unit, group and perhaps kind.
     weight: a column, or "" for none. radius: for a distance matrix, the furthest that counts as a tie.
+    relation: the kind of tie to keep. shift: what to add to the file's ids.
     """
 
     layout: str | None = None
@@ -48,6 +42,8 @@ class NetworkChoices:
     directed: bool | None = None
     header: bool | None = None
     radius: float | None = None
+    relation: str | None = None
+    shift: int | None = None
 
 
 @dataclass
@@ -59,6 +55,7 @@ class NetworkFile:
     choices: NetworkChoices
     notes: list[str] = field(default_factory=list)
     question: str = ""
+    guessed_ends: tuple[str, ...] = ()
 
 
 def open_network(
@@ -68,23 +65,63 @@ def open_network(
     if choices.layout not in (None, *LAYOUTS):
         raise InputError(f"The layout '{choices.layout}' is unknown. Choose from {listed(LAYOUTS)}.")
     if graph_formats.is_graph(file):
-        notes: list[str] = []
-        ties = ties_of_graph(
-            graph_formats.named_like(
-                graph_formats.read_graph(file, (options or Reading()).encoding, notes), ids
-            )
-        )
-        weight = ties.weight or "" if choices.weight is None else choices.weight
-        directed = ties.directed if choices.directed is None else choices.directed
-        return NetworkFile(
-            file.name, ties.table, NetworkChoices("edges", ("source", "target"), weight, directed), notes
-        )
-    table = read_table(
-        file, options, lambda row: _is_header(row, lookup) if choices.header is None else choices.header
-    )
-    opened = NetworkFile(file.name, table.frame, choices, table.notes)
-    _settle(opened, lookup)
+        return _open_graph(file, ids, choices, options or Reading())
+    opened = _open_table(file, lookup, choices, options or Reading())
+    if not _settle_matrix(opened, lookup):
+        _settle_columns(opened, lookup)
     return opened
+
+
+def _open_graph(file: File, ids: pd.Index, choices: NetworkChoices, options: Reading) -> NetworkFile:
+    notes: list[str] = []
+    graph = graph_formats.named_like(graph_formats.read_graph(file, options.encoding, notes), ids)
+    table, weight = graph_formats.ties_table(graph), choices.weight
+    if weight is None:
+        numeric = [
+            name
+            for name in table.columns
+            if not columns.try_numbers(table[name])[1].any() or name == "weight"
+        ]
+        weight = tie_columns.weight_among(numeric, (*tie_columns.WEIGHT_NAMES, "value"))
+    if weight in table:
+        table[weight] = table[weight].where(table[weight].notna(), 1.0)
+    directed = graph.is_directed() if choices.directed is None else choices.directed
+    settled = replace(choices, layout="edges", ends=("source", "target"), weight=weight, directed=directed)
+    return NetworkFile(file.name, table, settled, notes)
+
+
+def _open_table(
+    file: File, lookup: columns.IdLookup, choices: NetworkChoices, options: Reading
+) -> NetworkFile:
+    def is_header(row: list[str]) -> bool:
+        return _is_header(row, lookup) if choices.header is None else choices.header
+
+    notes: list[str] = []
+    frame = tables.typed_table(file, options)
+    is_text = frame is None
+    if frame is None:
+        grid = tables.grid_of(file, options, notes)
+        if choices.layout in (None, "adjacency", "distance") and not choices.header:
+            frame = matrices.with_blank_lines(grid, len(lookup.keys))
+        if frame is None:
+            frame = headed(grid, file.name, is_header, notes, tie_columns.KNOWN_NAMES)
+    if choices.layout in (None, "wide", "edges") and frame.shape[1] < max(len(frame), 4):
+        frame, lists = tie_columns.with_lists_spread(frame, lookup)
+        if lists:
+            notes.append(f"In '{file.name}', each cell of {listed(lists)} lists several units.")
+            ends = choices.ends and tuple(
+                name
+                for end in choices.ends
+                for name in frame.columns
+                if name == end or (end in lists and tie_columns.stem(name) == end)
+            )
+            choices = replace(choices, layout="wide", ends=ends)
+    return NetworkFile(
+        file.name,
+        read_numerals(frame, options.decimal, file.name, notes) if is_text else frame,
+        choices,
+        notes,
+    )
 
 
 def _is_header(row: list[str], lookup: columns.IdLookup) -> bool:
@@ -98,93 +135,79 @@ def _is_header(row: list[str], lookup: columns.IdLookup) -> bool:
     return bool(is_text.any() and not known.any())
 
 
-def _as_matrix(frame: pd.DataFrame, lookup: columns.IdLookup) -> pd.DataFrame | None:
-    """Labelled by id on both sides, if the table is a square matrix."""
-    n_rows, n_columns = frame.shape
-    if n_columns == n_rows + 1 and set(columns.id_texts(frame.iloc[:, 0])) & set(
-        columns.id_texts(frame.columns[1:])
-    ):
-        return frame.iloc[:, 1:].set_axis(pd.Index(frame.iloc[:, 0]))
-    if n_columns == n_rows and (lookup.rows(frame.columns) >= 0).all():
-        return frame.set_axis(frame.columns)
-    if n_columns == n_rows == len(lookup.keys) > 3 and frame.columns[-1] == f"column {n_columns}":
-        return frame.set_axis(lookup.keys).set_axis(lookup.keys, axis=1)
-    return None
-
-
-def _settle(opened: NetworkFile, lookup: columns.IdLookup) -> None:
+def _settle_matrix(opened: NetworkFile, lookup: columns.IdLookup) -> bool:
+    """Says whether the file is a matrix, or was said to be one."""
     frame, choices = opened.frame, opened.choices
-    matrix = (
-        _as_matrix(frame, lookup)
-        if choices.layout in (None, "adjacency", "distance") and not choices.ends
-        else None
-    )
-    if matrix is not None:
-        if list(matrix.columns) != list(frame.columns[-len(matrix) :]):
-            opened.notes.append(
-                f"'{opened.name}' has no labels, so its rows are taken in the order of the units."
-            )
-        cells = np.column_stack([columns.try_numbers(matrix.iloc[:, j])[0] for j in range(len(matrix))])
-        if (
-            choices.layout is None
-            and (cells > 0).sum() >= 0.95 * len(cells) * (len(cells) - 1)
-            and np.nanmax(cells) != 1
-        ):
+    if choices.layout not in (None, "adjacency", "distance"):
+        return False
+    if choices.ends or (matrix := matrices.as_matrix(frame, lookup)) is None:
+        if choices.layout:
             opened.question = (
-                f"Nearly every cell of '{opened.name}' is positive, so it could hold weights or distances. "
-                "Choose the layout 'adjacency' or 'distance'."
+                f"'{opened.name}' is not a square matrix with the units' ids along its top and side. Choose "
+                "another layout."
             )
-        opened.frame, opened.choices = matrix, replace(choices, layout=choices.layout or "adjacency")
-        return
-    if choices.layout in ("adjacency", "distance"):
-        opened.question = (
-            f"'{opened.name}' is not a square matrix with the units' ids along its top and side. Choose "
-            "another layout."
+        return bool(choices.layout)
+    if not matrix.columns.isin(frame.columns).all():
+        opened.notes.append(
+            f"'{opened.name}' has no labels, so its rows are taken in the order of the units."
         )
-        return
-    names = {str(name).casefold(): name for name in frame.columns}
-    weight = (
-        next((names[name] for name in _WEIGHT_NAMES if name in names), "")
-        if choices.weight is None
-        else choices.weight
-    )
+    cells = matrices.cells_of(matrix)
+    is_full = (cells > 0).sum() >= 0.95 * len(cells) * (len(cells) - 1) and np.nanmax(cells) != 1
+    if choices.layout is None and is_full:
+        opened.question = (
+            f"Nearly every cell of '{opened.name}' is positive, so it could hold weights or distances. "
+            "Choose the layout 'adjacency' or 'distance'."
+        )
+    opened.frame, opened.choices = matrix, replace(choices, layout=choices.layout or "adjacency")
+    return True
+
+
+def _settle_columns(opened: NetworkFile, lookup: columns.IdLookup) -> None:
+    frame, choices = opened.frame, opened.choices
+    weight = tie_columns.weight_among(frame.columns) if choices.weight is None else choices.weight
     layout, ends = choices.layout, choices.ends
     if ends is None:
-        layout, ends = _guess_ends(opened, lookup, weight, names)
+        layout, ends = _guess_ends(opened, lookup, weight)
+        opened.guessed_ends = ends
     layout = layout or ("wide" if len(ends) > 2 else "edges")
-    if layout == "edges" and choices.weight is None and not weight and frame.shape[1] == 3:
-        unused = listed(name for name in frame.columns if name not in ends)
-        opened.notes.append(
-            f"In '{opened.name}', {unused} is not used. If it holds the ties' weights, name it as the weight."
-        )
-    directed = layout == "wide" if choices.directed is None else choices.directed
+    typed = tie_findings.directions(frame) if layout == "edges" else None
+    if layout == "edges" and choices.weight is None and not weight and frame.shape[1] == 3 and not typed:
+        unused = [
+            name for name in frame.columns if name not in (*ends, *tie_findings.kind_columns(frame, ends))
+        ]
+        opened.notes += [
+            f"In '{opened.name}', '{name}' is not used. If it holds the ties' weights, name it as the weight."
+            for name in unused
+        ]
+    directed = (
+        layout == "wide" or bool(typed and typed[1].any()) if choices.directed is None else choices.directed
+    )
     opened.choices = replace(choices, layout=layout, ends=ends, weight=weight, directed=directed)
 
 
 def _guess_ends(
-    opened: NetworkFile, lookup: columns.IdLookup, weight: str, names: dict[str, str]
+    opened: NetworkFile, lookup: columns.IdLookup, weight: str
 ) -> tuple[str | None, tuple[str, ...]]:
-    frame, layout = opened.frame, opened.choices.layout
-    for first, second in _END_NAMES:
+    frame, layout = opened.frame.loc[:, ~opened.frame.columns.duplicated()], opened.choices.layout
+    names = {str(name).casefold(): name for name in frame.columns}
+    for first, second in tie_columns.END_NAMES:
         if first in names and second in names:
             return layout, (names[first], names[second])
-
-    def holds_ids(name: str) -> bool:
-        try:
-            rows = lookup.rows(frame.iloc[:5000, list(frame.columns).index(name)])
-        except InputError:
-            return False
-        rows = rows[rows != columns.IdLookup.BLANK]
-        return bool(len(rows) and (rows >= 0).mean() > 0.3)
-
     headless = frame.columns[-1] == f"column {frame.shape[1]}"
     candidates = [name for name in frame.columns if name != weight and (headless or name != "column 1")]
-    found = [name for name in candidates if holds_ids(name)] if len(candidates) > 2 else candidates
-    found.sort(key=lambda name: len(found) > 2 and name[-1].isdigit())  # a unit before its numbered friends
-    stems = [re.sub(r"[\W_]*\d+$", "", name) for name in found]
     if layout == "memberships":
         return layout, tuple(candidates[:2])
-    if layout == "wide" or (len(found) > 2 and not headless and len(set(stems[1:])) == 1):
+    found = [
+        name for name in candidates if len(candidates) <= 2 or tie_columns.holds_ids(frame[name], lookup)
+    ]
+    measures = [name for name in found if tie_columns.is_a_measure(frame[name], len(lookup.keys))]
+    if measures and not headless and len(found) - len(measures) >= 2:
+        found = [name for name in found if name not in measures]
+        opened.notes.append(
+            f"In '{opened.name}', these are taken for measures and not for ids: {listed(measures)}."
+        )
+    found.sort(key=lambda name: len(found) > 2 and name[-1].isdigit())  # a unit before its numbered friends
+    if layout == "wide" or (len(found) > 2 and not headless and _relations(found[1:])):
         return "wide", tuple(found)
     if len(found) > 2 and not (headless and frame.shape[1] == 3):
         opened.question = (
@@ -199,16 +222,26 @@ def _guess_ends(
     return layout, tuple(found[:2] if len(found) > 1 else candidates[:2])
 
 
+def _relations(names: Sequence[str]) -> list[str]:
+    """What each column names, if all come in numbered series such as friend1, friend2, rival1, rival2."""
+    stems = [tie_columns.stem(name) for name in names]
+    return stems if all(stems.count(stem) > 1 for stem in stems) else []
+
+
 def network_of(opened: NetworkFile) -> tuple[Ties | Hypergraph, list[str]]:
     """What `Experiment` takes, and a sentence for each choice made."""
     if opened.question:
         raise InputError(opened.question)
     frame, choices, notes = opened.frame, opened.choices, list(opened.notes)
     if choices.layout in ("adjacency", "distance"):
-        ties = ties_of_matrix(
-            _inverse_distances(frame, choices.radius, notes) if choices.layout == "distance" else frame
+        matrix = (
+            matrices.inverse_distances(frame, choices.radius, notes)
+            if choices.layout == "distance"
+            else frame
         )
-        ties = replace(ties, directed=ties.directed and choices.directed is not False)
+        ties = replace(ties_of_matrix(matrix), shift=choices.shift)
+        if choices.directed is not None:
+            ties = replace(ties, directed=ties.directed and choices.directed, _findings=())
         return ties, notes + [
             f"'{opened.name}' is not symmetric: a cell says that the column's treatment reaches the row."
         ] * ties.directed
@@ -219,16 +252,21 @@ def network_of(opened: NetworkFile) -> tuple[Ties | Hypergraph, list[str]]:
             "Name two."
         )
     if choices.layout == "memberships":
+        if choices.shift:
+            frame = frame.assign(**{ends[0]: tie_findings.shifted(frame[ends[0]], choices.shift)})
         return Hypergraph(frame, *ends[:3]), notes
+    pair, weight = ends, choices.weight or ""
     if choices.layout == "wide":
-        named = np.column_stack([columns.id_texts(frame[name]) for name in ends[1:]])
-        rows, places = np.nonzero(named != "")
-        pairs = pd.DataFrame(
-            {"source": columns.id_texts(frame[ends[0]])[rows], "target": named[rows, places]}
+        frame, pair, weight = (
+            _named_pairs(frame, ends, tuple(ends) == opened.guessed_ends),
+            ["source", "target"],
+            "",
         )
-        ties = Ties(pairs, directed=bool(choices.directed))
-    else:
-        ties = Ties(frame, ends[0], ends[1], choices.weight or "", bool(choices.directed))
+    frame = tie_columns.by_direction(frame, pair, bool(choices.directed))
+    if choices.relation:
+        frame, note = tie_columns.of_relation(frame, (*pair, weight), choices.relation)
+        notes.append(note)
+    ties = Ties(frame, pair[0], pair[1], weight, bool(choices.directed), choices.shift)
     how = (
         f"the treatment of {listed(ends[1:])} reaches '{ends[0]}'"
         if choices.directed
@@ -240,19 +278,9 @@ def network_of(opened: NetworkFile) -> tuple[Ties | Hypergraph, list[str]]:
     ]
 
 
-def _inverse_distances(matrix: pd.DataFrame, radius: float | None, notes: list[str]) -> pd.DataFrame:
-    distances = np.column_stack([columns.try_numbers(matrix.iloc[:, j])[0] for j in range(len(matrix))])
-    if (distances < 0).any() or not (distances > 0).any():
-        raise InputError(
-            "A distance matrix needs positive distances. Correct it, or read it as an adjacency matrix."
-        )
-    furthest = np.inf if radius is None else limits.finite_number(radius, "The radius", 0)
-    floor = distances[distances > 0].min()
-    itself = columns.id_texts(matrix.index)[:, None] == columns.id_texts(matrix.columns)
-    within = "All units" if radius is None else f"Units within {radius:g}"
-    notes.append(f"{within} are tied, with weight 1 / max(distance, {floor:.4g}). An empty cell is no tie.")
-    return pd.DataFrame(
-        np.where((distances <= furthest) & ~itself, 1 / np.fmax(distances, floor), 0),
-        matrix.index,
-        matrix.columns,
-    )
+def _named_pairs(frame: pd.DataFrame, ends: list[str], tell_relations: bool) -> pd.DataFrame:
+    named = np.column_stack([columns.id_texts(frame[name]) for name in ends[1:]])
+    rows, places = np.nonzero(named != "")
+    pairs = pd.DataFrame({"source": columns.id_texts(frame[ends[0]])[rows], "target": named[rows, places]})
+    relations = _relations(ends[1:]) if tell_relations else []
+    return pairs.assign(relation=np.array(relations)[places]) if len(set(relations)) > 1 else pairs

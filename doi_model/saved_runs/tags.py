@@ -60,6 +60,7 @@ STORED = [
     Stored("design/fixed-number", designs.FixedNumber, "level n share"),
     Stored("design/whole-groups", designs.WholeGroups, "level column probability"),
     Stored("design/two-stage", designs.TwoStage, "level column saturations probabilities"),
+    Stored("design/graph-clusters", designs.GraphClusters, "level size probability"),
     Stored("design/targeted", designs.Targeted, "level by share n highest"),
     Stored("design/levels", designs.Levels, "probabilities"),
     Stored("design/uniform-doses", designs.UniformDoses, "low high"),

@@ -1,0 +1,68 @@
+"""Telling when a table is a square matrix, and what its rows are called."""
+
+import numpy as np
+import pandas as pd
+
+from doi_model.base import columns, limits
+from doi_model.base.arrays import Array
+from doi_model.base.errors import InputError
+
+_MOST_LABEL_COLUMNS = 5
+
+
+def cells_of(matrix: pd.DataFrame) -> Array:
+    return np.column_stack([columns.try_numbers(matrix.iloc[:, j])[0] for j in range(matrix.shape[1])])
+
+
+def with_blank_lines(grid: pd.DataFrame, n_units: int) -> pd.DataFrame | None:
+    """A matrix without labels in which a unit has only empty cells. As a table, it would lose that row."""
+    if n_units < 5 or not n_units / 2 < min(grid.shape) or grid.shape[1] > n_units + 1:
+        return None
+    filled = grid.apply(lambda cells: cells.str.strip()).to_numpy() != ""
+    rows, cols = np.flatnonzero(filled.any(axis=1)), np.flatnonzero(filled.any(axis=0))
+    if not len(rows) or max(rows[-1], cols[-1]) >= n_units or len(rows) == len(cols) == n_units:
+        return None
+    square = grid.reset_index(drop=True).reindex(range(n_units), columns=range(n_units), fill_value="")
+    is_text = columns.try_numbers(pd.Series(square.to_numpy().ravel()))[1]
+    if is_text.any() or np.nan_to_num(cells_of(square).diagonal()).any():
+        return None
+    return square.set_axis([f"column {number + 1}" for number in range(n_units)], axis=1)
+
+
+def as_matrix(frame: pd.DataFrame, lookup: columns.IdLookup) -> pd.DataFrame | None:
+    """Labelled by id on both sides, if the table is a square matrix with perhaps a few columns of labels."""
+    n_rows, n_columns = frame.shape
+    if 0 < n_columns - n_rows <= _MOST_LABEL_COLUMNS:
+        heads = columns.id_texts(frame.columns)
+        for place in np.flatnonzero(lookup.rows(heads) < 0)[:_MOST_LABEL_COLUMNS]:
+            labels = frame.iloc[:, place]
+            if (
+                labels.dtype.kind != "f"
+                and (named := np.isin(heads, columns.id_texts(labels))).sum() == n_rows > 1
+            ):
+                return frame.loc[:, named].set_axis(pd.Index(labels))
+        if n_columns == n_rows + 1 and set(columns.id_texts(frame.iloc[:, 0])) & set(heads[1:]):
+            return frame.iloc[:, 1:].set_axis(pd.Index(frame.iloc[:, 0]))
+    if n_columns == n_rows and (lookup.rows(frame.columns) >= 0).all():
+        return frame.set_axis(frame.columns)
+    if n_columns == n_rows == len(lookup.keys) > 3 and frame.columns[-1] == f"column {n_columns}":
+        return frame.set_axis(lookup.keys).set_axis(lookup.keys, axis=1)
+    return None
+
+
+def inverse_distances(matrix: pd.DataFrame, radius: float | None, notes: list[str]) -> pd.DataFrame:
+    distances = cells_of(matrix)
+    if (distances < 0).any() or not (distances > 0).any():
+        raise InputError(
+            "A distance matrix needs positive distances. Correct it, or read it as an adjacency matrix."
+        )
+    furthest = np.inf if radius is None else limits.finite_number(radius, "The radius", 0)
+    floor = distances[distances > 0].min()
+    itself = columns.id_texts(matrix.index)[:, None] == columns.id_texts(matrix.columns)
+    within = "All units" if radius is None else f"Units within {radius:g}"
+    notes.append(f"{within} are tied, with weight 1 / max(distance, {floor:.4g}). An empty cell is no tie.")
+    return pd.DataFrame(
+        np.where((distances <= furthest) & ~itself, 1 / np.fmax(distances, floor), 0),
+        matrix.index,
+        matrix.columns,
+    )
