@@ -69,9 +69,13 @@ if fits:
     points = session.once(fit, "points", partial(printing.round_the_circle, fit))
     found = printing.findings(points)
     case_study.heading("The answer")
-    misfits = [check for check in fit.checks() if check.verdict == "warning"]
+    # Support concerns comparisons with nobody treated, so it goes beside the one picture that makes one.
+    checks = {check.key: check for check in fit.checks()}
+    support = checks.pop("support")
+    misfits = [check for check in checks.values() if check.verdict == "warning"]
     if name == BETTER:
-        case_study.warn(fit)
+        for check in misfits:
+            ui.verdict(check)
     elif misfits:
         reasons = " ".join(ui.plain(check.reason) for check in misfits)
         st.warning(
@@ -87,6 +91,11 @@ if fits:
         with place:
             st.caption(title)
             chart(figures[key], f"cylinder-{key}")
+    if support.verdict != "pass":
+        st.caption(
+            f"The total effect has little {ui.term('support')}: hardly a point had uncompensated neighbours on "
+            "both sides, so it rests on the shape of μ."
+        )
     studies[name].hand_over()
 
     if name == BETTER:

@@ -24,10 +24,11 @@ NOISE_SD = 0.15
 BLUR_RADIANS = 0.012
 NEGLIGIBLE = 0.4  # a tenth of one step of compensation
 _REACHES_SURFACE = 0.9
-_CLOSE = 0.3  # an error under this share of the true spillover counts as finding it
+_CLOSE = 0.1  # an error under this share of the true spillover counts as finding it
 
-# A chain can spend a few thousand sweeps with the edges lumped together, so the warm-up is long.
-PLAN = FitOptions(mu=Mu([Count(weighted=True, dose=True)], intercept=False), adjust=False, thin=6)
+PLAN = FitOptions(
+    mu=Mu([Count(weighted=True, dose=True)], intercept=False), adjust=False, warmup=600, draws=600, thin=4
+)
 RADII = (0.01, 0.025)  # chosen knowing BLUR_RADIANS
 QUICK: dict[str, Any] = {"chains": 2, "warmup": 400, "draws": 400, "thin": 3}
 OTHER_RADII = [(RADII[0] * scale, RADII[1] * scale) for scale in (0.125, 0.25, 0.5, 1, 2, 4, 8)]
@@ -73,6 +74,7 @@ def stereolithography(seed: int = 1) -> Experiment:
         WholeGroups("section", 0.75),
         control=0,
         treatment_type="categorical",
+        errors_by=False,  # as in the paper: it is one print, and its sections share nothing but their compensation
         title="Stereolithography reconstruction",
         synthetic=True,
     )
@@ -110,7 +112,8 @@ def answer(found: dict[str, float]) -> dict[str, str]:
     return {
         "How many points feel their neighbours?": f"**{1 - found['negligible']:.0%} of points** move by more than "
         f"a tenth of a step of compensation. In the generator's truth, {1 - found['truly_negligible']:.0%} do.",
-        "By how much?": f"The fit recovers **{found['recovered']:.0%} of the size** of the true spillovers.",
+        "By how much?": f"The fit recovers {found['recovered']:.0%} of the size of the true spillovers on average. Point by point, "
+        f"its **error is {found['error'] / found['true_size']:.0%}** of that size.",
         "Where?": clusters,
     }
 
@@ -118,7 +121,7 @@ def answer(found: dict[str, float]) -> dict[str, str]:
 def meaning(found: dict[str, float], warned: bool) -> str:
     """Whether μ reaches the right distance, and whether one could tell without the truth."""
     noticed = (
-        "The checks warn, and they do not know the truth."
+        "The checks warn, without knowing the truth."
         if warned
         else "The checks, which do not know the truth, raise no warning."
     )
@@ -127,15 +130,13 @@ def meaning(found: dict[str, float], warned: bool) -> str:
             "This μ reaches about as far as the blur does, so it measures how much each point receives. "
             f"Interference is a matter of the sections' edges, where two compensations meet. {noticed}"
         )
-    where = (
-        "The clusters find *where* points interfere, but cannot say *how much*."
+    patched = (
+        "The clusters patch that over, by setting the points at the edges apart. So they find *where* points "
+        "interfere, but measure it coarsely, and could not say where the edges of another plan would be."
         if found["minor_near_an_edge"] > 2 * found["near_an_edge"]
-        else "The fit misses much of the interference."
+        else "The clusters cannot make up for that."
     )
-    return (
-        f"{where} This μ adds up compensation from a whole section away, while the blur is far shorter, so the "
-        f"model reads it as noise. Clusters vary the slope of μ; they do not mend its shape. {noticed}"
-    )
+    return f"This μ adds up compensation from much further away than the blur reaches. {patched} {noticed}"
 
 
 def try_radii(

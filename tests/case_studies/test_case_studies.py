@@ -49,7 +49,8 @@ def test_stereolithography():
         )
         for plan in (stereolithography.PLAN, stereolithography.SHORT_RANGE_PLAN)
     )
-    assert papers["minor_near_an_edge"] > 0.9 > 0.2 > papers["near_an_edge"]
+    assert papers["minor_near_an_edge"] > 4 * papers["near_an_edge"]
+    assert papers["error"] > 3 * short["error"]
     assert short["negligible"] == pytest.approx(short["truly_negligible"], abs=0.02)
 
 

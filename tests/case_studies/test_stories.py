@@ -89,4 +89,4 @@ def test_radii_far_too_wide_recover_less(monkeypatch):
     )
     assert 3 * chosen["error"] < wide["error"] and not chosen["misfits"]
     assert "measures how much" in stereolithography.meaning(chosen, warned=False)
-    assert "reads it as noise" in stereolithography.meaning(wide, warned=True)
+    assert "much further away" in stereolithography.meaning(wide, warned=True)
