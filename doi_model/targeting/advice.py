@@ -45,7 +45,8 @@ def verdict(
 
 def notes(fit: Posterior, budget: Budget, treated: Array) -> list[str]:
     """What the verdict leaves out."""
-    experiment, found = fit.experiment, []
+    experiment = fit.experiment
+    found: list[str] = []
     if not treated.any():
         return found
     left = budget.limit - budget.cost[treated].sum()

@@ -17,7 +17,8 @@ _CURVED_CELLS = 12_000
 class Latent:
     """In each pool of draws, the latent outcome is normal, with mean `level` + Σ `slopes` × exposures.
 
-    Each array is arms by pools by the sampler's units. `slopes` is keyed by the place of μ's column.
+    Each array is arms by pools by the sampler's units. `slopes` is keyed by the place of μ's column. Where the
+    family's mean is calibrated, `level` and `slopes` end with one more pool: what is added to that mean.
     """
 
     level: Array
@@ -46,6 +47,12 @@ def pooled_latent(kept: Kept) -> Latent:
             observed.append(prediction.of(prediction.labels)[0])
         # What varies within a pool is averaged over as if it were noise.
         variance[:, pool] += np.var(observed, axis=0)
+
+    if kept.family.is_calibrated:
+        shared, leading = np.split(draws.correction.mean(axis=0), [len(model.shared)])
+        level = np.concatenate([level, (shared[model.parameter_of] @ predictor.shared)[:, None]], axis=1)
+        coefficients = np.concatenate([coefficients, np.zeros_like(coefficients[:1])])
+        coefficients[-1][:, model.blueprint.lead] = leading
 
     ones = np.ones((len(model.columns), n_units))
     weights = np.array([model.cluster_columns(ones, np.full(n_units, arm)) for arm in (0, 1)])

@@ -58,7 +58,8 @@ class Search:
 
     def additions(self, treated: Array, allowed: Array, limit: float, floor: float) -> list[int]:
         """Greedy: in turn, the allowed units worth most for their cost, while they fit and are worth over `floor`."""
-        treated, cost, added = treated.copy(), self.budget.cost, []
+        treated, cost = treated.copy(), self.budget.cost
+        added: list[int] = []
         left, stride = limit - cost[treated].sum(), self.stride
         while (candidates := allowed & ~treated & (cost <= left)).any():
             worth = self._worth(treated)

@@ -7,6 +7,7 @@ import numpy as np
 
 from doi_model.base.arrays import Array
 from doi_model.mu.column import Column
+from doi_model.mu.walks import WalkReach
 from doi_model.population.network.reach import GroupReach, Reach, TieReach
 from doi_model.posterior.kept import Kept
 from doi_model.targeting.latent import pooled_latent
@@ -15,7 +16,7 @@ _NUDGE = 1e-5
 _MOST_CALLS = 1000  # of a custom μ, for one reckoning of every unit's worth
 
 
-def transposed(reach: Reach, values: Array) -> Array:
+def transposed(reach: Reach | WalkReach, values: Array) -> Array:
     """For each unit, the weighted sum of `values` over those whom it reaches."""
     if isinstance(reach, TieReach):
         return reach.matrix.T @ values
@@ -26,7 +27,7 @@ def transposed(reach: Reach, values: Array) -> Array:
 class _Channel:
     """The columns that depend on one weighted sum of the others' treatments. Slopes are as in `Latent`."""
 
-    reach: Reach
+    reach: Reach | WalkReach
     source: Array | float
     linear: Array
     shaped: list[tuple[Column, Array]] = field(default_factory=list)
@@ -34,8 +35,7 @@ class _Channel:
     @property
     def is_count(self) -> bool:
         """Whether a treated unit adds 1 to the sums that it reaches, so that its effect can be had exactly."""
-        plain = isinstance(self.reach, TieReach | GroupReach) and self.reach.is_plain
-        return bool(self.shaped) or (plain and np.ndim(self.source) == 0)
+        return bool(self.shaped) or (self.reach.is_plain and np.ndim(self.source) == 0)
 
 
 class Surface:
@@ -72,13 +72,14 @@ class Surface:
     @property
     def is_additive(self) -> bool:
         """Whether a unit's worth is the same whoever else is treated."""
-        straight = all(not each.shaped and np.allclose(*each.linear, atol=0) for each in self.channels)
+        straight = all(not each.shaped and np.array_equal(*each.linear) for each in self.channels)
         return self.family.is_linear and straight and not self.functions
 
     @property
     def work(self) -> float:
         """Roughly how many numbers one call of `worth` handles."""
         terms = 4 + sum(3 + len(channel.shaped) for channel in self.channels)
+        terms += sum(each.reach.steps for each in self.channels if isinstance(each.reach, WalkReach)) // 2
         calls = len(self.functions) * min(self.n_units, _MOST_CALLS) * (self.n_units + 2000) / 10
         return terms * (self.level[0].size + 1000) + calls
 
@@ -100,7 +101,8 @@ class Surface:
         return latent
 
     def _mean(self, latent: Array, variance: Array) -> Array:
-        return self.sign * self.family.mean(latent, variance).mean(axis=0)
+        pools, correction = np.split(latent, [len(variance)])
+        return self.sign * (self.family.mean(pools, variance).mean(axis=0) + correction.sum(axis=0))
 
     def _for_everyone(self, values: Array) -> Array:
         return np.bincount(self.rows, values, self.n_units)
@@ -114,7 +116,7 @@ class Surface:
         """By the sampler's unit: the change in its mean outcome for a unit of latent outcome, over both arms."""
         totals, slopes = self._totals(treated), []
         for arm, variance in enumerate(self.variance):
-            latent = self._latent(treated, totals, np.full(len(self.rows), bool(arm)))
+            latent = self._latent(treated, totals, np.full(len(self.rows), bool(arm)))[: len(variance)]
             slopes.append(self._mean(latent + _NUDGE, variance) - self._mean(latent, variance))
         return self.sign * np.mean(slopes, axis=0) / _NUDGE
 
@@ -136,8 +138,8 @@ class Surface:
                     passed += senders * step * transposed(channel.reach, self._for_everyone(change))
             else:
                 slope = _of_arm(channel.linear, arms)
-                step = _NUDGE / (np.abs(slope).max() or 1)
-                change = (self._mean(latent + step * slope, variance) - now) / step
+                nudge = _NUDGE / (np.abs(slope[: len(variance)]).max() or 1)
+                change = (self._mean(latent + nudge * slope, variance) - now) / nudge
                 passed += channel.source * transposed(channel.reach, self._for_everyone(change))
         if self.functions:
             passed += self._passed_by_functions(treated, own + passed, latent, variance, now)

@@ -43,19 +43,22 @@ class Valuer:
     def __init__(self, kept: Kept, responsiveness: Array, draws: int | None) -> None:
         self.kept, self.draws, model = kept, draws, kept.model
         control, treated = model.parameter_of[:, 1:]
-        differs, theta = control != treated, kept.draws(draws).theta
+        differs, drawn = control != treated, kept.draws(draws)
+        coefficients = drawn.theta[:, model.shared]
+        if kept.family.is_calibrated:  # calibration has such slopes too, in the outcome's units
+            coefficients = coefficients * responsiveness.mean() + drawn.correction[:, model.shared]
+            responsiveness = np.ones(len(responsiveness))
         covariates = model.problem.columns[1 : model.parameter_of.shape[1]][differs]
-        self._loadings = (
-            (covariates - covariates.mean(axis=1, keepdims=True)) * responsiveness / len(model.rows)
-        )
-        gaps = theta[:, treated[differs]] - theta[:, control[differs]]
-        self._correction = shrunk(gaps) - gaps if gaps.size and len(gaps) > 1 else 0 * gaps
+        centred = covariates - covariates.mean(axis=1, keepdims=True)
+        self._loadings = centred * responsiveness / len(model.rows)
+        gaps = coefficients[:, treated[differs]] - coefficients[:, control[differs]]
+        self._shrinkage = shrunk(gaps) - gaps if gaps.size and len(gaps) > 1 else 0 * gaps
 
     def _of(self, assignments: Sequence[Assignment]) -> Array:
         model = self.kept.model
         contrasts = [contrast_for("overall", model.experiment, each) for each in assignments]
         loadings = np.array([self._loadings @ each.chance[model.rows] for each in assignments])
-        return self.kept.average(contrasts, draws=self.draws) + self._correction @ loadings.T
+        return self.kept.average(contrasts, draws=self.draws) + self._shrinkage @ loadings.T
 
     def of_sets(self, sets: Sequence[Array] | Array) -> Array:
         """Draws by sets."""

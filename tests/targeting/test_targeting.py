@@ -36,6 +36,8 @@ def twelve():
         ("auto", None),
         ("auto", lambda y: y > 1),
         ("auto", lambda y: np.floor(np.exp(y / 2))),
+        ("share", lambda y: np.exp(y) * (y > 0)),
+        ("count", lambda y: np.clip(np.round(y + 2), 1, 5)),
         (doi.Mu([doi.mu.Share(), doi.mu.AnyTreated()], by_arm=True), None),
         (doi.mu.Gap("price") + doi.mu.Count(weight_by="price"), None),
         ("decay", None),
@@ -62,6 +64,13 @@ def test_the_surface_is_the_posterior_mean_and_worth_is_its_difference(mu, cut):
 def test_twelve_units_get_the_best_subset(twelve, listed, monkeypatch):
     monkeypatch.setattr(search, "_MOST_LISTED", listed)
     assert share_of_best(twelve, twelve.best_allocation(3).ids, 3) > 0.98
+
+
+def test_with_no_slopes_to_shrink_the_gain_is_a_contrast(twelve):
+    choice = twelve.best_allocation(3)
+    np.testing.assert_allclose(
+        choice.gain.draws, twelve.contrast(choice.allocation, doi.FixedNumber(3)).draws
+    )
 
 
 def test_costs_and_eligibility_against_every_set_and_every_order(twelve):
@@ -94,11 +103,11 @@ def test_the_choice_is_nearly_that_of_one_who_knows_the_truth(hubs):
     assert len(choice.ids) == 30 and choice.beats_chance and "beats" in str(choice)
     assert world.gain(choice.ids) > 0.9 * world.gain(world.greedy(30))
     assert abs(choice.gain.mean - world.gain(choice.ids)) < 4 * choice.gain.sd
-    plain = fit.contrast(choice.allocation, doi.FixedNumber(30))
-    assert abs(choice.gain.mean - plain.mean) < plain.sd / 2
     rivals, curve = choice.compare()["mean"], choice.curve().set_index(["strategy", "budget"])["mean"]
     assert rivals.idxmax() == "Chosen" and rivals["Best connected"] > 0
-    assert curve["Chosen", 30] - curve["At random", 30] == pytest.approx(choice.gain.mean, abs=plain.sd / 2)
+    assert curve["Chosen", 30] - curve["At random", 30] == pytest.approx(
+        choice.gain.mean, abs=choice.gain.sd / 2
+    )
 
 
 def test_less_is_better_mirrors_more(hubs):
@@ -137,8 +146,8 @@ def test_nothing_and_everyone(hubs):
     assert sorted(fit.best_allocation(0, cost=1.0 * (np.arange(300) > 4)).ids) == [0, 1, 2, 3, 4]
 
 
-def test_ways_to_say_who_is_eligible(hubs):
-    _, fit = hubs
+def test_ways_to_say_who_is_eligible(twelve):
+    fit = twelve
     odd = fit.experiment.units["side"] == 1
     ways = [
         "side",
@@ -182,6 +191,11 @@ def test_doses_are_refused(hubs):
     doses = doi.Experiment(experiment.units.assign(z=np.linspace(0, 1, 300)), "y", "z", network=hubs[0].ties)
     with pytest.raises(doi.InputError, match="two values"):
         quick_fit(doses, "share").best_allocation(5)
+
+
+def test_whole_groups_are_refused():
+    with pytest.raises(doi.InputError, match="treated whole"):
+        quick_fit(doi.generate(doi.Recipe(kind="whole_groups", n_units=200))).best_allocation(5)
 
 
 def test_exposures_never_observed_are_named():

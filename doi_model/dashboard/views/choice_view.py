@@ -31,6 +31,8 @@ def pictures(fit: Fit, choice: Choice, axis: str) -> None:
         st.subheader("The chosen", anchor=False)
         chart(session.once(choice, "graph", lambda: _on_the_graph(fit, choice)), "chosen-units")
         st.caption(graph_view.picture_of(fit.experiment).note)
+    if not choice.spent:  # the chosen cost nothing, so there is no budget to vary
+        return
     with right:
         st.subheader("What the budget buys", anchor=False)
         figure = session.once(

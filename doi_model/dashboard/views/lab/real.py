@@ -69,7 +69,7 @@ def _draw(results: list[Any]) -> None:
     figure.update_layout(shapes=[style.upright(0.95, label="95%")], xaxis={"tickformat": ".0%"})
     chart(figure, "lab-coverage")
     ui.table(coverage.readable(table), "coverage", table)
-    st.caption(ui.plain(coverage.note(table)) + " The chart's bars show what so few data sets leave open.")
+    st.caption(ui.plain(coverage.note(table)) + " The chart's bars are 95% intervals for the coverage.")
 
 
 def show() -> None:
