@@ -3,11 +3,11 @@
 import os
 import secrets
 from collections.abc import Callable, Mapping
-from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from doi_model.base import limits
+from doi_model.base.cached import cached_property
 from doi_model.checks.check import Check
 from doi_model.checks.reweighting import Reweighted, reweight
 from doi_model.checks.suite import run_checks
@@ -66,7 +66,7 @@ class Fit(Posterior):
         """One of the dashboard's figures, as a Plotly figure.
 
         "effects"; "curves" (estimands=); "strategies" (strategies=, a mapping from name to design, or budget=);
-        "doses"; "heat_map" (column=, estimand=); "units" (effect=); "forms"; "by_count" (degree=);
+        "gains"; "doses"; "heat_map" (column=, estimand=); "units" (effect=); "forms"; "by_count" (degree=);
         the graph by "clusters", "spillover", "doi" or "certainty"; "traces"; "settling"; "priors";
         or a check's key, such as "predictive".
         """

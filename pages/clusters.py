@@ -37,12 +37,12 @@ def one_unit(fit: Fit, row: int) -> None:
     chances = draws["cluster"].value_counts(normalize=True).sort_index()
     if len(inside(fit).clusters.sizes) > 1:
         st.markdown(", ".join(f"{chance:.0%} in cluster {cluster}" for cluster, chance in chances.items()))
-    if np.ptp(draws["spillover"]):
+    if np.ptp(draws["spillover"].to_numpy()) > 0:
         chart(
             effects.posterior(draws["spillover"].to_numpy(), "Spillover received", style.GREEN, height=140),
             "unit-spillover",
         )
-    else:
+    elif inside(fit).model.separates:
         st.caption("It received no spillover.")
     chart(effects.posterior(draws["doi"].to_numpy(), "DoI, centred", style.GREY, height=140), "unit-doi")
 
@@ -55,12 +55,14 @@ def on_the_graph(fit: Fit) -> None:
         "DoI": lambda: fit.clusters()["doi"].rename("DoI"),
         "Certainty": lambda: fit.clusters()["certainty"],
     } | graph_view.colourings(fit.experiment)
-    single = len(inside(fit).clusters.sizes) == 1
+    single, separates = len(inside(fit).clusters.sizes) == 1, inside(fit).model.separates
+    if not separates:
+        del colourings["Spillover"]
     name = ui.choice(
         "Colour by",
         f"cluster-colour-{single}",
         list(colourings),
-        default="Spillover" if single else "Cluster",
+        default="Spillover" if single and separates else "Cluster",
     )
     memory = f"clicked-{session.workspace().run_id}"
     row = session.workspace().widgets.get(memory)

@@ -14,20 +14,21 @@ with st.container():
         st.warning(ui.plain(warning), icon=":material/warning:")
 headline.cards(fit)
 with st.container():
-    if is_final and fit.notes:
-        st.caption("  \n".join(f":material/info: {ui.plain(note)}" for note in fit.notes))
+    if is_final:
+        headline.context(fit)
 
 VIEWS = {
     "Curves": [headline.curves],
     "Table": [paper.table],
     "Second opinion": [by_design.second_opinion, by_design.by_saturation],
     "Strategies": [strategies.compare, strategies.two_strata],
+    "Who gains": [details.who_gains],
     "Any estimand": [estimands.explore],
     "Units": [details.by_unit],
     "Form of μ": [details.form_of_mu],
     "Export": [details.downloads],
 }
-FOR_WHOLE_GROUPS = ["Table", "Second opinion", "Any estimand", "Export"]
+FOR_WHOLE_GROUPS = ["Table", "Second opinion", "Who gains", "Any estimand", "Export"]
 
 
 @ui.section

@@ -9,6 +9,8 @@ from plotly.offline import get_plotlyjs
 from doi_model.base import wording
 from doi_model.checks import design_based, saturations
 from doi_model.checks.suite import run_checks
+from doi_model.experiment import attrition, balance
+from doi_model.experiment.experiment import Experiment
 from doi_model.exports.design_words import design_sentence
 from doi_model.exports.formats import html_table
 from doi_model.exports.methods import methods_paragraph
@@ -17,7 +19,7 @@ from doi_model.model.priors import LABELS
 from doi_model.plots import chains, graph, of_fit
 from doi_model.plots import checks as check_plots
 from doi_model.population.network.layout import picture
-from doi_model.posterior import sentences
+from doi_model.posterior import learned, sentences
 from doi_model.posterior.posterior import Posterior, inside
 
 CITATION = (
@@ -52,7 +54,9 @@ def _model(fit: Posterior) -> list[str]:
     settings = fit.settings
     terms = (
         " + ".join(
-            "γₖ₀" if each.role == "level" else f"γₖ × ({each.name})" for each in inside(fit).model.features
+            "γₖ₀" if each.role == "level" else f"γₖ × ({each.name})"
+            for each in inside(fit).model.features
+            if each.role in ("level", "slope")
         )
         or "0"
     )
@@ -67,9 +71,10 @@ def _model(fit: Posterior) -> list[str]:
             "Clusters follow a Dirichlet process with concentration α."
             + " Expected exposures are adjusted for." * fit.adjust
         ),
+        *map(_paragraph, learned.form_sentences(fit)),
         _paragraph("One or two forms are in μ at a time, with these probabilities:")
         + _table(fit.forms().to_frame())
-        if fit.mu.select
+        if fit.mu.select and inside(fit).model.columns
         else "",
         _paragraph(
             f"{settings.chains} chains of {settings.warmup:,} warm-up and {inside(fit).run.kept:,} kept draws; "
@@ -90,7 +95,26 @@ def _effects(fit: Posterior) -> list[str]:
         parts += [html_table(saturations.shown_table(each)), _paragraph(saturations.note(each))]
     if inside(fit).model.separates:
         parts += [_figure(of_fit.KINDS["curves"](fit)), _paragraph(sentences.flat_curve_note(fit))]
+    if len(gains := fit.who_gains()):
+        parts += [
+            "<h3>Who gains</h3>",
+            _paragraph(learned.gains_sentence(fit)),
+            _figure(of_fit.gains(fit, gains)),
+        ]
     return parts
+
+
+def _arms(experiment: Experiment) -> list[str]:
+    tables = balance.balance_table(experiment), attrition.attrition_table(experiment)
+    alike, lost = (html_table(table) if len(table) else "" for table in tables)
+    return [
+        "<h3>Balance</h3>",
+        _paragraph(balance.balance_sentence(experiment)),
+        alike,
+        "<h3>Attrition</h3>",
+        *map(_paragraph, attrition.attrition_sentences(experiment)),
+        lost,
+    ]
 
 
 def report_html(fit: Posterior) -> bytes:
@@ -104,10 +128,12 @@ def report_html(fit: Posterior) -> bytes:
         "Findings": [
             *(_paragraph(str(check), "warning") for check in checks if check.verdict == "warning"),
             *(_paragraph(f"{lead.title}. {lead.sentence}") for lead in sentences.leads(fit)),
+            _paragraph(sentences.percent_sentence(fit)),
+            _paragraph(learned.shared_sentence(fit)),
         ],
         "Effects": _effects(fit),
         "Methods": [_paragraph(methods_paragraph(fit))],
-        "Data": [_paragraph(roles), *map(_paragraph, experiment.report.sentences())],
+        "Data": [_paragraph(roles), *map(_paragraph, experiment.report.sentences()), *_arms(experiment)],
         "Model and priors": _model(fit) + [_paragraph(note, "note") for note in inside(fit).model.notes],
         "Clusters": [
             _paragraph(fit.describe_clusters()),

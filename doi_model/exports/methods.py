@@ -6,7 +6,8 @@ from doi_model.base.wording import counted, listed
 from doi_model.experiment.experiment import Experiment
 from doi_model.exports.design_words import design_sentence
 from doi_model.inference.diagnostics import diagnose
-from doi_model.mu.named import name_of
+from doi_model.model.priors import PRESETS
+from doi_model.posterior.learned import methods_sentences
 from doi_model.posterior.posterior import Posterior, inside
 
 
@@ -30,8 +31,12 @@ def _data(experiment: Experiment) -> str:
     )
 
 
-def _model(fit: Posterior) -> str:
-    return f"The form of spillover was {name_of(inside(fit).model.given_mu)}."
+def _priors(fit: Posterior) -> str:
+    given = inside(fit).model.given_priors
+    name = next((name for name, preset in PRESETS.items() if preset == given), None)
+    which = "our own" if name is None else "the default" if name == "auto" else f"the preset '{name}'"
+    scale = "scaled to the data's spread" if fit.priors.scaled else "in the data's raw units"
+    return f"Units fell into latent clusters by a Dirichlet process. We used {which} priors, {scale}."
 
 
 def _sampler(fit: Posterior) -> str:
@@ -57,4 +62,4 @@ def _sampler(fit: Posterior) -> str:
 def methods_paragraph(fit: Posterior) -> str:
     """The data, the design, the model and the sampler."""
     method = "We fitted the Degree of Interference model (Ohnishi, Karmakar and Sabbaghi, arXiv:2210.17516)."
-    return " ".join([_data(fit.experiment), method, _model(fit), _sampler(fit)])
+    return " ".join([_data(fit.experiment), method, *methods_sentences(fit), _priors(fit), _sampler(fit)])

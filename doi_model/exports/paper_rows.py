@@ -43,12 +43,17 @@ def _count(count: int) -> Cell:
 
 
 def _under_design(fit: Posterior) -> dict[str, Cell]:
-    return {
+    cells = {
         (f"{_TITLES[key]}, {name}" if key in ("e_ate", "e_ase") else name): _estimate(
             effect.mean, *effect.interval()
         )
         for name, (key, effect) in design_effects(fit).items()
     }
+    if inside(fit).has_percentages and fit.experiment.treatment.kind == "binary":
+        for key in inside(fit).model.traced:
+            share = fit.percent(fit.effect(key))
+            cells[f"{_TITLES[key]}, in %"] = _estimate(share.mean, *share.interval())
+    return cells
 
 
 def _by_saturation(fit: Posterior) -> dict[str, Cell]:
@@ -78,10 +83,13 @@ def _sample(fit: Posterior) -> dict[str, Cell]:
         cells["Groups"] = _count(len(np.unique(groups[used & (groups >= 0)])))
     if experiment.network.groups is None:
         cells["Ties"] = _count(experiment.n_ties)
+    if inside(fit).model.blueprint.shocks:
+        shared = fit.shared_variance().mean
+        cells["Variance shared in a group"] = Cell(f"{shared:.2f}", shared)
     return cells | {
         "Design": Cell(design_name(experiment)),
         "Outcome": Cell(inside(fit).family.words.kind),
-        "Form of μ": Cell(name_of(inside(fit).model.given_mu)),
+        "Form of μ": Cell(name_of(inside(fit).model.given_mu) * inside(fit).model.separates),
         "Covariates": _count(len(experiment.covariate_names)),
         "Converged": Cell(_CONVERGED.get(fit.convergence.state, "no") + ", partial run" * fit.is_partial),
     }

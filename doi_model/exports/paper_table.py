@@ -172,6 +172,8 @@ def _note(fits: Sequence[Posterior], has_pure_control: bool) -> str:
             "The control mean is over untreated units"
             + ", and the pure one over groups with nobody treated" * has_pure_control
             + ".",
+            *["Percentages are of the mean with nobody treated."]
+            * any(inside(fit).has_percentages for fit in fits),
             *designs,
         ]
     )

@@ -42,6 +42,7 @@ def script_files(fit: Posterior, stem: str) -> dict[str, bytes]:
     """The script, called `stem`.py, and the data files that it reads from its own folder."""
     model, tables = inside(fit).model, dict[str, pd.DataFrame]()
     data = {key: value for key, value in fit.experiment.arguments().items() if key != "truth"}
+    data["outcome_type"] = model.family.name  # with the paper's priors, not always the one told from the data
     settings = {
         "mu": next((name for name, mu in NAMED.items() if mu == model.given_mu), model.given_mu),
         "priors": next(

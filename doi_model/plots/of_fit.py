@@ -4,6 +4,7 @@ from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import plotly.graph_objects as go
 
 from doi_model.base.arrays import Array
@@ -16,17 +17,21 @@ from doi_model.posterior.posterior import SHARES, Posterior, inside
 from doi_model.posterior.strategies import Strategies, compare_strategies, usual_strategies
 from doi_model.posterior.support import THIN_SUPPORT
 
+_LEAST_CHANCE = 0.02
+
 
 def lead_density(fit: Posterior, lead: sentences.Lead, height: int = 150) -> go.Figure:
     """The posterior of an effect that the results open with."""
     experiment, treatment = fit.experiment, fit.experiment.treatment
     whose = (
-        f", for '{style.text(treatment.levels[1])}'" if lead.key != "e_ase" and treatment.n_arms > 2 else ""
+        f", for '{style.text(treatment.levels[1])}'"
+        if lead.key in ("e_ate", "total") and treatment.n_arms > 2
+        else ""
     )
     return effects.posterior(
         lead.effect.draws,
         effects.effect_axis(experiment) + whose,
-        style.EFFECT_COLOURS.get(lead.effect.name, style.BLUE),
+        style.EFFECT_COLOURS.get(lead.effect.name, style.GREEN),
         getattr(experiment.truth, lead.key, None),
         height,
     ).update_xaxes(tickformat=effects.tick_format(experiment))
@@ -72,8 +77,9 @@ def doses(fit: Posterior) -> go.Figure:
 
 
 def forms(fit: Posterior) -> go.Figure:
-    """The chance that each form is in μ."""
-    return effects.probabilities(fit.forms(), "Posterior probability of being in μ")
+    """The chance that each form is in μ, for those that have much of one."""
+    chances = fit.forms()
+    return effects.probabilities(chances[chances > _LEAST_CHANCE], "Posterior probability of being in μ")
 
 
 def by_count(fit: Posterior, degree: int | None = None) -> go.Figure:
@@ -81,6 +87,21 @@ def by_count(fit: Posterior, degree: int | None = None) -> go.Figure:
     return effects.curve(
         fit.spillover_by_count(degree), "Treated neighbours", effects.effect_axis(fit.experiment)
     )
+
+
+def gains(fit: Posterior, table: pd.DataFrame | None = None) -> go.Figure:
+    """How each effect differs with each trait. Hollow points are not clear of chance."""
+    table = fit.who_gains() if table is None else table
+    if table.empty:
+        raise InputError("There are no covariates, so nothing can be said of who gains. Fit with some.")
+    rows = table.assign(doubtful=~table["is_clear"]).set_axis(table["trait"] + ", " + table["comparison"])
+    forests = {
+        str(name): effects.forest(
+            {"": each}, "Difference in the effect", colours=[style.EFFECT_COLOURS[str(name)]]
+        )
+        for name, each in rows.groupby("effect", sort=False)
+    }
+    return panels.side_by_side(forests, same_rows=True)
 
 
 def _effects(fit: Posterior) -> go.Figure:
@@ -131,6 +152,7 @@ KINDS: dict[str, Callable[..., go.Figure]] = {
     "effects": _effects,
     "curves": _curves,
     "strategies": _strategies,
+    "gains": lambda fit: gains(fit),
     "doses": doses,
     "heat_map": _heat_map,
     "units": _units,

@@ -5,9 +5,11 @@ from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
 from builders import rebuilt
 from streamlit.testing.v1 import AppTest
+from villages import village_table, village_trial
 
 import doi_model as doi
 from doi_model.dashboard.forms import design_picker, mu_form
@@ -16,6 +18,7 @@ from doi_model.dashboard.runtime.registry import REGISTRY
 from doi_model.dashboard.runtime.server import SCRIPT
 from doi_model.dashboard.widgets import ui
 from doi_model.estimands.definitions import ESTIMANDS
+from doi_model.exports.kinds import EXPORTS
 from doi_model.inference.options import FitOptions
 from doi_model.posterior.posterior import inside
 from doi_model.readers.file import File
@@ -115,6 +118,7 @@ def test_every_view_of_every_kind_of_fit(app, kind):
             "Table",
             "Second opinion",
             "Strategies",
+            "Who gains",
             "Units",
             "Form of μ",
             "Export",
@@ -143,6 +147,62 @@ def test_every_view_of_every_kind_of_fit(app, kind):
         for value in values:
             put(app, key, value)
     assert len(REGISTRY.cards(app.session_state["workspace"].store)) == 1, "no view may start a fit"
+
+
+@pytest.mark.parametrize(
+    "kind",
+    [
+        "whole groups",
+        "count",
+        *(pytest.param(kind, marks=pytest.mark.study) for kind in ("amount", "ordinal")),
+    ],
+)
+def test_every_view_and_export_of_a_village_trial(app, kind):
+    is_whole = kind == "whole groups"
+    table = village_table(saturations=(0, 1) if is_whole else (0, 0.4, 0.8))
+    rng, level = np.random.default_rng(0), table["income"] - 10
+    outcomes = {
+        "count": rng.poisson(np.exp(level / 3)),
+        "amount": np.exp(level / 2) * (level > 0),
+        "ordinal": pd.qcut(level, 4, labels=False) + 1,
+    }
+    experiment = rebuilt(
+        village_trial("income", table, doi.WholeGroups("village", 0.5) if is_whole else None),
+        units=table.assign(income=outcomes.get(kind, level), age=rng.normal(size=len(table))),
+        covariates=["age"],
+        outcome_type=None if is_whole else kind,
+    )
+    app = visit(with_run(app, experiment), "effects")
+    fit = job_of(app).fit
+    assert ("Treating a whole group" in said(app)) == is_whole == ("E-ASE" not in repr(fit))
+    for view in app.button_group(key="effects-view").options:
+        put(app, "effects-view", view)
+    app.session_state["workspace"].widgets[f"clicked-{job_of(app).card.id}"] = 3
+    for page in ("fit", "clusters", "sensitivity", "checks"):
+        visit(app, page)
+    for check in fit.checks():
+        put(app, f"check-{job_of(app).card.id}", check.key)
+    put(visit(app, "sensitivity"), "sensitivity-view", "Prior against posterior")
+    assert all(export.content(fit) for export in EXPORTS.values() if export.suits(fit))
+    assert fit.plot().data and fit.plot("settling").data and "income" in fit._repr_html_()
+
+
+def test_several_outcomes_are_fitted_in_one_go_and_keep_their_numbers(app):
+    space = app.session_state["workspace"]
+    space.experiment, space.others = village_trial(), (village_trial("enrolled"),)
+    space.suggested = space.plan = replace(SHORT, mu=doi.mu.NAMED["share"], priors=doi.PRIOR_PRESETS["auto"])
+    press(visit(app, "fit"), "Start")
+    second, first = sorted(REGISTRY.cards(space.store), key=lambda card: -card.number)
+    assert first.label.startswith("1. income in") and second.label.startswith("2. enrolled in")
+    for card in (first, second):
+        wait(REGISTRY.get(space.store, card.id))
+    put(visit(app, "effects"), "effects-view", "Table")
+    assert "<th>(1) income</th><th>(2) enrolled</th>" in "".join(each.proto.body for each in app.get("html"))
+    assert "chance of 'enrolled'" in said(put(app, f"outcome-{first.id}", second.id))
+    compared = said(put(visit(app, "runs"), "compared-runs", [first.id, second.id]))
+    assert "Effects on income" in compared and "Effects on enrolled" in compared
+    REGISTRY.delete(space.store, first.id)
+    assert [card.number for card in REGISTRY.cards(space.store)] == [2]
 
 
 def test_every_term_can_be_built_from_widgets(app):

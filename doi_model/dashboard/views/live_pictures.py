@@ -47,7 +47,7 @@ def clusters(job: Job, run: Run) -> None:
         return graph.network(drawn, graph.cluster_labels(numbers), height=_HEIGHT, point_size=0.85)
 
     chart(session.once(run, ("live graph", job.is_active), make), "live-clusters")
-    st.caption(f"Units of one colour form a {ui.term('cluster')}: they receive spillover alike. {drawn.note}")
+    st.caption(f"Units of one colour form a {ui.term('cluster')}: they respond alike. {drawn.note}")
 
 
 def all_three(job: Job, run: Run) -> None:

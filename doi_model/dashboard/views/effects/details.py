@@ -1,4 +1,4 @@
-"""Effects on single units, the form of μ, and exports."""
+"""Effects on single units, who gains, the form of μ, and exports."""
 
 from functools import partial
 from typing import Any
@@ -13,6 +13,7 @@ from doi_model.estimands.definitions import UNIT_ESTIMANDS
 from doi_model.exports.kinds import EXPORTS
 from doi_model.fitting import Fit
 from doi_model.plots import effects, of_fit
+from doi_model.posterior import learned
 from doi_model.posterior.forms import typical_degree
 from doi_model.posterior.posterior import inside
 
@@ -70,15 +71,15 @@ def form_of_mu(fit: Fit) -> None:
     if not inside(fit).model.columns:
         st.info("This model has no spillover.")
         return
+    if found := session.once(fit, "form sentences", lambda: learned.form_sentences(fit)):
+        st.markdown("\n".join(f"- {ui.plain(sentence)}" for sentence in found))
     left, right = st.columns(2, gap="large")
     with left:
         if fit.mu.select:
-            forms = fit.forms()
-            st.markdown(
-                f"The likeliest form of {ui.term('μ')} is **{ui.plain(forms.index[0])}**. One or two are "
-                "in at a time, and the effects average over them."
+            chart(session.once(fit, "forms", lambda: of_fit.forms(fit)), "forms")
+            st.caption(
+                f"One or two forms of {ui.term('μ')} are in at a time, and the effects average over them."
             )
-            chart(of_fit.forms(fit), "forms")
         else:
             st.markdown(f"The form of {ui.term('μ')} was fixed, so the intervals assume that it is right.")
             st.latex(fit.mu.latex(fit.experiment.family))
@@ -98,6 +99,18 @@ def form_of_mu(fit: Fit) -> None:
             index=degrees.index(typical_degree(inside(fit).model)),
         )
         chart(session.once(fit, ("by count", degree), lambda: of_fit.by_count(fit, degree)), "by-count")
+
+
+@ui.section
+def who_gains(fit: Fit) -> None:
+    table = session.once(fit, "gains", fit.who_gains)
+    st.markdown(ui.plain(session.once(fit, "gains sentence", lambda: learned.gains_sentence(fit))))
+    if len(table):
+        chart(session.once(fit, "gains figure", lambda: of_fit.gains(fit, table)), "who-gains")
+        st.caption("Hollow points could be chance. A trait that goes with a larger effect need not cause it.")
+        with st.expander("As a table"):
+            shown = {"Trait": table["trait"], "Comparison": table["comparison"], "Effect": table["effect"]}
+            ui.table(shown | {"Difference (95% interval)": ui.estimates(table)}, "who-gains", table)
 
 
 def downloads(fit: Fit) -> None:

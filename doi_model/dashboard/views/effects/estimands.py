@@ -111,6 +111,9 @@ def explore(fit: Fit) -> None:
                 )
                 return
             st.markdown(f"### {ui.plain(effect)}")
+            if inside(fit).has_percentages:
+                share = session.once(fit, (*question, "percent"), lambda: fit.percent(effect))
+                st.caption(f"In percent of the mean with nobody treated: {ui.plain(share)}.")
             chart(effects.posterior(effect.draws, axis), "estimand-density")
         else:
             table = session.once(

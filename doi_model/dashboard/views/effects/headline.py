@@ -12,7 +12,7 @@ from doi_model.dashboard.widgets.chart import chart
 from doi_model.estimands.definitions import ESTIMANDS
 from doi_model.fitting import Fit
 from doi_model.plots import of_fit
-from doi_model.posterior import sentences
+from doi_model.posterior import learned, sentences
 
 
 def cards(fit: Fit) -> None:
@@ -20,12 +20,28 @@ def cards(fit: Fit) -> None:
     leads = session.once(fit, "leads", lambda: sentences.leads(fit))
     for place, lead in zip(st.columns(len(leads), border=True), leads, strict=True):
         title, bracket, name = lead.title.partition(" (")
-        name = ui.term(lead.effect.name) + ")" if name == f"{lead.effect.name})" else ui.plain(name)
+        name = ui.plain(name).replace(ui.plain(lead.effect.name), ui.term(lead.effect.name))
         with place:
             st.markdown(f"**{ui.plain(title)}**{bracket}{name}  \n{ui.plain(lead.sentence)}")
             if np.ptp(lead.effect.draws):
                 figure = session.once(fit, ("density", lead.key), partial(of_fit.lead_density, fit, lead))
                 chart(figure, f"density-{lead.key}")
+
+
+def context(fit: Fit) -> None:
+    """What helps to read those effects. More than two notes fold away."""
+    beside = session.once(
+        fit, "context", lambda: (sentences.percent_sentence(fit), learned.shared_sentence(fit))
+    )
+    if any(beside):
+        st.caption(ui.plain(" ".join(beside).strip()))
+    if fit.notes:
+        with (
+            st.expander(f"{len(fit.notes)} notes on these estimates")
+            if len(fit.notes) > 2
+            else st.container()
+        ):
+            st.caption("  \n".join(f":material/info: {ui.plain(note)}" for note in fit.notes))
 
 
 def curve_figure(fit: Fit, key: str) -> go.Figure:
