@@ -12,7 +12,7 @@ from doi_model.population.network.specs import Groups
 from doi_model.posterior.posterior import Posterior
 from doi_model.readers.file import Readable
 
-PLAN = FitOptions(mu="bogota", warmup=500, draws=1500)
+PLAN = FitOptions(mu="bogota", warmup=250, draws=900)
 CHANCES = {"San Cristóbal": 0.628, "Suba": 0.449}
 _HOUSEHOLD = {
     "s_edadhead": "head_age",

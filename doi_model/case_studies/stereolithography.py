@@ -112,8 +112,8 @@ def answer(found: dict[str, float]) -> dict[str, str]:
     return {
         "How many points feel their neighbours?": f"**{1 - found['negligible']:.0%} of points** move by more than "
         f"a tenth of a step of compensation. In the generator's truth, {1 - found['truly_negligible']:.0%} do.",
-        "By how much?": f"The fit recovers {found['recovered']:.0%} of the size of the true spillovers on average. Point by point, "
-        f"its **error is {found['error'] / found['true_size']:.0%}** of that size.",
+        "By how much?": f"The fit recovers {found['recovered']:.0%} of the size of the true spillovers "
+        f"on average. Point by point, its **error is {found['error'] / found['true_size']:.0%}** of that size.",
         "Where?": clusters,
     }
 
