@@ -18,6 +18,21 @@ ENVIRONMENT = ROOT / ".venv"
 PYTHON = str(ENVIRONMENT / ("Scripts/python.exe" if os.name == "nt" else "bin/python"))
 
 
+def succeeds(*command: str, quietly: bool = False) -> bool:
+    output = subprocess.DEVNULL if quietly else sys.stderr
+    try:
+        return subprocess.call(command, cwd=ROOT, stdout=output, stderr=output) == 0
+    except OSError:
+        return False
+
+
+def ensure_pip() -> None:
+    """The environment starts without pip, which uv does not need."""
+    has_pip = succeeds(PYTHON, "-m", "pip", "--version", quietly=True)
+    if not has_pip and not succeeds(PYTHON, "-m", "ensurepip", quietly=True):
+        sys.exit("This Python cannot install pip. Install its venv package (python3-venv on Debian), or uv.")
+
+
 def install(extras: str) -> None:
     recipe = (ROOT / "requirements.txt").read_bytes() + (ROOT / "pyproject.toml").read_bytes() + bytes(ROOT)
     stamp = ENVIRONMENT / f"installed{extras}-{hashlib.sha256(recipe).hexdigest()[:12]}"
@@ -26,18 +41,17 @@ def install(extras: str) -> None:
     print("Installing into .venv; this happens once.", file=sys.stderr)
     uv = [found] if (found := shutil.which("uv")) else [PYTHON, "-m", "uv"]
     if not Path(PYTHON).exists():
-        venv.create(ENVIRONMENT, with_pip=not found, symlinks=os.name != "nt")
+        venv.create(ENVIRONMENT, symlinks=os.name != "nt")
     pip, target = [PYTHON, "-m", "pip", "install", "--quiet"], ["--editable", f".{extras}"]
-    if not found and subprocess.call(
-        [*uv, "--version"], stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL
-    ):
-        subprocess.call([*pip, "uv"], stdout=sys.stderr)
-    # uv does not read pip's settings, so behind some proxies only pip can reach the index.
-    installers = ([*uv, "pip", "install", "--quiet", "--compile-bytecode", "--python", PYTHON], pip)
-    if all(subprocess.call([*installer, *target], cwd=ROOT, stdout=sys.stderr) for installer in installers):
-        sys.exit(
-            "The installation failed; the messages above say why. Check the network, and run this again."
-        )
+    if not found and not succeeds(*uv, "--version", quietly=True):
+        ensure_pip()
+        succeeds(*pip, "uv")
+    if not succeeds(*uv, "pip", "install", "--quiet", "--compile-bytecode", "--python", PYTHON, *target):
+        # uv does not read pip's settings, so behind some proxies only pip can reach the index.
+        print("uv failed, so pip takes over.", file=sys.stderr)
+        ensure_pip()
+        if not succeeds(*pip, *target):
+            sys.exit("The installation failed; the messages above say why. Mend that, and run this again.")
     stamp.touch()
 
 

@@ -3,13 +3,15 @@ import streamlit as st
 from doi_model.case_studies import bogota
 from doi_model.dashboard.forms import generate_form, upload_form
 from doi_model.dashboard.runtime import session
-from doi_model.dashboard.views import case_study
+from doi_model.dashboard.views import case_study, trial_tables
 from doi_model.dashboard.widgets import graph_view, ui
 from doi_model.simulation.samples import SAMPLES, sample
 
 st.title("Data")
 with ui.messages():
     generate_form.open_from_address()
+if st.query_params.pop("source", None) == "upload":
+    session.set_widget("data-source", "Upload")
 source = ui.choice("Source", "data-source", ["Samples", "Generate", "Bogotá study", "Upload"])
 
 with st.container(border=source != "Samples"), ui.messages():
@@ -37,3 +39,4 @@ if experiment := session.workspace().experiment:
         ui.link("fit", "Next: fit the model")
     ui.data_label(experiment)
     graph_view.overview(experiment)
+    trial_tables.show(experiment)

@@ -1,42 +1,46 @@
 """Fit the model to your files."""
 
 import argparse
-import json
-import math
+import re
 import sys
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING
 
-from tqdm import tqdm
-
-import doi_model as doi
+from doi_model.cli import design_options
 from doi_model.cli.arguments import add_chain_options, check_targets, names
-from doi_model.exports.kinds import EXPORTS
-from doi_model.families import FAMILIES
-from doi_model.mu.named import as_mu
-from doi_model.population.treatment import KINDS
-from doi_model.posterior import sentences
-from doi_model.readers import experiment_files, graph_formats
-from doi_model.readers.file import as_file
-from doi_model.readers.networks import LAYOUTS, NetworkChoices, network_of, open_network
-from doi_model.readers.tables import Reading
 
-_FLAGS = {"run": "save", "effects": "effects-csv", "curves": "curves-csv", "units": "units-csv"}
+if TYPE_CHECKING:
+    from doi_model import Experiment, Fit, Mu
 
-
-def _number_or_name(text: str) -> float | str:
-    try:
-        return float(text)
-    except ValueError:
-        return text
+# The library's own lists take seconds to import, which --help should not wait for. A test holds these to them.
+TREATMENT_TYPES = ("binary", "categorical", "continuous")
+OUTCOME_TYPES = ("amount", "count", "gaussian", "ordinal", "probit")
+LAYOUTS = ("edges", "wide", "adjacency", "distance", "memberships")
+EXPORTS = {
+    "report": ("--report", "one HTML page"),
+    "effects": ("--effects-csv", "the effects"),
+    "curves": ("--curves-csv", "the effects at each share treated"),
+    "units": ("--units-csv", "each unit's cluster and spillover"),
+    "latex": ("--latex", "the table for a paper, with a column for each outcome"),
+    "table": ("--table", "the same as .xlsx or .csv"),
+    "methods": ("--methods", "a methods paragraph"),
+    "graphml": ("--graphml", "the graph with its clusters"),
+    "netcdf": ("--netcdf", "the draws, for ArviZ"),
+    "script": ("--script", "a Python script with its data"),
+    "run": ("--save", "the whole run"),
+}
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
+    # Before Python 3.14, argparse takes a value such as -99,-88 for an option.
+    parser._negative_number_matcher = re.compile(r"-\.?\d")
     parser.add_argument(
-        "units", type=Path, help="CSV, TSV, Excel, Stata or Parquet; or a graph file with node attributes"
+        "units",
+        type=Path,
+        help="CSV, Excel, Stata, SPSS, SAS, R or Parquet; or a graph file with node attributes",
     )
-    parser.add_argument("--outcome", required=True, metavar="COLUMN")
+    parser.add_argument("--outcome", required=True, metavar="COLUMN", help="or several, as A,B")
     parser.add_argument("--treatment", required=True, metavar="COLUMN")
     parser.add_argument("--covariates", type=names, default=[], metavar="A,B")
     parser.add_argument(
@@ -46,37 +50,52 @@ def configure(parser: argparse.ArgumentParser) -> None:
         "--id", metavar="COLUMN", help="default: a column named like 'id', or the one that the ties use"
     )
     parser.add_argument("--control", metavar="LEVEL", help="the treatment value that means untreated")
-    parser.add_argument("--treatment-type", choices=KINDS)
-    parser.add_argument("--outcome-type", choices=sorted(FAMILIES))
-    parser.add_argument(
-        "--probability",
-        type=_number_or_name,
-        metavar="P",
-        help="of treatment: a number or a column (default: the observed share)",
-    )
+    parser.add_argument("--treatment-type", choices=TREATMENT_TYPES)
+    parser.add_argument("--outcome-type", choices=OUTCOME_TYPES, help="default: told from the values")
     parser.add_argument("--json", action="store_true", help="print one JSON object and nothing else")
     _network_options(parser.add_argument_group("network"))
+    design_options.configure(parser)
 
     reading = parser.add_argument_group("what a file leaves open")
-    reading.add_argument("--sheet", metavar="NAME", help="of the units' workbook")
+    reading.add_argument(
+        "--missing",
+        action="append",
+        default=[],
+        metavar="CODES",
+        help="for no answer, such as -99,999; or for one column, such as age=99. May be repeated",
+    )
+    reading.add_argument(
+        "--categorical", type=names, metavar="A,B", help="covariates whose numbers name categories"
+    )
+    reading.add_argument(
+        "--merge-spellings",
+        action=argparse.BooleanOptionalAction,
+        help="whether 'Riverside' and 'riverside.' are one",
+    )
+    reading.add_argument("--sheet", metavar="NAME", help="of the units' workbook, or a table in an R file")
     reading.add_argument("--edges-sheet", metavar="NAME", help="of the network's workbook")
     reading.add_argument("--decimal", choices=(".", ","), metavar="MARK", help="'.' or ','")
     reading.add_argument("--encoding", metavar="NAME")
 
     model = parser.add_argument_group("model and sampler")
-    model.add_argument("--mu", default="auto", metavar="NAME", help=", ".join(doi.mu.NAMED))
+    model.add_argument(
+        "--mu",
+        default="auto",
+        metavar="NAME",
+        help="the form of spillover: auto, share, count, any, none, and others",
+    )
     model.add_argument("--by-arm", action="store_true", help="let spillover differ by own treatment")
     model.add_argument("--no-adjust", action="store_true", help="do not adjust for expected exposure")
-    model.add_argument("--priors", default="auto", metavar="NAME", help=", ".join(doi.PRIOR_PRESETS))
+    model.add_argument("--priors", default="auto", metavar="NAME", help="auto, paper, or another preset")
     add_chain_options(model, 4, 1000)
     model.add_argument("--thin", type=int, metavar="N", help="sweeps to a kept draw")
     model.add_argument("--until-converged", action="store_true")
 
-    written = parser.add_argument_group("files to write")
-    for kind, export in EXPORTS.items():
-        written.add_argument(
-            f"--{_FLAGS.get(kind, kind)}", dest=f"write_{kind}", type=Path, metavar="FILE", help=export.label
-        )
+    written = parser.add_argument_group(
+        "files to write; with several outcomes, each but the tables gets its outcome's name"
+    )
+    for kind, (flag, meaning) in EXPORTS.items():
+        written.add_argument(flag, dest=f"write_{kind}", type=Path, metavar="FILE", help=meaning)
     parser.set_defaults(run=run)
 
 
@@ -88,7 +107,11 @@ def _network_options(group: argparse._ArgumentGroup) -> None:
         metavar="FILE",
         help="an edge list, named friends, a matrix, memberships or a graph file",
     )
-    source.add_argument("--group", metavar="COLUMN", help="units with the same value all affect each other")
+    source.add_argument(
+        "--group",
+        metavar="COLUMN",
+        help="units with the same value all affect each other; A,B if two columns name a group",
+    )
     source.add_argument(
         "--coordinates", type=names, metavar="X,Y", help="tie units within --radius, by inverse distance"
     )
@@ -109,114 +132,57 @@ def _network_options(group: argparse._ArgumentGroup) -> None:
         "--header", action=argparse.BooleanOptionalAction, help="whether the network file has one"
     )
     group.add_argument("--radius", type=float, metavar="R")
-    group.add_argument("--circular", action="store_true", help="the coordinate is an angle in radians")
-
-
-def _experiment(options: argparse.Namespace) -> doi.Experiment:
-    file, reading = as_file(options.units), Reading(options.sheet, options.decimal, options.encoding)
-    units = experiment_files.open_units(file, reading)
-    unit_id = options.id
-    network: Any
-    notes: list[str] = []
-    if options.group:
-        network = doi.Groups(options.group)
-    elif options.coordinates:
-        network = doi.Coordinates(options.coordinates, options.radius, circular=options.circular)
-    elif options.edges or graph_formats.is_graph(file):
-        ends = options.edge_columns and tuple(options.edge_columns)
-        choices = NetworkChoices(
-            options.layout, ends, options.weight, options.directed, options.header, options.radius
-        )
-        ties, reading = as_file(options.edges or file), replace(reading, sheet=options.edges_sheet)
-        if unit_id is None:
-            unit_id = experiment_files.guess_roles(units.frame).unit_id or experiment_files.find_id_column(
-                units.frame, ties, reading
-            )
-            units.notes += [f"The column '{unit_id}' is taken for the units' ids."] * bool(unit_id)
-        network, notes = network_of(
-            open_network(ties, experiment_files.ids_of(units.frame, unit_id), choices, reading)
-        )
-    else:
-        raise doi.InputError("No network is given. Add --edges FILE, --group COLUMN or --coordinates X,Y.")
-    passed = (
-        "outcome",
-        "treatment",
-        "covariates",
-        "shared_covariates",
-        "control",
-        "treatment_type",
-        "outcome_type",
+    group.add_argument(
+        "--circular", action="store_true", default=None, help="the coordinate is an angle in radians"
     )
-    arguments = {name: getattr(options, name) for name in passed}
-    return experiment_files.assemble(
-        units,
-        network,
-        notes,
-        unit_id=unit_id,
-        design=options.probability,
-        title=file.name,
-        synthetic=file.name.startswith("synthetic_"),
-        **arguments,
+    group.add_argument(
+        "--geographic",
+        action=argparse.BooleanOptionalAction,
+        help="the coordinates are latitude and longitude, and the radius is in km",
     )
-
-
-def _as_json(fit: doi.Fit) -> str:
-    estimates = {}
-    for effect in (fit.e_ate(), fit.e_ase()):
-        figures = effect.figures() | {"rhat": effect.rhat, "ess": effect.ess, "mcse": effect.mcse}
-        estimates[effect.name] = {
-            name: value if math.isfinite(value) else None for name, value in figures.items()
-        }
-    experiment = fit.experiment
-    notes = experiment.report.sentences() + fit.notes
-    return json.dumps(
-        {
-            "n_units": experiment.n_units,
-            "n_ties": experiment.n_ties,
-            "warnings": fit.warnings,
-            "notes": notes,
-            "estimates": estimates,
-        }
+    group.add_argument(
+        "--relation", metavar="KIND", help="the kind of tie to keep, several, COLUMN=KIND, or all"
     )
-
-
-def _as_text(fit: doi.Fit) -> str:
-    lines = ["These data are synthetic."] * fit.experiment.synthetic + [
-        f"Direct effect (E-ATE): {fit.e_ate()}\n  {sentences.direct_sentence(fit)}",
-        f"Spillover (E-ASE): {fit.e_ase()}\n  {sentences.spillover_sentence(fit)}",
-        fit.describe_clusters(),
-        fit.convergence.sentence,
-    ]
-    return "\n".join(
-        lines + [f"Note: {note}" for note in fit.notes] + [f"Warning: {warning}" for warning in fit.warnings]
+    group.add_argument(
+        "--shift", type=int, metavar="N", help="add to the ids in the ties, as when they count from 0"
     )
 
 
 def run(options: argparse.Namespace) -> None:
     targets = {kind: path for kind in EXPORTS if (path := getattr(options, f"write_{kind}"))}
-    check_targets(list(targets.values()), [path for path in (options.units, options.edges) if path])
+    inputs = [path for path in (options.units, options.edges) if path]
+    check_targets(list(targets.values()), inputs)
+
+    from doi_model.cli import fit_data, fit_output
+    from doi_model.mu.named import as_mu
+
     mu = replace(as_mu(options.mu), by_arm=options.by_arm)
-    experiment = _experiment(options)
-    print(experiment.report, file=sys.stderr)
+    experiments = fit_data.experiments(options)
+    files = fit_output.files(targets, [experiment.outcome_name for experiment in experiments])
+    check_targets([path for *_, path in files], inputs)
+    fits = []
+    for experiment in experiments:
+        heading = f"Outcome '{experiment.outcome_name}'\n" * (len(experiments) > 1)
+        print(f"{heading}{experiment.report}", file=sys.stderr)
+        fits.append(_fit(experiment, mu, options))
+        if not options.json:
+            print("\n" * (len(fits) > 1) + heading + fit_output.as_text(fits[-1]), flush=True)
+    if options.json:
+        print(fit_output.as_json(fits), flush=True)
+    fit_output.write(fits, files)
+
+
+def _fit(experiment: "Experiment", mu: "Mu", options: argparse.Namespace) -> "Fit":
+    from tqdm import tqdm
+
+    from doi_model.fitting import fit
+
+    passed = ("priors", "chains", "warmup", "draws", "seed", "thin", "until_converged")
     with tqdm(total=options.warmup + options.draws, desc="Sampling", unit="draw", delay=1e-3) as bar:
 
         def show(done: int, total: int) -> None:
             bar.total = total
             bar.update(done - bar.n)
 
-        fit = doi.fit(
-            experiment,
-            mu,
-            options.priors,
-            not options.no_adjust,
-            options.chains,
-            options.warmup,
-            options.draws,
-            options.seed,
-            thin=options.thin,
-            until_converged=options.until_converged,
-            progress=show,
-        )
-    print(_as_json(fit) if options.json else _as_text(fit), flush=True)
-    for kind in sorted(targets, key=lambda kind: kind != "run"):
-        doi.export(fit, kind, targets[kind])
+        settings = {name: getattr(options, name) for name in passed}
+        return fit(experiment, mu, adjust=not options.no_adjust, progress=show, **settings)

@@ -7,6 +7,7 @@ import sys
 
 from doi_model.base import folders
 from doi_model.base.errors import InputError
+from doi_model.cli.arguments import names
 
 _LOOPBACK = ("127.0.0.1", "localhost", "::1")
 
@@ -20,6 +21,13 @@ def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--address", default=_LOOPBACK[0], help="the address to listen on; any but loopback needs --classroom"
     )
+    parser.add_argument(
+        "--allowed-hosts",
+        type=names,
+        default=[],
+        metavar="A,B",
+        help="the names under which visitors reach it (default: this machine's own, or any for a classroom)",
+    )
     parser.set_defaults(run=run)
 
 
@@ -29,6 +37,10 @@ def run(options: argparse.Namespace) -> None:
             f"On {options.address}, every visitor could open your runs. Add --classroom to keep visitors "
             "apart."
         )
+    if not options.classroom and (
+        others := [host for host in options.allowed_hosts if host not in _LOOPBACK]
+    ):
+        print(f"doi-model: Whoever reaches the dashboard as {others[0]} can open your runs.", file=sys.stderr)
     if options.classroom:
         os.environ["DOI_CLASSROOM"] = "1"
     command = [
@@ -43,6 +55,8 @@ def run(options: argparse.Namespace) -> None:
         "--server.headless=true"
     ] * options.no_browser
     command += ["--server.maxUploadSize=50"] * options.classroom
+    if options.allowed_hosts:
+        command += [f"--server.allowedHosts={host}" for host in (*options.allowed_hosts, *_LOOPBACK)]
     if os.name == "nt":  # there, exec would detach from the console
         sys.exit(subprocess.call(command))
     os.execv(sys.executable, command)

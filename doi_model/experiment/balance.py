@@ -61,7 +61,7 @@ def balance_sentence(experiment: Experiment) -> str:
     arms = experiment._arms
     verdict = "more than chance explains" if p_values.min() < 0.01 / len(p_values) else "as chance could give"
     return (
-        f"Differences from the control that are significant at 5%: {(p_values < 0.05).sum()} of {len(p_values)}, {verdict}."
+        f"Differences significant at the 5% level: {(p_values < 0.05).sum()} of {len(p_values)}, {verdict}."
         + " Means are weighted by the inverse chance of each unit's arm." * bool(np.ptp(arms.chance) > 0)
         + " The p-values allow for shocks that groups share." * bool(arms.groups.max() + 1 < len(arms.groups))
     )

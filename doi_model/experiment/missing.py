@@ -1,5 +1,6 @@
 """Codes for no answer: emptying those that are declared, and noticing those that are not."""
 
+import re
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
@@ -14,6 +15,7 @@ from doi_model.base.report import DataReport
 from doi_model.base.wording import counted, listed
 
 Missing = Sequence[Any] | Mapping[str, Any] | float | str | None
+_EVERY_COLUMN = "*"
 _TAKEN_AS = {"outcome": "real outcomes", "treatment": "a treatment", "covariate": "real values"}
 
 
@@ -24,13 +26,31 @@ def _as_list(codes: Any) -> list[Any]:
     return found
 
 
+def typed(text: str) -> list[Any]:
+    """Codes as a user types them: "-99, 999, refused"."""
+    words = [word.strip() for word in re.split(r"[,;]|(?<=\d)\s+(?=-?\d)", text) if word.strip()]
+    return [int(word) if re.fullmatch(r"-?\d+", word, re.ASCII) else word for word in words]
+
+
+def _by_name(missing: Missing) -> dict[str, list[Any]]:
+    given = {} if missing is None else missing if isinstance(missing, Mapping) else {_EVERY_COLUMN: missing}
+    return {name: _as_list(codes) for name, codes in given.items()}
+
+
+def joined(first: Missing, second: Missing) -> Missing:
+    """Two declarations as one."""
+    one, other = _by_name(first), _by_name(second)
+    both = {name: one.get(name, []) + other.get(name, []) for name in one | other}
+    return both[_EVERY_COLUMN] if list(both) == [_EVERY_COLUMN] else both
+
+
 def codes_by_column(table: pd.DataFrame, missing: Missing, usual: Iterable[str]) -> dict[str, list[Any]]:
-    """A plain list of codes holds for the `usual` columns."""
-    if missing is None:
-        return {}
-    if not isinstance(missing, Mapping):
-        return dict.fromkeys(usual, _as_list(missing))
-    found = {columns.find_column(table, name): _as_list(codes) for name, codes in missing.items()}
+    """A plain list of codes, or the codes under "*", hold for the `usual` columns."""
+    given = _by_name(missing)
+    found = dict.fromkeys(usual, given.pop(_EVERY_COLUMN)) if _EVERY_COLUMN in given else {}
+    for name, codes in given.items():
+        name = columns.find_column(table, name)
+        found[name] = codes and found.get(name, []) + codes
     if found.get(table.index.name):
         raise InputError(
             f"'{table.index.name}' holds the ids, which cannot be missing. Take it off `missing`."
@@ -133,7 +153,7 @@ def doubt_codes(
                 f"The {role} '{name}' holds {shown} for {held}, which looks like a code for no answer.",
                 f"It is taken for {_TAKEN_AS[role]}.",
                 f"If it is a code, pass missing={codes} (--missing {','.join(map(str, codes))}); if not, "
-                f"missing={{{name!r}: []}}.",
+                f"missing={{{name!r}: []}} (--missing {name}=).",
                 f"Does {shown} in '{name}' mean no answer?",
                 (Answer("Yes, it is missing", {"missing": {name: codes}}),),
                 "No, it is a real value",

@@ -1,7 +1,6 @@
 """Units and who can affect whom, before any outcome."""
 
 from collections.abc import Iterable, Sequence
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -9,6 +8,7 @@ import pandas as pd
 
 from doi_model.base import annotations, columns, limits
 from doi_model.base.arrays import Array
+from doi_model.base.cached import cached_property
 from doi_model.base.errors import InputError
 from doi_model.base.report import DataReport
 from doi_model.base.wording import listed

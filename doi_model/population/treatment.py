@@ -3,7 +3,6 @@
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -11,6 +10,7 @@ import pandas as pd
 
 from doi_model.base import annotations, columns, limits
 from doi_model.base.arrays import Array
+from doi_model.base.cached import cached_property
 from doi_model.base.errors import InputError
 from doi_model.base.findings import Answer, Finding
 from doi_model.base.report import DataReport

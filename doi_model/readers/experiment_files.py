@@ -1,31 +1,26 @@
 """From the user's files to an experiment: one path for the dashboard, the command line and Python."""
 
-import re
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from doi_model.base import columns
+from doi_model.base import annotations, columns
 from doi_model.base.errors import InputError
+from doi_model.base.findings import Finding
 from doi_model.base.wording import listed
 from doi_model.experiment.experiment import Experiment
+from doi_model.population.network import tie_findings
 from doi_model.population.network.specs import Hypergraph, Ties
 from doi_model.readers import graph_formats, tables
 from doi_model.readers.file import Readable, as_file
-from doi_model.readers.networks import NetworkChoices, network_of, open_network
+from doi_model.readers.networks import NetworkChoices, network_of, open_network, unused_choices
+from doi_model.readers.roles import guess_roles as guess_roles
 from doi_model.readers.tables import Reading, Table, read_table
 
 _ROWS_SEARCHED = 200_000
-_NAMES = {
-    "unit_id": r"(unit|node|person|student|subject|respondent|participant)?_?id|unit|node|name",
-    "treatment": r"z|t|w|d|treat.*|.*_treat(ed|ment)?|arm|assign.*|condition|dose|intensive",
-    "outcome": r"y|outcome.*|.*_outcome|response|result|score|take_?up.*",
-    "group": r"(house(hold)?|hh|family|group|class(room)?|village|school|cluster|team)(_?id)?",
-    "probability": r"p|prob(ability)?|propensity|pscore",
-}
 
 
 def open_units(source: Readable, options: Reading | None = None) -> Table:
@@ -36,33 +31,6 @@ def open_units(source: Readable, options: Reading | None = None) -> Table:
         if graph_formats.is_graph(file)
         else read_table(file, options)
     )
-
-
-@dataclass(frozen=True)
-class Roles:
-    """Guesses for the user to correct. None where the columns' names give no hint."""
-
-    unit_id: str | None
-    treatment: str | None
-    outcome: str | None
-    group: str | None
-    probability: str | None
-
-
-def guess_roles(units: pd.DataFrame) -> Roles:
-    def named(role: str) -> str | None:
-        matches = [
-            name
-            for name in units.columns
-            if re.fullmatch(_NAMES[role], re.sub(r"\W+", "_", str(name).casefold()))
-        ]
-        return max(
-            matches,
-            key=lambda name: str(name).casefold() == "id" or len(str(name)) > 4 and role != "unit_id",
-            default=None,
-        )
-
-    return Roles(*(named(role) for role in _NAMES))
 
 
 def find_id_column(units: pd.DataFrame, network: Readable, options: Reading | None = None) -> str | None:
@@ -98,7 +66,11 @@ def _numbered_like(units: pd.DataFrame, network: Ties | Hypergraph) -> tuple[pd.
         if isinstance(network, Hypergraph)
         else [network.source or "source", network.target or "target"]
     )
-    used = set(np.concatenate([columns.id_texts(network.table[name]) for name in names]))
+    shift = getattr(network, "shift", None)
+    ends = [
+        tie_findings.shifted(network.table[name], shift) if shift else network.table[name] for name in names
+    ]
+    used = set(np.concatenate([columns.id_texts(end) for end in ends]))
     if ("0" in used) == (str(len(units)) in used):
         raise InputError(
             "The units have no id column, and the network does not show how their rows are numbered. Name "
@@ -106,7 +78,8 @@ def _numbered_like(units: pd.DataFrame, network: Ties | Hypergraph) -> tuple[pd.
         )
     first = int("0" not in used)
     numbers = pd.Index(np.arange(len(units)) + first, name="row")
-    return units.set_axis(numbers), f"The units have no id column, so rows are numbered from {first}."
+    numbered = annotations.with_sheet_rows(units.set_axis(numbers), annotations.sheet_rows(units))
+    return numbered, f"The units have no id column, so rows are numbered from {first}."
 
 
 def assemble(units: Table, network: Any, network_notes: list[str], **arguments: Any) -> Experiment:
@@ -150,4 +123,12 @@ def read_network(
     """
     choices = NetworkChoices(layout, ends, weight, directed, header, radius, relation, shift)
     known = pd.Index(pd.unique(columns.id_texts(ids)))
-    return network_of(open_network(source, known, choices, Reading(sheet, decimal, encoding)))[0]
+    file = as_file(source)
+    opened = open_network(file, known, choices, Reading(sheet, decimal, encoding))
+    network = network_of(opened)[0]
+    idle = tuple(
+        Finding(f"`{name}` does not apply to '{file.name}'.", "It was not used.", "Leave it out.")
+        for name in unused_choices(file, opened)
+        if getattr(choices, name) is not None
+    )
+    return replace(network, _findings=network._findings + idle) if isinstance(network, Ties) else network

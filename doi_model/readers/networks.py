@@ -72,6 +72,19 @@ def open_network(
     return opened
 
 
+def unused_choices(file: File, opened: NetworkFile) -> list[str]:
+    """The choices that have no bearing on such a file."""
+    if graph_formats.is_graph(file):
+        return ["layout", "ends", "header", "radius"]
+    return {
+        "edges": ["radius"],
+        "wide": ["radius", "weight"],
+        "adjacency": ["radius", "weight", "relation"],
+        "distance": ["weight", "relation"],
+        "memberships": ["radius", "weight", "relation", "directed"],
+    }[opened.choices.layout or "edges"]
+
+
 def _open_graph(file: File, ids: pd.Index, choices: NetworkChoices, options: Reading) -> NetworkFile:
     notes: list[str] = []
     graph = graph_formats.named_like(graph_formats.read_graph(file, options.encoding, notes), ids)

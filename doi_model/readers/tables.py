@@ -47,9 +47,13 @@ def reading(file: File, kind: str) -> Iterator[None]:
         ) from error
 
 
+def has_sheets(file: File) -> bool:
+    return cells.is_workbook(file) or file.suffix in r_files.SUFFIXES
+
+
 def sheets(file: File) -> list[str]:
     """A workbook's sheets, or the tables in an R file."""
-    if file.suffix in r_files.SUFFIXES:
+    if file.suffix in (".rda", ".rdata"):
         with reading(file, "R data"):
             return list(r_files.tables_in(file))
     with reading(file, "an Excel workbook"):

@@ -53,6 +53,7 @@ class Background:
     def stop(self, wait: bool = False) -> None:
         self._stopping.set()
         if self._future is not None and self._future.cancel():
+            self._wrap_up("stopped")
             self.state = "stopped"
         elif wait and self._future is not None:
             self._future.result()
@@ -98,6 +99,8 @@ class Job(Background):
         super().__init__(state)
         self.card, self.run, self.store = card, run, store
         self.until_converged, self.save_error = False, ""
+        self.is_deleted = False
+        self._saving = threading.Lock()
         self.seconds_left: float | None = None
         self._fit: Fit | None = None
 
@@ -126,11 +129,19 @@ class Job(Background):
     def _wrap_up(self, state: str) -> None:
         self.checkpoint(state)
 
+    def discard(self) -> None:
+        """Stop, and never save again."""
+        with self._saving:
+            self.is_deleted = True
+        self.stop()
+
     def checkpoint(self, state: str) -> float:
         """Save, and return when to save next. A run that cannot be saved goes on in memory."""
         start = time.monotonic()
         try:
-            self.store.save(replace(self.card, state=state), self.run)
+            with self._saving:
+                if not self.is_deleted:
+                    self.store.save(replace(self.card, state=state), self.run)
             self.save_error = ""
         except Exception as error:
             self.save_error = explain(error)

@@ -28,30 +28,40 @@ class Registry:
         self._batches = ThreadPoolExecutor(2, "doi-batch")  # apart, so that a long study holds up no fit
         self._submitted: WeakSet[Background] = WeakSet()
 
-    def start(self, store: RunStore, run: Run, until_converged: bool = False) -> Job:
-        """The same run, asked for again while it is under way, is not started twice."""
+    def start(self, store: RunStore, run: Run, until_converged: bool = False, capped: bool = True) -> Job:
+        """The same run, asked for again while it is under way, is not started twice.
+
+        The further outcomes of one experiment are not `capped`, so that they start with the first or not at all.
+        """
         with self._lock:
             active = [job for job in self._of(store) if job.is_active]
             if twin := next((job for job in active if _same_request(job.run, run)), None):
                 return twin
-            if len(active) >= _MOST_WAITING:
-                raise InputError(
-                    f"You have {len(active)} runs under way. Wait for one to end, or stop one on the Runs "
-                    "page."
-                )
-            job = self._hold(Job(Card.new(run), run, store))
-            self.resume(job, until_converged=until_converged)
+            if capped:
+                self._check_room(store)
+            job = self._hold(Job(Card.new(run, store), run, store))
+            self._queue(job, 0, until_converged)
             return job
 
     def resume(self, job: Job, more_draws: int = 0, until_converged: bool = False) -> None:
         with self._lock:
+            if job.is_deleted:
+                raise InputError("This run was deleted. Start a new one.")
             if not job.is_active:
-                job.run, job.until_converged = (
-                    job.run.lengthened(job.run.settings.draws + more_draws),
-                    until_converged,
-                )
-                self._submitted.add(job)
-                job.submit(self._fits)
+                self._check_room(job.store)
+                self._queue(job, more_draws, until_converged)
+
+    def _check_room(self, store: RunStore) -> None:
+        if (active := sum(job.is_active for job in self._of(store))) >= _MOST_WAITING:
+            raise InputError(
+                f"You have {active} runs under way. Wait for one to end, or stop one on the Runs page."
+            )
+
+    def _queue(self, job: Job, more_draws: int, until_converged: bool) -> None:
+        job.run = job.run.lengthened(job.run.settings.draws + more_draws)
+        job.until_converged = until_converged
+        self._submitted.add(job)
+        job.submit(self._fits)
 
     def submit(self, batch: Batch) -> None:
         with self._lock:
@@ -60,16 +70,20 @@ class Registry:
 
     def adopt(self, store: RunStore, run: Run) -> Job:
         """A run from an uploaded file."""
-        job = self._hold(Job(Card.new(run), run, store, "finished" if run.is_finished else "stopped"))
+        job = self._hold(Job(Card.new(run, store), run, store, "finished" if run.is_finished else "stopped"))
         job.checkpoint(job.state)
         return job
 
     def get(self, store: RunStore, run_id: str) -> Job:
         """From memory, or else from its file."""
-        if job := self._jobs.get((store, run_id)):
-            return self._hold(job)
-        card, run = store.card(run_id), store.load(run_id)
-        return self._hold(Job(card, run, store, "finished" if run.is_finished else _state_on_disk(card)))
+        with self._lock:
+            if job := self._jobs.get((store, run_id)):
+                return self._hold(job)
+        store.card(run_id)  # says so if there is no such run
+        run = store.load(run_id)
+        with self._lock:
+            card = store.card(run_id)  # again, since it may have been deleted while it loaded
+            return self._hold(Job(card, run, store, "finished" if run.is_finished else _state_on_disk(card)))
 
     def cards(self, store: RunStore) -> list[Card]:
         """Newest first."""
@@ -88,10 +102,9 @@ class Registry:
 
     def delete(self, store: RunStore, run_id: str) -> None:
         with self._lock:
-            job = self._jobs.pop((store, run_id), None)
-        if job:
-            job.stop(wait=True)
-        store.delete(run_id)
+            if job := self._jobs.pop((store, run_id), None):
+                job.discard()
+            store.delete(run_id)
 
     def stop_all(self) -> None:
         with self._lock:

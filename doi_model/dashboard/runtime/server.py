@@ -1,7 +1,10 @@
-"""The web application: a cookie that tells browsers apart, and compilation at start-up."""
+"""The web application: a cookie that tells browsers apart, and what happens at start-up."""
 
+import logging
 import re
 import secrets
+import threading
+import webbrowser
 from collections.abc import AsyncIterator, Awaitable, Callable
 from contextlib import asynccontextmanager
 from pathlib import Path
@@ -12,7 +15,7 @@ from starlette.datastructures import MutableHeaders
 from starlette.middleware import Middleware
 from starlette.requests import HTTPConnection
 
-from doi_model.dashboard.runtime import warm_up
+from doi_model.dashboard.runtime import hosts, warm_up
 from doi_model.dashboard.runtime.registry import REGISTRY
 
 COOKIE = "doi_visitor"
@@ -46,12 +49,29 @@ class _VisitorCookie:
         await self.app(scope, receive, send_with_cookie if is_new else send)
 
 
+def _open_browser() -> None:
+    """Streamlit skips this step for an `st.App`. The port is bound by now, so the request waits for the server."""
+    address, path = st.get_option("server.address"), st.get_option("server.baseUrlPath").strip("/")
+    host = (
+        "localhost" if address in (None, "0.0.0.0", "::") else f"[{address}]" if ":" in address else address
+    )
+    url = f"http://{host}:{st.get_option('server.port')}/{path}"
+    threading.Thread(target=webbrowser.open, args=(url,), name="doi-browser", daemon=True).start()
+
+
 @asynccontextmanager
 async def lifespan(app: st.App) -> AsyncIterator[None]:
+    if "*" in hosts.allowed():
+        logging.getLogger("doi_model").warning(
+            "The dashboard answers under any host name. Name your own with --allowed-hosts, so that pages from "
+            "elsewhere cannot reach it."
+        )
+    if not st.get_option("server.headless"):
+        _open_browser()
     warm_up.start()
     yield
     REGISTRY.stop_all()
 
 
 SCRIPT = Path(__file__).parent.with_name("navigation.py")
-MIDDLEWARE = [Middleware(_VisitorCookie)]
+MIDDLEWARE = [Middleware(hosts.KnownHostsOnly), Middleware(_VisitorCookie)]

@@ -1,7 +1,6 @@
 """A checked network, in the row order of the units."""
 
 from dataclasses import dataclass, field
-from functools import cached_property
 
 import numpy as np
 import pandas as pd
@@ -9,6 +8,7 @@ from scipy import sparse
 from scipy.sparse import csgraph
 
 from doi_model.base.arrays import Array
+from doi_model.base.cached import cached_property
 from doi_model.population.network.reach import GroupReach, Reach, TieReach
 from doi_model.population.network.specs import NetworkSpec, Ties
 

@@ -1,13 +1,13 @@
 """Weighted sums over other units. Row i holds whose treatment reaches unit i, and never i itself."""
 
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 from scipy import sparse
 
 from doi_model.base import limits
 from doi_model.base.arrays import Array
+from doi_model.base.cached import cached_property
 
 
 @dataclass(frozen=True, eq=False)

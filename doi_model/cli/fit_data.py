@@ -1,0 +1,97 @@
+"""From the options of `doi-model fit` to its experiments."""
+
+import argparse
+from dataclasses import fields, replace
+from typing import Any
+
+from doi_model.base import columns
+from doi_model.base.errors import InputError
+from doi_model.base.findings import Finding
+from doi_model.cli import design_options
+from doi_model.experiment import missing
+from doi_model.experiment.experiment import Experiment
+from doi_model.population.network.specs import Coordinates, Groups
+from doi_model.readers import experiment_files, graph_formats, tables
+from doi_model.readers.file import File, as_file
+from doi_model.readers.networks import NetworkChoices, network_of, open_network, unused_choices
+from doi_model.readers.tables import Reading, Table
+
+_PASSED = (
+    "treatment",
+    "covariates",
+    "shared_covariates",
+    "categorical",
+    "control",
+    "treatment_type",
+    "outcome_type",
+    "merge_spellings",
+)
+_OF_A_FILE = ("edges_sheet", "layout", "edge_columns", "weight", "directed", "header", "relation", "shift")
+_OF_COORDINATES = ("circular", "geographic")
+
+
+def _network(
+    options: argparse.Namespace, file: File, units: Table, reading: Reading
+) -> tuple[Any, list[str], str | None, list[str]]:
+    """The network, notes on it, the id column, and the options that have no bearing on such a network."""
+    if options.group:
+        return Groups(options.group), [], options.id, [*_OF_A_FILE, *_OF_COORDINATES, "radius"]
+    if options.coordinates:
+        if options.radius is None:
+            raise InputError("Coordinates need the furthest distance that is a tie. Add --radius R.")
+        network = Coordinates(
+            options.coordinates, options.radius, None, bool(options.circular), options.geographic
+        )
+        return network, [], options.id, list(_OF_A_FILE)
+    if not options.edges and not graph_formats.is_graph(file):
+        raise InputError("No network is given. Add --edges FILE, --group COLUMN or --coordinates X,Y.")
+    ties, reading = as_file(options.edges or file), replace(reading, sheet=options.edges_sheet)
+    unit_id, notes = options.id, []
+    if unit_id is None:
+        unit_id = experiment_files.guess_roles(units.frame).unit_id or experiment_files.find_id_column(
+            units.frame, ties, reading
+        )
+        notes += [f"The column '{unit_id}' is taken for the units' ids."] * bool(unit_id)
+    given = vars(options) | {"ends": options.edge_columns and tuple(options.edge_columns)}
+    choices = NetworkChoices(**{field.name: given[field.name] for field in fields(NetworkChoices)})
+    opened = open_network(ties, experiment_files.ids_of(units.frame, unit_id), choices, reading)
+    network, more = network_of(opened)
+    unused = ["edge_columns" if name == "ends" else name for name in unused_choices(ties, opened)]
+    return (
+        network,
+        notes + more,
+        unit_id,
+        [*unused, *_OF_COORDINATES, *["edges_sheet"] * (not tables.has_sheets(ties))],
+    )
+
+
+def experiments(options: argparse.Namespace) -> list[Experiment]:
+    """One for each outcome."""
+    file, reading = as_file(options.units), Reading(options.sheet, options.decimal, options.encoding)
+    units = experiment_files.open_units(file, reading)
+    outcomes = list(dict.fromkeys(columns.find_columns(units.frame, options.outcome, "outcome")))
+    if not outcomes:
+        raise InputError("--outcome names no column. Name one, or several with commas between.")
+    network, notes, unit_id, unused = _network(options, file, units, reading)
+    arguments = {name: getattr(options, name) for name in _PASSED} | {
+        "unit_id": unit_id,
+        "design": design_options.design(options),
+        "errors_by": design_options.errors_by(options),
+        "title": file.name,
+        "synthetic": file.name.startswith("synthetic_"),
+    }
+    for entry in options.missing:
+        name, has_column, codes = entry.rpartition("=")
+        more = {name: missing.typed(codes)} if has_column else missing.typed(codes)
+        arguments["missing"] = missing.joined(arguments.get("missing"), more)
+    found = [experiment_files.assemble(units, network, notes, outcome=name, **arguments) for name in outcomes]
+    for name in unused + ["sheet"] * (not tables.has_sheets(file)):
+        if getattr(options, name) is not None:
+            idle = Finding(
+                f"--{name.replace('_', '-')} does not apply to these data.",
+                "It was not used.",
+                "Leave it out.",
+            )
+            for experiment in found:
+                experiment.report.find(idle)
+    return found

@@ -1,0 +1,173 @@
+"""Saying who can affect whom: a file of ties, group columns, or coordinates."""
+
+from collections.abc import Callable, Hashable
+from dataclasses import dataclass, replace
+from typing import Any
+
+import streamlit as st
+
+from doi_model.dashboard.forms import design_picker
+from doi_model.dashboard.forms.file_form import FILE_TYPES, reading_options, select
+from doi_model.dashboard.runtime import session
+from doi_model.dashboard.widgets import ui
+from doi_model.population.network import geography
+from doi_model.population.network.specs import Coordinates, Groups
+from doi_model.readers import experiment_files, graph_formats
+from doi_model.readers.file import File
+from doi_model.readers.networks import LAYOUTS, NetworkChoices, NetworkFile, network_of, open_network
+from doi_model.readers.roles import Roles
+from doi_model.readers.tables import Reading, Table
+
+_SAME_FILE, _FILE, _GROUPS, _COORDINATES = (
+    "The same graph file",
+    "A file of ties",
+    "A group column",
+    "Coordinates",
+)
+_ENDS = {
+    "edges": "The two ends of a tie",
+    "wide": "The unit, then its friends",
+    "memberships": "Unit, group, and perhaps kind of group",
+}
+
+
+@dataclass(frozen=True)
+class Chosen:
+    """`make` takes further NetworkChoices as keywords, and gives the network and its notes. `key` tells choices apart."""
+
+    key: Hashable
+    make: Callable[..., tuple[Any, list[str]]]
+    unit_id: str | None
+
+
+def ask(units: Table, units_file: File, guess: Roles, unit_id: str | None, key: str) -> Chosen | None:
+    """None until it has what it needs."""
+    sources = [_SAME_FILE] * graph_formats.is_graph(units_file) + [_FILE, _GROUPS, _COORDINATES]
+    axes = geography.named_axes(units.frame.columns)
+    likely = _GROUPS if guess.group else _COORDINATES if axes else _FILE
+    source = ui.choice(
+        "Network", f"{key}-network", sources, default=_SAME_FILE if _SAME_FILE in sources else likely
+    )
+    if source in (_GROUPS, _COORDINATES):
+        spec = _groups(units, guess, key) if source == _GROUPS else _coordinates(units, axes, key)
+        return spec and Chosen(spec, lambda: (spec, []), unit_id)
+    label = "Ties: an edge list, named friends, a matrix, memberships or a graph file"
+    file = units_file if source == _SAME_FILE else ui.upload(label, "ties", FILE_TYPES)
+    if file is None:
+        return None
+    key = f"{key}-{file.name}"
+    if (reading := Reading() if graph_formats.is_graph(file) else reading_options(file, key)) is None:
+        return None
+    if unit_id is None:
+        unit_id = session.once(
+            units,
+            ("id column", file, reading),
+            lambda: experiment_files.find_id_column(units.frame, file, reading),
+        )
+        found = f"the column '{unit_id}'" if unit_id else "row numbers, as no column matches"
+        st.caption(ui.plain(f"The ties are joined to the units by {found}."))
+    opened = _opened(file, units, unit_id, reading, f"{key}-{unit_id}")
+    return Chosen(
+        (file, reading, opened.choices),
+        lambda **more: network_of(replace(opened, choices=replace(opened.choices, **more))),
+        unit_id,
+    )
+
+
+def _groups(units: Table, guess: Roles, key: str) -> Groups | None:
+    names = session.kept(
+        st.multiselect,
+        "Units with the same value affect each other",
+        f"{key}-group",
+        options=list(dict.fromkeys(units.frame.columns)),
+        default=[name for name in (guess.outer_group, guess.group) if name],
+        help="Choose several columns if they name a group together, as a school and a class number do.",
+    )
+    return Groups(names[0] if len(names) == 1 else tuple(names)) if names else None
+
+
+def _coordinates(units: Table, axes: list[str], key: str) -> Coordinates | None:
+    first, second, third = st.columns(3)
+    options = design_picker.numeric_columns(units.frame)
+    usual = [name for name in axes if name in options]
+    names = session.kept(
+        first.multiselect, "Coordinate columns", f"{key}-axes", options=options, default=usual
+    )
+    kinds = ["Flat, in the columns' own units", "Latitude and longitude", "An angle in radians"]
+    with second:
+        kind = kinds.index(select("What they are", f"{key}-space", kinds, kinds[bool(usual)]) or kinds[0])
+    radius = session.kept(
+        third.number_input,
+        "Furthest distance that is a tie" + ", in km" * (kind == 1),
+        f"{key}-reach-{kind}",
+        value=None,
+        min_value=0.0,
+        format="%g",
+    )
+    return Coordinates(tuple(names), radius, None, kind == 2, kind == 1 or None) if names and radius else None
+
+
+def _opened(file: File, units: Table, unit_id: str | None, reading: Reading, key: str) -> NetworkFile:
+    first, second, third = st.columns(3)
+    layout = header = None
+    if not graph_formats.is_graph(file):
+        open_choice = "Let the file decide"
+        with first:
+            layout = select(
+                "Layout",
+                f"{key}-layout",
+                list(LAYOUTS),
+                None,
+                format_func=LAYOUTS.get,
+                placeholder=open_choice,
+            )
+            first_rows = {True: "Names the columns", False: "Is data"}
+            header = select(
+                "First row",
+                f"{key}-header",
+                list(first_rows),
+                None,
+                format_func=first_rows.get,
+                placeholder=open_choice,
+            )
+    asked = NetworkChoices(layout, header=header)
+    opened = session.once(
+        units,
+        (file, unit_id, asked, reading),
+        lambda: open_network(file, experiment_files.ids_of(units.frame, unit_id), asked, reading),
+    )
+    found, key, names = opened.choices, f"{key}-{layout}-{header}", list(dict.fromkeys(opened.frame.columns))
+    if found.layout == "distance":
+        radius = session.kept(
+            second.number_input,
+            "Furthest distance that is a tie",
+            f"{key}-radius",
+            value=None,
+            min_value=0.0,
+            placeholder="Any",
+        )
+        return replace(opened, choices=replace(found, radius=radius))
+    if found.layout == "adjacency":
+        return opened
+    with second:
+        usual = [] if opened.question else found.ends
+        ends = session.kept(
+            st.multiselect, _ENDS[found.layout or "edges"], f"{key}-ends", options=names, default=usual
+        )
+        weight = (
+            select(
+                "Weight", f"{key}-weight", ["", *names], found.weight, format_func=lambda name: name or "None"
+            )
+            if found.layout == "edges"
+            else ""
+        )
+    directed = session.kept(
+        third.toggle,
+        "Directed",
+        f"{key}-directed",
+        value=bool(found.directed),
+        help="The second end's treatment reaches the first, as when the first names the second as a friend.",
+    )
+    choices = replace(found, ends=tuple(ends), weight=weight or "", directed=directed)
+    notes = [note for note in opened.notes if not (weight and "name it as the weight" in note)]
+    return replace(opened, choices=choices, notes=notes, question="" if ends else opened.question)
