@@ -34,6 +34,7 @@ def _network(
     options: argparse.Namespace, file: File, units: Table, reading: Reading
 ) -> tuple[Any, list[str], str | None, list[str]]:
     """The network, notes on it, the id column, and the options that have no bearing on such a network."""
+    network: Any
     if options.group:
         return Groups(options.group), [], options.id, [*_OF_A_FILE, *_OF_COORDINATES, "radius"]
     if options.coordinates:
@@ -52,7 +53,7 @@ def _network(
             units.frame, ties, reading
         )
         notes += [f"The column '{unit_id}' is taken for the units' ids."] * bool(unit_id)
-    given = vars(options) | {"ends": options.edge_columns and tuple(options.edge_columns)}
+    given: dict[str, Any] = vars(options) | {"ends": options.edge_columns and tuple(options.edge_columns)}
     choices = NetworkChoices(**{field.name: given[field.name] for field in fields(NetworkChoices)})
     opened = open_network(ties, experiment_files.ids_of(units.frame, unit_id), choices, reading)
     network, more = network_of(opened)
@@ -73,7 +74,8 @@ def experiments(options: argparse.Namespace) -> list[Experiment]:
     if not outcomes:
         raise InputError("--outcome names no column. Name one, or several with commas between.")
     network, notes, unit_id, unused = _network(options, file, units, reading)
-    arguments = {name: getattr(options, name) for name in _PASSED} | {
+    arguments: dict[str, Any] = {name: getattr(options, name) for name in _PASSED}
+    arguments |= {
         "unit_id": unit_id,
         "design": design_options.design(options),
         "errors_by": design_options.errors_by(options),

@@ -34,7 +34,7 @@ def _lowest_mean(y: Array, shares: Array, thinner: Array) -> tuple[float, Array]
     seen = ~np.isnan(y)
     rate, rows = thinner @ seen, np.flatnonzero(seen & (shares > 0))
     rows = rows[np.argsort(y[rows])]
-    edge = y[rows[min(np.searchsorted(np.cumsum(shares[rows]), rate), len(rows) - 1)]]
+    edge = y[rows[min(int(np.searchsorted(np.cumsum(shares[rows]), rate)), len(rows) - 1)]]
     below = np.where(seen, np.minimum(y - edge, 0), 0)
     shortfall = shares @ below
     influence = (shares * (below - shortfall) - thinner * (seen - rate) * shortfall / rate) / rate

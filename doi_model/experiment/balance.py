@@ -11,7 +11,7 @@ from doi_model.experiment.experiment import Experiment
 
 def _traits(experiment: Experiment) -> dict[str, Array]:
     """The covariates as recorded, with every category and no gap filled in, and the number of neighbours."""
-    traits = {}
+    traits: dict[str, Array] = {}
     for name in experiment.covariate_names:
         if name in experiment.covariates.categories:
             codes, labels = experiment.covariates.categories[name]
@@ -30,7 +30,7 @@ def _comparisons(experiment: Experiment) -> list[tuple[str, list[float], float, 
         means = [arms.mean(values, known & (arms.codes == arm)) for arm in range(len(arms.names))]
         spread = np.sqrt(arms.mean(np.square(values - np.nan_to_num(means)[arms.codes]), known))
         p_values = [arms.p_against_control(values, arm, known) for arm in range(1, len(means))]
-        rows.append((name, means, spread or np.std(values[known]), p_values))
+        rows.append((name, means, float(spread or np.std(values[known])), p_values))
     return rows
 
 

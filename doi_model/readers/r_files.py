@@ -74,7 +74,7 @@ def _labelled(values: Any, attributes: Mapping[str, Any]) -> dict[str, Any]:
 
 def _plain(values: Any) -> Any:
     if isinstance(values, np.ma.MaskedArray):
-        return values.astype(float).filled(np.nan)
+        return np.ma.filled(values.astype(float), np.nan)
     if isinstance(values, list) or np.ndim(values) != 1:
         return None  # a column of lists or tables
     return values if isinstance(values, pd.Categorical) else np.asarray(values)
@@ -87,7 +87,7 @@ def _frame(parts: Mapping[str, Any], attributes: Mapping[str, Any]) -> pd.DataFr
         if (column := _plain(about.get("values"))) is None:
             continue
         values[name] = column
-        if hasattr(named := about.get("labels"), "coords"):
+        if hasattr(named := about.get("labels", ()), "coords"):
             labels[name] = dict(zip(named.values.tolist(), named[named.dims[0]].values.tolist(), strict=True))
         if "na_values" in about or "na_range" in about:
             low, high = about.get("na_range", (np.nan, np.nan))

@@ -10,7 +10,8 @@ from doi_model.population.network import geography
 
 _NAMES = {
     "unit_id": r"(unit|node|person|student|subject|respondent|participant)?_?id|unit|node|name",
-    "treatment": r"z|t|w|d|treat.*|.*_treat(ed|ment)?|arm|.*_arm|assign.*|condition|dose|intensive|intervention|offered",
+    "treatment": r"z|t|w|d|treat.*|.*_treat(ed|ment)?|arm|.*_arm|assign.*|condition|dose|intensive"
+    r"|intervention|offered",
     "outcome": r"y|outcome.*|.*_outcome|response|result|score|take_?up.*|.*_(post|endline)|(post|endline)_.*",
     "group": r"(house(hold)?|hh|family|group|class(room)?|village|school|cluster|team|community|neighbou?rhood|ward)"
     r"(_?(id|name|code|no|number))?",

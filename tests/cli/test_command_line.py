@@ -11,7 +11,12 @@ import xarray
 
 import doi_model as doi
 from doi_model.case_studies import sources
+from doi_model.cli import fit as fit_command
 from doi_model.cli import main
+from doi_model.exports.kinds import EXPORTS
+from doi_model.families import FAMILIES
+from doi_model.population.treatment import KINDS
+from doi_model.readers.networks import LAYOUTS
 
 SAMPLES = Path(__file__).parents[2] / "sample_data"
 EXAMPLE = ["fit", str(SAMPLES / "synthetic_two_types_units.csv"), "--outcome", "y", "--treatment", "z"]
@@ -171,3 +176,24 @@ def test_every_level_is_reported_by_name(units, tmp_path, capsys):
     table, fit = pd.read_csv(tmp_path / "e.csv", index_col=0), doi.load(tmp_path / "run.doi")
     for level in ("sms", "50% cash"):
         assert table["mean"][f"E-ATE ({level})"] == pytest.approx(fit.e_ate(treatment=level).mean)
+
+
+def test_the_commands_lists_are_the_librarys():
+    assert (fit_command.TREATMENT_TYPES, list(fit_command.OUTCOME_TYPES)) == (KINDS, sorted(FAMILIES))
+    assert (list(fit_command.LAYOUTS), set(fit_command.EXPORTS)) == (list(LAYOUTS), set(EXPORTS))
+
+
+def test_several_outcomes_with_codes_and_an_idle_option(units, tmp_path, capsys):
+    table = units.assign(w=units["y"].mask(units.index < 3, -99) * 1, **{"a,b": units["y"] + 1})
+    table.to_csv(tmp_path / "u.csv", index=False)
+    common = ["fit", str(tmp_path / "u.csv"), "--treatment", "z", "--group", "home", *SHORT, "--json"]
+    files = ["--save", str(tmp_path / "run.doi"), "--table", str(tmp_path / "table.csv")]
+    assert main([*common, "--outcome", "y,w", "--missing", "-99,-88", "--weight", "x", *files]) == 0
+    found = json.loads(capsys.readouterr().out)["outcomes"]
+    second = doi.load(tmp_path / "run-w.doi")
+    assert found["w"]["estimates"]["E-ATE"]["mean"] == second.e_ate().mean
+    assert second.experiment.has_outcome.sum() == 57
+    assert any("--weight does not apply" in warning for warning in found["y"]["warnings"])
+    assert (tmp_path / "table.csv").exists() and (tmp_path / "run-y.doi").exists()
+    assert main([*common, "--outcome", "a,b"]) == 0
+    assert json.loads(capsys.readouterr().out)["outcome"] == "a,b"

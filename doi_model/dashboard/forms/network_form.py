@@ -33,7 +33,7 @@ _ENDS = {
 
 @dataclass(frozen=True)
 class Chosen:
-    """`make` takes further NetworkChoices as keywords, and gives the network and its notes. `key` tells choices apart."""
+    """`make` takes further NetworkChoices by name, and gives the network and its notes. `key` tells choices apart."""
 
     key: Hashable
     make: Callable[..., tuple[Any, list[str]]]
@@ -50,7 +50,7 @@ def ask(units: Table, units_file: File, guess: Roles, unit_id: str | None, key: 
     )
     if source in (_GROUPS, _COORDINATES):
         spec = _groups(units, guess, key) if source == _GROUPS else _coordinates(units, axes, key)
-        return spec and Chosen(spec, lambda: (spec, []), unit_id)
+        return Chosen(spec, lambda: (spec, []), unit_id) if spec else None
     label = "Ties: an edge list, named friends, a matrix, memberships or a graph file"
     file = units_file if source == _SAME_FILE else ui.upload(label, "ties", FILE_TYPES)
     if file is None:
@@ -150,7 +150,7 @@ def _opened(file: File, units: Table, unit_id: str | None, reading: Reading, key
     if found.layout == "adjacency":
         return opened
     with second:
-        usual = [] if opened.question else found.ends
+        usual = () if opened.question else found.ends
         ends = session.kept(
             st.multiselect, _ENDS[found.layout or "edges"], f"{key}-ends", options=names, default=usual
         )

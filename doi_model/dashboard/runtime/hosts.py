@@ -15,7 +15,7 @@ from starlette.responses import PlainTextResponse
 from starlette.websockets import WebSocketClose
 
 _LOOPBACK = ("localhost", "127.0.0.1", "::1")
-_REFUSAL = "This dashboard does not answer under that name. Open it at localhost, or start it with --allowed-hosts NAME."
+_REFUSAL = "Unknown host name. Open the dashboard at localhost, or start it with --allowed-hosts NAME."
 
 
 def is_classroom() -> bool:

@@ -1,5 +1,6 @@
 """The two tables that a trial's report is expected to have."""
 
+import pandas as pd
 import streamlit as st
 
 from doi_model.dashboard.runtime import session
@@ -9,21 +10,20 @@ from doi_model.experiment.balance import balance_sentence, balance_table
 from doi_model.experiment.experiment import Experiment
 
 
+def _part(name: str, title: str, table: pd.DataFrame, sentences: list[str]) -> None:
+    st.markdown(f"**{title}**")
+    st.caption(ui.plain(" ".join(sentences)))
+    if not table.empty:
+        ui.table(table, name, scroll=len(table) > 20)
+
+
 @ui.section
 def show(experiment: Experiment) -> None:
-    for name, title, table_of, sentences_of in (
-        (
-            "balance",
-            "Balance: were the arms alike before treatment?",
-            balance_table,
-            lambda each: [balance_sentence(each)],
-        ),
-        ("attrition", "Attrition: whose outcome is missing?", attrition_table, attrition_sentences),
-    ):
-        st.markdown(f"**{title}**")
-        table, sentences = session.once(
-            experiment, name, lambda: (table_of(experiment), sentences_of(experiment))
-        )  # noqa: B023
-        st.caption(ui.plain(" ".join(sentences)))
-        if not table.empty:
-            ui.table(table, name, scroll=len(table) > 20)
+    balance = session.once(
+        experiment, "balance", lambda: (balance_table(experiment), [balance_sentence(experiment)])
+    )
+    _part("balance", "Balance: were the arms alike before treatment?", *balance)
+    lost = session.once(
+        experiment, "attrition", lambda: (attrition_table(experiment), attrition_sentences(experiment))
+    )
+    _part("attrition", "Attrition: whose outcome is missing?", *lost)
