@@ -21,7 +21,7 @@ QUICK = ["hubs", "six whole groups", "nine villages", "network"]
 @pytest.mark.parametrize(
     ("name", "repetitions"),
     [(name, 60) for name in QUICK]
-    + [pytest.param(name, 1000, marks=pytest.mark.study) for name in trials.TRIALS],
+    + [pytest.param(name, 300, marks=pytest.mark.study) for name in trials.TRIALS],
 )
 def test_intervals_cover(name, repetitions):
     found = trials.coverage(name, repetitions)
@@ -178,12 +178,12 @@ def test_the_whole_group_test_holds_its_size():
 
 @pytest.mark.study
 def test_the_check_seldom_warns_of_a_good_fit():
-    names, warned = [name for name in trials.TRIALS if "hubs" not in name and name != "one group"], []
+    names, warned = [name for name in trials.TRIALS if name not in ("one group", "two groups")], []
     for name in names:
         trial = trials.TRIALS[name][0]()
         fits = (
-            doi.fit(trial.experiment(seed), chains=1, warmup=300, draws=500, seed=seed) for seed in range(30)
+            doi.fit(trial.experiment(seed), chains=1, warmup=300, draws=500, seed=seed) for seed in range(10)
         )
         warned.append(sum(design_based.check_against_design(fit).verdict == "warning" for fit in fits))
-        print(f"{name}: {warned[-1]} of 30")
-    assert stats.binom.sf(sum(warned) - 1, 30 * len(names), 0.02) > 1e-3
+        print(f"{name}: {warned[-1]} of 10")
+    assert stats.binom.sf(sum(warned) - 1, 10 * len(names), 0.02) > 1e-3

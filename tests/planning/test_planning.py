@@ -1,0 +1,213 @@
+"""Plans agree with the textbook, and a drawn assignment comes back with its design."""
+
+import json
+
+import networkx as nx
+import numpy as np
+import pandas as pd
+import pytest
+import trials
+from builders import quick_fit
+from scipy import stats
+
+import doi_model as doi
+from doi_model.cli import main
+from doi_model.planning import drawing, setting
+from doi_model.planning.expected import Expected
+
+
+def textbook(effect, error, freedom):
+    critical = stats.t.ppf(0.975, freedom)
+    power = stats.nct.sf(critical, freedom, effect / error) + stats.nct.cdf(
+        -critical, freedom, effect / error
+    )
+    return {
+        "power": power,
+        "width": 2 * critical * error,
+        "detectable": (critical + stats.t.ppf(0.8, freedom)) * error,
+    }
+
+
+CASES = {
+    "coins": ({"units": 300, "designs": [0.3], "direct": 0.5, "noise": 2}, textbook(0.5, 2 / 63**0.5, 298)),
+    "yes or no": (
+        {"units": 500, "direct": 0.1, "baseline": 0.3},
+        textbook(0.1, ((0.21 + 0.24) / 250) ** 0.5, 498),
+    ),
+    "groups": (
+        {"units": (40, 10), "designs": [doi.WholeGroups("group", 0.5)], "direct": 0.35, "correlation": 0.2},
+        textbook(0.35, (4 * (1 + 9 * 0.2) / 400) ** 0.5, 38),
+    ),
+}
+
+
+def row_of(found, effect="E-ATE"):
+    return found.table.set_index("effect").loc[effect]
+
+
+@pytest.mark.parametrize("case", CASES)
+def test_the_approximation_matches_the_textbook(case):
+    arguments, expected = CASES[case]
+    row = row_of(doi.plan(**arguments, repeats=0))
+    # Coins do not split groups evenly, which costs about 1 / (2 × groups).
+    assert dict(row[list(expected)]) == pytest.approx(expected, rel=0.035)
+
+
+@pytest.mark.parametrize(
+    ("case", "repeats"),
+    [("coins", 16), ("groups", 16), *(pytest.param(case, 200, marks=pytest.mark.study) for case in CASES)],
+)
+def test_the_simulation_matches_the_textbook(case, repeats):
+    arguments, expected = CASES[case]
+    row = row_of(doi.plan(**arguments, repeats=repeats, workers=1))
+    print(
+        f"\n{case}:",
+        *(f"{name} {row[name]:.3f} (textbook {value:.3f})" for name, value in expected.items()),
+        row["coverage"],
+    )
+    for name, value in (expected | {"coverage": 0.95}).items():
+        assert abs(row[name] - value) < 4 * row[f"{name}_se"] + 0.05 * value, name
+
+
+def test_the_approximate_spillover_matches_repeated_least_squares():
+    graph, rng, slopes = nx.random_regular_graph(4, 200, 0), np.random.default_rng(0), []
+    ties = nx.to_numpy_array(graph, range(200))
+    for _ in range(2000):
+        z = rng.random(200) < 0.3
+        slopes.append(np.linalg.lstsq(np.c_[ties @ z / 4, z, np.ones(200)], rng.normal(size=200))[0][0])
+    row = row_of(doi.plan(200, graph, [0.3], 0.3, 1, repeats=0), "E-ASE")
+    assert row["truth"] == pytest.approx(0.3)
+    assert row["width"] == pytest.approx(2 * 1.97 * 0.3 * np.std(slopes), rel=0.07)
+    any_one = row_of(doi.plan(200, graph, [0.3], 0.3, 1, repeats=0, shape="any"), "E-ASE")
+    assert any_one["truth"] == pytest.approx(1 - 0.7**4, abs=0.005)
+
+
+@pytest.mark.parametrize("baseline", [None, 0.2])
+def test_outcomes_have_the_stated_spread_and_correlation(baseline):
+    pairs, nobody = np.arange(200_000) // 2, np.zeros(200_000)
+    y = Expected(0.1, 0, 2, 0.3, baseline).outcomes(nobody, nobody, pairs, np.random.default_rng(0))
+    assert np.corrcoef(y[::2], y[1::2])[0, 1] == pytest.approx(0.3, abs=0.015)
+    assert y.std() == pytest.approx(0.4 if baseline else 2, rel=0.01)
+
+
+def test_the_recommendation_follows_the_goal():
+    def planned(goal):
+        return doi.plan((40, 20), direct=0.3, spillover=0.5, correlation=0.1, repeats=0, goal=goal)
+
+    goals = {"both": "Two stages", "direct": "Coins", "total": "Whole groups"}
+    assert {goal: planned(goal).recommended for goal in goals} == goals
+    found = planned("both")
+    whole = found.table.query("design == 'Whole groups'").set_index("effect")
+    assert whole["power"].isna().tolist() == [True, True, False] and whole["truth"]["Total effect"] == 0.8
+    sizes = found.by_size().query("design == 'Two stages' and effect == 'E-ASE'")
+    assert sizes["power"].is_monotonic_increasing
+    larger = row_of(doi.plan((80, 20), None, [found.designs["Two stages"]], 0.3, 0.5, 1, 0.1, 0), "E-ASE")
+    assert sizes.set_index("units")["power"][1600] == pytest.approx(larger["power"], abs=0.03)
+    coins = found.by_saturation().query("design == 'Coins' and effect == 'E-ATE'").set_index("saturation")
+    assert coins["power"].idxmax() == 0.5
+    alone = doi.plan((40, 20), None, [doi.WholeGroups("group", 0.5)], 0.3, 0.5, repeats=0)
+    assert alone.recommended is None and "only the total" in alone.reason
+
+
+def test_results_do_not_depend_on_the_workers():
+    one, two = (doi.plan((12, 8), direct=1, spillover=1, repeats=2, workers=count).table for count in (1, 2))
+    pd.testing.assert_frame_equal(one, two)
+    assert one["power"].notna().sum() == 5
+
+
+def test_an_earlier_fit_supplies_the_effects():
+    fit = quick_fit(trials.in_groups([10] * 100, trials.VILLAGES).experiment(0), "share")
+    found = Expected.found_by(fit)
+    assert (found.direct, found.spillover, found.noise) == pytest.approx((1, 1, 1.25**0.5), abs=0.6)
+    assert found.correlation == pytest.approx(0.2, abs=0.12)
+    assert row_of(doi.plan(fit.experiment, designs=[0.5], like=fit, repeats=0))["truth"] == found.direct
+
+
+@pytest.mark.parametrize(
+    ("changes", "reason"),
+    [
+        ({"direct": None}, "direct effect you expect"),
+        ({"noise": 0}, "above 0"),
+        ({"correlation": 1.2}, "from 0 to"),
+        ({"baseline": 0.9}, "to 120%"),
+        ({"designs": {"all": 1.0}}, "nothing to chance"),
+        ({"designs": {}}, "no designs"),
+        ({"designs": [doi.Stratified("group")]}, "Nobody has been treated"),
+        ({"units": 100, "correlation": 0.1}, "needs groups"),
+        ({"units": 100, "designs": [doi.GraphClusters()]}, "no ties"),
+        ({"repeats": -1}, "whole number"),
+    ],
+)
+def test_refusals(changes, reason):
+    with pytest.raises(doi.InputError, match=reason):
+        doi.plan(**{"units": (10, 5), "direct": 0.3, "repeats": 0} | changes)
+
+
+@pytest.mark.parametrize(
+    "design",
+    [
+        0.3,
+        doi.Stratified("cluster", {0: 0.2, 1: 0.7}),
+        doi.FixedNumber(40),
+        doi.WholeGroups("group", 0.4),
+        doi.TwoStage("group", [0, 0.5, 0.9]),
+        doi.GraphClusters(10),
+    ],
+    ids=lambda design: type(design).__name__,
+)
+def test_a_drawn_assignment_comes_back_with_its_design(design, tmp_path):
+    graph, rows = nx.watts_strogatz_graph(300, 4, 0.05, seed=0), np.arange(300)
+    units = pd.DataFrame({"id": rows, "group": rows // 10, "cluster": rows % 2})
+    drawn = doi.assign(units, design, graph, seed=3)
+    assert drawn.equals(doi.assign(units, design, graph, seed=3)) and not drawn.equals(
+        doi.assign(units, design, graph)
+    )
+    population = setting.as_population(units, graph, "id")
+    drawing.assignment_file(population, design, 3).assign(y=np.sin(rows)).to_csv(
+        tmp_path / "file.csv", index=False
+    )
+    experiment = doi.Experiment(
+        doi.read_units(tmp_path / "file.csv"), "y", "treatment", unit_id="id", network=graph
+    )
+    planned, read = doi.designs.rules.bind(design, population).mechanism, experiment.assignment().mechanism
+    assert type(read) is type(planned) and experiment.report.doubts == []
+    assert experiment.treatment.values.tolist() == drawn.tolist()
+    if isinstance(design, doi.TwoStage):
+        assert read.saturations.tolist() == [0, 0.5, 0.9]
+    else:
+        assert read.chance == pytest.approx(planned.chance)
+    assert np.array_equal(getattr(read, "groups", 0), getattr(planned, "groups", 0))
+
+
+def test_the_commands(tmp_path, capsys):
+    groups, file = ["--groups", "30", "--group-size", "10"], str(tmp_path / "assignment.csv")
+    assert main(["plan", *groups, "--direct", "0.3", "--spillover", "0.5", "--repeats", "0", "--json"]) == 0
+    assert json.loads(capsys.readouterr().out)["recommended"] == "two-stage"
+    assert main(["assign", *groups, "--saturations", "0,40%,80%", "--out", file]) == 0
+    pd.read_csv(file).assign(y=np.sin(np.arange(300))).to_csv(file, index=False)
+    fit = [
+        "fit",
+        file,
+        "--outcome",
+        "y",
+        "--treatment",
+        "treatment",
+        "--group",
+        "group",
+        "--draws",
+        "50",
+        "--warmup",
+        "50",
+    ]
+    for design in ([], ["--saturations", "saturation", "--errors-by", "group"]):
+        assert main([*fit, *design]) == 0
+        assert "each saturation" in capsys.readouterr().out
+    assert main([*fit, "--design", "whole-groups", "--strata", "group"]) == 2
+    assert "--strata does not apply" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize("header", ["from,to\n", ""])
+def test_a_list_of_ties_is_enough(header, tmp_path):
+    (tmp_path / "ties.csv").write_text(header + "".join(f"u{a},u{b}\n" for a, b in nx.cycle_graph(30).edges))
+    population = setting.from_files(None, tmp_path / "ties.csv")
+    assert (population.n_units, population.n_ties) == (30, 30)
