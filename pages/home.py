@@ -31,7 +31,7 @@ with picture:
 ways = (
     (
         "Your experiment",
-        "Upload a table of units, with ties or a household column.",
+        "Upload a table of units, with ties or a column of groups.",
         "data",
         "Upload your data",
     ),
@@ -46,5 +46,5 @@ ways = (
 for place, (title, about, name, label) in zip(st.columns(3, border=True), ways, strict=True):
     with place:
         st.markdown(f"**{title}**  \n{about}")
-        ui.link(name, label, {"source": "upload"} if name == "data" else None)
+        ui.link(name, label, ("data-source", "Upload") if name == "data" else None)
 st.caption("The method is that of Ohnishi, Karmakar and Sabbaghi, arXiv:2210.17516.")

@@ -83,7 +83,7 @@ def start_fit(until_converged: bool = False) -> None:
     first, *others = (space.plan.start(each) for each in (space.experiment, *space.others))
     space.run_id = REGISTRY.start(space.store, first, until_converged).card.id
     for run in others:
-        REGISTRY.start(space.store, run, until_converged)
+        REGISTRY.start(space.store, run, until_converged, capped=False)
 
 
 def open_run(run_id: str) -> None:

@@ -111,9 +111,7 @@ def _ways_on() -> None:
     with st.container(horizontal=True, vertical_alignment="center"):
         ui.link("effects", "See the effects")
         ui.link("clusters", "See the clusters")
-        if st.button(":primary[Get the table]", type="tertiary", icon=":material/table:"):
-            session.set_widget("effects-view", "Table")
-            st.switch_page(ui.page("effects"))
+        ui.link("effects", "Get the table", ("effects-view", "Table"))
 
 
 def _verdict(run: Run, is_active: bool) -> None:

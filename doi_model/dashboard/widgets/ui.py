@@ -52,9 +52,14 @@ def page(name: str) -> Path:
     return folders.application() / "pages" / f"{name}.py"
 
 
-def link(name: str, label: str, query: Mapping[str, str] | None = None) -> None:
+def link(name: str, label: str, view: tuple[str, str] | None = None) -> None:
+    """To a page; with `view`, a choice's key and value, to that view of it."""
     arrow: dict[str, Any] = {"icon": ":material/arrow_forward:", "icon_position": "right"}
-    st.page_link(page(name), label=f":primary[{label}]", query_params=query, **arrow)
+    if view is None:
+        st.page_link(page(name), label=f":primary[{label}]", **arrow)
+    elif st.button(f":primary[{label}]", key=f"link-{name}", type="tertiary", **arrow):
+        session.set_widget(*view)
+        st.switch_page(page(name))
 
 
 @contextmanager

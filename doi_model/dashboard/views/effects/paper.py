@@ -38,7 +38,7 @@ def choose_outcome() -> None:
             key=f"outcome-{space.run_id}",
             label_visibility="collapsed",
         )
-        if chosen != space.run_id:
+        if chosen and chosen != space.run_id:
             session.open_run(chosen)
             st.rerun()
 
