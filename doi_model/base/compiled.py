@@ -21,9 +21,8 @@ _VECTOR_MATH = {"nsz", "nnan", "ninf"}  # none that changes rounding: see lanes.
 
 def hashed_sources() -> list[Path]:
     """Every file whose code may be compiled into a function of another file."""
-    return sorted(
-        [Path(__file__), Path(__file__).with_name("lanes.py"), *(PACKAGE / "sampler").rglob("*.py")]
-    )
+    shared = [Path(__file__).with_stem(name) for name in ("compiled", "lanes", "references")]
+    return sorted([*shared, *(PACKAGE / "sampler").rglob("*.py")])
 
 
 def _cache_folder() -> str:

@@ -7,6 +7,7 @@ from doi_model.base.arrays import Span
 from doi_model.base.wording import counted
 from doi_model.checks.check import Check
 from doi_model.checks.design_based import check_against_design, design_sentence
+from doi_model.checks.feedback import check_feedback
 from doi_model.checks.predictive import check_predictions
 from doi_model.checks.randomisation import check_no_spillover
 from doi_model.population.treatment import Treatment
@@ -23,9 +24,10 @@ def run_checks(fit: Posterior) -> list[Check]:
         check_against_design,
         check_no_spillover,
         check_support,
+        check_feedback,
         check_reading,
     )
-    return [check(fit) for check in checks]
+    return [found for check in checks if (found := check(fit)) is not None]
 
 
 def check_convergence(fit: Posterior) -> Check:

@@ -26,6 +26,7 @@ class _Atoms:
     columns: Array
     unit: Array
     arm: Array
+    layers: Array
     values: Array
     weights: Array
 
@@ -59,15 +60,18 @@ class CurvedContrasts:
     def _pack(self, atoms: Law, rows: dict[int, Array], unit_weights: Array) -> _Atoms:
         weights = np.array(list(rows.values()))
         matter = (np.abs(weights).max(axis=0) > _NEGLIGIBLE_WEIGHT) & (unit_weights[atoms.unit] != 0)
-        atoms = atoms.take(matter)
-        arms = self.model.experiment.treatment.arms(atoms.own)
-        values = self.model.cluster_columns(atoms.values, arms, atoms.unit)
+        treatment = self.model.experiment.treatment
+        cell = (atoms.unit * treatment.n_arms + treatment.arms(atoms.own))[matter]
+        cells, layers, order = _in_layers(cell)
+        chosen = np.flatnonzero(matter)[order]
+        atoms = atoms.take(chosen)
+        values = self.model.cluster_columns(atoms.values, treatment.arms(atoms.own), atoms.unit)
         if len(doses := self.model.dose_powers(atoms.own)):
             values = np.concatenate([values, doses])
-        used = np.flatnonzero(values.any(axis=1))
-        weights = np.ascontiguousarray(weights[:, matter] * unit_weights[atoms.unit])
+        used, (unit, arm) = np.flatnonzero(values.any(axis=1)), np.divmod(cells, treatment.n_arms)
+        weights = np.ascontiguousarray(weights[:, chosen] * unit_weights[atoms.unit])
         return _Atoms(
-            list(rows), used, atoms.unit.astype(np.uint32), arms.astype(np.uint8), values[used], weights
+            list(rows), used, unit.astype(np.uint32), arm.astype(np.uint8), layers, values[used], weights
         )
 
     def uncorrected(self, draws: Draws, by_unit: bool) -> Array:
@@ -84,7 +88,7 @@ class CurvedContrasts:
         )
         scratch = (
             np.empty((len(problem.parameter_of), len(problem.y))),
-            np.empty(CHUNK),
+            np.empty((len(slopes) + 2, CHUNK)),
             np.empty(CHUNK, np.uint32),
         )
         result = np.zeros((len(draws), len(problem.y) if by_unit else self.n_contrasts))
@@ -93,7 +97,7 @@ class CurvedContrasts:
             outcome_means(
                 draws.labels, draws.first_row, draws.theta, draws.shocks, np.ascontiguousarray(slopes[atoms.columns]),
                 squeeze.ravel(), places.ravel(), model.family.curve, *shared,
-                atoms.unit, atoms.arm, atoms.values, atoms.weights, by_unit, *scratch, out,
+                atoms.unit, atoms.arm, atoms.layers, atoms.values, atoms.weights, by_unit, *scratch, out,
             )  # fmt: skip
             if not by_unit:
                 result[:, atoms.contrasts] += out
@@ -108,6 +112,18 @@ class CurvedContrasts:
 
     def by_unit(self, draws: Draws) -> Array:
         return self._evaluate(draws, by_unit=True)
+
+
+def _in_layers(cell: Array) -> tuple[Array, Array, Array]:
+    """The cells, fullest first; where each layer starts; and the order of atoms that `outcome_means` describes."""
+    cells, of_atom, sizes = np.unique(cell, return_inverse=True, return_counts=True)
+    fullest, layer = np.argsort(-sizes, kind="stable"), np.empty(len(cell), dtype=np.int64)
+    layer[np.argsort(of_atom, kind="stable")] = np.arange(len(cell)) - np.repeat(
+        np.cumsum(sizes) - sizes, sizes
+    )
+    starts, order = np.concatenate([[0], np.cumsum(np.bincount(layer))]), np.empty(len(cell), dtype=np.int64)
+    order[starts[layer] + np.argsort(fullest)[of_atom]] = np.arange(len(cell))
+    return cells[fullest], starts, order
 
 
 def _same_atoms(first: Law, second: Law) -> bool:

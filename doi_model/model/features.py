@@ -12,6 +12,7 @@ from doi_model.mu.column import Column
 from doi_model.mu.terms import Mu
 
 _MOST_TRAITS = 30
+_LEAST_ARM_INFORMATION = 0.15
 _LEAST_ARM_SD, _LEAST_TRAIT_SD = 0.3, 0.15  # in residual SDs for each SD of the exposure
 _ODDS_OF_ARMS, _ODDS_OF_DIRECT, _ODDS_OF_ANY_TRAIT = 0.7, 0.25, 0.3
 
@@ -117,9 +118,12 @@ class Extras:
         for index, feature in [pair for pair in enumerate(self.features) if pair[1].role == "slope"]:
             parts = [part for part in plain if part.feature == index]
             values, span = self._values(parts[0]), self.known.copy()
-            main = self._slope(span, values)[0]
+            main, plain_sd = self._slope(span, values)[0], span.residual(values).std()
             span.add(values)
             for arm in range(1, treatment.n_arms):
+                # Where an arm's own slope cannot be told from its intercept, the prior alone would set E-ATE's width.
+                if span.residual(values * (own == arm)).std() < _LEAST_ARM_INFORMATION * plain_sd:
+                    continue
                 found, t = self._slope(span, values * (own == arm))
                 sd = max(
                     _LEAST_ARM_SD * self.noise / feature.spread, 0.7 * abs(main), abs(found) * (abs(t) > 2)
@@ -129,7 +133,8 @@ class Extras:
                 self.features.append(
                     replace(feature, name=name, role="arm", switch=len(self.switches), sd=sd)
                 )
-        self.switches.append(Switch("arms", _ODDS_OF_ARMS))
+        if len(self.parts) > len(plain):
+            self.switches.append(Switch("arms", _ODDS_OF_ARMS))
 
     def add_traits(self, covariates: list[Regressor], lead: list[int], expected: Array) -> None:
         """Each covariate may scale the lead exposure. Its product with that exposure's expectation comes in with it,

@@ -9,6 +9,7 @@ from doi_model.mu.neighbours import (
     Gap,
     Majority,
     RootCount,
+    SCurve,
     Share,
     Threshold,
 )
@@ -31,6 +32,7 @@ __all__ = [
     "Mu",
     "OrderShares",
     "RootCount",
+    "SCurve",
     "Share",
     "Term",
     "Threshold",

@@ -15,6 +15,7 @@ from doi_model.mu.neighbours import (
     Gap,
     Majority,
     RootCount,
+    SCurve,
     Share,
     Threshold,
 )
@@ -42,7 +43,7 @@ NAMED = {
     "bogota": Share() + Gap("grade"),
     "none": Mu(),
 }
-_MOST_CANDIDATES = 20
+_MOST_CANDIDATES = 24
 
 
 def as_mu(mu: Any) -> Mu:
@@ -72,6 +73,7 @@ def with_candidates(mu: Mu, population: Population) -> Mu:
     terms: list[Term] = [Share(), DampedShare(), Count()]
     if population.treatment.kind == "binary":
         terms += [RootCount(), AnyTreated(), Majority(), Fading(), Threshold(2), Threshold(3), Threshold(4)]
+        terms += [SCurve(2), SCurve(3), SCurve(4)]
     if population.network.weights is not None:
         terms += [Share(weighted=True), Count(weighted=True)]
     if population.network.hyperedges:

@@ -207,7 +207,7 @@ class Threshold(_OfCount):
         bound = self.count if self.share is None else rf"{self.share:g} \sum_j A_{{ij}} > 0"
         return rf"GAMMA\,\mathbb{{1}}[{_COUNT} \ge {bound}]"
 
-    _odds = 1 / 3
+    _odds = 1 / 4
 
     def _shape(self, count: Array, degree: Array) -> Array:
         needed = self.count or (self.share or 0) * degree - 1e-9
@@ -233,6 +233,29 @@ class Fading(_OfCount):
 
     def _shape(self, count: Array, degree: Array) -> Array:
         return -np.expm1(-count / self.scale)
+
+
+@dataclass(frozen=True)
+class SCurve(_OfCount):
+    """c⁴ / (c⁴ + `midpoint`⁴) for c treated neighbours: little at first, then most of it, and then little again."""
+
+    midpoint: float = 3.0
+
+    _odds = 1 / 2
+
+    def __post_init__(self) -> None:
+        limits.finite_number(self.midpoint, "The S-curve's midpoint", 1e-6)
+
+    @property
+    def label(self) -> str:
+        return f"S-curve about {self.midpoint:g}"
+
+    @property
+    def latex(self) -> str:
+        return rf"GAMMA \frac{{({_COUNT})^4}}{{({_COUNT})^4 + {self.midpoint:g}^4}}"
+
+    def _shape(self, count: Array, degree: Array) -> Array:
+        return count**4 / (count**4 + self.midpoint**4)
 
 
 @dataclass(frozen=True)

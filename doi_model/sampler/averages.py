@@ -46,14 +46,16 @@ def _look_up(curve: Array, places: Array, rows: Array, chunk: Array) -> None:
 def outcome_means(
     labels: Array, first_row: Array, theta: Array, shocks: Array, slopes: Array, squeeze: Array, places: Array,
     curve: Array, parameter_of: Array, shared: Array, groups: Array,
-    unit: Array, arm: Array, values: Array, weights: Array,
-    by_unit: bool, base: Array, means: Array, rows: Array, out: Array,
+    unit: Array, arm: Array, layers: Array, values: Array, weights: Array,
+    by_unit: bool, base: Array, scratch: Array, rows: Array, out: Array,
 ) -> None:  # fmt: skip
     """Weighted sums over atoms of the outcome's mean: one for each row of `weights`, or for each unit.
 
+    A cell is a `unit` in an `arm`. Cells with the most atoms come first, and the j-th atoms of all cells stand together
+    from layers[j], so that what a cell's cluster gives is looked up once, and the rest is vector arithmetic.
     The mean is Φ, or else `curve`, of the latent mean times `squeeze`. That and `places` are by cluster row, then arm.
     """
-    n_arms = len(parameter_of)
+    n_arms, start_of, means = len(parameter_of), scratch[-2], scratch[-1]
     for draw in range(len(labels)):
         for each in range(n_arms):
             simd.fill(base[each], 0.0)
@@ -61,32 +63,36 @@ def outcome_means(
                 base[each, i] = shocks[draw, groups[i]]
             for column in range(parameter_of.shape[1]):
                 simd.add_multiple(base[each], theta[draw, parameter_of[each, column]], shared[column])
-        mine, first, last = labels[draw], first_row[draw], first_row[draw + 1]
-        own_squeeze = squeeze[first * n_arms :]
+        mine, first = labels[draw], first_row[draw]
         for start in range(0, len(unit), CHUNK):
             units, arms = unit[start : start + CHUNK], arm[start : start + CHUNK]
-            chunk = means[: len(units)]
             for i in range(len(units)):
-                rows[i] = mine[units[i]]
-                chunk[i] = base[arms[i], units[i]]
+                rows[i] = (first + mine[units[i]]) * n_arms + arms[i]
+                means[i] = squeeze[rows[i]]
+                start_of[i] = means[i] * base[arms[i], units[i]]
             for column in range(len(values)):
-                slope, part = slopes[column][first:last], values[column][start : start + CHUNK]
-                if slope[0] != 0:  # zero in one cluster means that the feature is out of this draw
-                    for i in range(len(units)):
-                        chunk[i] += slope[rows[i]] * part[i]
-            for i in range(len(units)):
-                rows[i] = rows[i] * n_arms + arms[i]
-                chunk[i] *= own_squeeze[rows[i]]
-            if len(curve):
-                _look_up(curve, places[first * n_arms :], rows, chunk)
-            else:
-                simd.apply_normal_cdf(chunk)
-            if by_unit:
-                for i in range(len(units)):
-                    out[draw, units[i]] += weights[0, start + i] * chunk[i]
-            else:
-                for row in range(len(weights)):
-                    out[draw, row] += simd.dot(chunk, weights[row][start : start + CHUNK])
+                slope, own = slopes[column][first:], scratch[column]
+                for i in range(
+                    len(units) if slope[0] != 0 else 0
+                ):  # a feature that is out is 0 in every cluster
+                    own[i] = means[i] * slope[mine[units[i]]]
+            for layer in range(len(layers) - 1):
+                at = layers[layer] + start
+                if at >= layers[layer + 1]:
+                    break
+                chunk = means[: min(len(units), layers[layer + 1] - at)]
+                simd.copy(chunk, start_of)
+                for column in range(len(values)):
+                    if slopes[column, first] != 0:
+                        simd.add_products(chunk, scratch[column], values[column][at:])
+                if len(curve):
+                    _look_up(curve, places, rows, chunk)
+                else:
+                    simd.apply_normal_cdf(chunk)
+                for i in range(len(chunk) if by_unit else 0):
+                    out[draw, units[i]] += weights[0, at + i] * chunk[i]
+                for row in range(0 if by_unit else len(weights)):
+                    out[draw, row] += simd.dot(chunk, weights[row][at:])
 
 
 @entry

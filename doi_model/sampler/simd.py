@@ -117,6 +117,12 @@ def add_multiple(target: Array, factor: float, values: Array) -> None:
 
 
 @vector_loop
+def add_products(target: Array, left: Array, right: Array) -> None:
+    for i in range(len(target)):
+        target[i] = lanes.multiply_add(left[i], right[i], target[i])
+
+
+@vector_loop
 def apply_normal_cdf(values: Array) -> None:
     for i in range(len(values)):
         values[i] = normal_cdf(values[i])

@@ -1,11 +1,13 @@
 """One sweep of the sampler, and a block of them with its records."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
+import numpy as np
 from numpy.random import Generator
 
 from doi_model.base.arrays import Array
 from doi_model.base.compiled import entry, step
+from doi_model.base.references import by_reference
 from doi_model.sampler import simd
 from doi_model.sampler.atoms import is_included, refresh
 from doi_model.sampler.coefficients import draw_coefficients, propose
@@ -96,7 +98,7 @@ def draw_parameters(
 
 
 @step
-def _record(state: State, work: Work, records: Records, draw: int, first_row: int) -> None:
+def _record(state: State, work: Work, records: Records, draw: int, first_row: Any) -> None:
     occupied, rank_of = state.slots[: state.n_clusters[0]], work.picked
     for place in range(len(occupied)):
         slot, rank = occupied[place], 0
@@ -129,9 +131,20 @@ def run_block(
 
     Returns the number of cluster rows written, or -1 if the slots ran out and the block must be run again.
     """
+    return _run_block(
+        rng, by_reference(problem), by_reference(hyper), by_reference(state), by_reference(work),
+        by_reference(equations), by_reference(records), thin, settle,
+    )  # fmt: skip
+
+
+@step
+def _run_block(
+    rng: Generator, problem: Problem, hyper: Hyper, state: State, work: Work, equations: Equations,
+    records: Records, thin: int, settle: int,
+) -> int:  # fmt: skip
     prepare_totals(problem, work)
     derive(problem, hyper, state, work)
-    rows = 0
+    rows = np.int64(0)
     for draw in range(len(records.scalars)):
         for sweep in range(-settle * (draw == 0), thin):
             if sweep >= 0 and not draw_partition(rng, problem, hyper, state, work):
@@ -143,4 +156,4 @@ def run_block(
             rng.random(),
         )
         rows += state.n_clusters[0]
-    return rows
+    return int(rows)

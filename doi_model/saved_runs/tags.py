@@ -74,6 +74,7 @@ STORED = [
     Stored("term/majority", mu.Majority, "dose"),
     Stored("term/threshold", mu.Threshold, "dose count share"),
     Stored("term/fading", mu.Fading, "dose scale"),
+    Stored("term/s-curve", mu.SCurve, "dose midpoint"),
     Stored("term/travel", mu.Travel, "dose ratio steps"),
     Stored("term/gap", mu.Gap, "dose column"),
     Stored("term/group-share", mu.GroupShare, "dose column"),

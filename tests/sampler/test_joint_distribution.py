@@ -11,211 +11,267 @@ import pytest
 from enumeration import partition_probabilities
 from scipy import special
 
-from doi_model.sampler import coefficients, gram, labels, latent, split_merge, sweep, variances
+from doi_model.base.compiled import step
+from doi_model.base.references import by_reference
+from doi_model.sampler import (
+    coefficients,
+    equations,
+    gram,
+    labels,
+    latent,
+    shocks,
+    split_merge,
+    sweep,
+    variances,
+)
 from doi_model.sampler.chain import advance, start_chain
-from doi_model.sampler.state import Hyper, Problem, new_work
+from doi_model.sampler.state import EXACT, INTERVAL, SIGN, Hyper, Problem, group_sums, new_equations, new_work
 
-N = 8
-LIMIT = 4.5  # about 40 statistics: an honest sampler passes 9,997 times in 10,000
+N, N_STATISTICS = 8, 61
+LIMIT = 4.6  # an honest sampler passes about 999 times in 1,000
+# Features: a level with a fixed centre, a slope, a slope with decay, one behind a switch, and one without deviations.
 HYPER = Hyper(
-    theta_mean=np.array([0.0, 0.2, 0.0, 0.0, 0.3, -0.2]),
-    theta_sd=np.array([0.6, 0.5, 0.4, 1e-9, 0.5, 0.4]),
-    deviation_sd=np.array([0.8, 0.7, 0.6]),
+    theta_mean=np.array([0.0, 0.2, 0.0, 0.0, 0.3, -0.2, 0.0, 0.1]),
+    theta_sd=np.array([0.6, 0.5, 0.4, 0.0, 0.5, 0.4, 0.5, 0.7]),
+    deviation_sd=np.array([0.8, 0.7, 0.6, 0.5, 0.0]),
     model_prior=np.array([0.5, 0.3, 0.2]),
+    switch_odds=np.array([1.5, 0.6]),
     sigma_shape=5.0, sigma_scale=3.0, lambda_shape=6.0, lambda_scale=2.0, floor=0.1,
-    alpha_shape=3.0, alpha_scale=0.4, log_decay_mean=-0.2, log_decay_sd=0.6,
+    alpha_shape=3.0, alpha_scale=0.4, log_decay_mean=-0.2, log_decay_sd=0.6, shock_scale=0.9,
 )  # fmt: skip
+GROUPS = np.array([0, 1, 1, 0, 0, 1, 2, 0], dtype=np.uint32)
+CUTS = np.array([-1e100, -0.8, 0.3, 1.9, 1e100])
+SEEN = {"exact": EXACT, "sign": SIGN, "interval": INTERVAL}
 
 
-def make_problem(probit):
-    rng = np.random.default_rng(5)
+def problem_of(y, seen, arm_start, columns, parameter_of, feature_of, models, groups=GROUPS[:0], **changes):
+    arm_start, columns, models = np.array(arm_start), np.array(columns), np.array(models, dtype=bool)
     return Problem(
-        y=np.ones(N),
-        probit=probit,
-        arm_start=np.array([0, 3, N]),
-        columns=np.array([np.ones(N), rng.normal(size=N), np.ones(N), *(2 * rng.random((3, N)))]),
-        parameter_of=np.array([[0, 2], [1, 2]]),
-        feature_of=np.array([0, 1, 2, 2]),
-        distance=np.array([0.0, 0.0, 0.0, 1.0]),
-        has_decay=True,
-        models=np.array([[1, 1, 0], [1, 0, 1], [1, 1, 1]], dtype=bool),
-        model_proposal=np.array([0.2, 0.3, 0.5]),
-    )
+        y, y.copy(), seen, arm_start, columns, np.array(parameter_of), np.array(feature_of),
+        np.zeros(len(feature_of)), False, models, np.ones(1), np.full(models.shape[1], -1),
+        groups, group_sums(columns, arm_start, groups),
+    )._replace(**changes)  # fmt: skip
+
+
+def make_problem(seen, grouped):
+    rng = np.random.default_rng(5)
+    columns = [np.ones(N), rng.normal(size=N), np.ones(N), *(2 * rng.random((4, N))), rng.normal(size=N)]
+    models = [[1, 1, 0, 1, 1], [1, 0, 1, 0, 1], [1, 1, 1, 1, 1]]
+    return problem_of(
+        np.ones(N), seen, [0, 3, N], columns, [[0, 2], [1, 2]], [0, 1, 2, 2, 3, 4], models, GROUPS[: N * grouped],
+        lower=np.zeros(N), distance=np.array([0.0, 0, 0, 1, 0, 0]), has_decay=True,
+        model_proposal=np.array([0.2, 0.3, 0.5]), switch_of=np.array([-1, -1, -1, 0, 1]),
+    )  # fmt: skip
 
 
 @numba.njit
-def simulate(rng, problem, floor, theta, log_lambda, atoms):
+def simulate(rng, problem, floor, theta, log_lambda, atoms, shock):
     """Fresh outcomes, given each unit's atom."""
     for i in range(N):
         arm, column, atom = int(i >= 3), problem.columns[:, i], atoms[i]
         mean = theta[arm] + theta[2] * column[1] + atom[0] + (theta[4] + atom[1]) * column[3]
-        mean += (theta[5] + atom[2]) * (column[4] + math.exp(-math.exp(atom[4])) * column[5])
-        variance = floor + math.exp(atom[3]) + (0 if problem.probit else math.exp(log_lambda[arm]))
-        value = mean + math.sqrt(variance) * rng.standard_normal()
-        problem.y[i] = np.sign(value) if problem.probit else value
+        mean += (theta[5] + atom[2]) * (column[4] + math.exp(-math.exp(atom[6])) * column[5])
+        mean += (theta[6] + atom[3]) * column[6] + theta[7] * column[7]
+        mean += shock[GROUPS[i]] if len(problem.groups) else 0
+        variance = floor + math.exp(atom[5]) + (0 if problem.seen == SIGN else math.exp(log_lambda[arm]))
+        value, above = mean + math.sqrt(variance) * rng.standard_normal(), 1
+        while CUTS[above] < value:
+            above += 1
+        problem.y[i] = (
+            value if problem.seen == EXACT else np.sign(value) if problem.seen == SIGN else CUTS[above]
+        )
+        problem.lower[i] = CUTS[above - 1]
 
 
 @numba.njit
-def statistics(problem, alpha, model, theta, log_lambda, cluster, atoms):
-    first, y = atoms[0], problem.y
-    noise = 0.0 if problem.probit else 1.0
-    plain = [
-        alpha,
-        theta[0],
-        theta[1],
-        theta[2],
-        theta[4],
-        theta[5],
-        first[0],
-        first[1],
-        first[2],
-        first[3],
-        first[4],
-    ]
-    plain += [noise * log_lambda[0], noise * log_lambda[1], float(len(np.unique(cluster)))]
-    crossed = [
-        1.0 * (model == 0),
-        1.0 * (model == 2),
-        1.0 * (cluster[0] == cluster[1]),
-        1.0 * (cluster[2] == cluster[7]),
-    ]
-    crossed += [
-        y[0] * theta[0],
-        y[0] * first[0],
-        y[0] * y[1],
-        y[7] ** 2,
-        alpha * plain[-1],
-        first[3] * plain[11],
-    ]
-    crossed += [(first[0] - atoms[1, 0]) ** 2, (first[3] - atoms[1, 3]) ** 2]
-    return np.array(plain + [value**2 for value in plain] + crossed)
+def statistics(problem, alpha, model, switches, theta, log_lambda, cluster, atoms, shock, shock_sd, out):
+    first, y = atoms[0], [min(value, 4.0) for value in problem.y]
+    noise, n_clusters = 1.0 * (problem.seen != SIGN), 0.0
+    for i in range(N):
+        n_clusters += 1 / sum([1 for other in cluster if other == cluster[i]])
+    u, v, tau = (shock[0], shock[2], shock_sd) if len(problem.groups) else (0.0, 0.0, 0.0)
+    plain = [alpha, theta[0], theta[1], theta[2], theta[4], theta[5], theta[6], theta[7], u, v, tau]
+    plain += [first[0], first[1], first[2], first[3], first[5], first[6]]
+    plain += [noise * log_lambda[0], noise * log_lambda[1], round(n_clusters) * 1.0]
+    crossed = [1.0 * (model == 0), 1.0 * (model == 2), 1.0 * switches[0], 1.0 * switches[1]]
+    crossed += [1.0 * (cluster[0] == cluster[1]), 1.0 * (cluster[2] == cluster[7])]
+    crossed += [y[0] * theta[0], y[0] * first[0], y[0] * y[1], y[0] * y[3], y[7] ** 2, y[0] * u, y[6] * v]
+    crossed += [alpha * plain[-1], first[5] * plain[-3], u * theta[0], u * first[0], u * v, y[4] * theta[7]]
+    crossed += [(first[0] - atoms[1, 0]) ** 2, (first[5] - atoms[1, 5]) ** 2]
+    for index, value in enumerate(plain + [value**2 for value in plain] + crossed):
+        out[index] = value
 
 
 @numba.njit
 def from_the_prior(rng, problem, hyper, n_draws):
-    out = np.empty((n_draws, 40))
+    out = np.zeros((n_draws, N_STATISTICS))
+    theta, log_lambda, shock, switches, is_in = (
+        np.zeros(8),
+        np.zeros(2),
+        np.zeros(3),
+        np.zeros(2),
+        np.zeros(5),
+    )
+    cluster, atoms = np.zeros(N), np.zeros((N, 7))
     for draw in range(n_draws):
-        alpha = rng.gamma(hyper.alpha_shape, hyper.alpha_scale)
-        model = np.searchsorted(np.cumsum(hyper.model_prior), rng.random())
-        theta = hyper.theta_mean + hyper.theta_sd * rng.standard_normal(6)
-        theta[3:] *= problem.models[model]
-        log_lambda = np.log(hyper.lambda_scale / rng.gamma(hyper.lambda_shape, 1.0, 2))
-        cluster, atoms = np.arange(N), np.empty((N, 5))
+        alpha, uniform = rng.standard_gamma(hyper.alpha_shape) * hyper.alpha_scale, rng.random()
+        model, shock_sd = (uniform > 0.5) + (uniform > 0.8), abs(hyper.shock_scale * rng.standard_normal())
+        for j in range(2):
+            switches[j] = rng.random() < hyper.switch_odds[j] / (1 + hyper.switch_odds[j])
+            log_lambda[j] = math.log(hyper.lambda_scale / rng.standard_gamma(hyper.lambda_shape))
+        for j in range(3):
+            shock[j] = shock_sd * rng.standard_normal()
+        for j in range(5):
+            is_in[j] = problem.models[model, j] * (switches[j - 3] if j >= 3 else 1.0)
+        for j in range(8):
+            theta[j] = (hyper.theta_mean[j] + hyper.theta_sd[j] * rng.standard_normal()) * (
+                j < 3 or is_in[j - 3] > 0
+            )
         for i in range(N):
-            if rng.random() < alpha / (alpha + i):
-                atoms[i, :3] = hyper.deviation_sd * rng.standard_normal(3) * problem.models[model]
-                atoms[i, 3] = math.log(hyper.sigma_scale / rng.gamma(hyper.sigma_shape, 1.0))
-                atoms[i, 4] = rng.normal(hyper.log_decay_mean, hyper.log_decay_sd)
-            else:
-                earlier = int(rng.random() * i)
-                cluster[i], atoms[i] = cluster[earlier], atoms[earlier]
-        simulate(rng, problem, hyper.floor, theta, log_lambda, atoms)
-        out[draw] = statistics(problem, alpha, model, theta, log_lambda, cluster, atoms)
-    return out
-
-
-@numba.njit(_nrt=False)
-def sweep_with_bug(rng, problem, hyper, state, work, bug, wrong):
-    """The sampler's own sweep if bug is 0. Otherwise one update draws from a wrong conditional."""
-    gram.prepare_totals(problem, work)
-    sweep.derive(problem, hyper, state, work)
-    if bug == 0:
-        sweep.draw_partition(rng, problem, hyper, state, work)
-        sweep.draw_parameters(rng, problem, hyper, state, work)
-        return
-    labels.draw_labels(rng, problem, wrong if bug == 1 else hyper, state, work)
-    state.alpha[0] *= 2 if bug == 2 else 1  # as if the ratio had lost a factor of two
-    for _ in range(3):
-        split_merge.move_clusters(rng, problem, hyper, state, work)
-    state.alpha[0] /= 2 if bug == 2 else 1
-    labels.draw_alpha(rng, wrong if bug == 3 else hyper, state)
-    if problem.probit:
-        sweep.derive(problem, wrong if bug == 4 else hyper, state, work)
-        latent.draw_latent(rng, problem, state, work)
-        sweep.derive(problem, hyper, state, work)
-    gram.update_grams(problem, state, work)
-    coefficients.draw_coefficients(rng, problem, wrong if bug == 5 else hyper, state, work)
-    variances.draw_decays(rng, problem, wrong if bug == 6 else hyper, state, work)
-    variances.draw_sigmas(rng, problem, wrong if bug == 7 else hyper, state, work)
-    if not problem.probit:
-        variances.draw_lambdas(rng, wrong if bug == 8 else hyper, state, work)
-        variances.shift_variances(rng, wrong if bug == 9 else hyper, state)
-
-
-@numba.njit
-def from_the_sampler(rng, problem, hyper, state, work, bug, wrong, n_draws):
-    out = np.empty((n_draws, 40))
-    for draw in range(n_draws):
-        sweep_with_bug(rng, problem, hyper, state, work, bug, wrong)
-        cluster = state.labels.astype(np.int64)
-        atoms = state.atoms[cluster]
-        simulate(rng, problem, hyper.floor, state.theta, state.log_lambda, atoms)
-        out[draw] = statistics(
-            problem, state.alpha[0], state.model[0], state.theta, state.log_lambda, cluster, atoms
+            cluster[i], earlier = i, i if rng.random() < alpha / (alpha + i) else int(rng.random() * i)
+            for j in range(5):
+                atoms[i, j] = hyper.deviation_sd[j] * rng.standard_normal() * is_in[j]
+            atoms[i, 5] = math.log(hyper.sigma_scale / rng.standard_gamma(hyper.sigma_shape))
+            atoms[i, 6] = hyper.log_decay_mean + hyper.log_decay_sd * rng.standard_normal()
+            cluster[i] = cluster[earlier]
+            for j in range(7):
+                atoms[i, j] = atoms[earlier, j]
+        simulate(rng, problem, hyper.floor, theta, log_lambda, atoms, shock)
+        statistics(
+            problem, alpha, model, switches, theta, log_lambda, cluster, atoms, shock, shock_sd, out[draw]
         )
     return out
 
 
-def largest_z(probit, bug=0, n_draws=50_000, **changes):
-    problem, rng = make_problem(probit), np.random.default_rng(bug)
-    hyper = HYPER._replace(floor=1.0) if probit else HYPER
-    prior = from_the_prior(rng, problem, hyper, n_draws)
-    state = start_chain(problem, hyper, np.random.SeedSequence(1), 2).state
-    chain = from_the_sampler(
-        rng, problem, hyper, state, new_work(problem, state), bug, hyper._replace(**changes), n_draws + 1000
+@numba.njit(_nrt=False)
+def one_sweep(rng, problem, hyper, state, work, room, bug, wrong):
+    sweep_with_bug(
+        rng, by_reference(problem), by_reference(hyper), by_reference(state), by_reference(work),
+        by_reference(room), bug, by_reference(wrong),
+    )  # fmt: skip
+
+
+@step
+def sweep_with_bug(rng, problem, hyper, state, work, room, bug, wrong):
+    """The sampler's own sweep if bug is 0, and without its label step if -1. Otherwise one update is wrong."""
+    gram.prepare_totals(problem, work)
+    sweep.derive(problem, hyper, state, work)
+    if bug == 0:
+        sweep.draw_partition(rng, problem, hyper, state, work)
+    else:
+        if bug > 0:
+            labels.draw_labels(rng, problem, wrong if bug == 1 else hyper, state, work)
+        state.alpha[0] *= 2 if bug == 2 else 1  # as if the ratio had lost a factor of two
+        for _ in range(3 if bug > 0 else 6):
+            split_merge.move_clusters(rng, problem, hyper, state, work)
+        state.alpha[0] /= 2 if bug == 2 else 1
+        labels.draw_alpha(rng, wrong if bug == 3 else hyper, state)
+    if bug <= 0:
+        sweep.draw_parameters(rng, problem, hyper, state, work, room)
+        return
+    if problem.seen != EXACT:
+        sweep.derive(problem, wrong if bug == 4 else hyper, state, work)
+        latent.draw_latent(rng, problem, state, work)
+        sweep.derive(problem, hyper, state, work)
+    shocks.subtract_shocks(problem, state, work, problem.y if problem.seen == EXACT else work.response)
+    model, switch = coefficients.propose(rng, problem, state)
+    gram.list_live(problem, state, work, model, switch)
+    gram.update_grams(problem, state, work)
+    variances.draw_decays(rng, problem, wrong if bug == 6 else hyper, state, work)
+    variances.draw_sigmas(rng, problem, wrong if bug == 7 else hyper, state, work)
+    if problem.seen != SIGN:
+        variances.draw_lambdas(rng, wrong if bug == 8 else hyper, state, work)
+        variances.shift_variances(rng, wrong if bug == 9 else hyper, state)
+    sweep.refresh_all(problem, hyper, state, work)
+    equations.weigh_grams(problem, state, work, room)
+    n_unknowns = equations.blocks_of(problem, state, work)[2]
+    if len(problem.groups):
+        shocks.sum_by_group(problem, state, work, room)
+        shocks.integrate_shocks(state.shocks, state.shock_sd[0] * (0.5 if bug == 10 else 1), room, n_unknowns)
+    coefficients.draw_coefficients(
+        rng, problem, wrong if bug == 5 else hyper, state, work, room, model, switch
     )
-    batches = chain[1000:].reshape(100, -1, 40).mean(axis=1)
+    if len(problem.groups):
+        shocks.draw_shocks(rng, wrong if bug == 11 else hyper, state, room, n_unknowns)
+
+
+@numba.njit
+def from_the_sampler(rng, problem, hyper, state, work, room, bug, wrong, out, found):
+    """With `found`, the data stay as they are, and it takes each sweep's labels."""
+    cluster, atoms, switches = np.zeros(N), np.zeros((N, 7)), np.zeros(2)
+    for draw in range(max(len(out), len(found))):
+        one_sweep(rng, problem, hyper, state, work, room, bug, wrong)
+        for i in range(found.shape[1]):
+            found[draw, i] = state.labels[i]
+        if len(found):
+            continue
+        for i in range(N):
+            cluster[i], switches[i % 2] = state.labels[i], state.switches[i % 2]
+            for j in range(7):
+                atoms[i, j] = state.atoms[state.labels[i], j]
+        simulate(rng, problem, hyper.floor, state.theta, state.log_lambda, atoms, state.shocks)
+        statistics(
+            problem, state.alpha[0], state.model[0], switches, state.theta, state.log_lambda, cluster, atoms,
+            state.shocks, state.shock_sd[0], out[draw],
+        )  # fmt: skip
+
+
+def run(rng, problem, hyper, n_clusters, bug, wrong, n_statistics=0, n_labels=0):
+    state = start_chain(problem, hyper, np.random.SeedSequence(1), n_clusters).state
+    out, found = (
+        np.zeros((n_statistics, N_STATISTICS)),
+        np.zeros((n_labels, len(problem.y) * bool(n_labels)), int),
+    )
+    scratch = new_work(problem, state), new_equations(problem, state)
+    from_the_sampler(rng, problem, hyper, state, *scratch, bug, wrong, out, found)
+    return found if n_labels else out
+
+
+def largest_z(seen, grouped, bug=0, n_draws=30_000, **changes):
+    problem, rng = make_problem(SEEN[seen], grouped), np.random.default_rng(bug)
+    hyper = HYPER._replace(floor=1.0) if seen == "sign" else HYPER
+    prior = from_the_prior(rng, problem, hyper, n_draws)
+    chain = run(rng, problem, hyper, 2, bug, hyper._replace(**changes), n_statistics=n_draws + 1000)
+    batches = chain[1000:].reshape(100, -1, N_STATISTICS).mean(axis=1)
     error = np.sqrt(batches.var(axis=0, ddof=1) / 100 + prior.var(axis=0) / n_draws)
     return np.abs((batches.mean(axis=0) - prior.mean(axis=0))[error > 0] / error[error > 0]).max()
 
 
-@pytest.mark.parametrize("probit", [False, True])
-def test_the_sampler_keeps_the_joint_distribution(probit):
-    assert largest_z(probit, n_draws=200_000) < LIMIT
+@pytest.mark.parametrize("grouped", [False, True])
+@pytest.mark.parametrize("seen", SEEN)
+def test_the_sampler_keeps_the_joint_distribution(seen, grouped):
+    assert largest_z(seen, grouped, n_draws=150_000) < LIMIT
 
 
-@pytest.mark.parametrize("probit", [False, True])
-def test_the_harness_for_bugs_passes_when_nothing_is_wrong(probit):
-    assert largest_z(probit, bug=99) < LIMIT
+@pytest.mark.parametrize("seen", SEEN)
+def test_the_harness_for_bugs_passes_when_nothing_is_wrong(seen):
+    assert largest_z(seen, True, bug=99) < LIMIT
 
 
 BUGS = {
     "labels": (1, {"deviation_sd": 1.5 * HYPER.deviation_sd}),
     "split-merge": (2, {}),
     "alpha": (3, {"alpha_shape": 3.5}),
+    "latent": (4, {"floor": 2.0}),
     "coefficients": (5, {"theta_sd": 1.15 * HYPER.theta_sd}),
     "forms": (5, {"model_prior": np.array([0.4, 0.35, 0.25])}),
+    "switches": (5, {"switch_odds": np.array([1.5, 0.9])}),
     "decay": (6, {"log_decay_mean": 0.0}),
     "sigma": (7, {"sigma_shape": 5.5}),
+    "lambda": (8, {"lambda_shape": 7.0}),
+    "shift": (9, {"lambda_shape": 7.0}),
+    "integrated shocks": (10, {}),
+    "SD of the shocks": (11, {"shock_scale": 1.1}),
 }
-CASES = [
-    pytest.param(probit, *bug, id=f"{name}-{'probit' if probit else 'gaussian'}")
-    for name, bug in BUGS.items()
-    for probit in (False, True)
-]
-CASES += [
-    pytest.param(True, 4, {"floor": 1.5}, id="latent-probit"),
-    pytest.param(False, 8, {"lambda_shape": 7.0}, id="lambda-gaussian"),
-    pytest.param(False, 9, {"lambda_shape": 7.0}, id="shift-gaussian"),
-]
+ABSENT = {("latent", "exact"), ("lambda", "sign"), ("shift", "sign")}
 
 
-@pytest.mark.parametrize(("probit", "bug", "changes"), CASES)
-def test_a_bug_in_any_one_update_is_caught(probit, bug, changes):
-    assert largest_z(probit, bug, **changes) > LIMIT
-
-
-@numba.njit(_nrt=False)
-def partitions_by_cluster_moves(rng, problem, hyper, state, work, codes):
-    gram.prepare_totals(problem, work)
-    sweep.derive(problem, hyper, state, work)
-    for draw in range(len(codes)):
-        for _ in range(6):
-            split_merge.move_clusters(rng, problem, hyper, state, work)
-        labels.draw_alpha(rng, hyper, state)
-        sweep.draw_parameters(rng, problem, hyper, state, work)
-        for i in range(len(problem.y)):
-            codes[draw, i] = state.labels[i]
+@pytest.mark.parametrize(
+    ("name", "seen"), [(name, seen) for name in BUGS for seen in SEEN if (name, seen) not in ABSENT]
+)
+def test_a_bug_in_any_one_update_is_caught(name, seen):
+    bug, changes = BUGS[name]
+    assert largest_z(seen, True, bug, **changes) > LIMIT
 
 
 @pytest.mark.parametrize("probit", [False, True])
@@ -223,25 +279,21 @@ def partitions_by_cluster_moves(rng, problem, hyper, state, work, codes):
 def test_partition_frequencies_on_five_units_match_enumeration(probit, moves):
     y = np.array([1.0, 1, -1, 1, -1]) if probit else np.array([-1.9, -1.2, 0.3, 2.0, 2.6])
     exposure = np.array([0.1, 0.9, 0.5, 1.0, 0.3])
-    problem = Problem(
-        y, probit, np.array([0, 5]), np.array([np.ones(5), np.ones(5), exposure]), np.array([[0]]),
-        np.array([0, 1]), np.zeros(2), False, np.ones((1, 2), dtype=bool), np.ones(1),
-    )  # fmt: skip
+    columns = [np.ones(5), np.ones(5), exposure]
+    problem = problem_of(y, SIGN if probit else EXACT, [0, 5], columns, [[0]], [0, 1], [[1, 1]])
     hyper = HYPER._replace(
         theta_mean=np.zeros(3),
-        theta_sd=np.full(3, 1e-9),
+        theta_sd=np.zeros(3),
         deviation_sd=np.array([1.5, 1.0]),
         model_prior=np.ones(1),
+        switch_odds=np.zeros(0),
         floor=1.0 if probit else 0.1,
     )
     chain = start_chain(problem, hyper, np.random.SeedSequence(2), 1)
     if moves == "the whole sweep":
         found = advance(problem, hyper, chain, 100_000, 1)[1].labels
     else:
-        found = np.zeros((100_000, 5), dtype=np.int64)
-        partitions_by_cluster_moves(
-            np.random.default_rng(3), problem, hyper, chain.state, new_work(problem, chain.state), found
-        )
+        found = run(np.random.default_rng(3), problem, hyper, 1, -1, hyper, n_labels=100_000)
     first_member = (found[:, :, None] == found[:, None, :]).argmax(axis=1)
     exact = partition_probabilities(y, exposure, probit, hyper)
     assert len(exact) == 52
@@ -253,31 +305,22 @@ def test_partition_frequencies_on_five_units_match_enumeration(probit, moves):
 
 @numba.njit(_nrt=False)
 def relabel(rng, problem, hyper, state, work):
-    sweep.derive(problem, hyper, state, work)
-    labels.draw_labels(rng, problem, hyper, state, work)
+    parts = by_reference(problem), by_reference(hyper), by_reference(state), by_reference(work)
+    sweep.derive(*parts)
+    labels.draw_labels(rng, *parts)
 
 
 def test_the_label_steps_shortcuts_keep_its_conditional():
     """With many units and fixed atoms, the first cluster's size has a distribution that can be written down."""
     n, rng = 400, np.random.default_rng(0)
     y = rng.normal(np.where(np.arange(n) < 120, -1.5, 1.5))
-    problem = Problem(
-        y,
-        False,
-        np.array([0, n]),
-        np.ones((2, n)),
-        np.array([[0]]),
-        np.array([0]),
-        np.zeros(1),
-        False,
-        np.ones((1, 1), dtype=bool),
-        np.ones(1),
-    )
+    problem = problem_of(y, EXACT, [0, n], np.ones((2, n)), [[0]], [0], [[1]])
     hyper = HYPER._replace(
         theta_mean=np.zeros(2),
         theta_sd=np.ones(2),
         deviation_sd=np.ones(1),
         model_prior=np.ones(1),
+        switch_odds=np.zeros(0),
         floor=0.0,
     )
     state = start_chain(problem, hyper, np.random.SeedSequence(0), 2).state

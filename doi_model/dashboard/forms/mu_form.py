@@ -38,6 +38,7 @@ _PLAIN = {
     "Any": mu.AnyTreated,
     "Majority": mu.Majority,
     "Fading count": mu.Fading,
+    "S-curve": mu.SCurve,
     "Travelling share": mu.Travel,
     "Hyperedges": mu.Hyperedges,
 }

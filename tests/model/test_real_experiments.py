@@ -1,0 +1,181 @@
+"""Experiments with the features of real ones. The paper's additive model with independent errors fails each test."""
+
+import networkx as nx
+import numpy as np
+import pandas as pd
+import pytest
+from builders import quick_fit, rebuilt, scenario_one
+from scipy import stats
+
+import doi_model as doi
+from doi_model.checks.comparison import smooth
+from doi_model.mu.column import evaluate
+from doi_model.mu.terms import bind
+from doi_model.posterior import learned, sentences
+from doi_model.posterior.posterior import inside
+from doi_model.simulation.kinds import KINDS, make, robust_widths
+
+REPETITIONS = 20
+FEWEST_COVERED = stats.binom.ppf(0.002, REPETITIONS, 0.93)
+
+
+def short_fit(experiment, *arguments, **options):
+    return doi.fit(
+        experiment, *arguments, **{"chains": 1, "warmup": 60, "draws": 200, "threads": 1} | options
+    )
+
+
+@pytest.mark.parametrize(
+    ("kind", "effect"),
+    [
+        ("whole_groups", "e_ate"),
+        ("strata", "e_ate"),
+        ("few_respond", "e_ate"),
+        ("untreated_only", "e_ase"),
+        ("friends_of_friends", "e_ase"),
+    ],
+)
+def test_intervals_cover(kind, effect):
+    covered = 0
+    for seed in range(REPETITIONS):
+        experiment = make(kind, seed)
+        lower, upper = short_fit(experiment, KINDS[kind].mu).effect(effect).interval()
+        covered += lower <= getattr(experiment.truth, effect) <= upper
+    assert covered >= FEWEST_COVERED
+
+
+@pytest.mark.parametrize("kind", ["villages", "schools"])
+def test_shared_shocks_give_about_the_cluster_robust_width(kind):
+    ratios, shares = [], []
+    for seed in range(8):
+        fit = short_fit(experiment := make(kind, seed), "share")
+        ratios.append(np.ptp(fit.e_ase().interval()) / robust_widths(kind, experiment)["E-ASE"])
+        shares.append(fit.shared_variance().mean)
+    assert 0.7 < np.mean(ratios) < 1.3
+    assert abs(np.mean(shares) - 0.15) < 0.01 + 4 * np.std(shares) / 8**0.5
+    assert "of the unexplained variance" in learned.shared_sentence(fit)
+
+
+def test_shocks_can_be_turned_off_or_asked_for():
+    experiment = make("villages", 0, 300)
+
+    def has_shocks(experiment, *arguments):
+        return inside(short_fit(experiment, *arguments, draws=5)).model.blueprint.shocks is not None
+
+    assert has_shocks(experiment, "none") and has_shocks(experiment, "auto", "paper")
+    assert not has_shocks(rebuilt(experiment, errors_by=False)) and not has_shocks(
+        experiment, "share", "paper"
+    )
+    assert has_shocks(rebuilt(experiment, errors_by="village"), "share", "paper")
+    paper = inside(short_fit(experiment, "share", "paper", draws=5)).model
+    assert [feature.role for feature in paper.features] == ["level", "slope"]
+
+
+def test_correlation_along_the_network_widens_as_it_should_and_only_there():
+    errors, sds = [], []
+    for seed in range(30):
+        fit = short_fit(experiment := make("friends_alike", seed, 500), "share", draws=100)
+        errors.append(fit.e_ase().mean - experiment.truth.e_ase)
+        sds.append(fit.e_ase().sd)
+    assert 0.55 < np.sqrt(np.mean(np.square(errors))) / np.mean(sds) < 1.45  # 3.5 standard errors
+    assert "more alike" in learned.shared_sentence(fit)
+    assert learned.shared_sentence(short_fit(doi.sample("two_types"))) == ""
+
+
+def test_whole_groups_give_their_total_effect_and_nothing_else():
+    experiment = make("whole_groups", 0)
+    fit, without = short_fit(experiment), short_fit(experiment, "none")
+    np.testing.assert_allclose(fit.total_effect().draws, without.e_ate().draws)
+    assert [lead.key for lead in sentences.leads(fit)] == ["total"] and fit.summary().index[
+        0
+    ] == "Total effect"
+    assert fit.overall_effect().mean == pytest.approx(0.5 * fit.total_effect().mean)
+    for question in (fit.e_ate, fit.e_ase, fit.curve, fit.unit_effects, lambda: fit.overall_effect(0.3)):
+        with pytest.raises(doi.InputError, match="cannot be told apart"):
+            question()
+    assert len(fit.checks()) >= 7 and fit.clusters()["spillover"].isna().all() and "Total" in repr(fit)
+
+
+def test_extrapolation_is_a_warning_with_a_covered_contrast():
+    fit = short_fit(make("saturating", 0))
+    assert any("extrapolation" in warning and "instead of" in warning for warning in fit.warnings)
+    assert [lead.key for lead in sentences.leads(fit)] == ["e_ate", "covered", "e_ase"]
+    assert not any("extrapolation" in warning for warning in short_fit(make("small", 0)).warnings)
+
+
+def test_a_saturation_trial_supports_its_saturations_and_not_beyond():
+    fit = short_fit(make("villages", 0), draws=5)
+    assert min(fit.support(share) for share in (0, 0.35, 0.7)) > 100 and fit.support(1.0) < 30
+
+
+def test_what_was_learned_is_said():
+    def said(kind):
+        return " ".join(learned.form_sentences(short_fit(make(kind, 0, 4000))))
+
+    assert "differs by a unit's own treatment" in said("untreated_only")
+    assert "spillover travels beyond direct neighbours (probability over" in said("friends_of_friends")
+    assert "differ in their direct effect" in short_fit(make("few_respond", 0)).describe_clusters()
+
+
+def test_who_gains():
+    table = short_fit(make("trait", 0, 3000)).who_gains().set_index(["trait", "effect"])
+    assert list(table.index[table["is_clear"]]) == [("trait", "E-ASE")]
+    alarms = sum(short_fit(make("plain", seed, 400)).who_gains()["is_clear"].any() for seed in range(10))
+    assert alarms <= stats.binom.ppf(0.999, 10, 0.05)
+
+
+def test_travel_leaves_out_a_units_own_treatment():
+    graph = nx.random_geometric_graph(40, 0.25, seed=0)
+    units = pd.DataFrame({"y": np.linspace(-1, 1, 40), "z": np.arange(40) % 2})
+    experiment, ties = doi.Experiment(units, "y", "z", network=graph), nx.to_numpy_array(graph)
+    walk = ties / ties.sum(axis=1, keepdims=True).clip(1)
+    wanted = sum(0.8**k * np.linalg.matrix_power(walk, k + 1) for k in range(16))
+    np.fill_diagonal(wanted, 0)
+    (column,) = bind(doi.Mu([doi.mu.Travel(0.8)]), experiment)
+    np.testing.assert_allclose(evaluate([column], experiment.treatment, np.eye(40))[0], wanted, atol=1e-12)
+    np.testing.assert_allclose(column.transposed(np.eye(40)), wanted.T, atol=1e-12)
+
+
+def test_a_probit_under_a_two_stage_design_matches_sampled_assignments():
+    experiment = make("schools", 0, 300)
+    units = experiment.units.assign(y=experiment.y > np.median(experiment.y))
+    fit = quick_fit(rebuilt(experiment, units=units, outcome_type=None), doi.mu.Travel(0.55), draws=4)
+    drawn = experiment.assignment().draw(np.random.default_rng(0), 200, balanced=True)
+    sampled = np.array([fit.a_case(each).mean for each in drawn.T])
+    assert abs(fit.e_ase().mean - sampled.mean()) < 4 * sampled.std() / 200**0.5
+
+
+def test_subgroups_and_assignments_mean_the_units_meant():
+    experiment = scenario_one(0, n=60)
+    table = experiment.units.assign(id=np.random.default_rng(0).permutation(60), degree=np.arange(60) % 2)
+    experiment = doi.Experiment(table, "y", "z", ["x"], "id", experiment.network.neighbours.matrix)
+    fit, high = quick_fit(experiment, "share", draws=10), table["x"] > 0
+    wanted = fit.e_ate(where=list(table["id"][high])).draws
+    for where in (high, high.astype(int), high.to_numpy(), high.set_axis(table["id"]).sort_index()):
+        np.testing.assert_array_equal(fit.e_ate(where=where).draws, wanted)
+    with pytest.raises(doi.InputError, match="row numbers or the ids"):
+        fit.e_ate(where=high.sample(frac=1, random_state=0))
+    np.testing.assert_array_equal(fit.a_case(list(table["z"])).draws, fit.a_case().draws)
+    assert fit.by_subgroup("e_ate", "degree")["units"].tolist() == [30, 30]
+    for draws in range(2, 20):
+        fit.effect("e_ase", 0.2, draws=draws)
+    assert len(inside(fit)._thinned) <= 3
+
+
+def test_a_subclass_of_a_term_is_saved_as_a_custom_mu(tmp_path):
+    class Mine(doi.mu.OrderShares):
+        pass
+
+    fit = quick_fit(scenario_one(0, n=100, degree=3), Mine(), draws=10)
+    fit.save(tmp_path / "run.doi")
+    assert doi.load(tmp_path / "run.doi").e_ase().mean == fit.e_ase().mean
+    with pytest.raises(doi.InputError, match="functions="):
+        doi.load(tmp_path / "run.doi").e_ase(0.1)
+    assert doi.load(tmp_path / "run.doi", {"shares by order": Mine()}).e_ase(0.1).mean == fit.e_ase(0.1).mean
+
+
+def test_one_flat_tail_leaves_the_other_units_smoothed():
+    ratios = np.random.default_rng(0).normal(size=(3, 400))
+    weights, k = smooth(np.vstack([ratios, np.minimum(ratios[0], 0)]))
+    np.testing.assert_allclose(weights[:3], smooth(ratios)[0])
+    assert np.isfinite(k).all()
