@@ -14,9 +14,8 @@ from doi_model.mu.walks import WalkReach
 from doi_model.posterior.posterior import Posterior, inside
 
 _SURPRISE = 2.2
-_ALIKE = (
-    0.15  # a correlation with the neighbours' mean, past which a covariate may itself be what friends share
-)
+# A correlation with the neighbours' mean, past which a covariate may itself be what friends share.
+_ALIKE = 0.15
 
 
 def _surprise(model: Model) -> float:
@@ -67,5 +66,5 @@ def check_feedback(fit: Posterior) -> Check | None:
         "Outcomes seem to feed back on each other: whatever raises a neighbour's outcome goes with a higher outcome "
         "of one's own. Spillover then travels further than the data can follow, and E-ASE may be far too small."
     )
-    advice = "Fit μ = 'travel' or 'linear_in_means' beside this, and read E-ASE here as the nearer part of the spillover."
+    advice = "Fit μ = 'travel' or 'linear_in_means' beside this. Read E-ASE here as the nearer part of the spillover."
     return Check("feedback", title, "warning", reason, advice)

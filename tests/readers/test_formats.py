@@ -226,7 +226,8 @@ def gexf(namespace):
     return "\n".join(nx.generate_gexf(graph)).replace("http://www.gexf.net/1.2draft", namespace)
 
 
-GML = "graph [ node [ id 1 ] node [ id 2 ] node [ id 3 ] edge [ source 1 target 2 {0} 5e-05 ] edge [ source 2 target 3 {0} 2 ] ]"
+GML = """graph [ node [ id 1 ] node [ id 2 ] node [ id 3 ]
+edge [ source 1 target 2 {0} 5e-05 ] edge [ source 2 target 3 {0} 2 ] ]"""
 WEIGHTED = {
     "exponent.gml": GML.format("weight"),
     "capital.gml": GML.format("Weight"),
