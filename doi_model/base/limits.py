@@ -7,8 +7,6 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-import psutil
-
 from doi_model.base.errors import InputError
 
 FILE_BYTES = 1_000_000_000
@@ -22,6 +20,13 @@ LEVELS = 20
 CHAINS = 64
 DRAWS = 1_000_000
 THIN = 1_000
+CHAIN_SETTINGS = {
+    "chains": (1, CHAINS),
+    "warmup": (0, DRAWS),
+    "draws": (1, DRAWS),
+    "seed": (0, 2**64),
+    "thin": (1, THIN),
+}
 
 _CGROUPS, _OWN_CGROUPS = Path("/sys/fs/cgroup"), Path("/proc/self/cgroup")
 # Where each version of Linux's control groups keeps the limit, the use, and the part of that use that is only cache.
@@ -38,6 +43,8 @@ def check_count(count: float, limit: int, what: str, remedy: str) -> None:
 
 def free_memory() -> int:
     """In bytes: the machine's, or what a container's or a batch job's limit leaves, if that is less."""
+    import psutil  # the command line checks its options with this module, and must start quickly
+
     free, places = psutil.virtual_memory().available, {Path()}
     with suppress(OSError):
         own = [Path(line.split(":", 2)[-1].lstrip("/")) for line in _OWN_CGROUPS.read_text().splitlines()]

@@ -2,13 +2,13 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 import pandas as pd
 from scipy import sparse, special
 
 from doi_model.base.arrays import Array, ratio
+from doi_model.base.cached import cached_property
 from doi_model.base.errors import InputError
 from doi_model.checks.weighting import Weighting, design_of
 from doi_model.designs.assignment import Grouped

@@ -26,6 +26,9 @@ def add_chain_options(
 
 def check_targets(targets: list[Path], inputs: list[Path]) -> None:
     """Before the work, so that none is lost to a mistyped path."""
+    for path in inputs:
+        if not path.exists():
+            raise InputError(f"'{path}' could not be read: there is no such file. Check the path.")
     taken = {path.resolve() for path in inputs}
     for target in targets:
         if not target.parent.is_dir() or target.is_dir():

@@ -82,8 +82,7 @@ def errors_by(options: argparse.Namespace) -> str | list[str] | bool | None:
     return False if given in ([], ["none"]) else given[0] if len(given) == 1 else given
 
 
-def design(options: argparse.Namespace, planned: bool = False) -> "Design | None":
-    """None if no option speaks of one. A `planned` design has no data to take its chances from, and uses a half."""
+def kind_of(options: argparse.Namespace) -> str | None:
     given = [name for name in dict.fromkeys(sum(KINDS.values(), ())) if getattr(options, name) is not None]
     kind = options.design or next((kind for kind, read in KINDS.items() if read[0] in given), None)
     if stray := [name for name in given if name not in KINDS.get(kind or "", ())]:
@@ -92,6 +91,12 @@ def design(options: argparse.Namespace, planned: bool = False) -> "Design | None
             f"--{stray[0].replace('_', '-')} does not apply to the design '{kind or 'coins'}'. Leave it out, or "
             f"choose a design that reads it, such as --design {owner}."
         )
+    return kind
+
+
+def design(options: argparse.Namespace, planned: bool = False) -> "Design | None":
+    """None if no option speaks of one. A `planned` design has no data to take its chances from, and uses a half."""
+    kind = kind_of(options)
     return of_kind(kind or "coins", options, planned) if kind or planned else None
 
 

@@ -7,6 +7,9 @@ from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from doi_model.base import limits
+from doi_model.base.errors import InputError
+from doi_model.base.wording import listed
 from doi_model.cli import design_options
 from doi_model.cli.arguments import add_chain_options, check_targets, names
 
@@ -17,6 +20,11 @@ if TYPE_CHECKING:
 TREATMENT_TYPES = ("binary", "categorical", "continuous")
 OUTCOME_TYPES = ("amount", "count", "gaussian", "ordinal", "probit")
 LAYOUTS = ("edges", "wide", "adjacency", "distance", "memberships")
+FORMS = (
+    "auto", "share", "damped_share", "count", "root_count", "any", "majority", "fading", "travel", "weighted_share",
+    "weighted_count", "component_share", "order_shares", "decay", "linear_in_means", "hyperedges", "bogota", "none",
+)  # fmt: skip
+PRIORS = ("auto", "paper", "paper_bogota", *(f"paper_bogota_{n}" for n in "1234"), "paper_stereolithography")
 EXPORTS = {
     "report": ("--report", "one HTML page"),
     "effects": ("--effects-csv", "the effects"),
@@ -82,7 +90,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
         "--mu",
         default="auto",
         metavar="NAME",
-        help="the form of spillover: auto, share, count, any, none, and others",
+        help=f"the form of spillover: {', '.join(FORMS)}",
     )
     model.add_argument("--by-arm", action="store_true", help="let spillover differ by own treatment")
     model.add_argument("--no-adjust", action="store_true", help="do not adjust for expected exposure")
@@ -148,7 +156,22 @@ def _network_options(group: argparse._ArgumentGroup) -> None:
     )
 
 
+def _check_options(options: argparse.Namespace) -> None:
+    """What can be refused without the library is refused at once."""
+    if re.sub("[ -]", "_", options.mu.strip().lower()) not in FORMS:
+        raise InputError(f"μ = '{options.mu}' is unknown. Choose from {listed(FORMS, 30)}.")
+    if options.priors not in PRIORS:
+        raise InputError(f"The priors '{options.priors}' are unknown. Choose from {listed(PRIORS, 30)}.")
+    for name, (lowest, highest) in limits.CHAIN_SETTINGS.items():
+        if getattr(options, name) is not None:
+            limits.whole_number(getattr(options, name), f"--{name}", lowest, highest)
+    if options.coordinates and options.radius is None:
+        raise InputError("Coordinates need the furthest distance that is a tie. Add --radius R.")
+    design_options.kind_of(options)
+
+
 def run(options: argparse.Namespace) -> None:
+    _check_options(options)
     targets = {kind: path for kind in EXPORTS if (path := getattr(options, f"write_{kind}"))}
     inputs = [path for path in (options.units, options.edges) if path]
     check_targets(list(targets.values()), inputs)

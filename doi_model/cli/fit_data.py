@@ -38,8 +38,6 @@ def _network(
     if options.group:
         return Groups(options.group), [], options.id, [*_OF_A_FILE, *_OF_COORDINATES, "radius"]
     if options.coordinates:
-        if options.radius is None:
-            raise InputError("Coordinates need the furthest distance that is a tie. Add --radius R.")
         network = Coordinates(
             options.coordinates, options.radius, None, bool(options.circular), options.geographic
         )

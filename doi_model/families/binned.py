@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from doi_model.base import columns
+from doi_model.base import annotations, columns
 from doi_model.base.arrays import Array, evenly_spaced
 from doi_model.base.cached import cached_property
 from doi_model.base.errors import InputError
@@ -31,8 +31,9 @@ _CURVE_SHAPE, _CURVE_RANGE = (129, 641), 6.0
 def refuse_any(column: pd.Series, bad: Array, needs: str) -> None:
     if bad.any():
         row = int(bad.argmax())
+        number, counting = annotations.row_numbers(column, row)
         raise InputError(
-            f"{needs}, but row {row + 1} of '{column.name}' holds {column.iloc[row]} (counting only rows of data). "
+            f"{needs}, but row {number} of '{column.name}' holds {column.iloc[row]}{counting}. "
             "Correct the cell, declare it a code for no answer, or choose another outcome type."
         )
 

@@ -36,14 +36,7 @@ class Settings:
     thin: int = 1
 
     def __post_init__(self) -> None:
-        bounds = {
-            "chains": (1, limits.CHAINS),
-            "warmup": (0, limits.DRAWS),
-            "draws": (1, limits.DRAWS),
-            "seed": (0, 2**64),
-            "thin": (1, limits.THIN),
-        }
-        for name, (lowest, highest) in bounds.items():
+        for name, (lowest, highest) in limits.CHAIN_SETTINGS.items():
             object.__setattr__(self, name, limits.whole_number(getattr(self, name), name, lowest, highest))
 
     @property

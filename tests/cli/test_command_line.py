@@ -181,6 +181,7 @@ def test_every_level_is_reported_by_name(units, tmp_path, capsys):
 def test_the_commands_lists_are_the_librarys():
     assert (fit_command.TREATMENT_TYPES, list(fit_command.OUTCOME_TYPES)) == (KINDS, sorted(FAMILIES))
     assert (list(fit_command.LAYOUTS), set(fit_command.EXPORTS)) == (list(LAYOUTS), set(EXPORTS))
+    assert (set(fit_command.FORMS), set(fit_command.PRIORS)) == (set(doi.mu.NAMED), set(doi.PRIOR_PRESETS))
 
 
 def test_several_outcomes_with_codes_and_an_idle_option(units, tmp_path, capsys):
