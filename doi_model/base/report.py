@@ -59,9 +59,11 @@ class DataReport:
         self.notes.append(f"{finding.seen} {finding.assumed} You confirmed this.")
 
     def sentences(self) -> list[str]:
+        """The counts, the notes and then the doubts."""
         return [self.units.sentence("Units"), self.ties.sentence("Ties"), *self.notes, *self.doubts]
 
     def table(self) -> pd.DataFrame:
+        """How many units and ties were read, dropped for each reason, and kept."""
         rows = []
         for what, tally in (("Units", self.units), ("Ties", self.ties)):
             dropped = [(what, f"dropped: {reason}", count) for reason, count in tally.dropped.items()]

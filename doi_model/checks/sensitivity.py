@@ -126,6 +126,7 @@ class Sensitivity:
 
     @classmethod
     def collect(cls, results: Sequence[tuple[str, Variant | str]], order: Sequence[str]) -> "Sensitivity":
+        """From each fit's variant or refusal, with the base fit first and the rest in `order`."""
         found = dict(results)
         ordered = [(name, found[name]) for name in (BASE, *order) if name in found]
         return cls(

@@ -41,6 +41,7 @@ class Settings:
 
     @property
     def length(self) -> int:
+        """The draws of each chain, warm-up included."""
         return self.warmup + self.draws
 
 

@@ -67,6 +67,7 @@ class Priors:
         return {name: value for name, value in asdict(self).items() if name != "scaled" and value is not None}
 
     def replace(self, **changes: Any) -> "Priors":
+        """A copy with these hyperparameters changed."""
         if unknown := set(changes) - {field.name for field in fields(self)}:
             raise InputError(
                 f"{listed(unknown)} is no hyperparameter. Choose from {listed(asdict(self), 20)}."

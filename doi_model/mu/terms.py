@@ -22,6 +22,7 @@ class Term:
 
     @property
     def label(self) -> str:
+        """The term's name in tables and plots."""
         raise NotImplementedError
 
     @property
@@ -68,6 +69,7 @@ class Mu:
         return replace(self, terms=(*self.terms, other))
 
     def has_intercept(self, family: str) -> bool:
+        """Whether clusters differ in level, for an outcome of this family."""
         return FAMILIES[family].has_level if self.intercept is None else self.intercept
 
     def latex(self, family: str = "gaussian") -> str:

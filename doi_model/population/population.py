@@ -27,14 +27,17 @@ class Population:
 
     @property
     def ids(self) -> pd.Index:
+        """The units' ids, in row order."""
         return self.units.index
 
     @property
     def n_units(self) -> int:
+        """How many units there are, with an outcome or without."""
         return len(self.units)
 
     @property
     def n_ties(self) -> int:
+        """How many ties there are. An undirected tie counts once."""
         return self.network.n_ties
 
     @cached_property
@@ -51,6 +54,7 @@ class Population:
         return rows
 
     def column(self, name: str) -> pd.Series:
+        """A column of the units' table, by id. An unknown name is refused."""
         return self.units[columns.find_column(self.units, name)]
 
     def groups(self, column: str | Sequence[str] | None) -> Array:

@@ -66,10 +66,12 @@ class Treatment:
 
     @property
     def is_continuous(self) -> bool:
+        """Whether it is a dose, and not one of a few levels."""
         return self.kind == "continuous"
 
     @property
     def n_arms(self) -> int:
+        """The number of levels; 1 for a dose."""
         return max(len(self.levels), 1)
 
     @property
@@ -93,13 +95,16 @@ class Treatment:
 
     @cached_property
     def nobody(self) -> Fixed:
+        """The assignment in which all get the control."""
         return Fixed(np.full(len(self.values), self.control), self.control)
 
     @property
     def observed(self) -> Fixed:
+        """The assignment that happened."""
         return Fixed(self.values, self.control)
 
     def arms(self, values: Array) -> Array:
+        """The arm of each value. All doses are in one arm."""
         return np.zeros(values.shape, dtype=np.int64) if self.is_continuous else values.astype(np.int64)
 
     def signal(self, values: Array, level: int | None) -> Array:
@@ -121,6 +126,7 @@ class Treatment:
         return float(code)
 
     def label(self, value: float) -> str:
+        """A value as it is shown: its level's name, or the dose."""
         return f"{value:.4g}" if self.is_continuous else self.levels[int(value)]
 
 

@@ -21,7 +21,7 @@ def summarise(draws: Array, level: float = 0.95) -> pd.DataFrame:
 
 @dataclass(frozen=True, eq=False)
 class Effect:
-    """`draws` is chains by draws, in the outcome's units. `formula` is LaTeX."""
+    """The posterior of one effect. `draws` is chains by draws, in the outcome's units. `formula` is LaTeX."""
 
     name: str
     draws: Array
@@ -29,10 +29,12 @@ class Effect:
 
     @property
     def mean(self) -> float:
+        """The posterior mean: the estimate."""
         return float(self.draws.mean())
 
     @property
     def sd(self) -> float:
+        """The posterior standard deviation."""
         return float(self.draws.std(ddof=min(1, self.draws.size - 1)))
 
     def interval(self, level: float = 0.95) -> tuple[float, float]:
@@ -43,25 +45,31 @@ class Effect:
 
     @property
     def probability_positive(self) -> float:
+        """The posterior probability that the effect is above 0."""
         return float((self.draws > 0).mean())
 
     @cached_property
     def diagnosis(self) -> Diagnosis:
+        """`rhat`, `ess` and `mcse` together, with a `status` that says why any is NaN."""
         return diagnose(self.draws)
 
     @property
     def rhat(self) -> float:
+        """Rank-normalised split R-hat, which is near 1 when the chains agree."""
         return self.diagnosis.rhat
 
     @property
     def ess(self) -> float:
+        """The bulk effective sample size: how many independent draws these are worth."""
         return self.diagnosis.ess
 
     @property
     def mcse(self) -> float:
+        """The Monte Carlo standard error of `mean`."""
         return self.diagnosis.mcse
 
     def figures(self) -> dict[str, float]:
+        """`mean`, `sd`, and the 95% interval's `lower` and `upper`."""
         lower, upper = self.interval()
         return {"mean": self.mean, "sd": self.sd, "lower": lower, "upper": upper}
 
@@ -82,6 +90,7 @@ class Curve:
     draws: Array
 
     def table(self, level: float = 0.95) -> pd.DataFrame:
+        """A row for each point: its `x`, then `mean`, `sd`, `lower` and `upper`."""
         table = summarise(self.draws, level)
         table.insert(0, self.x_name, self.x)
         return table

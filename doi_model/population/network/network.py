@@ -32,6 +32,7 @@ class Network:
 
     @property
     def n_ties(self) -> int:
+        """An undirected tie counts once."""
         return int(self.neighbours.sizes.sum()) // (1 if self.directed else 2)
 
     @cached_property
@@ -59,4 +60,5 @@ class Network:
 
     @classmethod
     def of_groups(cls, codes: Array, spec: NetworkSpec | None = None) -> "Network":
+        """Everyone tied to the others with the same code. A negative code is no group."""
         return cls(GroupReach.from_codes(codes), groups=codes, spec=spec)
