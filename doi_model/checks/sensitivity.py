@@ -150,6 +150,7 @@ class Sensitivity:
         return pd.DataFrame(rows)
 
     def conclusion(self) -> str:
+        """In a few sentences: whether the findings hold across the grid, and which change matters most."""
         table = self.table()
         unsettled = list(table["setting"][~table["converged"]].unique())
         aside = f" Not converged, and left out of this: {listed(unsettled)}." if unsettled else ""

@@ -4,6 +4,7 @@ Every unit's worth is reckoned afresh at each step, since thresholds make gains 
 """
 
 from collections.abc import Iterable, Iterator
+from dataclasses import replace
 from itertools import islice
 
 import numpy as np
@@ -17,7 +18,8 @@ from doi_model.targeting.surface import Surface
 
 _WORK = 40_000_000  # as `Surface.work` counts it, for one greedy pass or for all the exchanges
 _FEWEST_STEPS, _MOST_STEPS = 12, 400
-_MOST_LISTED = 1000
+_MOST_LISTED = 4096  # every set of 12 units
+_MOST_RESTARTED, _RESTARTS = 60, 24
 _PATIENCE = 24
 
 
@@ -133,12 +135,17 @@ class Search:
                 more[unit] = True
                 yield from self._every_set(more, units[place + 1 :], left - self.budget.cost[unit])
 
+    def _lucky_halves(self) -> Array:
+        """Ways to spend half of the budget at random."""
+        return replace(self.budget, total=self.budget.total / 2).lotteries(min(_RESTARTS, self.steps // 12))
+
     def best(self, rivals: Iterable[Array] = ()) -> Array:
         """No worse than any of `rivals`. Where the possible sets are few, all are tried."""
         budget, units = self.budget, np.flatnonzero(self.budget.affordable)
-        if len(units) <= 20 and self.surface.work * _MOST_LISTED <= 10 * _WORK:
-            listed = list(islice(self._every_set(self.nobody, units, budget.limit), _MOST_LISTED + 1))
-            if len(listed) <= _MOST_LISTED:
+        if len(units) <= 20:
+            most = int(min(_MOST_LISTED, 10 * _WORK / self.surface.work))
+            listed = list(islice(self._every_set(self.nobody, units, budget.limit), most + 1))
+            if len(listed) <= most:
                 return max(listed, key=self.surface.value)
         starts = [self.fill(self.nobody)]
         if self.is_additive and not budget.is_priced:
@@ -149,4 +156,8 @@ class Search:
             dearest[self._ranked(self._worth(self.nobody), budget.affordable)[0]] = True
             starts.append(self.fill(dearest))
         starts += [self.fill(self.peel(rival)) for rival in sorted(rivals, key=self.surface.value)[-1:]]
+        if (
+            len(units) <= _MOST_RESTARTED
+        ):  # among few, thresholds can hide the best set from every greedy start
+            starts += [self.fill(self.peel(self.fill(each))) for each in self._lucky_halves()]
         return self.exchange(max([*starts, *rivals], key=self.surface.value))
