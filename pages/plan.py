@@ -29,11 +29,11 @@ with st.container(border=True):
             st.warning(ui.plain(doubt))
 
 if population is not None:
-    left, right = st.columns(2, border=True)
-    with left:
+    left, right = st.columns([1, 2], gap="medium")
+    with left.container(border=True):
         st.markdown("**2. What you expect**")
         expected = plan_form.expected(can_share=population.n_ties > 0)
-    with right:
+    with left.container(border=True):
         st.markdown("**3. Designs to compare**")
         designs = plan_form.candidates(population)
         goal = session.kept(
@@ -46,8 +46,8 @@ if population is not None:
     comparison = compare(population, designs, expected, goal)
     found = Plan(comparison)
 
-    st.subheader("A first answer")
-    planning.approximate(found)
+    with right:  # beside the sliders, so that it is seen to move
+        planning.approximate(found)
     st.subheader("Rehearse it")
     st.markdown(
         "The figures to quote: each design is drawn many times, and each draw gets the real analysis."

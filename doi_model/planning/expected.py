@@ -69,7 +69,8 @@ class Expected:
         if experiment.treatment.is_continuous:
             raise InputError("Plans are for a treatment that is given or not, and this fit's is a dose.")
         try:
-            direct, spillover = fit.e_ate().mean, fit.e_ase(1.0).mean
+            tied = (experiment.network.degree[used] > 0).mean()  # E-ASE averages over the others too
+            direct, spillover = fit.e_ate().mean, float(fit.e_ase(1.0).mean / (tied or 1))
         except InputError:  # whole groups, which give only the sum
             direct, spillover = fit.total_effect().mean, 0.0
         y, treated, span = experiment.y[used], experiment.treatment.values != 0, Span(int(used.sum()))

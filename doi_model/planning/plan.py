@@ -94,7 +94,7 @@ class Plan:
         if len(self._ranked) > 1:
             text += f" Next is '{self._ranked[1]['design'].iloc[0]}': {_powers(self._ranked[1])}."
         if short := [own["design"].iloc[0] for own in self._ranked if _falls_short(own)]:
-            text += f" Under {wording.listed(short)} the intervals missed the truth too often."
+            text += f" Under {wording.listed(short)} the intervals held the truth too seldom."
         return text
 
     def by_size(self) -> pd.DataFrame:

@@ -36,5 +36,5 @@ def power_curves(table: pd.DataFrame, designs: Sequence[str], aim: float, planne
         title, axis = "Units", {"type": "log", "tickvals": ticks, "ticktext": [f"{tick:,}" for tick in ticks]}
         shapes.append(style.upright(planned, dash="dot"))
     power = {"tickformat": ".0%", "range": [0, 1.03]}
-    figure = style.figure(traces, title, "Power, approximate", 360, xaxis=axis, yaxis=power, shapes=shapes)
+    figure = style.figure(traces, title, "Power, approximate", 320, xaxis=axis, yaxis=power, shapes=shapes)
     return figure.update_layout(legend_itemsizing="trace")

@@ -52,10 +52,8 @@ class Choice:
 
         draws = max(_VALUED_CELLS // experiment.n_units, kept.curve_draws)
         self._valuer = Valuer(kept, self._surface.responsiveness(self._treated), draws)
-        self._chosen, self._at_random = (
-            self._valuer.of_sets([self._treated])[:, 0],
-            self._valuer.at_random(budget),
-        )
+        self._chosen = self._valuer.of_sets([self._treated])[:, 0]
+        self._at_random = self._valuer.at_random([budget])[:, 0]
         self.gain = self._effect("Gain over chance", self._over_chance(self._chosen), _FORMULA)
 
     def _effect(self, name: str, values: Array, formula: str = "") -> Effect:
@@ -132,7 +130,7 @@ class Choice:
         kept = inside(self._fit)
         valuer = Valuer(kept, self._surface.responsiveness(self._treated), kept.curve_draws)
         values = {name: valuer.of_sets(each) for name, each in sets.items()}
-        values[AT_RANDOM] = np.column_stack([valuer.at_random(each) for each in budgets])
+        values[AT_RANDOM] = valuer.at_random(budgets)
         tables = {name: summarise(each).set_axis(totals) for name, each in values.items()}
         return pd.concat(tables, names=["strategy", "budget"]).reset_index()
 

@@ -64,20 +64,28 @@ class Valuer:
         """Draws by sets."""
         return self._of([Fixed(treated.astype(float), 0.0) for treated in sets])
 
-    def at_random(self, budget: Budget) -> Array:
-        """When the budget is spent on the eligible in a random order."""
-        chance = budget.chances()
-        if np.isin(chance, (0, 1)).all():
-            return self.of_sets([chance])[:, 0]
-        if np.ptp(chance) == 0 and np.ptp(budget.cost) == 0:
-            return self._of([_treating(Complete(len(chance), round(chance.sum())))])[:, 0]
-        values = self._of([_treating(Independent(chance))])[:, 0]
-        if (count := min(_LOTTERY_CELLS // len(chance), _MOST_LOTTERIES)) < _FEWEST_LOTTERIES:
-            return values
-        # Among few units a lottery is not quite a coin each. Add the difference, as some lotteries show it.
-        lotteries = budget.lotteries(count)
-        as_coins = self._of([_treating(Independent(lotteries.mean(axis=0)))])[:, 0]
-        return values + self.of_sets(lotteries).mean(axis=1) - as_coins
+    def at_random(self, budgets: Sequence[Budget]) -> Array:
+        """Draws by budgets, when each is spent on the eligible in a random order."""
+        lotteries = [_lottery(budget) for budget in budgets]
+        values = self._of(lotteries)
+        count = min(_LOTTERY_CELLS // len(budgets[0].cost), _MOST_LOTTERIES)
+        for place, (budget, lottery) in enumerate(zip(budgets, lotteries, strict=True)):
+            if count >= _FEWEST_LOTTERIES and isinstance(lottery, Random) and lottery.is_independent:
+                # Among few units a lottery is not quite a coin each. Add the difference, as some lotteries show it.
+                drawn = budget.lotteries(count)
+                as_coins = self._of([_treating(Independent(drawn.mean(axis=0)))])[:, 0]
+                values[:, place] += self.of_sets(drawn).mean(axis=1) - as_coins
+        return values
+
+
+def _lottery(budget: Budget) -> Assignment:
+    """Exact where all units have one cost and one chance. Otherwise, a coin for each at its own chance."""
+    chance = budget.chances()
+    if np.isin(chance, (0, 1)).all():
+        return Fixed(chance, 0.0)
+    if np.ptp(chance) == 0 and np.ptp(budget.cost) == 0:
+        return _treating(Complete(len(chance), round(chance.sum())))
+    return _treating(Independent(chance))
 
 
 def _treating(mechanism: Complete | Independent) -> Random:

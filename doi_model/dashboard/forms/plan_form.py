@@ -24,6 +24,14 @@ _SHAPES = dict(
     zip(SHAPES, ("In step with the treated share", "The first few do most", "One is enough"), strict=True)
 )
 _OUTCOMES = ("A number", "Yes or no")
+_DESIGNS = """
+- **Coins:** a coin is tossed for each unit.
+- **Whole groups:** a coin is tossed for each group.
+- **Two stages:** each group draws a saturation, which is then its members' chance of treatment.
+- **Graph clusters:** the network is cut into clusters, and a coin is tossed for each.
+- **Fixed number:** so many units are drawn by lot.
+- **Strata:** coins, with another chance for each value of a column.
+"""
 _MOST_STRATA = 12
 
 
@@ -185,7 +193,7 @@ def candidates(people: Population) -> dict[str, designs.Design]:
     usual += ["Graph clusters"] * (network.n_ties > 0 and network.groups is None)
     options = [*usual, "Fixed number"] + ["Strata"] * bool(strata)
     chosen = session.kept(
-        st.multiselect, "Designs", f"plan-designs-{options}", options=options, default=usual
+        st.multiselect, "Designs", f"plan-designs-{options}", options=options, default=usual, help=_DESIGNS
     )
     chance = _slider("Chance of treatment", "chance", (0.05, 0.95), 0.5, format="percent", step=0.05)
     typed = ", ".join(f"{100 * level:g}" for level in SATURATIONS)

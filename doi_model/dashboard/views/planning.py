@@ -23,16 +23,16 @@ def _answer(found: Plan, name: str) -> None:
 
 
 def approximate(found: Plan) -> None:
+    st.markdown("**A first answer** :orange-badge[approximate]")
     _answer(found, "plan_approximate")
     st.caption(
-        f":orange-badge[approximate] {ui.plain(' '.join(found.notes))} Power is the chance that the 95% interval "
+        f"{ui.plain(' '.join(found.notes))} Power is the chance that the 95% interval "
         "leaves out 0; the smallest detectable effect has a power of 80%. The expected spillover is that of each "
         "design's own treated share."
     )
     if found.table["power"].notna().any():
-        for place, against in zip(st.columns(2), ("size", "saturation"), strict=True):
-            with place:
-                chart(found.plot(against), f"power-by-{against}")
+        for against in ("size", "saturation"):
+            chart(found.plot(against), f"power-by-{against}")
 
 
 def _is_same(first: Comparison, second: Comparison) -> bool:
