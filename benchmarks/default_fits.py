@@ -1,0 +1,59 @@
+"""Default fits in whichever version of the library is on the path. `against_release` runs this file."""
+
+import json
+import sys
+import time
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy import sparse
+
+import doi_model as doi
+
+
+def synthetic(setting: str, outcome: str, seed: int, n_units: int = 1000) -> Any:
+    """On a "network" with five ties each, or in "villages" of 25 that share shocks and have three saturations."""
+    rng, village = np.random.default_rng(seed), np.arange(n_units) // 25
+    x, noise = rng.normal(size=(2, n_units))
+    if setting == "villages":
+        z = 1 * (rng.random(n_units) < rng.choice([0, 0.35, 0.7], village.max() + 1)[village])
+        share = (np.bincount(village, z)[village] - z) / 24
+        noise = 0.85**0.5 * noise + 0.15**0.5 * rng.normal(size=village.max() + 1)[village]
+        options = {"network": doi.Groups("village"), "design": doi.TwoStage("village", [0, 0.35, 0.7])}
+    else:
+        ends = rng.integers(n_units, size=(2, 5 * n_units // 2))
+        ends = ends[:, ends[0] != ends[1]]
+        ties = sparse.csr_array((np.ones(ends.shape[1]), tuple(ends)), shape=(n_units, n_units))
+        ties, z = 1.0 * (ties + ties.T > 0), rng.integers(2, size=n_units)
+        share, options = ties @ z / np.maximum(ties.sum(axis=1), 1), {"network": ties, "design": 0.5}
+    latent = x + z + share + noise
+    y = {
+        "numeric": latent,
+        "yes or no": 1 * (latent > 1),
+        "count": rng.poisson(np.exp(0.5 * latent)),
+        "amount": np.exp(0.6 * latent + 2).round(2) * (latent > 0.3),
+        "ordinal": 1 + np.searchsorted([-1, 0.5, 1.5, 3], latent),
+    }[outcome]
+    if outcome in ("count", "amount", "ordinal"):
+        options["outcome_type"] = outcome
+    units = pd.DataFrame({"y": y, "z": z, "x": x, "village": village, "share": share})
+    return doi.Experiment(units, "y", "z", ["x"], synthetic=True, **options)
+
+
+def rate(experiment: Any) -> float:
+    """The lower of the two effects' effective draws, for each CPU-second of the whole fit."""
+    began = time.process_time()
+    fit = doi.fit(experiment, threads=1)
+    seconds = time.process_time() - began
+    return float(fit.summary()["ess"].iloc[:2].min() / seconds)
+
+
+def main() -> None:
+    """Answer each line of input, which holds the arguments of `synthetic`."""
+    for line in sys.stdin:
+        print(rate(synthetic(*json.loads(line))), flush=True)
+
+
+if __name__ == "__main__":
+    main()
