@@ -16,6 +16,7 @@ from doi_model.planning.expected import SHAPES, Expected
 from doi_model.population.exposure import treated_neighbours
 from doi_model.population.network.reach import membership_matrix
 from doi_model.population.population import Population
+from doi_model.posterior.support import is_too_few_near_nobody
 
 DIRECT, SPILLOVER, TOTAL = "E-ATE", "E-ASE", "Total effect"
 POWER = 0.8  # at which an effect counts as detectable
@@ -68,6 +69,13 @@ class Candidate:
         if self.shape == "linear":
             return ratio(network.neighbours.apply(self.assignment.chance), network.degree)
         return np.asarray(self.exposure(self._drawn(0, 20, 2000)).mean(axis=1))
+
+    @cached_property
+    def extrapolates(self) -> bool:
+        """Whether hardly any unit will be near "nobody treated", with which the spillover compares."""
+        shares = treated_neighbours(self.population, self._drawn(2, 3, 20))[1]
+        tied = self.population.network.degree > 0
+        return bool(np.mean([is_too_few_near_nobody(each) for each in shares[tied].T]) > 0.5)
 
     def loadings(self, effect: str) -> tuple[float, float]:
         """An effect, as multiples of the direct effect and of the full spillover."""

@@ -21,6 +21,10 @@ from doi_model.population.population import Population
 GOALS = {"both": (DIRECT, SPILLOVER), "direct": (DIRECT,), "spillover": (SPILLOVER,), "total": (TOTAL,)}
 COLUMNS = ["design", "effect", "truth", "power", "detectable", "width", "coverage"]
 UNDETERMINED = "Too little varies under this design to tell the effect apart."
+EXTRAPOLATED = (
+    "Hardly any unit will be without treated neighbours, so this power for the spillover needs its shape to be known "
+    "beforehand. The default analysis will have far less."
+)
 SATURATIONS = (0.0, 0.5, 0.8)
 _FEWEST_UNITS = 10
 _NEIGHBOURHOOD = 20
@@ -28,13 +32,17 @@ _NEIGHBOURHOOD = 20
 
 @dataclass(frozen=True, eq=False)
 class Comparison:
-    """`errors_by` is what the analysis will be told of the groups that share shocks."""
+    """`errors_by` is what the analysis will be told of the groups that share shocks.
+
+    `learns_shape` is whether it averages over shapes of spillover.
+    """
 
     candidates: dict[str, Candidate]
     expected: Expected
     goal: str = "both"
     errors_by: ErrorsBy = None
     notes: tuple[str, ...] = ()
+    learns_shape: bool = True
 
     @property
     def population(self) -> Population:
@@ -62,8 +70,12 @@ class Comparison:
         rows = list(self.rows())
         for row in rows:
             if not row["note"]:
-                figures = self.candidates[row["design"]].approximate(row["effect"], self.expected)
-                row.update(figures, note="" if figures else UNDETERMINED)
+                candidate = self.candidates[row["design"]]
+                row.update(figures := candidate.approximate(row["effect"], self.expected))
+                if not figures:
+                    row["note"] = UNDETERMINED
+                elif row["effect"] == SPILLOVER and self.learns_shape and candidate.extrapolates:
+                    row["note"] = EXTRAPOLATED
         return pd.DataFrame(rows, columns=[*COLUMNS, "error", "freedom", "note"])
 
 

@@ -11,9 +11,10 @@ import pandas as pd
 from doi_model.base import wording
 from doi_model.base.errors import InputError
 from doi_model.experiment.shocks import ErrorsBy
+from doi_model.mu.named import as_mu
 from doi_model.planning import rehearsal
 from doi_model.planning.candidate import DIRECT, POWER, SPILLOVER, TOTAL, power_of
-from doi_model.planning.comparison import Comparison, compare
+from doi_model.planning.comparison import EXTRAPOLATED, Comparison, compare
 from doi_model.planning.expected import Expected
 from doi_model.planning.setting import as_population
 from doi_model.plots.power import power_curves
@@ -31,7 +32,7 @@ class Plan:
     """Designs compared. `table` has a row for each design and effect.
 
     truth: the effect under that design. power: the chance that its 95% interval leaves out 0. detectable: the least
-    effect with a power of 80%. width and coverage: of that interval. note: why a design cannot estimate it.
+    effect with a power of 80%. width and coverage: of that interval. note: what stands in the design's way.
     Simulated figures have Monte Carlo errors, in the columns that end in `_se`.
     """
 
@@ -58,7 +59,7 @@ class Plan:
                 if len(sought)
                 else -own["detectable"].max()
             )
-            return not _falls_short(own), reach
+            return not _falls_short(own) and EXTRAPOLATED not in set(own["note"]), reach
 
         return sorted(able, key=merit, reverse=True)
 
@@ -154,10 +155,13 @@ def _falls_short(rows: pd.DataFrame) -> bool:
 
 def _powers(rows: pd.DataFrame) -> str:
     return " and ".join(
-        f"{power:.0%} power for the {WORDS[effect]}"
-        if truth
-        else f"it could detect a {WORDS[effect]} of {wording.rounded(detectable, 2)}"
-        for effect, truth, power, detectable in rows[["effect", "truth", "power", "detectable"]].to_numpy()
+        (
+            f"{row['power']:.0%} power for the {WORDS[row['effect']]}"
+            if row["truth"]
+            else f"it could detect a {WORDS[row['effect']]} of {wording.rounded(row['detectable'], 2)}"
+        )
+        + " if its shape is known" * (row["note"] == EXTRAPOLATED)
+        for row in rows.to_dict("records")
     )
 
 
@@ -244,7 +248,7 @@ def plan(
     expected = Expected(**stated) if like is None else replace(Expected.found_by(like), **stated)
     comparison = compare(as_population(units, network, unit_id), designs, expected, goal, errors_by)
     if repeats == 0:
-        return Plan(comparison)
+        return Plan(replace(comparison, learns_shape=as_mu(mu).select))
     study, results = rehearsal.Rehearsal(comparison, repeats, seed, mu), []
     for result in rehearsal.stream(study, workers, scheduler):
         results.append(result)

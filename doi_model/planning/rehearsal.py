@@ -84,7 +84,7 @@ def _once(study: Rehearsal, task: tuple[str, int]) -> Result:
                 posterior = fit.e_ate()
             else:
                 posterior = fit.e_ase() if effect == SPILLOVER else fit.total_effect(1.0)
-            found[effect] = [posterior.mean, *posterior.interval()]
+            found[effect] = list(posterior.interval())
     except InputError as error:
         return result | {"refusal": str(error)}
     return result | found
@@ -103,13 +103,18 @@ def _share(hits: int, count: int) -> tuple[float, float]:
     return hits / count, float(np.sqrt(eased * (1 - eased) / (count + 4)))
 
 
-def _figures(truth: float, estimates: list[list[float]], attempts: int) -> dict[str, float]:
-    (mean, lower, upper), count = np.array(estimates).T, len(estimates)
+def _figures(truth: float, intervals: list[list[float]], attempts: int) -> dict[str, float]:
+    (lower, upper), count = np.array(intervals).T, len(intervals)
     width, width_se = (upper - lower).mean(), (upper - lower).std(ddof=1) / count**0.5
-    beyond = special.ndtri(POWER) * mean.std(ddof=1)
+    # An effect is found when it exceeds how far the interval reaches towards 0. The far end may be much further out.
+    reach, quantile = upper - truth if truth < 0 else truth - lower, special.ndtri(POWER)
+    spread = reach.std(ddof=1)
     pairs = {
         "power": _share(((lower > 0) | (upper < 0)).sum(), attempts),
-        "detectable": (width / 2 + beyond, np.hypot(width_se / 2, beyond / np.sqrt(2 * (count - 1)))),
+        "detectable": (
+            max(reach.mean(), 0) + quantile * spread,
+            spread * np.sqrt(1 / count + quantile**2 / (2 * (count - 1))),
+        ),
         "width": (width, width_se),
         "coverage": _share(((lower <= truth) & (truth <= upper)).sum(), count),
     }
@@ -125,11 +130,11 @@ def summarise(comparison: Comparison, results: Sequence[Result]) -> pd.DataFrame
     rows, ordered = list(comparison.rows()), sorted(results, key=lambda result: result["repeat"])
     for row in rows:
         own = [result for result in ordered if result["design"] == row["design"]]
-        estimates = [result[row["effect"]] for result in own if row["effect"] in result]
+        intervals = [result[row["effect"]] for result in own if row["effect"] in result]
         refusals = [result["refusal"] for result in own if "refusal" in result]
         row["repeats"] = len(own)
-        if len(estimates) > 1:
-            row |= _figures(row["truth"], estimates, len(own))
+        if len(intervals) > 1:
+            row |= _figures(row["truth"], intervals, len(own))
         if refusals and not row["note"]:
             row["note"] = f"{len(refusals):,} of {len(own):,} analyses were refused: {refusals[0]}"
     return pd.DataFrame(rows, columns=[*COLUMNS, *ERRORS, "repeats", "note"])

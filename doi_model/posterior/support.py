@@ -70,11 +70,14 @@ def near_nobody(levels: Array) -> int:
     return int((levels <= min(NEAR_NOBODY, levels.mean() / 4) + 1e-9).sum()) if len(levels) else 0
 
 
+def is_too_few_near_nobody(levels: Array) -> bool:
+    needed = np.clip(_NEAR_SHARE * len(levels), min(3, len(levels) / 30), THIN_SUPPORT)
+    return bool(near_nobody(levels) < needed)
+
+
 def is_extrapolated(experiment: Experiment) -> bool:
     """Whether next to no unit was near nobody treated, so that E-ASE rests on the shape of μ."""
-    levels = observed_levels(experiment)
-    needed = np.clip(_NEAR_SHARE * len(levels), min(3, len(levels) / 30), THIN_SUPPORT)
-    return not experiment.treatment.is_continuous and bool(near_nobody(levels) < needed)
+    return not experiment.treatment.is_continuous and is_too_few_near_nobody(observed_levels(experiment))
 
 
 def covered_shares(experiment: Experiment) -> tuple[float, float] | None:

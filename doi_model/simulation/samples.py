@@ -12,6 +12,7 @@ from doi_model.experiment.experiment import Experiment, Truth
 from doi_model.population.network.specs import Groups, Ties
 from doi_model.readers.experiment_files import read_units
 from doi_model.simulation.generator import Recipe, generate
+from doi_model.simulation.village_trial import households
 
 
 @dataclass(frozen=True)
@@ -53,6 +54,9 @@ SAMPLES = {
 
 def write_samples(folder: Path) -> None:
     folder.mkdir(parents=True, exist_ok=True)
+    atomic.write(
+        folder / "synthetic_village_trial.csv", households().to_csv(index=False, lineterminator="\n")
+    )
     for name, about in SAMPLES.items():
         experiment = generate(about.recipe)
         atomic.write(

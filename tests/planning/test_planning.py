@@ -12,7 +12,7 @@ from scipy import stats
 
 import doi_model as doi
 from doi_model.cli import main
-from doi_model.planning import drawing, setting
+from doi_model.planning import drawing, rehearsal, setting
 from doi_model.planning.expected import Expected
 
 
@@ -107,6 +107,25 @@ def test_the_recommendation_follows_the_goal():
     assert coins["power"].idxmax() == 0.5
     alone = doi.plan((40, 20), None, [doi.WholeGroups("group", 0.5)], 0.3, 0.5, repeats=0)
     assert alone.recommended is None and "only the total" in alone.reason
+
+
+def test_power_that_needs_a_known_shape_says_so_and_does_not_win():
+    def planned(size, **more):
+        designs = {"coins": 0.5, "timid": doi.TwoStage("group", [0, 0.5], [0.1, 0.9])}
+        return doi.plan((1200 // size, size), None, designs, 0.1, 0.5, repeats=0, **more)
+
+    learned, fixed = planned(20), planned(20, mu="share")
+    assert learned.recommended == "timid" and "if its shape is known" in learned.reason
+    assert (
+        fixed.recommended == "coins" and not fixed.table["note"].any() and not planned(3).table["note"].any()
+    )
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+def test_an_effect_with_80_percent_power_is_just_detectable_however_skewed_its_interval(sign):
+    near = stats.norm.ppf((np.arange(1000) + 0.5) / 1000, 0.1 * stats.norm.ppf(0.8), 0.1)
+    figures = rehearsal._figures(sign * 0.3, np.sort(sign * np.c_[near, near + 2]).tolist(), 1000)
+    assert (figures["power"], figures["detectable"]) == pytest.approx((0.8, 0.3), abs=0.002)
 
 
 def test_results_do_not_depend_on_the_workers():

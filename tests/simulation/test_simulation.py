@@ -130,3 +130,5 @@ def test_a_dask_cluster_that_loses_a_worker(tmp_path):
         pd.testing.assert_frame_equal(
             doi.sensitivity(fit, grid, scheduler=address).table(), doi.sensitivity(fit, grid).table()
         )
+        plans = [doi.plan((12, 8), direct=1, repeats=2, scheduler=each).table for each in (address, None)]
+        pd.testing.assert_frame_equal(*plans)

@@ -60,6 +60,31 @@ def test_the_surface_is_the_posterior_mean_and_worth_is_its_difference(mu, cut):
     np.testing.assert_allclose(np.add(*surface.worth(treated)), flips, atol=slack * np.abs(flips).max())
 
 
+@pytest.mark.parametrize(
+    ("kind", "mu", "role"),
+    [
+        ("villages", "auto", "slope"),
+        ("untreated_only", "auto", "arm"),
+        ("few_respond", "share", "direct"),
+        ("trait", "share", "trait"),
+        ("friends_of_friends", "travel", "slope"),
+        ("s_curve", doi.mu.SCurve(3), "slope"),
+    ],
+)
+def test_the_search_finds_the_best_pair_under_each_part_of_the_model(kind, mu, role, monkeypatch):
+    monkeypatch.setattr(search, "_MOST_LISTED", 0)
+    fit = quick_fit(doi.generate(doi.Recipe(kind=kind, n_units=300, strength=3)), mu, chains=1)
+    kept, eligible = inside(fit), list(fit.experiment.ids[::35])
+    assert kept.model.included(kept.draws())[:, kept.model.having(role)].any(axis=1).mean() > 0.5
+    choice = fit.best_allocation(2, eligible=eligible)
+    *pairs, chosen, without = values_of(
+        fit, [*itertools.combinations(eligible, 2), choice.ids, choice.ids[:1]]
+    )
+    assert chosen == pytest.approx(max(pairs))
+    last = choice.table()[["own_effect", "passed_on"]].iloc[-1].sum()
+    assert last == pytest.approx((chosen - without) * fit.experiment.n_units, rel=1e-4)
+
+
 @pytest.mark.parametrize("listed", [0, search._MOST_LISTED])
 def test_twelve_units_get_the_best_subset(twelve, listed, monkeypatch):
     monkeypatch.setattr(search, "_MOST_LISTED", listed)

@@ -14,8 +14,11 @@ from doi_model.planning.comparison import Comparison
 from doi_model.planning.plan import Plan, readable, remarks
 
 
-def _answer(found: Plan, name: str) -> None:
+def _recommendation(found: Plan) -> None:
     (st.success if found.recommended else st.warning)(ui.plain(found.reason), icon=":material/recommend:")
+
+
+def _table(found: Plan, name: str) -> None:
     if len(shown := readable(found)):
         ui.table(shown, name, found.table)
     if found.recommended and (lacking := remarks(found)):
@@ -24,7 +27,8 @@ def _answer(found: Plan, name: str) -> None:
 
 def approximate(found: Plan) -> None:
     st.markdown("**A first answer** :orange-badge[approximate]")
-    _answer(found, "plan_approximate")
+    _recommendation(found)
+    _table(found, "plan_approximate")
     st.caption(
         f"{ui.plain(' '.join(found.notes))} Power is the chance that the 95% interval "
         "leaves out 0; the smallest detectable effect has a power of 80%. The expected spillover is that of each "
@@ -59,10 +63,12 @@ def simulation(comparison: Comparison) -> None:
 
     def draw(results: list[rehearsal.Result]) -> None:
         found = Plan(batch.about, rehearsal.summarise(batch.about, results))
-        if not _is_same(batch.about, comparison):
-            st.info("These figures are for earlier settings. Simulate again to bring them up to date.")
         if len(results) >= min(batch.total, 5 * len(found.designs)):
-            _answer(found, "plan_simulated")
+            if _is_same(batch.about, comparison):
+                _recommendation(found)
+            else:
+                st.info("These figures are for earlier settings. Simulate again to bring them up to date.")
+            _table(found, "plan_simulated")
             st.caption(":orange-badge[synthetic data] After ± comes the Monte Carlo standard error.")
 
     ui.follow(batch, "plan", "experiments", draw)
