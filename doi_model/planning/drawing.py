@@ -1,5 +1,6 @@
 """Drawing the assignment, and the file that records it."""
 
+import warnings
 from typing import Any
 
 import numpy as np
@@ -48,6 +49,8 @@ def assign(
     `design`. Joined to the units, those columns tell an Experiment its design.
     """
     population = as_population(units, network, unit_id)
+    for doubt in population.report.doubts:
+        warnings.warn(doubt, stacklevel=2)
     table = _drawn(population, design, seed).set_axis(
         units.index if isinstance(units, pd.DataFrame) else population.ids
     )

@@ -220,7 +220,7 @@ def plan(
 ) -> Plan:
     """Compare designs by power, smallest detectable effect, interval width and coverage.
 
-    units: a table without outcomes, a number of units, (groups, size of each), or an Experiment.
+    units: a table without outcomes, a NetworkX graph, a number of units, (groups, size of each), or an Experiment.
     designs: by name, each a design or a coin's probability. By default, those that suit the units.
     direct, spillover: the effects expected. `spillover` is that of having every neighbour treated; the default is 0.
     noise: the outcome's whole SD about its mean; the default is 1.
@@ -246,7 +246,9 @@ def plan(
         "shape": shape
     }
     expected = Expected(**stated) if like is None else replace(Expected.found_by(like), **stated)
-    comparison = compare(as_population(units, network, unit_id), designs, expected, goal, errors_by)
+    population = as_population(units, network, unit_id)
+    comparison = compare(population, designs, expected, goal, errors_by)
+    comparison = replace(comparison, notes=(*population.report.doubts, *comparison.notes))
     if repeats == 0:
         return Plan(replace(comparison, learns_shape=as_mu(mu).select))
     study, results = rehearsal.Rehearsal(comparison, repeats, seed, mu), []

@@ -3,6 +3,7 @@
 import numbers
 from typing import Any
 
+import networkx as nx
 import numpy as np
 import pandas as pd
 
@@ -16,7 +17,10 @@ from doi_model.readers.file import Readable, as_file
 
 
 def as_population(units: Any, network: Any = None, unit_id: str | None = None) -> Population:
-    """From a table, a number of units, (groups, size of each), or an experiment whose units are used again."""
+    """From a table, a graph, a number of units, (groups, size of each), or an experiment's units."""
+    if isinstance(units, nx.Graph):
+        table = pd.DataFrame([each for _, each in units.nodes(data=True)]).assign(id=list(units))
+        return population_of(table, units if network is None else network, "id")
     if isinstance(units, Population):
         own = units.network.describe(units.ids) if units.n_ties else None
         return population_of(units.units, own if network is None else network)

@@ -82,7 +82,7 @@ def indexed_by_id(units: pd.DataFrame, unit_id: str | None) -> pd.DataFrame:
         raise InputError(
             f"The units must be a pandas DataFrame with a row for each unit, not {type(units).__name__}."
         )
-    if units.empty:
+    if not len(units):
         raise InputError("The table of units is empty. Give one row for each unit.")
     limits.check_count(len(units), limits.UNITS, "units", "Analyse a part of the experiment.")
     table = units.rename(columns=str)

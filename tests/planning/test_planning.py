@@ -198,6 +198,15 @@ def test_a_drawn_assignment_comes_back_with_its_design(design, tmp_path):
     assert np.array_equal(getattr(read, "groups", 0), getattr(planned, "groups", 0))
 
 
+def test_a_graph_names_its_units_and_a_doubt_about_ids_is_passed_on():
+    graph, design = nx.cycle_graph(range(1, 61)), doi.GraphClusters(6)
+    table = pd.DataFrame(index=range(1, 61))
+    assert doi.assign(graph, design).tolist() == doi.assign(table, design, graph).tolist()
+    with pytest.warns(UserWarning) as raised:
+        doi.assign(table.reset_index(), design, graph)
+    assert str(raised[0].message) in doi.plan(table.reset_index(), graph, direct=1, repeats=0).notes
+
+
 def test_the_commands(tmp_path, capsys):
     groups, file = ["--groups", "30", "--group-size", "10"], str(tmp_path / "assignment.csv")
     assert main(["plan", *groups, "--direct", "0.3", "--spillover", "0.5", "--repeats", "0", "--json"]) == 0
