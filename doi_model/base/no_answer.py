@@ -6,6 +6,9 @@ _SURELY = re.compile(
     r"(\w+ )?missing( (value|data|answer|response)s?)?(\s*[:(\-–/].*)?|n/?a|dk|dk\W+(na|ref\w*|rf)|unknown"
     r"|(do ?n.?t|do not|does ?n.?t|does not) (know|remember|recall)\b.*|no (answer|response|reply|data)\b.*"
     r"|not (applicable|answered|asked|stated|reported|ascertained|available|known|recorded|in universe)\b.*"
+    r"|not (interviewed|surveyed|measured|observed|collected|tested|reached|found|in (wave|sample|survey))\b.*"
+    r"|lost to follow.?up|attrit(ed|ion)|no (contact|information)|(can ?n.?t|can.?t|cannot) (say|remember|recall)"
+    r"|#(null!|div/0!|value!|num!|ref!|name\?)"
     r"|inapplicable|skipped|(legitimate|valid) skip|non.?response|prefers? not to \w+|niu"
     r"|(refused?|declined?) to (answer|say|respond|state)|refus\w+ ?(/|or) ?(do|dk|no |missing).*"
     r"|no sabe\b.*|no (responde|contesta|aplica)|ns/n[cr]|sin (respuesta|dato)s?|não (sabe|respondeu)\b.*"
@@ -13,9 +16,15 @@ _SURELY = re.compile(
     re.IGNORECASE,
 )
 # An offer can be refused too, and then that is the answer.
-_PERHAPS = re.compile(r"refus(ed|al|es?)?|declined?|verweigert|rechaz[oó]|recusou", re.IGNORECASE)
+_PERHAPS = re.compile(
+    r"refus(ed|al|es?)?|declined?|verweigert|rechaz[oó]|recusou|absent|invalid|moved( away)?|withdr[ae]wn?",
+    re.IGNORECASE,
+)
+_STATA_MISSING = re.compile(r"\.[a-z]")
 _NUMBERING = re.compile(r"^[\[(]?-?\d+[\]).:=]?\s+")
-_LONG_CODE = re.compile(r"-?(9+[5-9]|9{2,}\.9+|8{2,}|7{2,}|6{3,})|-(66|55+|9+[0-4]|100+)")
+_LONG_CODE = re.compile(
+    r"-?(9+[5-9]|9{2,}\.9+|8{2,}|7{2,}|6{3,})|-(66|55+|9+[0-4]|100+)|-?(3276[78]|214748364[78])"
+)
 
 
 def _words(label: str) -> str:
@@ -23,7 +32,7 @@ def _words(label: str) -> str:
 
 
 def surely(label: str) -> bool:
-    return _SURELY.fullmatch(_words(label)) is not None
+    return bool(_SURELY.fullmatch(_words(label)) or _STATA_MISSING.fullmatch(label.strip()))
 
 
 def perhaps(label: str) -> bool:

@@ -60,7 +60,12 @@ def check_reading(fit: Posterior) -> Check:
     report, title = fit.experiment.report, "The data as read"
     if report.doubts:
         return Check(
-            "reading", title, "warning", " ".join(report.doubts), "The effects rest on this.", report.table()
+            "reading",
+            title,
+            "warning",
+            " ".join(report.doubts),
+            "Settle this before you rely on the effects.",
+            report.table(),
         )
     return Check("reading", title, "pass", " ".join(report.sentences()), table=report.table())
 

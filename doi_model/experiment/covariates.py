@@ -69,11 +69,12 @@ def read_covariates(
     return result
 
 
-def numbered_category_findings(units: pd.DataFrame, covariates: Covariates) -> list[Finding]:
+def numbered_category_findings(units: pd.DataFrame, covariates: Covariates, skip: list[str]) -> list[Finding]:
     """Covariates that are named like a category, and hold a few whole numbers."""
     found = []
     for name in covariates.values:
-        if name in units and _NAMES_A_CATEGORY.fullmatch(re.sub(r"\W+", "_", name.casefold())):
+        is_named = _NAMES_A_CATEGORY.fullmatch(re.sub(r"\W+", "_", name.casefold()))
+        if is_named and name in units and name not in skip:
             values = pd.Series(columns.try_numbers(units[name])[0]).dropna().unique()
             if (values % 1 == 0).all() and 2 < len(values) <= min(
                 len(units) / 4, limits.COVARIATE_COLUMNS / 2

@@ -125,7 +125,9 @@ class Experiment(Population):
         )
         self.report.notes += outcome_notes + self.covariates.notes
         if categorical is None or self.categorical:
-            self.report.find(*numbered_category_findings(self.units, self.covariates))
+            # The model allows for the design's own strata and groups, whatever is done with their numbers.
+            designed = _group_columns(table, None, design, None)
+            self.report.find(*numbered_category_findings(self.units, self.covariates, designed))
 
         if network is None:
             raise InputError("No network is given. Pass ties, a graph, or doi.Groups(column) as `network`.")
@@ -147,6 +149,10 @@ class Experiment(Population):
         declared = missing_codes.codes_by_column(table, self.missing, roles)
         table = missing_codes.emptied(table, declared, self.report)
         quantities = {name: role for name, role in roles.items() if name not in (self.categorical or ())}
+        worded = {name: missing_codes.worded_gaps(table[name], role) for name, role in quantities.items()}
+        table = missing_codes.emptied(
+            table, {name: words for name, words in worded.items() if declared.get(name) != []}, self.report
+        )
         missing_codes.doubt_codes(table, quantities, declared, self.report)
         return reconciled(table, groups, roles, self.merge_spellings, self.report)
 

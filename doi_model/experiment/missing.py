@@ -81,17 +81,28 @@ def emptied(table: pd.DataFrame, codes: Mapping[str, list[Any]], report: DataRep
 
 
 def _beyond(values: Array, counts: Array, sign: int) -> Array:
-    """The long codes at one end of the distinct values, if they stand clear of the rest."""
-    values, counts = sign * values[::sign], counts[::sign]
-    most = next((n for n in range(len(values)) if not no_answer.is_long_code(sign * values[-1 - n])), 0)
+    """The codes at one end of the distinct values, if they stand clear of the rest."""
+    values, counts, short = (
+        sign * values[::sign],
+        counts[::sign],
+        _short_among_decimals(values, counts)[::sign],
+    )
+    is_code = (short[-1 - n] or no_answer.is_long_code(sign * values[-1 - n]) for n in range(len(values)))
+    most = next((n for n, found in enumerate(is_code) if not found), 0)
     for n_codes in range(min(most, len(values) - 2), 0, -1):
         rest, held = values[:-n_codes], counts[-n_codes:].sum()
         gap = values[-n_codes] - rest[-1]
-        is_far = gap > (1.5 if held > 1 else 2.5) * np.ptp(rest) or sign * rest[-1] >= 0 > sign * values[-1]
+        is_far = gap > (1.5 if held > 1 else 2.5) * np.ptp(rest)
+        only_negative = sign * rest[-1] >= 0 > sign * values[-1] and gap > 1.5 * np.diff(rest).min()
         is_heap = held >= 3 and len(rest) >= 8 and gap >= 5 * np.diff(rest[-6:]).mean()
-        if is_far or is_heap:
+        if is_far or only_negative or is_heap:
             return sign * values[-n_codes:]
     return values[:0]
+
+
+def _short_among_decimals(values: Array, counts: Array) -> Array:
+    """A repeated -9 stands out among standardised scores, though not among whole numbers."""
+    return np.isin(values, (-9, -8, -7)) & (counts > 1) & ((values % 1 > 0).sum() > 0.8 * len(values))
 
 
 def _short_codes(values: Array, counts: Array) -> Array:
@@ -105,33 +116,65 @@ def _short_codes(values: Array, counts: Array) -> Array:
     if high.any() and is_scale and values[high][0] - scale[-1] >= 3:
         found |= high & (counts[high].sum() > 1 or len(scale) == 2)
     if low.any() and counts[low].sum() < 0.3 * counts.sum():
-        held, is_whole = counts[low].sum(), (scale % 1 == 0).all()
-        steps = (scale[0] - values[low][-1]) / max(np.diff(scale).min(), 1)
-        is_apart = steps >= (3 if held < 3 else 2) and (held > 1 or values[0] <= -7)
-        # Counts and yes-or-no answers start abruptly at 0, where a true -1 would be the end of a slope.
-        is_cliff = list(values[low]) == [-1] and on_scale[:2].min() >= max(3 * held, on_scale.max() / 3)
-        found |= low & (is_apart or (held >= 3 and (is_cliff or not is_whole)))
+        found |= low & _stand_below(values[low], counts[low].sum(), scale, on_scale)
     return values[found]
 
 
-def _heaped_nines(values: Array, counts: Array) -> Array:
+def _stand_below(negative: Array, held: int, scale: Array, on_scale: Array) -> bool:
+    """Whether negative numbers, which `held` units have, are something else than the scale's own tail."""
+    steps = (scale[0] - negative[-1]) / max(np.diff(scale[:6]).mean(), 1)
+    is_heap = held >= max(3, 2.5 * len(negative))
+    if steps >= 6 or (steps >= 2 and (is_heap or on_scale[0] >= 10)):
+        return True
+    if (scale % 1 > 0).any():
+        return bool(is_heap)
+    # Counts and yes-or-no answers start abruptly at 0, where a true -1 would be the end of a slope.
+    is_balanced = negative[0] == -scale[-1] and len(scale) > 2
+    least = 2 * held if len(scale) == 2 else max(4 * held, 15)
+    is_cliff = on_scale[:2].min() >= max(least, on_scale.max() / 2)
+    # Nor does a slope end at its height, with many at -1 and nobody at -2.
+    is_ledge = list(negative) == [-1] and len(scale) > 4 and held >= max(8, on_scale[0] / 2)
+    return bool(not is_balanced and (is_cliff or is_ledge))
+
+
+def _heaped_codes(values: Array, counts: Array) -> Array:
     """999 among incomes lies within their range, but is far commoner than any of them."""
-    others = np.sort(counts[values != 0])
-    if len(others) < 20 or others[-1] < max(5, 4 * others[-2]):
-        return values[:0]
-    commonest = values[(counts == others[-1]) & (values != 0)]
-    return commonest[[no_answer.is_long_code(value) and abs(value) >= 99 for value in commonest]]
+    heaps = np.flatnonzero((counts >= 5) & (np.abs(values) >= 77))
+    heaps = heaps[[no_answer.is_long_code(value) and abs(value) % 100 > 0 for value in values[heaps]]]
+    others = np.delete(counts, heaps)[np.delete(values, heaps) != 0]
+    return values[heaps][counts[heaps] >= 4 * others.max()] if len(others) >= 20 else values[:0]
+
+
+def _despite(label: str, code: float, rest: Array, role: str) -> bool:
+    """Whether a labelled value may still be a code: 98 for "Moved away", but not 99 for "99 or more"."""
+    is_arm = role == "treatment" and 0 <= code < 10
+    return not is_arm and not re.search(r"\d", label) and bool(np.abs(rest - code).min(initial=np.inf) >= 2)
+
+
+def worded_gaps(column: pd.Series, role: str) -> list[str]:
+    """Words for no answer, in a column that could not be read with them."""
+    parsed, other = columns.try_numbers(column)
+    if role == "treatment" or not other.any():
+        return []
+    words, n_numbers = columns.categories(column[other])[1], len(np.unique(parsed[~np.isnan(parsed)]))
+    if role == "covariate" and n_numbers <= max(10, len(words)):
+        return []  # categories, of which no answer is one
+    rest = [word for word in words[:1000] if not no_answer.perhaps(word)]
+    is_plain = not rest or {columns.yes_or_no(word) for word in rest} == {False, True}
+    said = no_answer.perhaps if is_plain else no_answer.surely
+    return [word for word in words[:1000] if said(word)] if len(rest) + n_numbers >= 2 else []
 
 
 def likely_codes(column: pd.Series, role: str) -> list[Any]:
     parsed, other = columns.try_numbers(column)
     values, counts = np.unique(parsed[np.isfinite(parsed)], return_counts=True)
-    found = {*_beyond(values, counts, 1), *_beyond(values, counts, -1), *_heaped_nines(values, counts)}
+    found = {*_beyond(values, counts, 1), *_beyond(values, counts, -1), *_heaped_codes(values, counts)}
     rest = ~np.isin(values, list(found))
     found |= set(_short_codes(values[rest], counts[rest]))
     labels = annotations.value_labels(column)
     named = {float(code): name for code, name in labels.items() if len(values) > 2}
-    found = {value for value in found if value not in named}
+    rest = values[~np.isin(values, list(found))]
+    found = {value for value in found if value not in named or _despite(named[value], value, rest, role)}
     found |= {value for value, name in named.items() if no_answer.perhaps(name) and value in values}
     codes: list[Any] = [int(value) if value % 1 == 0 else float(value) for value in sorted(found)]
     if role != "covariate" and other.any() and len(words := columns.categories(column)[1]) > 2:
@@ -146,7 +189,11 @@ def doubt_codes(
     for name, role in roles.items():
         if declared.get(name) == [] or not (codes := likely_codes(table[name], role)):
             continue
-        shown = listed(codes, quote=any(isinstance(code, str) for code in codes))
+        labels = annotations.value_labels(table[name])
+        shown = listed(
+            (f"{code} ({labels[str(code)]})" if str(code) in labels else code for code in codes),
+            quote=any(isinstance(code, str) for code in codes),
+        )
         held = counted(_holds(table[name], codes).sum(), "unit")
         report.find(
             Finding(

@@ -13,14 +13,17 @@ from doi_model.base.report import DataReport
 from doi_model.base.wording import listed
 
 # Marks between digits stay, so that 1-11 and 11-1 differ, and so does a last sign, as in the grade A-.
-_IDLE_MARKS = re.compile(r"(?<!\d)[\s.,;:'’\"_]+|[\s.,;:'’\"_]+(?!\d)|(?<=[^\W\d])-(?=\w)|[\u0300-\u036f]")
+_MARKS = r"[\s.,;:'’\"_!?()]+"
+_IDLE_MARKS = re.compile(rf"(?<!\d){_MARKS}|{_MARKS}(?!\d)|(?<=[^\W\d])-(?=\w)|[\u0300-\u036f]|^0+(?=\d+$)")
 
 
 def _variants(column: pd.Series) -> list[list[str]]:
     """Each set of spellings of one name, the commonest first."""
-    is_text = columns.try_numbers(column)[1]
+    if pd.api.types.is_numeric_dtype(column):
+        return []
     alike = defaultdict(list)
-    for text in pd.Series(columns.id_texts(column[is_text])).value_counts().index:
+    counts = pd.Series(columns.id_texts(column)).value_counts()
+    for text in counts.index[~counts.index.str.casefold().isin(columns.MISSING_WORDS)]:
         alike[_IDLE_MARKS.sub("", unicodedata.normalize("NFKD", text).casefold())].append(text)
     return [texts for texts in alike.values() if len(texts) > 1]
 
@@ -33,7 +36,8 @@ def reconciled(
     for name in dict.fromkeys([*groups, *others]) if merge is not False else ():
         sets = _variants(table[name])
         if name not in groups:
-            sets = [texts for texts in sets if len({text.casefold() for text in texts}) > 1]
+            worded = (texts for texts in sets if columns.try_numbers(pd.Series(texts))[1].any())
+            sets = [texts for texts in worded if len({text.casefold() for text in texts}) > 1]
         if not sets:
             continue
         shown = "; ".join(map(listed, sets[:3])) + f"; and {len(sets) - 3:,} more sets" * (len(sets) > 3)

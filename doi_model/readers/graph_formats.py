@@ -1,5 +1,6 @@
 """GraphML, GML, GEXF, Pajek and UCINET files."""
 
+import copy
 import io
 import re
 
@@ -23,19 +24,26 @@ KINDS = {
     ".paj": "Pajek",
     ".dl": "UCINET DL",
 }
+NO_DIRECTION = "doi_no_direction"  # marks a graph whose file does not say whether it is directed
+_WITH_ATTRIBUTES = re.compile(rb"\S+ \S+ \{'")  # as NetworkX writes an edge list
 _NAME_ATTRIBUTES = ("name", "label", "id")
 _BARE_EXPONENT = re.compile(r'("[^"]*")|(?<![\w.])(\d+)(?=[eE][-+]?\d+\b)')
+_OWN_DIRECTION = re.compile(rb"<edge\s[^>]*\b(type|directed)\s*=")
 _GEXF_NAMESPACE = re.compile(rb"(?<=[\"'])https?://(www\.)?gexf\.net/1\.[2-9](draft)?")
 
 
 def is_graph(file: File) -> bool:
-    return file.suffix in KINDS or ucinet.is_dl(file.content)
+    return file.suffix in KINDS or ucinet.is_dl(file.content) or bool(_WITH_ATTRIBUTES.match(file.content))
 
 
 def read_graph(file: File, encoding: str | None, notes: list[str]) -> nx.Graph:
     limits.check_memory(40 * len(file.content), f"Reading '{file.name}'", "Export the ties as an edge list.")
-    kind = KINDS.get(file.suffix, "UCINET DL")
+    kind = KINDS.get(file.suffix, "UCINET DL" if ucinet.is_dl(file.content) else "an edge list")
     with reading(file, kind):
+        if kind == "an edge list":
+            graph = nx.parse_edgelist(file.text(encoding, notes).split("\n"), create_using=nx.MultiDiGraph)
+            graph.graph[NO_DIRECTION] = True
+            return graph
         if kind == "GML":
             # NetworkX takes 5e-05 for 5 unless it has a decimal point.
             text = _BARE_EXPONENT.sub(lambda found: found[1] or f"{found[2]}.0", file.text(encoding, notes))
@@ -47,11 +55,9 @@ def read_graph(file: File, encoding: str | None, notes: list[str]) -> nx.Graph:
             return pajek.parse(file.text(encoding, notes))
         if kind == "UCINET DL":
             return ucinet.parse(file.text(encoding, notes))
-        content = _safe_xml(file, encoding, notes)
-        if kind == "GEXF":  # Gephi's versions name one format in several ways
-            graph = nx.read_gexf(io.BytesIO(_GEXF_NAMESPACE.sub(b"http://www.gexf.net/1.2draft", content)))
-        else:
-            graph = nx.read_graphml(io.BytesIO(content))
+        # Gephi's versions name one format in several ways.
+        content = _GEXF_NAMESPACE.sub(b"http://www.gexf.net/1.2draft", _safe_xml(file, encoding, notes))
+        graph = (nx.read_gexf if kind == "GEXF" else nx.read_graphml)(io.BytesIO(_of_one_direction(content)))
     for *_, attributes in graph.edges(data=True):
         attributes.update(graph.graph.get("edge_default", {}) | attributes)
     for _, attributes in graph.nodes(data=True):
@@ -73,6 +79,33 @@ def _safe_xml(file: File, encoding: str | None, notes: list[str]) -> bytes:
             "DOCTYPE."
         ) from error
     return content
+
+
+def _of_one_direction(content: bytes) -> bytes:
+    """NetworkX refuses edges that differ from the graph's default, so all become directed, the mutual ones twice."""
+    if not _OWN_DIRECTION.search(content):
+        return content
+    root = ElementTree.fromstring(content)
+    graph = root.find(".//{*}graph")
+    default, own = (
+        ("edgedefault", "directed") if "edgedefault" in graph.attrib else ("defaultedgetype", "type")
+    )
+    edges = [
+        (parent, edge, edge.attrib.pop(own, graph.get(default)) in ("true", "directed"))
+        for parent in root.iter()
+        for edge in parent.iterfind("{*}edge")
+    ]
+    is_directed = any(directed for *_, directed in edges)
+    graph.set(default, "directed" if is_directed else "undirected")
+    for parent, edge, directed in edges:
+        if is_directed and not directed:
+            parent.append(back := copy.deepcopy(edge))
+            back.attrib |= {
+                "source": edge.get("target"),
+                "target": edge.get("source"),
+                "id": f"{edge.get('id')} back",
+            }
+    return bytes(ElementTree.tostring(root))
 
 
 def _namings(graph: nx.Graph) -> list[dict[object, object]]:

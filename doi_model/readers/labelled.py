@@ -11,17 +11,18 @@ from doi_model.base.wording import counted, listed
 
 
 def _no_answers(labels: Mapping[Any, str], codes: list[Any]) -> list[Any]:
-    """'Refused' is no answer only if its code stands apart from at least two real answers."""
+    """'Refused' is no answer only beside yes and no, or if its code stands apart from at least two real answers."""
     answers = [code for code in codes if not no_answer.perhaps(labels.get(code, ""))]
+    is_yes_or_no = {columns.yes_or_no(labels.get(code, "")) for code in answers} == {False, True}
+
+    def stands_apart(code: Any) -> bool:
+        return len(answers) > 1 and (code < 0 or no_answer.is_long_code(code) or code > max(answers) + 1)
+
     return [
         code
         for code in codes
         if code not in answers
-        and (
-            len(codes) > 2
-            if no_answer.surely(labels[code])
-            else len(answers) > 1 and (code < 0 or no_answer.is_long_code(code) or code > max(answers) + 1)
-        )
+        and (len(codes) > 2 if no_answer.surely(labels[code]) else is_yes_or_no or stands_apart(code))
     ]
 
 

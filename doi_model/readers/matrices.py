@@ -1,9 +1,11 @@
 """Telling when a table is a square matrix, and what its rows are called."""
 
+import re
+
 import numpy as np
 import pandas as pd
 
-from doi_model.base import columns, limits
+from doi_model.base import annotations, columns, limits
 from doi_model.base.arrays import Array
 from doi_model.base.errors import InputError
 
@@ -31,6 +33,26 @@ def with_blank_lines(grid: pd.DataFrame, n_units: int) -> pd.DataFrame | None:
 
 def as_matrix(frame: pd.DataFrame, lookup: columns.IdLookup) -> pd.DataFrame | None:
     """Labelled by id on both sides, if the table is a square matrix with perhaps a few columns of labels."""
+    matrix = _square(_without_made_up_names(frame, lookup), lookup)
+    return None if matrix is None else annotations.with_sheet_rows(matrix, annotations.sheet_rows(frame))
+
+
+def _without_made_up_names(frame: pd.DataFrame, lookup: columns.IdLookup) -> pd.DataFrame:
+    """R and Stata call a matrix's columns V1, V2 and so on, and R puts an X before a name that is a number."""
+    size, heads = len(frame), [str(name) for name in frame.columns]
+    if size < 4 or len(heads) not in (size, size + 1) or (lookup.rows(heads[-size:]) >= 0).any():
+        return frame
+    sides = list(columns.id_texts(frame.iloc[:, 0])) if len(heads) > size else []
+    if not re.fullmatch(r"[^\W\d]+1", heads[-size]) and not heads[-size].startswith("X"):
+        return frame
+    if heads[-size:] == [f"{heads[-size][:-1]}{number + 1}" for number in range(size)]:
+        names = sides or [f"column {number + 1}" for number in range(size)]
+    else:
+        names = [head.removeprefix("X") for head in heads[-size:]]
+    return frame.set_axis([*heads[:-size], *names], axis=1)
+
+
+def _square(frame: pd.DataFrame, lookup: columns.IdLookup) -> pd.DataFrame | None:
     n_rows, n_columns = frame.shape
     if 0 < n_columns - n_rows <= _MOST_LABEL_COLUMNS:
         heads = columns.id_texts(frame.columns)
@@ -50,8 +72,18 @@ def as_matrix(frame: pd.DataFrame, lookup: columns.IdLookup) -> pd.DataFrame | N
     return None
 
 
+def mirrored(cells: Array) -> Array:
+    """If one triangle is empty or all 0, the other stands for both."""
+    for kept in (np.tril(np.ones(cells.shape, dtype=bool)), np.triu(np.ones(cells.shape, dtype=bool))):
+        if not np.nan_to_num(cells[~kept]).any():
+            return np.where(kept, cells, cells.T)
+    return cells
+
+
 def inverse_distances(matrix: pd.DataFrame, radius: float | None, notes: list[str]) -> pd.DataFrame:
     distances = cells_of(matrix)
+    if np.array_equal(columns.id_texts(matrix.index), columns.id_texts(matrix.columns)):
+        distances = mirrored(distances)
     if (distances < 0).any() or not (distances > 0).any():
         raise InputError(
             "A distance matrix needs positive distances. Correct it, or read it as an adjacency matrix."

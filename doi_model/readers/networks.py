@@ -1,6 +1,5 @@
 """A network file, in whichever layout, joined to the units' ids."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -98,7 +97,8 @@ def _open_graph(file: File, ids: pd.Index, choices: NetworkChoices, options: Rea
         weight = tie_columns.weight_among(numeric, (*tie_columns.WEIGHT_NAMES, "value"))
     if weight in table:
         table[weight] = table[weight].where(table[weight].notna(), 1.0)
-    directed = graph.is_directed() if choices.directed is None else choices.directed
+    is_directed = graph.is_directed() and not graph.graph.get(graph_formats.NO_DIRECTION)
+    directed = is_directed if choices.directed is None else choices.directed
     settled = replace(choices, layout="edges", ends=("source", "target"), weight=weight, directed=directed)
     return NetworkFile(file.name, table, settled, notes)
 
@@ -160,11 +160,11 @@ def _settle_matrix(opened: NetworkFile, lookup: columns.IdLookup) -> bool:
                 "another layout."
             )
         return bool(choices.layout)
-    if not matrix.columns.isin(frame.columns).all():
+    if matrix.shape == frame.shape and not matrix.columns.isin(frame.columns).all():
         opened.notes.append(
             f"'{opened.name}' has no labels, so its rows are taken in the order of the units."
         )
-    cells = matrices.cells_of(matrix)
+    cells = matrices.mirrored(matrices.cells_of(matrix))
     is_full = (cells > 0).sum() >= 0.95 * len(cells) * (len(cells) - 1) and np.nanmax(cells) != 1
     if choices.layout is None and is_full:
         opened.question = (
@@ -219,8 +219,19 @@ def _guess_ends(
         opened.notes.append(
             f"In '{opened.name}', these are taken for measures and not for ids: {listed(measures)}."
         )
-    found.sort(key=lambda name: len(found) > 2 and name[-1].isdigit())  # a unit before its numbered friends
-    if layout == "wide" or (len(found) > 2 and not headless and _relations(found[1:])):
+    if len(found) > 2 and not headless:
+        named = tie_columns.nominations(found)
+        found.sort(key=lambda name: name in named)  # a unit before its friends
+    has_a_row_each = layout is None and bool(found) and frame[found[0]].nunique() > 0.9 * len(frame)
+    if (
+        not headless
+        and (layout == "wide" or has_a_row_each)
+        and (named := tie_columns.nominations(found[1:]))
+    ):
+        if others := [name for name in found[1:] if name not in named]:
+            opened.notes.append(f"In '{opened.name}', these are not taken for friends: {listed(others)}.")
+        return "wide", (found[0], *named)
+    if layout == "wide":
         return "wide", tuple(found)
     if len(found) > 2 and not (headless and frame.shape[1] == 3):
         opened.question = (
@@ -233,12 +244,6 @@ def _guess_ends(
             "the two ends of a tie."
         )
     return layout, tuple(found[:2] if len(found) > 1 else candidates[:2])
-
-
-def _relations(names: Sequence[str]) -> list[str]:
-    """What each column names, if all come in numbered series such as friend1, friend2, rival1, rival2."""
-    stems = [tie_columns.stem(name) for name in names]
-    return stems if all(stems.count(stem) > 1 for stem in stems) else []
 
 
 def network_of(opened: NetworkFile) -> tuple[Ties | Hypergraph, list[str]]:
@@ -295,5 +300,9 @@ def _named_pairs(frame: pd.DataFrame, ends: list[str], tell_relations: bool) -> 
     named = np.column_stack([columns.id_texts(frame[name]) for name in ends[1:]])
     rows, places = np.nonzero(named != "")
     pairs = pd.DataFrame({"source": columns.id_texts(frame[ends[0]])[rows], "target": named[rows, places]})
-    relations = _relations(ends[1:]) if tell_relations else []
-    return pairs.assign(relation=np.array(relations)[places]) if len(set(relations)) > 1 else pairs
+    relations = list(tie_columns.nominations(ends[1:]).values()) if tell_relations else []
+    return (
+        pairs.assign(relation=np.array(relations)[places])
+        if len(set(relations)) > 1 and len(relations) == len(ends) - 1
+        else pairs
+    )

@@ -1,7 +1,7 @@
 """Which columns of a table of ties hold what."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 import pandas as pd
@@ -21,12 +21,12 @@ END_NAMES = (
     ("i", "j"),
     ("u", "v"),
 )
-WEIGHT_NAMES = ("weight", "weights", "w", "strength")
+WEIGHT_NAMES = ("weight", "weights", "w", "strength", "edge weight", "edge_weight")
 KNOWN_NAMES = frozenset(name for names in (*END_NAMES, WEIGHT_NAMES) for name in names if len(name) > 1)
 _NAMES_A_MEASURE = re.compile(
     r"closeness|rating|weight|strength|freq|intensity|score|duration|(?<![a-z])(age|years|hours|times|rank)(?![a-z])"
 )
-_BETWEEN_IDS = (r"\s*[,;|]\s*", r"\s+", r"\s*/\s*")
+_BETWEEN_IDS = (r"\s*(?:[,;|&]\s*(?:and\s)?|\sand\s)\s*", r"\s+", r"\s*/\s*")
 _SAMPLE = 5000
 _LONGEST_SCALE = 11
 
@@ -38,7 +38,21 @@ def weight_among(names: Iterable[str], usual: Iterable[str] = WEIGHT_NAMES) -> s
 
 def stem(name: str) -> str:
     """A numbered column's name without its number."""
-    return re.sub(r"[\W_]*\d+$", "", name)
+    return re.sub(r"[\W_]*\d+(?=\D*$)", "", name)
+
+
+def nominations(names: Sequence[str]) -> dict[str, str]:
+    """The columns that name other units, each with its kind of tie. Empty unless two or more are of one kind.
+
+    They come in a series, such as friend1 and friend2, or are called like a tie, such as best_friend.
+    """
+    kinds, stems = {}, [stem(name) for name in names]
+    for name, own in zip(names, stems, strict=True):
+        if stems.count(own) > 1:
+            kinds[name] = own
+        elif word := tie_findings.NAMES_A_TIE.search(name.casefold()):
+            kinds[name] = next((other for other in stems if other.casefold().startswith(word[0])), word[0])
+    return kinds if len(set(kinds.values())) < len(kinds) else {}
 
 
 def holds_ids(cells: pd.Series, lookup: columns.IdLookup) -> bool:
@@ -61,7 +75,7 @@ def is_a_measure(cells: pd.Series, n_units: int) -> bool:
 
 
 def _split(cells: pd.Series, between: str) -> pd.DataFrame:
-    parts = cells.str.strip("[](){} ").str.split(between, regex=True, expand=True)
+    parts = cells.str.removeprefix("c(").str.strip("[](){} ").str.split(between, regex=True, expand=True)
     return parts.apply(lambda part: part.str.strip("'\"")).fillna("")
 
 

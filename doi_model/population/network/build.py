@@ -1,6 +1,5 @@
 """Builds a checked network from whatever the user has, joining by id."""
 
-import re
 from dataclasses import replace
 from typing import Any
 
@@ -13,16 +12,13 @@ from doi_model.base import columns, limits
 from doi_model.base.arrays import Array
 from doi_model.base.columns import IdLookup
 from doi_model.base.errors import InputError
-from doi_model.base.findings import Answer, Finding
 from doi_model.base.report import DataReport
 from doi_model.base.wording import counted, listed
-from doi_model.population.network import geography, tie_findings, ties
+from doi_model.population.network import geography, group_findings, tie_findings, ties
 from doi_model.population.network.distances import nearby_pairs
 from doi_model.population.network.network import Network
 from doi_model.population.network.reach import GroupReach, TieReach, membership_matrix, pattern
 from doi_model.population.network.specs import Coordinates, Groups, Hypergraph, Ties
-
-_STANDS_FOR_MISSING = re.compile(r"NA|0|-\d+|9{2,}|unknown|other", re.IGNORECASE)
 
 
 def build_network(
@@ -63,17 +59,11 @@ def _from_groups(spec: Groups, units: pd.DataFrame, report: DataReport) -> Netwo
         report.notes.append(
             f"Without a {listed(found)}, and so without ties: {counted((codes < 0).sum(), 'unit')}."
         )
-    sizes = np.bincount(codes[codes >= 0], minlength=2)
-    if sizes.max() > 3 * (next_size := np.sort(sizes)[-2]) > 3:
-        name = names[sizes.argmax()]
-        seen = f"The group '{name}' has {sizes.max():,} units, and the next largest {next_size:,}."
-        remedy = f"If '{name}' stands for a missing value, empty those cells, or declare it for that column."
-        if _STANDS_FOR_MISSING.fullmatch(name):
-            answer = Answer("Yes, they have no group", {"missing": {found[0]: [name]}})
-            question = f"Does '{name}' in '{found[0]}' mean no group?"
-            report.find(Finding(seen, "It is taken for a real group.", remedy, question, (answer,)))
-        else:
-            report.notes.append(f"{seen} {remedy}")
+    for name in found:
+        own = (codes, names) if len(found) == 1 else columns.group_codes(units[name])
+        group_findings.doubt_missing_groups(name, *own, report)
+    if len(found) == 1:
+        report.find(*group_findings.nesting_findings(units, found[0], codes))
     return Network.of_groups(
         codes, spec if len(found) == 1 and isinstance(spec.column, str) else Groups(tuple(found))
     )
@@ -120,7 +110,7 @@ def _from_coordinates(spec: Coordinates, units: pd.DataFrame, report: DataReport
         in_space = geography.on_globe(points, names)
         weights, floor = nearby_pairs(in_space, spec.radius, spec.floor, False, geography.EARTH_KM)
         positions = geography.on_map(points)
-        report.find(*geography.spot_findings(names, points))
+        report.find(*geography.spot_findings(names, points), *geography.radius_findings(spec.radius, weights))
     else:
         weights, floor = nearby_pairs(points, spec.radius, spec.floor, spec.circular)
         positions = np.column_stack([np.cos(points), np.sin(points)]) if spec.circular else points[:, :2]

@@ -5,6 +5,7 @@ from collections.abc import Iterable
 from dataclasses import replace
 
 import numpy as np
+from scipy import sparse
 
 from doi_model.base.arrays import Array
 from doi_model.base.errors import InputError
@@ -16,14 +17,14 @@ EARTH_KM = 6371.0088
 _KM_A_DEGREE = EARTH_KM * np.pi / 180
 _LATITUDE = re.compile(r"(?<![a-z])(gps|geo)?lat(?![a-z])|latitud|breitengrad")
 _LONGITUDE = re.compile(r"(?<![a-z])(gps|geo)?(lon|long|lng)(?![a-z])|longitud|l(ä|ae)ngengrad")
+_NORTH = re.compile(r"(?<![a-z])(y|north(ing)?)(?![a-z])|^ycoord")
+_EAST = re.compile(r"(?<![a-z])(x|east(ing)?)(?![a-z])|^xcoord")
 
 
-def named_axes(names: Iterable[str]) -> list[str]:
+def named_axes(names: Iterable[str], axes: Iterable[re.Pattern[str]] = (_LATITUDE, _LONGITUDE)) -> list[str]:
     """The columns named like a latitude and a longitude, in that order; none unless there is one of each."""
     names = list(names)
-    found = [
-        [name for name in names if axis.search(str(name).casefold())] for axis in (_LATITUDE, _LONGITUDE)
-    ]
+    found = [[name for name in names if axis.search(str(name).casefold())] for axis in axes]
     return [*found[0], *found[1]] if list(map(len, found)) == [1, 1] and found[0] != found[1] else []
 
 
@@ -33,7 +34,7 @@ def in_order(names: list[str]) -> list[str]:
         raise InputError(
             f"Geographic coordinates are a latitude and a longitude, not {listed(names)}. Name two."
         )
-    return named_axes(names) or names
+    return named_axes(names) or named_axes(names, (_NORTH, _EAST)) or names
 
 
 def on_globe(degrees: Array, names: list[str]) -> Array:
@@ -62,7 +63,7 @@ def degrees_findings(spec: Coordinates, names: list[str], points: Array) -> list
     if len(names) != 2:
         return []
     axes = named_axes(names)
-    north, east = np.abs(points.T[[names.index(name) for name in axes or names]])
+    north, east = np.abs(points.T[[names.index(name) for name in in_order(names)]])
     spread = np.ptp(points, axis=0).max()
     is_patch = spread < 2 and np.abs(points.mean(axis=0)).max() > max(5, 10 * spread)
     if north.max() > 90 or east.max() > 360 or not (axes or is_patch):
@@ -98,3 +99,13 @@ def spot_findings(names: list[str], degrees: Array) -> list[Finding]:
         "If their place is unknown, correct it or leave them out.",
     )
     return [finding]
+
+
+def radius_findings(km: float, ties: sparse.csr_array) -> list[Finding]:
+    """A radius given in metres ties everyone, and one in degrees next to nobody."""
+    n_units = ties.shape[0]
+    is_everyone = ties.nnz == n_units * (n_units - 1) and km >= 50
+    if not is_everyone and (ties.nnz >= n_units / 20 or km >= 0.1):
+        return []
+    seen = f"Within {km:g} km, {'every unit is tied to every other' if is_everyone else 'next to no units are tied'}."
+    return [Finding(seen, "The radius is taken to be in km.", "Convert it if it is in metres or degrees.")]

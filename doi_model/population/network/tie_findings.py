@@ -2,24 +2,29 @@
 
 import re
 from collections.abc import Iterable
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from doi_model.base import columns
+from doi_model.base import columns, no_answer
 from doi_model.base.arrays import Array
 from doi_model.base.errors import InputError
 from doi_model.base.findings import Answer, Finding
 from doi_model.base.wording import listed
 
 _KIND_NAME = re.compile(
-    r"((tie|edge|link|network|relation(ship)?)\W?_?)?(type|kind)|rel(ation(ship)?)?|layer|tie|sign"
+    r"((tie|edge|link|network|relation(ship)?)\W?_?)?(type|kind)|rel(ation(ship)?)?|layer|tie|sign|valence|wave"
 )
-_KIND_VALUE = re.compile(
+NAMES_A_TIE = re.compile(
     r"friend|(dis)?like|\bkin|famil|relative|advi[cs]|enem|borrow|lend|colleague|neighbo|rival"
+    r"|mother|father|spouse|sibling|partner"
 )
+_SAYS_WHETHER_TIED = re.compile(r"(is|are|has)?_?(friends?|tied|link(ed)?|edge|connected|knows|nominated)")
 _DIRECTIONS = {"directed": True, "undirected": False, "mutual": False, "": False}
+_OF_THE_SURVEY = re.compile(r"date|time|day|month|colou?r|style|interviewer|enumerator|sex|gender")
 _MOST_KINDS = 20
+_SAMPLE = 5000
 _FEWEST_IN_A_TRIANGLE = 10
 
 
@@ -38,17 +43,33 @@ def directions(table: pd.DataFrame) -> tuple[str, Array] | None:
     return None
 
 
+def _varies_within(codes: Array, ids: pd.Series) -> bool:
+    """A tie's kind differs among one unit's ties, where the unit's own village or sex does not."""
+    counts = pd.Series(codes[: len(ids)]).groupby(pd.factorize(ids)[0]).agg(["nunique", "size"])
+    return bool((counts["nunique"][counts["size"] > 1] > 1).mean() > 0.2)
+
+
+def _names_kinds(table: pd.DataFrame, name: str, ends: list[Any], codes: Array, kinds: list[str]) -> bool:
+    heading, folded = str(name).strip().casefold(), [kind.casefold() for kind in kinds]
+    if set(folded) <= set(_DIRECTIONS):
+        return False
+    if _KIND_NAME.fullmatch(heading) or any(map(NAMES_A_TIE.search, folded)):
+        return True
+    if all(columns.yes_or_no(kind) is not None for kind in kinds):
+        return _SAYS_WHETHER_TIED.fullmatch(heading) is not None  # a list of all pairs, tied or not
+    is_worded = all(re.search(r"[^\W\d]", kind) for kind in kinds) and not _OF_THE_SURVEY.search(heading)
+    return is_worded and all(_varies_within(codes, table[end].head(_SAMPLE)) for end in ends)
+
+
 def kind_columns(table: pd.DataFrame, used: Iterable[object]) -> dict[str, list[str]]:
-    """Columns that seem to name each tie's kind, with their kinds."""
-    found = {}
+    """Columns that seem to name each tie's kind, with their kinds. `used` starts with the ties' two ends."""
+    found, used = {}, list(used)
+    ends = [name for name in used[:2] if list(table.columns).count(name) == 1]
     for name in _unused(table, used):
-        if table[name].head(5000).nunique() > 3 * _MOST_KINDS:
-            continue
-        kinds = columns.categories(table[name])[1]
-        folded = [kind.casefold() for kind in kinds]
-        is_named = _KIND_NAME.fullmatch(str(name).strip().casefold()) or any(map(_KIND_VALUE.search, folded))
-        if is_named and 0 < len(kinds) <= _MOST_KINDS and not set(folded) <= set(_DIRECTIONS):
-            found[name] = kinds
+        if table[name].head(_SAMPLE).nunique() <= 3 * _MOST_KINDS:
+            codes, kinds = columns.categories(table[name])
+            if 0 < len(kinds) <= _MOST_KINDS and _names_kinds(table, name, ends, codes, kinds):
+                found[name] = kinds
     return found
 
 
@@ -57,7 +78,7 @@ def kind_findings(table: pd.DataFrame, used: Iterable[object]) -> list[Finding]:
         Finding(
             f"The ties are of several kinds in '{name}': {listed(kinds)}.",
             "All are merged into one network.",
-            f"To keep one, pass relation={kinds[0]!r} to read_network (--relation), or keep only its rows; "
+            f"To keep one, pass relation={kinds[-1]!r} to read_network (--relation), or keep only its rows; "
             "relation='all' keeps all.",
             "Along which ties can the treatment spread?",
             tuple(Answer(f"Only '{kind}'", {"relation": f"{name}={kind}"}) for kind in kinds),
@@ -66,6 +87,28 @@ def kind_findings(table: pd.DataFrame, used: Iterable[object]) -> list[Finding]:
         for name, kinds in kind_columns(table, used).items()
         if len(kinds) > 1
     ]
+
+
+def code_findings(named: pd.Series) -> list[Finding]:
+    """99 for "no friend" is also some unit's id, who then seems to be everybody's friend."""
+    counts = named.value_counts()
+    if len(counts) < 10 or counts.iloc[0] < max(10, 3 * counts.iloc[1]):
+        return []
+    name = columns.id_text(counts.index[0])
+    if not name.isdecimal() or not no_answer.is_long_code(float(name)):
+        return []
+    seen = f"The unit '{name}' is named in {counts.iloc[0]:,} ties, and no other in more than {counts.iloc[1]:,}."
+    return [
+        Finding(seen, "They are taken for real ties.", f"If {name} stands for nobody, empty those cells.")
+    ]
+
+
+def stranger_findings(n_unknown: int, n_ties: int, ids: pd.Index) -> list[Finding]:
+    if n_unknown <= n_ties / 2:
+        return []
+    seen = f"{n_unknown:,} of {n_ties:,} ties name somebody who is not among the units."
+    remedy = f"Check that the ties use the units' ids, such as {listed(ids[:3])}."
+    return [Finding(seen, "They are dropped, so what spreads along them is not seen.", remedy)]
 
 
 def direction_findings(table: pd.DataFrame) -> list[Finding]:
@@ -104,11 +147,19 @@ def shifted(ids: pd.Series, shift: int) -> pd.Series:
 
 
 def shift_findings(named: pd.Series, ids: pd.Index) -> list[Finding]:
-    """Ties that name a unit just past one end of the ids, and would all fit if moved by one."""
+    """Ties that name a unit just past one end of the ids, and would fit better if moved by one."""
     (theirs, text), (ours, other) = (columns.try_numbers(pd.Series(pd.unique(each))) for each in (named, ids))
     theirs = np.unique(theirs[~np.isnan(theirs)])
-    if text.any() or other.any() or len(theirs) < 5 or np.isin(theirs, ours).all():
+    if text.any() or other.any() or len(theirs) < 5:
         return []
+    low, high = ours.min(), ours.max()
+    theirs = theirs[(theirs >= low - 1) & (theirs <= high + 1)]  # a stray 999 says nothing either way
+
+    def is_likely(shift: int) -> bool:
+        past, far_end = (low - 1, high) if shift > 0 else (high + 1, low)
+        fits_better = np.isin(theirs + shift, ours).sum() > np.isin(theirs, ours).sum()
+        return bool(past in theirs and far_end not in theirs and fits_better and len(theirs) >= 5)
+
     return [
         Finding(
             f"The ties name units {theirs[0]:.0f} to {theirs[-1]:.0f}, and the ids run from {ours.min():.0f} to "
@@ -120,5 +171,5 @@ def shift_findings(named: pd.Series, ids: pd.Index) -> list[Finding]:
             "No, the numbers agree",
         )
         for shift in (1, -1)
-        if np.isin(theirs + shift, ours).all()
+        if is_likely(shift)
     ][:1]

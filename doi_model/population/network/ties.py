@@ -1,5 +1,6 @@
 """Networks from listed ties: tables of pairs, graphs and matrices."""
 
+import itertools
 from typing import Any
 
 import networkx as nx
@@ -19,21 +20,39 @@ from doi_model.population.network.network import Network
 from doi_model.population.network.reach import TieReach, pattern
 from doi_model.population.network.specs import Ties
 
+_EDGES_SAMPLED = 1000
+
 
 def ties_of_graph(graph: nx.Graph) -> Ties:
     """A graph's edges; their attribute 'weight' is the weight, and 1 where an edge lacks it."""
-    table = pd.DataFrame(
-        list(graph.edges(data="weight")), columns=["source", "target", "weight"], dtype=object
-    )
+    some = [values for *_, values in itertools.islice(graph.edges(data=True), _EDGES_SAMPLED)]
+    keys = {key for values in some for key, value in values.items() if isinstance(value, str)}
+    weight = "weight" if any("weight" in values for values in some) else _other_case(some)
+    table = pd.DataFrame(list(graph.edges(data=weight)), columns=["source", "target", "weight"], dtype=object)
     weighted = table["weight"].notna().any()
     table["weight"] = table["weight"].where(table["weight"].notna(), 1.0)
+    for key in sorted(keys - {weight, *table.columns}, key=str):  # one of them may name the ties' kinds
+        table[key] = [value if isinstance(value, str) else None for *_, value in graph.edges(data=key)]
     return Ties(table, weight="weight" if weighted else "", directed=graph.is_directed())
+
+
+def _other_case(edges: list[dict[Any, Any]]) -> Any:
+    return next((key for values in edges for key in values if str(key).casefold() == "weight"), "weight")
 
 
 def is_labelled_matrix(table: pd.DataFrame) -> bool:
     if table.shape[0] != table.shape[1] or len(table) < 3:
         return False
     return set(columns.id_texts(table.index)) == set(columns.id_texts(table.columns))
+
+
+def _matrix_column(cells: pd.Series) -> Array:
+    """A tie may be marked TRUE, yes or x."""
+    if (is_text := columns.try_numbers(cells)[1]).any():
+        words = pd.unique(cells[is_text])
+        meanings = {word: str(word).casefold() == "x" or columns.yes_or_no(str(word)) for word in words}
+        cells = cells.map(lambda cell: cell if meanings.get(cell) is None else int(meanings[cell]))
+    return columns.numbers(cells, "matrix column")
 
 
 def ties_of_matrix(table: pd.DataFrame) -> Ties:
@@ -45,9 +64,7 @@ def ties_of_matrix(table: pd.DataFrame) -> Ties:
             f"The matrix must name each unit once in its rows and once in its columns. See {listed(odd)}."
         )
     order = pd.Index(column_ids).get_indexer(row_ids)
-    cells = np.nan_to_num(
-        np.column_stack([columns.numbers(table.iloc[:, j], "matrix column") for j in order])
-    )
+    cells = np.nan_to_num(np.column_stack([_matrix_column(table.iloc[:, j]) for j in order]))
     directed = not np.allclose(cells, cells.T, rtol=1e-9, atol=0)
     rows, cols = np.nonzero(cells if directed else np.triu(cells))
     pairs = pd.DataFrame({"source": row_ids[rows], "target": row_ids[cols], "weight": cells[rows, cols]})
@@ -143,6 +160,11 @@ def from_ties(ties: Ties, units: pd.DataFrame, all_ids: pd.Index, report: DataRe
     )
     if not ties.directed:
         report.find(*tie_findings.direction_findings(ties.table))
+    report.find(*tie_findings.code_findings(targets[known]))
+    if not known.all():
+        everyone = IdLookup(all_ids)  # units that were dropped are no strangers
+        strangers = (everyone.rows(sources[~blank]) < 0) | (everyone.rows(targets[~blank]) < 0)
+        report.find(*tie_findings.stranger_findings(strangers.sum(), len(strangers), all_ids))
     report.ties.read = len(rows)
     report.ties.drop("with a blank end", blank.sum())
     report.ties.drop("with an unknown end", (~known & ~blank).sum())
