@@ -216,10 +216,14 @@ def reasons(fit: Posterior) -> list[str]:
 
 def as_lines(fit: Posterior) -> list[str]:
     """For the command line."""
+    levels = fit.experiment.treatment.levels
+    whose = dict.fromkeys(("e_ate", "total"), f" ('{levels[1]}')") if len(levels) > 2 else {}
     return [
-        f"By the design alone, the {each.title}: {_text(each.design)}"
-        for each in opinions(fit)
+        f"By the design alone, the {each.title}{whose.get(each.key, '')}: {_text(each.design)}. {each.caveat()}".strip()
         if each.design
+        else each.sentence()
+        for each in opinions(fit)
+        if each.key != "e_ase" or inside(fit).model.columns
     ]
 
 

@@ -64,7 +64,7 @@ def check_reading(fit: Posterior) -> Check:
             title,
             "warning",
             " ".join(report.doubts),
-            "Settle this before you rely on the effects.",
+            "Check this before you rely on the effects.",
             report.table(),
         )
     return Check("reading", title, "pass", " ".join(report.sentences()), table=report.table())

@@ -186,7 +186,10 @@ def run(options: argparse.Namespace) -> None:
     fits = []
     for experiment in experiments:
         heading = f"Outcome '{experiment.outcome_name}'\n" * (len(experiments) > 1)
-        print(f"{heading}{experiment.report}", file=sys.stderr)
+        # Doubts come before the wait too, so that a user can stop and settle them.
+        report = experiment.report
+        lines = [f"Warning: {line}" if line in report.doubts else line for line in report.sentences()]
+        print(heading + "\n".join(lines), file=sys.stderr)
         fits.append(_fit(experiment, mu, options))
         if not options.json:
             print("\n" * (len(fits) > 1) + heading + fit_output.as_text(fits[-1]), flush=True)

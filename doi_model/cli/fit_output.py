@@ -10,6 +10,8 @@ from doi_model.checks import design_based, saturations
 from doi_model.exports.kinds import export
 from doi_model.fitting import Fit
 from doi_model.posterior import learned, sentences
+from doi_model.posterior.effect import Effect
+from doi_model.posterior.posterior import inside
 
 _SIDE_BY_SIDE = ("latex", "table")
 
@@ -19,13 +21,36 @@ def _remarks(fit: Fit) -> list[str]:
     return list(filter(None, found))
 
 
+def _by_arm(fit: Fit) -> dict[str, Effect]:
+    """With several treatments, each one's direct effect or, for whole groups, its total."""
+    key, levels = sentences.leads(fit)[0].key, fit.experiment.treatment.levels[1:]
+    return {level: fit.effect(key, treatment=level) for level in levels} if len(levels) > 1 else {}
+
+
+def _headlines(fit: Fit) -> list[str]:
+    lines = []
+    for place, lead in enumerate(sentences.leads(fit)):
+        arms = {} if place else _by_arm(fit)
+        titled = {f"{lead.title} of '{level}'": effect for level, effect in arms.items()}
+        lines += [f"{title}: {effect}" for title, effect in (titled or {lead.title: lead.effect}).items()]
+        lines.append(f"  {lead.sentence}")
+    return lines
+
+
+def _warnings(fit: Fit) -> list[str]:
+    """Each doubt about the data stands alone, and first, since it may explain the others."""
+    others = [str(check) for check in fit.checks() if check.verdict == "warning" and check.key != "reading"]
+    return fit.experiment.report.doubts + others
+
+
 def _record(fit: Fit) -> dict[str, Any]:
     leads, estimates = sentences.leads(fit), {}
-    for effect in (lead.effect for lead in leads):
+    effects = [fit.e_ate(), fit.e_ase()] if inside(fit).model.separates else []
+    named = {effect.name: effect for effect in (*effects, *(lead.effect for lead in leads))}
+    named |= {f"{effect.name} ({level})": effect for level, effect in _by_arm(fit).items()}
+    for title, effect in named.items():
         figures = effect.figures() | {"rhat": effect.rhat, "ess": effect.ess, "mcse": effect.mcse}
-        estimates[effect.name] = {
-            name: value if math.isfinite(value) else None for name, value in figures.items()
-        }
+        estimates[title] = {name: value if math.isfinite(value) else None for name, value in figures.items()}
     experiment = fit.experiment
     return {
         "n_units": experiment.n_units,
@@ -36,6 +61,10 @@ def _record(fit: Fit) -> dict[str, Any]:
         "notes": experiment.report.sentences() + fit.notes,
         "estimates": estimates,
         "sentences": [lead.sentence for lead in leads] + _remarks(fit),
+        "by_design": design_based.comparison_table(fit)
+        .query("source == 'design'")
+        .drop(columns="source")
+        .to_dict("records"),
         "saturations": saturations.as_records(fit),
     }
 
@@ -51,11 +80,10 @@ def as_json(fits: list[Fit]) -> str:
 
 def as_text(fit: Fit) -> str:
     lines = ["These data are synthetic."] * fit.experiment.synthetic
-    lines += [f"{lead.title}: {lead.effect}\n  {lead.sentence}" for lead in sentences.leads(fit)]
-    lines += _remarks(fit) + design_based.as_lines(fit) + saturations.as_lines(fit)
+    lines += _headlines(fit) + _remarks(fit) + design_based.as_lines(fit) + saturations.as_lines(fit)
     lines += [fit.describe_clusters(), fit.convergence.sentence]
     return "\n".join(
-        lines + [f"Note: {note}" for note in fit.notes] + [f"Warning: {text}" for text in fit.warnings]
+        lines + [f"Note: {note}" for note in fit.notes] + [f"Warning: {text}" for text in _warnings(fit)]
     )
 
 

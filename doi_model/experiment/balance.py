@@ -38,7 +38,7 @@ def balance_table(experiment: Experiment) -> pd.DataFrame:
     """Text to show: each arm's means, and its difference from the control. Empty if nothing varies."""
     arms, rows = experiment._arms, []
     for name, means, spread, p_values in _comparisons(experiment):
-        decimals = wording.decimals_for(spread)
+        decimals = wording.decimals_for(spread / 2)
         row = [name, *("" if np.isnan(mean) else wording.number(mean, decimals) for mean in means)]
         for mean, p_value in zip(means[1:], p_values, strict=True):
             gap = (mean - means[0]) / spread

@@ -16,7 +16,7 @@ from doi_model.base.wording import counted, listed
 
 Missing = Sequence[Any] | Mapping[str, Any] | float | str | None
 _EVERY_COLUMN = "*"
-_TAKEN_AS = {"outcome": "real outcomes", "treatment": "a treatment", "covariate": "real values"}
+_TAKEN_AS = {"outcome": "a real outcome", "treatment": "a treatment", "covariate": "a real value"}
 
 
 def _as_list(codes: Any) -> list[Any]:

@@ -72,6 +72,12 @@ def _labelled(values: Any, attributes: Mapping[str, Any]) -> dict[str, Any]:
     return {"values": values, **attributes}
 
 
+def _factor(values: Any, attributes: Mapping[str, Any]) -> pd.Categorical:
+    """The library's own takes a code of 0, as some writers mark a gap, for the last level."""
+    codes = np.maximum(np.ma.filled(values, 0), 0) - 1
+    return pd.Categorical.from_codes(codes, attributes["levels"], ordered="ordered" in attributes["class"])
+
+
 def _plain(values: Any) -> Any:
     if isinstance(values, np.ma.MaskedArray):
         return np.ma.filled(values.astype(float), np.nan)
@@ -124,6 +130,8 @@ def tables_in(file: File, encoding: str | None = None) -> dict[str, pd.DataFrame
     classes = {
         **conversion.DEFAULT_CLASS_MAP,
         "data.frame": _frame,
+        "factor": _factor,
+        "ordered": _factor,
         "haven_labelled": _labelled,
         "labelled": _labelled,
     }

@@ -102,8 +102,9 @@ def _as_lists(cells: pd.Series, lookup: columns.IdLookup, may_be_numbers: bool) 
         return None
     if may_be_numbers and sample.str.fullmatch(r"\d+,\d+").all():
         return None  # weights with decimal commas
+    is_bracketed = sample.str.fullmatch(r"c?[\[({].*[\])}]")  # a list, even if of one unit or none
     for between in _BETWEEN_IDS:
-        if sample.str.contains(between).mean() > 0.3:
+        if (is_bracketed | sample.str.contains(between)).mean() > 0.3:
             rows = lookup.rows(_split(sample, between).to_numpy().ravel())
             if (rows >= 0).sum() > 3 * (rows == -1).sum():
                 return _split(cells, between)

@@ -149,7 +149,7 @@ REFUSALS = {
     "text in outcome": (lambda u: in_homes(u.assign(y=[*u["y"][:59], "high"])), "row 60 holds 'high'"),
     "infinite outcome": (lambda u: in_homes(u.assign(y=[*u["y"][:59], np.inf])), "row 60"),
     "no ties": (lambda u: doi.fit(in_homes(u.assign(home=u["id"]))), "no ties.*E-ASE"),
-    "whole groups": (lambda u: doi.fit(in_homes(u.assign(z=u["home"] % 2))), "whole groups"),
+    "whole groups": (lambda u: quick_fit(in_homes(u.assign(z=u["home"] % 2))).e_ate(), "total_effect"),
     "one of each pair": (
         lambda u: doi.fit(in_homes(u.assign(home=u.index // 2, z=u.index % 2))),
         "fixed by its own treatment",

@@ -6,13 +6,14 @@ from contextlib import suppress
 
 import numpy as np
 import pandas as pd
-from hypothesis import given, settings
+from hypothesis import Phase, given, settings
 from hypothesis import strategies as some
 
 import doi_model as doi
 from doi_model.readers.file import File
 
-seeded = settings(max_examples=25, derandomize=True, deadline=None, database=None)
+# Shrinking a failure takes minutes, so it is shown as it was found.
+seeded = settings(max_examples=25, derandomize=True, deadline=None, database=None, phases=[Phase.generate])
 N = 12
 IDS = list(range(1, N + 1))
 pairs = some.sets(
