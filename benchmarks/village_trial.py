@@ -44,7 +44,9 @@ def nuts(experiment: Any, binary: bool) -> float:
         state = kernel.sample(state, arguments, {})
         return state, state.z["beta"]
 
-    chain = jax.jit(lambda start: jax.lax.scan(step, start, length=WARMUP + DRAWS)[1]).lower(starts[0]).compile()
+    chain = (
+        jax.jit(lambda start: jax.lax.scan(step, start, length=WARMUP + DRAWS)[1]).lower(starts[0]).compile()
+    )
     began = time.process_time()
     draws = np.array([np.asarray(chain(start))[WARMUP:] for start in starts])
     return lower_ess(draws[..., 0], draws[..., 1]) / (time.process_time() - began)

@@ -57,7 +57,9 @@ def make_pictures() -> None:
         page = new_page(browser, height=1600)
         page.goto(address)
         press(page, "Upload your data")
-        page.locator("input[type=file]").first.set_input_files(ROOT / "sample_data/synthetic_village_trial.csv")
+        page.locator("input[type=file]").first.set_input_files(
+            ROOT / "sample_data/synthetic_village_trial.csv"
+        )
         choose(page, "Outcome", "harvest")
         choose(page, "Covariates", "land")
         page.keyboard.press("Escape")

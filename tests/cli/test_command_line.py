@@ -1,3 +1,4 @@
+import argparse
 import json
 import subprocess
 import sys
@@ -12,7 +13,7 @@ import xarray
 import doi_model as doi
 from doi_model.case_studies import sources
 from doi_model.cli import fit as fit_command
-from doi_model.cli import main
+from doi_model.cli import fit_data, main
 from doi_model.exports.kinds import EXPORTS
 from doi_model.families import FAMILIES
 from doi_model.population.treatment import KINDS
@@ -198,3 +199,48 @@ def test_several_outcomes_with_codes_and_an_idle_option(units, tmp_path, capsys)
     assert (tmp_path / "table.csv").exists() and (tmp_path / "run-y.doi").exists()
     assert main([*common, "--outcome", "a,b"]) == 0
     assert json.loads(capsys.readouterr().out)["outcome"] == "a,b"
+
+
+def printed(table, tmp_path, capsys, *options):
+    table.to_csv(path := tmp_path / "units.csv", index=False)
+    assert (
+        main(["fit", str(path), "--outcome", "y", "--treatment", "z", "--group", "home", *SHORT, *options])
+        == 0
+    )
+    return capsys.readouterr().out
+
+
+def test_whole_groups_lead_with_each_arms_total(units, tmp_path, capsys):
+    arm = units["home"] % 3
+    table = units.assign(z=np.array(["control", "cash", "loan"])[arm], y=units["x"] / 10 + 5 * arm)
+    first, second = printed(table, tmp_path, capsys).splitlines()[:2]
+    assert first.startswith("Total effect of 'cash'") and second.startswith("Total effect of 'loan'")
+    found = json.loads(printed(table, tmp_path, capsys, "--json"))
+    means = [each["mean"] for name, each in found["estimates"].items() if name.endswith(")")]
+    assert means == pytest.approx([5, 10], abs=0.3)
+    assert found["by_design"][0]["mean"] == pytest.approx(5, abs=0.3)
+
+
+def test_it_says_why_the_design_has_no_estimate(units, tmp_path, capsys):
+    assert "The spillover rests on the model. Hardly any" in printed(units, tmp_path, capsys)
+
+
+@pytest.mark.parametrize(
+    ("options", "design"),
+    [
+        ("--probability 0.4", doi.Bernoulli(0.4)),
+        ("--n-treated 30", doi.FixedNumber(30)),
+        ("--strata side", doi.Stratified("side")),
+        ("--strata side --stratum-chances 0=0.4,1=0.6", doi.Stratified("side", {"0": 0.4, "1": 0.6})),
+        ("--saturations percent", doi.TwoStage("home", "percent")),
+        ("--saturations 20%,50%,80%", doi.TwoStage("home", [0.2, 0.5, 0.8])),
+        ("--design whole-groups --probability 0.5", doi.WholeGroups("home", 0.5)),
+    ],
+)
+def test_designs_shocks_and_the_kind_of_outcome_reach_the_experiment(options, design, units, tmp_path):
+    table = units.assign(side=units["home"] % 2, percent=30 + units["home"] % 2 * 40, y=units["id"] % 7)
+    table.to_csv(path := tmp_path / "units.csv", index=False)
+    fit_command.configure(parser := argparse.ArgumentParser())
+    usual = "--outcome y --treatment z --group home --errors-by side --outcome-type count"
+    (found,) = fit_data.experiments(parser.parse_args([str(path), *usual.split(), *options.split()]))
+    assert (found.design, found.shock_groups.name, found.family) == (design, "side", "count")

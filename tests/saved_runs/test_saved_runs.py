@@ -124,8 +124,8 @@ def test_every_field_of_every_public_setting_has_a_key():
         fields = getattr(stored.kind, "_fields", None) or [
             each.name for each in dataclasses.fields(stored.kind)
         ]
-        # Private fields, such as the doubts that a reader had, live on in the data report.
-        assert set(stored.attributes.values()) == {name for name in fields if name[0] != "_"}, stored.tag
+        # Of findings, only their sentences are kept, as the report's doubts.
+        assert set(stored.attributes.values()) == set(fields) - {"findings", "_findings"}, stored.tag
     public = [getattr(module, name) for module in (mu, designs) for name in module.__all__ if name != "NAMED"]
     assert set(public) - set(BY_KIND) == {mu.Term, mu.Custom, designs.Design, designs.Given}
 
