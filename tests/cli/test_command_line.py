@@ -243,4 +243,4 @@ def test_designs_shocks_and_the_kind_of_outcome_reach_the_experiment(options, de
     fit_command.configure(parser := argparse.ArgumentParser())
     usual = "--outcome y --treatment z --group home --errors-by side --outcome-type count"
     (found,) = fit_data.experiments(parser.parse_args([str(path), *usual.split(), *options.split()]))
-    assert (found.design, found.shock_groups.name, found.family) == (design, "side", "count")
+    assert (repr(found.design), found.shock_groups.name, found.family) == (repr(design), "side", "count")
