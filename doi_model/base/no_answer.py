@@ -9,7 +9,7 @@ _SURELY = re.compile(
     r"|not (interviewed|surveyed|measured|observed|collected|tested|reached|found|in (wave|sample|survey))\b.*"
     r"|lost to follow.?up|attrit(ed|ion)|no (contact|information)|(can ?n.?t|can.?t|cannot) (say|remember|recall)"
     r"|#(null!|div/0!|value!|num!|ref!|name\?)"
-    r"|inapplicable|skipped|(legitimate|valid) skip|non.?response|prefers? not to \w+|niu"
+    r"|inapplicable|iap|n/?a \(.*|skipped|(legitimate|valid) skip|(item |unit )?non.?response|prefers? not to \w+|niu"
     r"|(refused?|declined?) to (answer|say|respond|state)|refus\w+ ?(/|or) ?(do|dk|no |missing).*"
     r"|no sabe\b.*|no (responde|contesta|aplica)|ns/n[cr]|sin (respuesta|dato)s?|não (sabe|respondeu)\b.*"
     r"|ne sait pas|nsp|(sans|pas de) réponse|manquante?|wei(ß|ss) nicht|keine angabe|fehlend|weet niet",
@@ -17,7 +17,8 @@ _SURELY = re.compile(
 )
 # An offer can be refused too, and then that is the answer.
 _PERHAPS = re.compile(
-    r"refus(ed|al|es?)?|declined?|verweigert|rechaz[oó]|recusou|absent|invalid|moved( away)?|withdr[ae]wn?",
+    r"refus(ed|al|es?)?|declined?|verweigert|rechaz[oó]|recusou|absent|invalid|moved( away)?|withdr[ae]wn?"
+    r"|no opinion|not sure|unsure|undecided|can.?(no)?t (choose|decide)",
     re.IGNORECASE,
 )
 _STATA_MISSING = re.compile(r"\.[a-z]")

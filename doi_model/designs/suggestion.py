@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from doi_model.base import columns
+from doi_model.base import column_names, columns
 from doi_model.base.arrays import Array
 from doi_model.base.wording import counted, listed
 from doi_model.designs import evidence
@@ -129,6 +129,19 @@ def for_chances(name: str) -> Suggestion:
     )
 
 
+def _came_first(name: str, cells: pd.Series, groups: Array, others: list[Array], treated: Array) -> bool:
+    """Treated shares differ by an outcome's values too. But no outcome is sorted in runs, or alike in whole groups."""
+    count, numbers = groups.max() + 1, columns.try_numbers(cells)[0]
+    if column_names.of_what_comes_first(name) or np.count_nonzero(np.diff(groups)) < 2 * count:
+        return True
+    if any(other.max() > groups.max() and _is_constant_within(groups, other) for other in others):
+        return True
+    coin = np.full(len(treated), treated.mean())
+    return bool(
+        count >= _MOST_STRATA - 4 and evidence.follows_values(treated, coin, np.nan_to_num(numbers)) > 0.01
+    )
+
+
 def suggest(units: pd.DataFrame, treated: Array, skip: Collection[str | None] = ()) -> Suggestion | None:
     """From any column but those in `skip`. None if nothing speaks against one coin for all."""
     if recorded := recorded_design(units):
@@ -136,10 +149,15 @@ def suggest(units: pd.DataFrame, treated: Array, skip: Collection[str | None] = 
     units = units.loc[:, ~units.columns.duplicated() & ~units.columns.isin(list(skip))]
     coin, chances = np.full(len(treated), treated.mean()), chance_columns(units, treated)
     names = [name for name in units.columns if name not in chances][:_MOST_COLUMNS]
+    groupings = dict(_groupings(units, names))
     uneven = [
         (name, groups)
-        for name, groups in _groupings(units, names)
+        for name, groups in groupings.items()
         if evidence.differs_by_group(treated, coin, groups) < SURPRISING / len(names)
+        and (
+            (groups.max() >= 5 and _is_constant_within(treated, groups))
+            or _came_first(name, units[name], groups, list(groupings.values()), treated)
+        )
     ]
     # The coarsest first: households in a village that was treated whole were treated whole too.
     uneven.sort(key=lambda entry: entry[1].max())

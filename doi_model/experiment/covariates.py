@@ -1,21 +1,14 @@
 """The covariates, turned into numbers under stated rules."""
 
-import re
 from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
 
-from doi_model.base import annotations, columns, limits
+from doi_model.base import annotations, column_names, columns, limits
 from doi_model.base.arrays import Array, Span
 from doi_model.base.findings import Answer, Finding
 from doi_model.base.wording import counted
-
-_NAMES_A_CATEGORY = re.compile(
-    r"(block|strat(um|a)|region|district|province|county|state|village|school|site|cent(er|re)|batch|pair|cluster"
-    r"|ethnicity|race|religion|caste|occupation|marital(_status)?|enumerator|interviewer)_?(id|code|no|number)?"
-    r"|.+_(id|code)"
-)
 
 
 @dataclass
@@ -73,8 +66,7 @@ def numbered_category_findings(units: pd.DataFrame, covariates: Covariates, skip
     """Covariates that are named like a category, and hold a few whole numbers."""
     found = []
     for name in covariates.values:
-        is_named = _NAMES_A_CATEGORY.fullmatch(re.sub(r"\W+", "_", name.casefold()))
-        if is_named and name in units and name not in skip:
+        if column_names.of_categories(name) and name in units and name not in skip:
             values = pd.Series(columns.try_numbers(units[name])[0]).dropna().unique()
             if (values % 1 == 0).all() and 2 < len(values) <= min(
                 len(units) / 4, limits.COVARIATE_COLUMNS / 2

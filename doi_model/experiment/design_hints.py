@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from doi_model.base import columns
+from doi_model.base import column_names, columns
 from doi_model.base.arrays import Array
 from doi_model.base.findings import Answer, Finding
 from doi_model.designs import evidence, suggestion
@@ -104,7 +104,9 @@ def _on_covariate(population: Population, name: str, treated: Array, chance: Arr
 def _dependence(
     population: Population, treated: Array, chance: Array, covariates: Sequence[str], roles: Sequence[str]
 ) -> Finding | None:
-    for name in covariates:
+    names = population.units.columns
+    strata = [name for name in names[~names.duplicated(keep=False)] if column_names.of_strata(name)]
+    for name in dict.fromkeys([*covariates, *(name for name in strata if name not in roles)]):
         if found := _on_covariate(population, name, treated, chance):
             return found
     if np.ptp(chance) == 0:

@@ -16,6 +16,9 @@ from doi_model.base.wording import counted, listed
 
 Missing = Sequence[Any] | Mapping[str, Any] | float | str | None
 _EVERY_COLUMN = "*"
+_NO_ARM = re.compile(
+    r"lost|pending|dropped( out)?|excluded|unassigned|not (assigned|randomi[sz]ed)", re.IGNORECASE
+)
 _TAKEN_AS = {"outcome": "a real outcome", "treatment": "a treatment", "covariate": "a real value"}
 
 
@@ -100,6 +103,15 @@ def _beyond(values: Array, counts: Array, sign: int) -> Array:
     return values[:0]
 
 
+def _remote(values: Array, counts: Array) -> Array:
+    """Whatever its digits, a repeated value that lies far from all the others. A heap at 0 is real."""
+    if len(values) < 20:
+        return values[:0]
+    gaps = np.array([values[1] - values[0], values[-1] - values[-2]])
+    ends = values[[0, -1]]
+    return ends[(gaps > 10 * (np.ptp(values) - gaps.sum())) & (counts[[0, -1]] > 2) & (ends != 0)]
+
+
 def _short_among_decimals(values: Array, counts: Array) -> Array:
     """A repeated -9 stands out among standardised scores, though not among whole numbers."""
     return np.isin(values, (-9, -8, -7)) & (counts > 1) & ((values % 1 > 0).sum() > 0.8 * len(values))
@@ -169,16 +181,26 @@ def likely_codes(column: pd.Series, role: str) -> list[Any]:
     parsed, other = columns.try_numbers(column)
     values, counts = np.unique(parsed[np.isfinite(parsed)], return_counts=True)
     found = {*_beyond(values, counts, 1), *_beyond(values, counts, -1), *_heaped_codes(values, counts)}
+    found |= set(_remote(values, counts))
     rest = ~np.isin(values, list(found))
     found |= set(_short_codes(values[rest], counts[rest]))
     labels = annotations.value_labels(column)
     named = {float(code): name for code, name in labels.items() if len(values) > 2}
     rest = values[~np.isin(values, list(found))]
     found = {value for value in found if value not in named or _despite(named[value], value, rest, role)}
-    found |= {value for value, name in named.items() if no_answer.perhaps(name) and value in values}
-    codes: list[Any] = [int(value) if value % 1 == 0 else float(value) for value in sorted(found)]
+    doubted = [value for value, name in named.items() if no_answer.perhaps(name) and value in values]
+    answers = values[~np.isin(values, doubted)]
+    # "Not sure" in the middle of a scale is one of its points.
+    found |= {value for value in doubted if not ((answers < value).any() and (answers > value).any())}
+    codes: list[Any] = [
+        int(value) if value % 1 == 0 and abs(value) < 2**53 else float(value) for value in sorted(found)
+    ]
     if role != "covariate" and other.any() and len(words := columns.categories(column)[1]) > 2:
-        codes += [word for word in words[:1000] if no_answer.perhaps(word)]
+        codes += [
+            word
+            for word in words[:1000]
+            if no_answer.perhaps(word) or (role == "treatment" and _NO_ARM.fullmatch(word))
+        ]
     return codes
 
 

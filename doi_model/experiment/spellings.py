@@ -13,7 +13,7 @@ from doi_model.base.report import DataReport
 from doi_model.base.wording import listed
 
 # Marks between digits stay, so that 1-11 and 11-1 differ, and so does a last sign, as in the grade A-.
-_MARKS = r"[\s.,;:'’\"_!?()]+"
+_MARKS = r"[\s.,;:'’\"_!?()*/]+"
 _IDLE_MARKS = re.compile(rf"(?<!\d){_MARKS}|{_MARKS}(?!\d)|(?<=[^\W\d])-(?=\w)|[\u0300-\u036f]|^0+(?=\d+$)")
 
 

@@ -51,6 +51,8 @@ def text_grid(file: File, encoding: str | None, notes: list[str]) -> pd.DataFram
     """Indexed by line number."""
     limits.check_memory(12 * len(file.content), f"Reading '{file.name}'", "Keep only the columns you need.")
     text = file.text(encoding, notes)
+    if file.suffix == ".json":
+        raise InputError(f"'{file.name}' is JSON, which is not read. Export it as CSV or GraphML.")
     limits.check_count(
         text.count("\n"), limits.TIES + 1, f"lines in '{file.name}'", "Analyse a part of the data."
     )

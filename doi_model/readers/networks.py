@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 import pandas as pd
 
-from doi_model.base import columns
+from doi_model.base import column_names, columns
 from doi_model.base.errors import InputError
 from doi_model.base.wording import listed
 from doi_model.population.network import tie_findings
@@ -210,6 +210,22 @@ def _guess_ends(
     candidates = [name for name in frame.columns if name != weight and (headless or name != "column 1")]
     if layout == "memberships":
         return layout, tuple(candidates[:2])
+    gatherings = [name for name in candidates if column_names.of_gatherings(name)]
+    if layout is None and len(candidates) == 2 and len(gatherings) == 1:
+        (unit,) = set(candidates) - set(gatherings)
+        if tie_columns.holds_ids(frame[unit], lookup) and not tie_columns.holds_ids(
+            frame[gatherings[0]], lookup
+        ):
+            opened.notes.append(
+                f"In '{opened.name}', units with the same '{gatherings[0]}' affect each other."
+            )
+            return "memberships", (unit, gatherings[0])
+        if frame[gatherings[0]].nunique() < frame[unit].nunique() / 2:
+            opened.question = (
+                f"In '{opened.name}', '{gatherings[0]}' could name groups or units. Choose the layout "
+                "'memberships' or 'edges'."
+            )
+            return layout, (unit, gatherings[0])
     found = [
         name for name in candidates if len(candidates) <= 2 or tie_columns.holds_ids(frame[name], lookup)
     ]

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import pandas as pd
 
 from doi_model.base import columns
+from doi_model.base.column_names import of_groups, plain
 from doi_model.population.network import geography
 
 _NAMES = {
@@ -13,8 +14,6 @@ _NAMES = {
     "treatment": r"z|t|w|d|treat.*|.*_treat(ed|ment)?|arm|.*_arm|assign.*|condition|dose|intensive"
     r"|intervention|offered",
     "outcome": r"y|outcome.*|.*_outcome|response|result|score|take_?up.*|.*_(post|endline)|(post|endline)_.*",
-    "group": r"(house(hold)?|hh|family|group|class(room)?|village|school|cluster|team|community|neighbou?rhood|ward)"
-    r"(_?(id|name|code|no|number))?",
     "probability": r"p|prob(ability)?|propensity|pscore",
 }
 _OF_THE_DESIGN = re.compile(r"sat(uration)?(_.*)?|.*_(sat|saturation|share|prob(ability)?)|block|strat(um|a)")
@@ -32,10 +31,6 @@ class Roles:
     outer_group: str | None = None
 
 
-def _plain(name: object) -> str:
-    return re.sub(r"\W+", "_", str(name).casefold())
-
-
 def _only(names: list[str]) -> str | None:
     return names[0] if len(names) == 1 else None
 
@@ -50,27 +45,27 @@ def _has_a_control(column: pd.Series) -> bool:
 def guess_roles(units: pd.DataFrame) -> Roles:
     units = units.loc[:, ~units.columns.duplicated()]
     named = {
-        role: [name for name in units if re.fullmatch(pattern, _plain(name))]
+        role: [name for name in units if re.fullmatch(pattern, plain(name))]
         for role, pattern in _NAMES.items()
     }
-    of_the_design = [name for name in units if _OF_THE_DESIGN.fullmatch(_plain(name))]
+    of_the_design = [name for name in units if _OF_THE_DESIGN.fullmatch(plain(name))]
     named["treatment"] = [name for name in named["treatment"] if name not in of_the_design]
-    groups = [name for name in named["group"] if units.empty or not units[name].is_unique]
+    groups = [name for name in filter(of_groups, units) if units.empty or not units[name].is_unique]
     named["group"] = groups
     found = {
         role: max(
             names,
-            key=lambda name: _plain(name) == "id" or len(str(name)) > 4 and role != "unit_id",
+            key=lambda name: plain(name) == "id" or len(str(name)) > 4 and role != "unit_id",
             default=None,
         )
         for role, names in named.items()
     }
     outer = None
-    if len(groups) == 2 and (inner := _only([name for name in groups if _plain(name).startswith("class")])):
+    if len(groups) == 2 and (inner := _only([name for name in groups if plain(name).startswith("class")])):
         found["group"], (other,) = inner, set(groups) - {inner}
         outer = other if units.groupby(inner, observed=True)[other].nunique().max() > 1 else None
     taken = {*found.values(), *groups, *of_the_design, *geography.named_axes(units.columns)}
-    free = [name for name in units if name not in taken and not re.search(r"(^|_)id$", _plain(name))]
+    free = [name for name in units if name not in taken and not re.search(r"(^|_)id$", plain(name))]
     found["treatment"] = found["treatment"] or _only([name for name in free if _has_a_control(units[name])])
     if found["treatment"] and not found["outcome"]:
         found["outcome"] = _only([name for name in free if name != found["treatment"]])

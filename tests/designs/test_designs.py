@@ -160,3 +160,20 @@ def test_graph_clusters_find_communities_in_any_row_order(tmp_path):
     assert experiment.report.doubts == []
     quick_fit(experiment, "share").save(tmp_path / "run.doi")
     assert doi.load(tmp_path / "run.doi").experiment.design.size == 20
+
+
+@pytest.mark.parametrize("saturations", [[0.5], [0, 0.4, 0.8]])
+def test_another_outcome_is_not_taken_for_the_design(saturations):
+    units, rng = villages(saturations).sample(frac=1, random_state=0), np.random.default_rng(1)
+    units = units.assign(
+        trust=rng.binomial(4, 0.3 + 0.3 * units["z"]), visits=rng.poisson(5 + 4 * units["z"])
+    )
+    found = suggest(units, units["z"].to_numpy() == 1, ("y", "z"))
+    assert (found and found.design.column) == (None if saturations == [0.5] else "village")
+
+
+def test_a_column_called_block_is_tested_though_it_is_no_covariate():
+    units = blocks().reset_index(drop=True)
+    graph = nx.random_regular_graph(4, len(units), seed=0)
+    (finding,) = doi.Experiment(units, "y", "z", network=graph).report.findings
+    assert vars(finding.answers[0].settings["design"]) == vars(doi.Stratified("block"))

@@ -60,7 +60,7 @@ def test_clean_columns_hold_no_codes(kind):
     [
         ("normal", [-99]), ("normal", [-999, 999]), ("normal", [-1]), ("normal", [99.9]), ("yes or no", [9]),
         ("yes or no", [-1]), ("five points", [8, 9]), ("five points", [-9, -8]), ("counts", [-88, 99]),
-        ("ages", [98, 99]), ("money", [999]), ("money", [-9]),
+        ("ages", [98, 99]), ("money", [999]), ("money", [-9]), ("normal", [-111]), ("normal", [1e30]),
     ],
 )  # fmt: skip
 def test_codes_are_named(kind, codes):

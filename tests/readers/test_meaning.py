@@ -55,11 +55,13 @@ _SAME_TIES = {
     "R's X before shuffled ids": MATRIX.iloc[:, ::-1].add_prefix("X").to_csv(),
     "TRUE and FALSE": MATRIX.astype(bool).to_csv(),
     "crosses": MATRIX.replace({0: "", 1: "x"}).to_csv(),
+    "said to be undirected": EDGES.assign(directed=False),
     "a place of the source": EDGES.assign(village=np.where(EDGES["source"] > 60, "Elm", "Oak")),
 }
 _SAME_FRIENDS = {
     "beside other numbers": FRIENDS.assign(height=60 + IDS % 50, home=UNITS["hh"] + 1),
     "numbered in the middle": FRIENDS.set_axis(["id", *(f"pal{k}_id" for k in "123")], axis=1),
+    "said to be directed": EDGES.assign(directed=True),
     "ranked in words": FRIENDS.set_axis(["id", "best_friend", "second_friend", "third_friend"], axis=1),
     "in a sentence": pd.DataFrame(
         {"id": IDS, "pals": [f"{a}, {b} and {c}" for _, a, b, c in FRIENDS.values]}
@@ -140,6 +142,22 @@ def test_kinds_of_tie_under_any_name(column, kept, other):
             "metres",
         ),
         (lambda: built(UNITS.assign(hh=UNITS["hh"].astype(str).mask(IDS == 9, "002"))), "'2' and '002'"),
+        (lambda: from_file(EDGES, units=UNITS.assign(id=IDS.map("{:02}".format))), "leading zeros"),
+        (
+            lambda: from_file(EDGES.assign(weight=(EDGES.index % 5 + 1).where(EDGES.index > 9, 99))),
+            "99 for 10 ties",
+        ),
+        (
+            lambda: built(
+                UNITS.assign(a=IDS.mask(IDS < 4, -999), b=IDS.mask(IDS < 4, -999)),
+                doi.Coordinates(["a", "b"], 3),
+            ),
+            "both -999 for 3",
+        ),
+        (
+            lambda: built(UNITS.assign(z=UNITS["z"].map({0: "control", 1: "cash"}).mask(IDS < 9, "lost"))),
+            "'lost'",
+        ),
     ],
 )
 def test_doubts(make, seen):
@@ -213,3 +231,19 @@ def test_refusals_give_the_row_that_a_spreadsheet_shows():
     spoilt.loc[7, 9] = "maybe"
     with pytest.raises(doi.InputError, match=r"row 8 holds 'maybe'\."):
         from_file(spoilt.to_csv())
+
+
+def test_memberships_are_not_ties():
+    table = pd.DataFrame({"pupil": IDS, "club": UNITS["hh"] + 1})
+    np.testing.assert_array_equal(
+        ties(from_file(table.assign(club=table["club"].map("c{}".format)))), ties(built())
+    )
+    with pytest.raises(doi.InputError, match="'memberships' or 'edges'"):
+        from_file(table)
+
+
+@pytest.mark.parametrize(("code", "is_doubted"), [(3, False), (5, True)])
+def test_not_sure_is_a_point_of_the_scale_only_in_its_middle(code, is_doubted, tmp_path):
+    labels = dict(zip([n for n in range(1, 6) if n != code], "abcd", strict=True)) | {code: "Not sure"}
+    UNITS.assign(y=IDS % 5 + 1).to_stata(tmp_path / "u.dta", write_index=False, value_labels={"y": labels})
+    assert len(built(doi.read_units(tmp_path / "u.dta")).report.doubts) == is_doubted

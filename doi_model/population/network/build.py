@@ -114,6 +114,7 @@ def _from_coordinates(spec: Coordinates, units: pd.DataFrame, report: DataReport
     else:
         weights, floor = nearby_pairs(points, spec.radius, spec.floor, spec.circular)
         positions = np.column_stack([np.cos(points), np.sin(points)]) if spec.circular else points[:, :2]
+        report.find(*geography.spot_findings(names, points, are_degrees=False))
         if spec.geographic is None:
             report.find(*geography.degrees_findings(spec, names, points))
     within = f"{spec.radius:.4g}" + " km" * bool(spec.geographic)

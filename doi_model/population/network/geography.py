@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 from scipy import sparse
 
+from doi_model.base import no_answer
 from doi_model.base.arrays import Array
 from doi_model.base.errors import InputError
 from doi_model.base.findings import Answer, Finding
@@ -88,17 +89,18 @@ def degrees_findings(spec: Coordinates, names: list[str], points: Array) -> list
     return [finding]
 
 
-def spot_findings(names: list[str], degrees: Array) -> list[Finding]:
-    """Devices without a fix record 0, 0."""
-    at_origin = (degrees == 0).all(axis=1)
-    if not at_origin.any() or at_origin.all() or np.abs(degrees[~at_origin]).max(axis=1).min() < 1:
-        return []
-    finding = Finding(
-        f"{listed(names)} are both 0 for {at_origin.sum():,} of the units, far from all the others.",
-        "They are taken to share that spot.",
-        "If their place is unknown, correct it or leave them out.",
-    )
-    return [finding]
+def spot_findings(names: list[str], points: Array, are_degrees: bool = True) -> list[Finding]:
+    """Devices without a fix record 0, 0, and people a code such as -999."""
+    spots = np.unique(points[(points == points[:, :1]).all(axis=1), 0]) if len(names) > 1 else np.zeros(0)
+    for spot in (spot for spot in (*spots[:1], *spots[-1:]) if spot == 0 or no_answer.is_long_code(spot)):
+        rest = points[~(there := (points == spot).all(axis=1))]
+        if len(rest) > 4 and np.abs(rest - spot).max(axis=1).min() >= (
+            1 if are_degrees else np.ptp(rest, axis=0).max()
+        ):
+            seen = f"{listed(names)} are both {spot:g} for {there.sum():,} of the units, far from all the others."
+            remedy = "If their place is unknown, correct it or leave them out."
+            return [Finding(seen, "They are taken to share that spot.", remedy)]
+    return []
 
 
 def radius_findings(km: float, ties: sparse.csr_array) -> list[Finding]:

@@ -87,9 +87,9 @@ def _stack(boxes: Array, height: float) -> Array:
     return np.array(corners)
 
 
-def _pack(shapes: list[Array]) -> list[Array]:
-    """Widest first, at whichever height fills the frame best."""
-    boxes = np.array([np.ptp(shape, axis=0) + 1 for shape in shapes])
+def _pack(shapes: list[Array], room: float) -> list[Array]:
+    """Widest first, at whichever height fills the frame best. Each gets `room` times its size."""
+    boxes = np.array([room * np.ptp(shape, axis=0) + 1 for shape in shapes])
     order = np.argsort(-boxes[:, 0], kind="stable")
     least = max(boxes[:, 1].max(), math.sqrt(boxes.prod(axis=1).sum() / _ASPECT))
     tries = [_stack(boxes[order], height) for height in least * np.linspace(1, 1.6, 7)]
@@ -148,7 +148,7 @@ def picture(network: Network) -> Picture:
         _disc(len(part)) if plain or len(part) <= 3 else _by_forces(matrix[part][:, part]) for part in members
     ]
     points = np.empty((len(rows), 2))
-    points[np.concatenate(members)] = np.concatenate(_pack(shapes))
+    points[np.concatenate(members)] = np.concatenate(_pack(shapes, 1.3 if plain else 1))
     ties = np.column_stack(sparse.triu(matrix).nonzero())
     notes = [
         f"A sample of {len(rows):,} of the {n_units:,} units is drawn, with neighbours kept together."

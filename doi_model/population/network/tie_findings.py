@@ -11,7 +11,7 @@ from doi_model.base import columns, no_answer
 from doi_model.base.arrays import Array
 from doi_model.base.errors import InputError
 from doi_model.base.findings import Answer, Finding
-from doi_model.base.wording import listed
+from doi_model.base.wording import counted, listed
 
 _KIND_NAME = re.compile(
     r"((tie|edge|link|network|relation(ship)?)\W?_?)?(type|kind)|rel(ation(ship)?)?|layer|tie|sign|valence|wave"
@@ -23,6 +23,7 @@ NAMES_A_TIE = re.compile(
 _SAYS_WHETHER_TIED = re.compile(r"(is|are|has)?_?(friends?|tied|link(ed)?|edge|connected|knows|nominated)")
 _DIRECTIONS = {"directed": True, "undirected": False, "mutual": False, "": False}
 _OF_THE_SURVEY = re.compile(r"date|time|day|month|colou?r|style|interviewer|enumerator|sex|gender")
+_LEADING_ZEROS = re.compile(r"(?<!\d)0+(?=\d)")
 _MOST_KINDS = 20
 _SAMPLE = 5000
 _FEWEST_IN_A_TRIANGLE = 10
@@ -36,10 +37,12 @@ def _unused(table: pd.DataFrame, used: Iterable[object]) -> list[str]:
 def directions(table: pd.DataFrame) -> tuple[str, Array] | None:
     """Gephi's column that says which ties are directed, and its verdicts."""
     for name in _unused(table, ()):
-        if str(name).strip().casefold() in ("type", "direction"):
+        if (heading := str(name).strip().casefold()) in ("type", "direction", "directed"):
             codes, labels = columns.categories(table[name])
-            if labels and all(label.casefold() in _DIRECTIONS for label in labels):
-                return name, np.array([*(_DIRECTIONS[label.casefold()] for label in labels), False])[codes]
+            meaning = columns.yes_or_no if heading == "directed" else _DIRECTIONS.get
+            verdicts = [meaning(label.casefold()) for label in labels]
+            if verdicts and None not in verdicts:
+                return name, np.array([*verdicts, False])[codes]
     return None
 
 
@@ -101,6 +104,36 @@ def code_findings(named: pd.Series) -> list[Finding]:
     return [
         Finding(seen, "They are taken for real ties.", f"If {name} stands for nobody, empty those cells.")
     ]
+
+
+def weight_findings(name: str, weights: Array) -> list[Finding]:
+    """99 among ratings from 1 to 5 would outweigh them all."""
+    values = np.unique(weights[weights > 0])
+    if len(values) < 2 or not no_answer.is_long_code(values[-1]) or values[-1] < 8 * values[-2]:
+        return []
+    seen = (
+        f"The weight '{name}' is {values[-1]:g} for {counted((weights == values[-1]).sum(), 'tie')}, and at most "
+        f"{values[-2]:g} for the others."
+    )
+    return [Finding(seen, "It is taken for a real weight.", "If it is a code for no answer, replace it.")]
+
+
+def _loosely(text: str) -> str:
+    return _LEADING_ZEROS.sub("", text.casefold().replace(" ", ""))
+
+
+def near_miss_findings(unknown: pd.Series, ids: pd.Index) -> list[Finding]:
+    """A spreadsheet turns 007 into 7 in one file and not in the other."""
+    texts = [text for text in pd.unique(columns.id_texts(unknown.head(_SAMPLE))) if text]
+    known = {_loosely(text): text for text in columns.id_texts(ids)} if texts else {}
+    near = [text for text in texts if _loosely(text) in known]
+    if not near or len(near) < len(texts) / 10:
+        return []
+    seen = (
+        f"The ties name {listed(near, 3)}, which match no unit, though they differ only in case, spaces or leading "
+        f"zeros from ids such as '{known[_loosely(near[0])]}'."
+    )
+    return [Finding(seen, "Those ties are dropped.", "Spell the ids alike in both tables.")]
 
 
 def stranger_findings(n_unknown: int, n_ties: int, ids: pd.Index) -> list[Finding]:

@@ -136,6 +136,7 @@ def _weights(ties: Ties, ends: list[Any], report: DataReport) -> Array:
         seen = f"The weight '{name}' is empty or 0 for {weightless.sum():,} of {len(weights):,} ties."
         answer = Answer("Yes, use no weights", {"weight": ""})
         report.find(Finding(seen, "They are dropped.", remedy, "Are those real ties?", (answer,)))
+    report.find(*tie_findings.weight_findings(name, weights))
     return weights
 
 
@@ -163,8 +164,13 @@ def from_ties(ties: Ties, units: pd.DataFrame, all_ids: pd.Index, report: DataRe
     report.find(*tie_findings.code_findings(targets[known]))
     if not known.all():
         everyone = IdLookup(all_ids)  # units that were dropped are no strangers
-        strangers = (everyone.rows(sources[~blank]) < 0) | (everyone.rows(targets[~blank]) < 0)
-        report.find(*tie_findings.stranger_findings(strangers.sum(), len(strangers), all_ids))
+        ends = pd.concat([sources[~blank], targets[~blank]])
+        is_stranger = everyone.rows(ends) < 0
+        lost = is_stranger.reshape(2, -1).any(axis=0)
+        report.find(
+            *tie_findings.near_miss_findings(ends[is_stranger], all_ids)
+            or tie_findings.stranger_findings(lost.sum(), len(lost), all_ids)
+        )
     report.ties.read = len(rows)
     report.ties.drop("with a blank end", blank.sum())
     report.ties.drop("with an unknown end", (~known & ~blank).sum())
