@@ -43,7 +43,7 @@ _THERE_AND_BACK = ["ArrowRight"] * 4 + ["ArrowLeft"] * 4
 WIDGETS = [
     ("Data", None, ["Outcome", "Treatment"] * 4),
     ("Fit", None, ["Chains", "Form of μ"] * 4),
-    ("Effects", "Curves", ["Total and overall effect", "Spillover and direct effect"] * 4),
+    ("Effects", "Overview", ["Total and overall effect", "Direct effect and spillover"] * 4),
     ("Effects", "Strategies", ["ArrowRight"] * 8),
     ("Clusters", None, ["DoI", "Spillover"] * 4),
     ("Checks", None, ["Model against design", "Support"] * 4),

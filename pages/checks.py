@@ -30,7 +30,7 @@ ABOUT = {
     f"and an {ui.term('ESS')} "
     "over 400. MCSE is the sampler's own error in a mean.",
     "reading": "The control level and the design must be those of the experiment.",
-    "outcome": "A mixture of shifted normals can misread an outcome that is heaped or strongly skewed.",
+    "outcome": "The kind of outcome, which can be changed on the Fit page, must suit its values.",
     "predictive": "If the model is right, data simulated from it look like the real data.",
     "design": f"{ui.term('Horvitz-Thompson and Hájek')} estimates rest on the randomisation alone. "
     "Horvitz-Thompson swings with the number that happened to be treated, so the verdict uses adjusted Hájek.",

@@ -80,8 +80,8 @@ def on_the_graph(fit: Fit) -> None:
 
 on_the_graph(fit)
 
-st.subheader("What sets each cluster apart", anchor=False)
 table = session.once(fit, "cluster table", partial(sentences.cluster_table, fit))
+st.subheader("What sets each cluster apart" if len(table) > 1 else "The one cluster", anchor=False)
 ui.table(
     {"Cluster": table.index, **table},
     "clusters",

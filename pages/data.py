@@ -4,6 +4,7 @@ from doi_model.case_studies import bogota
 from doi_model.dashboard.forms import generate_form, upload_form
 from doi_model.dashboard.runtime import session
 from doi_model.dashboard.views import case_study, trial_tables
+from doi_model.dashboard.views.effects import paper
 from doi_model.dashboard.widgets import graph_view, ui
 from doi_model.simulation.samples import SAMPLES, sample
 
@@ -12,9 +13,12 @@ with ui.messages():
     generate_form.open_from_address()
 if st.query_params.pop("source", None) == "upload":
     session.set_widget("data-source", "Upload")
-source = ui.choice("Source", "data-source", ["Samples", "Generate", "Bogotá study", "Upload"])
+sources = ["Samples", "Generate", "Bogotá study", "Upload"] + ["In use"] * bool(
+    session.workspace().experiment
+)
+source = ui.choice("Source", "data-source", sources)
 
-with st.container(border=source != "Samples"), ui.messages():
+with st.container(border=source not in ("Samples", "In use")), ui.messages():
     if source == "Samples":
         for place, (name, about) in zip(st.columns(3, border=True), SAMPLES.items(), strict=True):
             place.markdown(f"**{about.title}** :orange-badge[synthetic]  \n{about.story}")
@@ -30,7 +34,7 @@ with st.container(border=source != "Samples"), ui.messages():
         study = case_study.bogota_experiment()
         if st.button("Open the synthetic twin" if study.synthetic else "Open the study", type="primary"):
             session.use(study, bogota.PLAN)
-    else:
+    elif source == "Upload":
         upload_form.form()
 
 if experiment := session.workspace().experiment:
@@ -38,5 +42,7 @@ if experiment := session.workspace().experiment:
         st.subheader("The data in use", anchor=False)
         ui.link("fit", "Next: fit the model")
     ui.data_label(experiment)
+    if (job := session.current_job()) and job.run.model.experiment is experiment:
+        paper.choose_outcome()
     graph_view.overview(experiment)
     trial_tables.show(experiment)

@@ -1,3 +1,5 @@
+from collections.abc import Callable
+
 import streamlit as st
 
 from doi_model.dashboard.views import gates, live, live_pictures
@@ -12,13 +14,14 @@ is_final = not live.is_provisional(fit)
 with st.container():
     for warning in fit.warnings if is_final else ():
         st.warning(ui.plain(warning), icon=":material/warning:")
-headline.cards(fit)
+headline.cards(fit, is_final)
 with st.container():
     if is_final:
         headline.context(fit)
 
-VIEWS = {
-    "Curves": [headline.curves],
+Views = dict[str, list[Callable[[Fit], None]]]
+VIEWS: Views = {
+    "Overview": [headline.posteriors, headline.curves],
     "Table": [paper.table],
     "Second opinion": [by_design.second_opinion, by_design.by_saturation],
     "Strategies": [strategies.compare, strategies.two_strata],
@@ -28,16 +31,19 @@ VIEWS = {
     "Form of μ": [details.form_of_mu],
     "Export": [details.downloads],
 }
-FOR_WHOLE_GROUPS = ["Table", "Second opinion", "Who gains", "Any estimand", "Export"]
+FOR_WHOLE_GROUPS: Views = {"Overview": [headline.posteriors, by_design.second_opinion]} | {
+    name: VIEWS[name] for name in ("Table", "Who gains", "Any estimand", "Export")
+}
+AT_THE_END = (paper.table, by_design.second_opinion, details.downloads)
 
 
 @ui.section
 def views(fit: Fit) -> None:
-    name = ui.choice("View", "effects-view", list(VIEWS) if inside(fit).model.separates else FOR_WHOLE_GROUPS)
-    if name in ("Table", "Second opinion", "Export") and not is_final:
-        st.info("This comes when the run ends.")
-        return
-    for view in VIEWS[name]:
+    offered = VIEWS if inside(fit).model.separates else FOR_WHOLE_GROUPS
+    for view in offered[ui.choice("View", "effects-view", list(offered))]:
+        if view in AT_THE_END and not is_final:
+            st.info("There is more here when the run ends.")
+            return
         view(fit)
 
 

@@ -3,7 +3,7 @@ from dataclasses import replace
 import streamlit as st
 
 from doi_model.base import limits, wording
-from doi_model.dashboard.forms import mu_form, prior_form
+from doi_model.dashboard.forms import mu_form, outcome_form, prior_form
 from doi_model.dashboard.runtime import session
 from doi_model.dashboard.runtime.registry import REGISTRY
 from doi_model.dashboard.views import gates, live
@@ -27,7 +27,7 @@ else:
         + ", in the units that receive it and, by spillover, in those around them."
         " The settings below can stay as they are."
     )
-    for doubt in experiment.report.doubts:
+    for doubt in dict.fromkeys(doubt for each in (experiment, *space.others) for doubt in each.report.doubts):
         st.warning(ui.plain(doubt), icon=":material/warning:")
 
 
@@ -61,12 +61,14 @@ def controls() -> None:
     buttons = st.container(horizontal=True, vertical_alignment="center")
     is_valid = False
     with st.expander("Model, priors and chains", expanded=not is_fitted), ui.messages():
-        part = ui.choice("Settings", "fit-part", ["Form of μ", "Priors", "Chains"])
+        part = ui.choice("Settings", "fit-part", ["Form of μ", "Kind of outcome", "Priors", "Chains"])
         if part == "Form of μ":
             space.plan = mu_form.choose(experiment, space.plan, space.suggested, key)
             model = prior_form.model_of(experiment, space.plan)
             with st.expander("The model in formulas"):
                 mu_form.describe(model)
+        elif part == "Kind of outcome":
+            outcome_form.choose(key)
         elif part == "Priors":
             space.plan = prior_form.choose(experiment, space.plan, space.suggested, key)
             prior_form.describe(prior_form.model_of(experiment, space.plan))
@@ -117,5 +119,6 @@ controls()
 if not is_fitted:
     with st.expander("What was read"):
         st.markdown("\n".join(f"- {ui.plain(fact)}" for fact in experiment.report.sentences()))
+        ui.link("data", "See the balance and the attrition", ("data-source", "In use"))
 if job:
     live.watch(job)

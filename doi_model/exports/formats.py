@@ -2,7 +2,7 @@
 
 import html
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 
 import pandas as pd
 
@@ -27,12 +27,18 @@ def to_csv(table: pd.DataFrame, synthetic: bool = False) -> bytes:
     )
 
 
-def html_table(table: pd.DataFrame) -> str:
-    """Without its index. A missing cell is blank."""
+def html_table(table: pd.DataFrame, headings: Mapping[int, str] | None = None) -> str:
+    """Without its index. A missing cell is blank. `headings` stand over the rows at those places."""
 
     def row(tag: str, cells: Iterable[object]) -> str:
         texts = ("" if pd.isna(cell) is True else html.escape(str(cell)) for cell in cells)
         return "<tr>" + "".join(f"<{tag}>{text}</{tag}>" for text in texts) + "</tr>"
 
-    body = "".join(row("td", cells) for cells in table.itertuples(index=False))
+    over = {
+        place: f'<tr><th colspan="{table.shape[1]}"><i>{html.escape(words)}</i></th></tr>'
+        for place, words in (headings or {}).items()
+    }
+    body = "".join(
+        over.get(place, "") + row("td", cells) for place, cells in enumerate(table.itertuples(index=False))
+    )
     return f"<table>{row('th', table.columns)}{body}</table>"

@@ -87,7 +87,7 @@ def _model(fit: Posterior) -> list[str]:
 
 def _effects(fit: Posterior) -> list[str]:
     table = PaperTable.of([fit])
-    parts = [html_table(table.frame(stacked=False)), _paragraph(table.note)]
+    parts = [table.html(), _paragraph(table.note)]
     if len(beside := design_based.shown_table(fit)):
         parts += ["<h3>Beside the design alone</h3>", html_table(beside)]
     parts += map(_paragraph, design_based.reasons(fit))

@@ -6,13 +6,13 @@ import numpy as np
 
 from doi_model.base import wording
 from doi_model.base.arrays import Array, evenly_spaced
-from doi_model.checks import saturations
+from doi_model.checks import design_based, saturations
 from doi_model.exports.design_words import design_name
 from doi_model.exports.result_tables import design_effects
 from doi_model.mu.named import name_of
 from doi_model.posterior.posterior import Posterior, inside
 
-PANELS = ("Effects under the design", "Effects by saturation", "Sample and model")
+PANELS = ("Effects under the design", "Effects by saturation", "By the design alone", "Sample and model")
 _TITLES = {"e_ate": "Direct effect", "e_ase": "Spillover", "total": "Total effect"}
 _CONVERGED = {"converged": "yes", "nearly": "nearly"}
 _MOST_SATURATIONS = 5
@@ -70,6 +70,18 @@ def _by_saturation(fit: Posterior) -> dict[str, Cell]:
     }
 
 
+def _by_design(fit: Posterior) -> dict[str, Cell]:
+    treatment, cells = fit.experiment.treatment, {}
+    for each in design_based.opinions(fit):
+        if each.design:
+            own = f" ({treatment.levels[1]})" if each.key != "e_ase" and treatment.n_arms > 2 else ""
+            found = each.design.figures()
+            cells[f"{each.title.capitalize()}{own}, Hájek"] = _estimate(
+                found["mean"], found["lower"], found["upper"]
+            )
+    return cells
+
+
 def _sample(fit: Posterior) -> dict[str, Cell]:
     experiment, used = fit.experiment, fit.experiment.has_outcome
     untreated = experiment.treatment.values == experiment.treatment.control
@@ -97,5 +109,7 @@ def _sample(fit: Posterior) -> dict[str, Cell]:
 
 def column_of(fit: Posterior) -> dict[tuple[str, str], Cell]:
     """By panel and row."""
-    panels = zip(PANELS, (_under_design(fit), _by_saturation(fit), _sample(fit)), strict=True)
+    panels = zip(
+        PANELS, (_under_design(fit), _by_saturation(fit), _by_design(fit), _sample(fit)), strict=True
+    )
     return {(panel, row): cell for panel, cells in panels for row, cell in cells.items()}

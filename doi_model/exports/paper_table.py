@@ -1,6 +1,7 @@
 """The table for a paper: effects, effects by saturation and the sample, with a column for each outcome."""
 
 import io
+import itertools
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -14,8 +15,10 @@ from doi_model.exports.design_words import design_sentence
 from doi_model.exports.latex import escape
 from doi_model.exports.paper_rows import PANELS, Cell, column_of
 from doi_model.posterior.posterior import Posterior, inside
+from doi_model.posterior.support import is_extrapolated
 
 _COLUMNS_TO_A_PAGE = 4
+Panels = dict[str, dict[str, list[Cell]]]
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,7 +26,7 @@ class PaperTable:
     """`panels` holds each row's cells, one for each of `headings`."""
 
     headings: list[str]
-    panels: dict[str, dict[str, list[Cell]]]
+    panels: Panels
     caption: str
     note: str
     synthetic: bool
@@ -34,7 +37,7 @@ class PaperTable:
         if not fits or not all(isinstance(fit, Posterior) for fit in fits):
             raise InputError("A table is made from fits. Give one that doi.fit returned, or a list of them.")
         columns, experiments = [column_of(fit) for fit in fits], [fit.experiment for fit in fits]
-        panels: dict[str, dict[str, list[Cell]]] = {}
+        panels: Panels = {}
         keys = dict.fromkeys(key for column in columns for key in column)
         for panel, row in sorted(keys, key=lambda key: PANELS.index(key[0])):
             panels.setdefault(panel, {})[row] = [column.get((panel, row), Cell()) for column in columns]
@@ -47,7 +50,7 @@ class PaperTable:
             ],
             panels,
             f"Effects of the treatment ({treatments})" + ", on synthetic data" * synthetic + ".",
-            _note(fits, "Pure control mean" in panels[PANELS[-1]]),
+            _note(fits, panels),
             synthetic,
         )
 
@@ -62,6 +65,11 @@ class PaperTable:
             if any(cell.interval for cell in cells):
                 rows.append(["95% interval", *(cell.interval for cell in cells)])
         return pd.DataFrame(rows, columns=["", *self.headings])
+
+    def html(self) -> str:
+        """With each interval beside its estimate, and a heading over each panel."""
+        starts = itertools.accumulate(map(len, self.panels.values()), initial=0)
+        return formats.html_table(self.frame(stacked=False), dict(zip(starts, self.panels, strict=False)))
 
     def csv(self) -> bytes:
         """The rows of `frame`."""
@@ -153,7 +161,7 @@ def _heading(name: str) -> str:
     return escape(name).replace(r"\_", r"\_\allowbreak{}") if len(name) > 14 else escape(name)
 
 
-def _note(fits: Sequence[Posterior], has_pure_control: bool) -> str:
+def _note(fits: Sequence[Posterior], panels: Panels) -> str:
     meanings = (
         "The direct effect is that of a unit's own treatment. The spillover is that of the others' treatment on "
         "an untreated unit, and the total effect is both together. The overall effect is on the mean of all units. "
@@ -169,8 +177,13 @@ def _note(fits: Sequence[Posterior], has_pure_control: bool) -> str:
             + ".",
             *[meanings] * any(separates),
             *[whole] * (not all(separates)),
+            *["Hardly a unit was near nobody treated, so effects against that are extrapolations."]
+            * any(inside(fit).model.columns and is_extrapolated(fit.experiment) for fit in fits),
+            *["The Hájek estimates rest on the randomisation, and have 95% confidence intervals."]
+            * (PANELS[2] in panels),
             "The control mean is over untreated units"
-            + ", and the pure one over groups with nobody treated" * has_pure_control
+            + ", and the pure one over groups with nobody treated"
+            * ("Pure control mean" in panels[PANELS[-1]])
             + ".",
             *["Percentages are of the mean with nobody treated."]
             * any(inside(fit).has_percentages for fit in fits),

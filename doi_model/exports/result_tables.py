@@ -5,15 +5,24 @@ import pandas as pd
 from doi_model.estimands.definitions import ESTIMANDS
 from doi_model.posterior.effect import Effect
 from doi_model.posterior.posterior import Posterior, inside
+from doi_model.posterior.sentences import covered_spillover
 
 _EXPECTED = ("e_ate", "e_ase", "total", "overall")
+_MEANINGS = {key: about.meaning for key, about in ESTIMANDS.items()} | {
+    "covered": "the spillover between two shares that the data cover; against nobody treated it is an extrapolation"
+}
 
 
 def design_effects(fit: Posterior) -> dict[str, tuple[str, Effect]]:
-    """By name, each expected effect under the design, with its key. Each level has its own direct and total effect."""
+    """By name, each expected effect under the design, with its key. Each level has its own direct and total effect.
+
+    Where E-ASE is an extrapolation, a contrast that the data cover comes before it.
+    """
     treatment, found = fit.experiment.treatment, {}
     levels = treatment.levels[1:] or [treatment.label(treatment.typical)]
     for key in _EXPECTED if inside(fit).model.separates else ("total",):
+        if key == "e_ase" and (covered := covered_spillover(fit)):
+            found[covered.title] = (covered.key, covered.effect)
         by_level = treatment.kind != "binary" and key in ("e_ate", "total")
         for index, level in enumerate(levels if by_level else [""]):
             effect = fit.effect(key, treatment=level if index else None)
@@ -25,7 +34,7 @@ def effects_table(fit: Posterior) -> pd.DataFrame:
     """The effects under the design, with their diagnostics."""
     rows = {
         name: effect.figures()
-        | {"rhat": effect.rhat, "ess": effect.ess, "mcse": effect.mcse, "meaning": ESTIMANDS[key].meaning}
+        | {"rhat": effect.rhat, "ess": effect.ess, "mcse": effect.mcse, "meaning": _MEANINGS[key]}
         for name, (key, effect) in design_effects(fit).items()
     }
     return pd.DataFrame.from_dict(rows, orient="index").rename_axis("effect")
@@ -33,9 +42,7 @@ def effects_table(fit: Posterior) -> pd.DataFrame:
 
 def shown_effects(fit: Posterior) -> pd.DataFrame:
     """The effects under the design, as text."""
-    rows = [
-        (name, str(effect), ESTIMANDS[key].meaning) for name, (key, effect) in design_effects(fit).items()
-    ]
+    rows = [(name, str(effect), _MEANINGS[key]) for name, (key, effect) in design_effects(fit).items()]
     return pd.DataFrame(rows, columns=["Effect", "Estimate (95% interval)", "Meaning"])
 
 

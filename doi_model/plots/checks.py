@@ -50,7 +50,7 @@ def pictures(fit: Posterior, check: Check) -> list[go.Figure]:
             observed_sample(inside(fit).model),
             posterior_replicates(fit, 100),
             experiment.outcome_name,
-            binary,
+            model.family,
         )
         return [overall] + (
             [_predictions(table, f"Mean of {style.text(experiment.outcome_name)}")] if len(table) else []

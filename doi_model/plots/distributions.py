@@ -1,5 +1,6 @@
 """Priors, exposures, and simulated data against the real."""
 
+import itertools
 from collections.abc import Mapping
 
 import numpy as np
@@ -8,10 +9,12 @@ from scipy import stats
 
 from doi_model.base.arrays import Array
 from doi_model.base.wording import rounded
+from doi_model.families.family import Family
 from doi_model.model.model import Model
 from doi_model.plots import style
 
 _FLAT = {"visible": False, "rangemode": "tozero"}
+_MOST_SINGLE_VALUES = 20
 
 
 def histogram(
@@ -91,6 +94,13 @@ def prior_densities(model: Model) -> dict[str, tuple[str, go.Figure]]:
         found["An arm's noise"] = inverse_gamma(
             r"\lambda_z", hyper.lambda_shape, hyper.lambda_scale * scale**2
         )
+    if model.blueprint.shocks:
+        size = hyper.shock_scale * scale
+        x = np.linspace(0, 3.5, 80) * size
+        found["The groups' shocks"] = (
+            rf"\text{{SD}} \sim |N(0,\ {_latex(size)}^2)|",
+            draw(x, stats.halfnorm.pdf(x, scale=size), f"SD of a shock ({model.family.words.latent_scale})"),
+        )
     return found
 
 
@@ -120,8 +130,60 @@ def two_densities(pair: Mapping[str, Array], axis: str, height: int = 220) -> go
     return style.figure(traces, style.text(axis), height=height, yaxis=_FLAT)
 
 
-def against_replicates(observed: Array, replicates: Array, name: str, binary: bool) -> go.Figure:
-    if binary:
+def _classes(values: Array) -> tuple[Array, list[str]]:
+    """The lower end of each class, and its name: single values if they are few, else zero and round steps."""
+    least, high, top = values.min(), np.quantile(values, 0.99, method="lower"), values.max()
+    if not (values % 1).any() and high - least <= _MOST_SINGLE_VALUES:
+        ends = np.arange(least, (top if top - least <= _MOST_SINGLE_VALUES / 2 else high + 1) + 1)
+        return ends, [rounded(end) + "+" * bool(end == ends[-1] < top) for end in ends]
+    floor = values[values > least].min()
+    low, high = np.quantile(values[values > least], [0.03, 0.99])
+    if low > 0 and high > 20 * low:
+        decades = 10.0 ** np.arange(np.floor(np.log10(low)), np.ceil(np.log10(high)) + 1)
+        steps = np.outer(decades, [1, 2, 5] if len(decades) <= 6 else [1]).ravel()
+    else:
+        rough = (high - low or high - least) / 10
+        sizes = 10 ** np.floor(np.log10(rough)) * np.array([1, 2, 5, 10])
+        step = sizes[sizes >= rough][0]
+        steps = step * np.arange(np.floor(low / step), high / step + 2)
+    steps = steps[(steps > low) & (steps <= high)]
+    is_heaped = least == 0 or not len(steps)
+    ends = [least, *[floor] * bool(is_heaped), *steps]
+    names = [f"{rounded(start)}–{rounded(end)}" for start, end in itertools.pairwise(steps)]
+    first = [f"under {rounded(steps[0])}"] if len(steps) else []
+    last = f"{rounded(steps[-1])}+" if len(steps) else "more"
+    return np.array(ends), [*[rounded(least)] * bool(is_heaped), *first, *names, last]
+
+
+def _by_class(observed: Array, replicates: Array, name: str) -> go.Figure:
+    """A smoothed density would blur the zeros and the steps that such an outcome is made of."""
+    ends, names = _classes(observed)
+    places = np.arange(len(ends))
+
+    def shares(values: Array) -> Array:
+        return np.bincount(np.searchsorted(ends[1:], values, "right"), minlength=len(ends)) / len(values)
+
+    lower, middle, upper = np.quantile([shares(each) for each in replicates], [0.025, 0.5, 0.975], axis=0)
+    spread = {"array": upper - middle, "arrayminus": middle - lower, "width": 0, "color": style.ORANGE}
+    traces = [
+        style.bars(places, shares(observed), style.faint(style.BLUE, 0.6), "observed", hoverinfo="y"),
+        style.dots(places, middle, style.ORANGE, "simulated, 95%", error_y=spread, hoverinfo="y"),
+    ]
+    return style.figure(
+        traces,
+        style.text(name),
+        "Share of units",
+        260,
+        xaxis={"tickvals": places, "ticktext": names},
+        yaxis={"tickformat": ".0%"},
+    )
+
+
+def against_replicates(observed: Array, replicates: Array, name: str, family: Family) -> go.Figure:
+    """Simulated data sets behind the real one, in the picture that suits the family."""
+    if not family.is_linear and not family.words.categories:
+        return _by_class(observed, replicates, name)
+    if family.words.categories:
         return histogram(
             replicates.mean(axis=1),
             "Share of units with the event",

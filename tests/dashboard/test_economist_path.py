@@ -67,7 +67,7 @@ def test_a_village_trial_from_home_to_a_table_in_ten_clicks(dashboard, theme, tm
     page.goto(address)
     press(page, "Upload your data")
     with page.expect_file_chooser() as chooser:
-        page.get_by_test_id("stFileUploaderDropzone").first.get_by_role("button").click()
+        page.get_by_test_id("stFileUploaderDropzone").first.locator("button").click()
     chooser.value.set_files(tmp_path / "villages.csv")
     see(page, "300 units in 30 groups")
     press(page, "Use these data")
@@ -88,6 +88,7 @@ def test_a_village_trial_from_home_to_a_table_in_ten_clicks(dashboard, theme, tm
         data["income"][data["treated"] == 0].mean(), abs=0.006
     )
 
+    press(page, "Overview")
     chart = page.locator(".st-key-density-e_ate")
     drawing = ElementTree.parse(saved(page, chart.get_by_role("button", name="SVG"), tmp_path))
     label = next(each for each in drawing.iter() if each.text == "Change in income")

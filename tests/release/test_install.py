@@ -63,4 +63,4 @@ def test_the_installed_command_fits_and_serves(route, tmp_path, monkeypatch):
         see(page, "Treating a unit")
         go(page, "Simulation lab")
         press(page, "Run the study")
-        see(page, "Table (CSV)")
+        see(page, "↓ CSV")

@@ -4,6 +4,7 @@ from collections.abc import Collection
 
 import pandas as pd
 import streamlit as st
+from streamlit.delta_generator import DeltaGenerator
 
 from doi_model import designs
 from doi_model.base.arrays import Array
@@ -33,9 +34,9 @@ def suggested(units: pd.DataFrame, treatment: Treatment, roles: Collection[str |
 
 
 def ask(
-    units: pd.DataFrame, treatment: str, kind: str, key: str, guess: Suggestion | None
+    units: pd.DataFrame, treatment: str, kind: str, key: str, guess: Suggestion | None, place: DeltaGenerator
 ) -> designs.Design | None:
-    """`kind` is the treatment's. None leaves the design to the experiment."""
+    """`kind` is the treatment's, and `place` is for the first question. None leaves the design to the experiment."""
     is_recorded = guess is not None and not guess.how
     first = _AS_RECORDED if is_recorded else OBSERVED_SHARE
     options = [first, *design_picker.kinds_for(kind)]
@@ -44,9 +45,10 @@ def ask(
     usual = first if likely is None or isinstance(likely, designs.Stratified) else _KINDS[type(likely)]
     key = f"{key}-{usual}"
     how = session.kept(
-        st.selectbox, "How it was randomised", key, options=options, index=options.index(usual)
+        place.selectbox, "How it was randomised", key, options=options, index=options.index(usual)
     )
-    design = None if how == first else _details(how, units, treatment, f"{key}-{how}", likely)
+    with st.container(horizontal=True, vertical_alignment="bottom"):
+        design = None if how == first else _details(how, units, treatment, f"{key}-{how}", likely)
     if guess:
         st.caption(f":material/lightbulb: {ui.plain(guess.reason)}")
     return design

@@ -208,8 +208,7 @@ def describe(model: Model) -> None:
         f"*G* is unit *i*'s {ui.term('degree of interference')}, and *k* its {ui.term('cluster')}. *A* "
         f"marks ties, *Z* is treatment, and *x* holds covariates.{switches}"
     )
-    for note in model.notes:
-        st.caption(f":material/info: {ui.plain(note)}")
+    ui.notes(model.notes)
     if model.columns and session.kept(st.toggle, "Show each term on these data", "show-terms"):
         for (column, values), place in ui.grid(zip(model.columns[:12], model.observed, strict=False)):
             with place:

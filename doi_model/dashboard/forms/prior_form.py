@@ -40,7 +40,10 @@ def choose(experiment: Experiment, plan: FitOptions, suggested: FitOptions, key:
     with right.popover("Set hyperparameters"):
         st.caption("In units of the data's own spread." if priors.scaled else "In the data's raw units.")
         places = st.columns(2)
-        for index, (field, label) in enumerate(LABELS.items()):
+        fields = {
+            field: label for field, label in LABELS.items() if field != "shock_sd" or experiment.shock_groups
+        }
+        for index, (field, label) in enumerate(fields.items()):
             value = session.kept(
                 places[index % 2].number_input,
                 label,
@@ -72,7 +75,7 @@ def predictive(model: Model) -> None:
         model,
         "prior figure",
         lambda: distributions.against_replicates(
-            observed_sample(model), prior_replicates(model, 100), name, bool(model.family.words.categories)
+            observed_sample(model), prior_replicates(model, 100), name, model.family
         ),
     )
     chart(figure, "prior-predictive")

@@ -6,9 +6,9 @@ from typing import Any
 
 import streamlit as st
 
-from doi_model.base import columns
+from doi_model.base import columns, wording
 from doi_model.base.report import DataReport
-from doi_model.dashboard.forms import design_form, network_form, questions
+from doi_model.dashboard.forms import design_form, network_form, outcome_form, questions
 from doi_model.dashboard.forms.file_form import FILE_TYPES, reading_options, select
 from doi_model.dashboard.runtime import session
 from doi_model.dashboard.widgets import ui
@@ -37,7 +37,7 @@ def _roles(names: list[str], guess: Roles, key: str) -> dict[str, Any]:
         roles["unit_id"] = select(
             "Unit id", f"{key}-id", names, guess.unit_id, placeholder="Find it from the ties"
         )
-    first, second = st.columns([2, 1])
+    first, second = st.columns(2)
     others = [name for name in names if name not in roles.values()]
     roles["covariates"] = session.kept(
         first.multiselect,
@@ -129,8 +129,7 @@ def _treatment_details(units: Table, settings: dict[str, Any], key: str) -> dict
         ("design", repr(codes), kind, control, roles),
         lambda: design_form.suggested(units.frame, _treatment(units, name, codes, kind, control)[0], roles),
     )
-    with third:
-        design = design_form.ask(units.frame, name, kind, f"{key}-design", likely)
+    design = design_form.ask(units.frame, name, kind, f"{key}-design", likely, third)
     # Left open where it was only told from the values, since an answer about a code may yet change those.
     return {"treatment_type": None if kind == usual else kind, "control": control, "design": design}
 
@@ -167,9 +166,10 @@ def _confirmed(experiment: Experiment, confirmed: set[str]) -> Experiment:
 def _summary(experiments: list[Experiment]) -> str:
     first = experiments[0]
     groups = "" if first.network.groups is None else f" in {first.network.groups.max() + 1:,} groups"
-    kinds = [f"'{each.outcome_name}' is read as {FAMILIES[each.family].words.kind}" for each in experiments]
+    kinds = [f"'{each.outcome_name}' ({FAMILIES[each.family].words.kind})" for each in experiments]
+    outcomes = f"Outcome{'s' * (len(kinds) > 1)}: {wording.listed(kinds, len(kinds), quote=False)}"
     shocks = first.shock_groups and f" Shocks are shared within each {first.shock_groups.name or 'group'}."
-    return f"{first.n_units:,} units{groups}, with {first.n_ties:,} ties. Outcome {'; '.join(kinds)}.{shocks or ''}"
+    return f"{first.n_units:,} units{groups}, with {first.n_ties:,} ties. {outcomes}.{shocks or ''}"
 
 
 def form() -> None:
@@ -194,7 +194,8 @@ def form() -> None:
                 f"{key}-{settings['outcome']}-family",
                 list(FAMILIES),
                 None,
-                format_func=lambda name: FAMILIES[name].words.kind.capitalize(),
+                format_func=outcome_form.kind_name,
+                help=outcome_form.ABOUT,
                 placeholder="Told from its values",
             )
         settings |= _rare_options(names, settings["covariates"], key)
@@ -226,4 +227,7 @@ def form() -> None:
     if is_done:
         first, *others = (_confirmed(each, confirmed) for each in experiments)
         session.use(first, others=others)
+        session.workspace().widgets["data-source"] = (
+            "In use"  # so that Data next opens on them, not on this form
+        )
         st.switch_page(ui.page("fit"))

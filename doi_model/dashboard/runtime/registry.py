@@ -92,7 +92,7 @@ class Registry:
             found[job.card.id] = replace(
                 job.card, state=job.state, done=job.run.done, length=job.run.settings.length
             )
-        return sorted(found.values(), key=lambda card: card.started, reverse=True)
+        return sorted(found.values(), key=lambda card: (card.started, card.number), reverse=True)
 
     def rename(self, store: RunStore, run_id: str, name: str) -> None:
         if job := self._jobs.get((store, run_id)):

@@ -4,7 +4,19 @@ import secrets
 
 import streamlit as st
 
-_JS = """export default function ({ data }) {
+_JS = """function withoutRun(href) {
+  const address = new URL(href, location.href);
+  address.searchParams.delete("run");
+  return address.href;
+}
+
+export default function ({ data }) {
+  // Before it changes the page, Streamlit clears the address in a step of its own, on which Back would stick.
+  history.doiPushState ??= history.pushState;
+  history.pushState = (state, title, href) => {
+    const isSame = withoutRun(href) === withoutRun(location.href);
+    history[isSame ? "replaceState" : "doiPushState"](state, title, href);
+  };
   const address = new URL(location.href);
   if (data.run) address.searchParams.set("run", data.run);
   else address.searchParams.delete("run");

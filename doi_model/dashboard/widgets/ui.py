@@ -99,16 +99,18 @@ def table(
     name: str = "table",
     exact: pd.DataFrame | None = None,
     scroll: bool = False,
+    markup: str = "",
 ) -> None:
     """A table, with a button that saves it as `name`.csv; or saves `exact`, which holds the unrounded numbers.
 
     A short table is plain HTML, which is far quicker to draw than the sortable grid that `scroll` asks for.
+    `markup` is that HTML, if it is made already.
     """
     if isinstance(shown, pd.DataFrame):
         frame = shown.reset_index(drop=True)
     else:
         frame = pd.DataFrame({title: list(cells) for title, cells in shown.items()}, dtype=object)
-    synthetic, markup = session.shows_synthetic(), "" if scroll else html_table(frame)
+    synthetic, markup = session.shows_synthetic(), "" if scroll else markup or html_table(frame)
     with st.container(gap=None, horizontal_alignment="right"):
         if scroll:
             st.dataframe(frame.infer_objects(), hide_index=True, placeholder="")
@@ -123,6 +125,12 @@ def table(
             on_click="ignore",
             type="tertiary",
         )
+
+
+def notes(texts: Iterable[str]) -> None:
+    """Asides, one to a line."""
+    if lines := [f":material/info: {plain(text)}" for text in texts]:
+        st.caption("  \n".join(lines))
 
 
 def percents(values: Iterable[float]) -> list[str]:

@@ -17,8 +17,7 @@ def second_opinion(fit: Fit) -> None:
     )
     if len(shown := design_based.shown_table(fit)):
         ui.table(shown, "model_and_design", design_based.comparison_table(fit))
-    for reason in design_based.reasons(fit):
-        st.caption(f":material/info: {ui.plain(reason)}")
+    ui.notes(design_based.reasons(fit))
 
 
 @ui.section

@@ -66,6 +66,12 @@ def by_unit(fit: Fit) -> None:
         right.caption(f"The first {_ROWS_SHOWN:,} units. The CSV has them all.")
 
 
+def notes_on_mu(fit: Fit) -> list[str]:
+    """Forms that `auto` passed over. They say nothing against the estimates, unlike a term that the user asked for."""
+    model = inside(fit).model
+    return [note for note in model.notes if model.is_auto and note.startswith("Left out of μ")]
+
+
 @ui.section
 def form_of_mu(fit: Fit) -> None:
     if not inside(fit).model.columns:
@@ -78,8 +84,11 @@ def form_of_mu(fit: Fit) -> None:
         if fit.mu.select:
             chart(session.once(fit, "forms", lambda: of_fit.forms(fit)), "forms")
             st.caption(
-                f"One or two forms of {ui.term('μ')} are in at a time, and the effects average over them."
+                f"One or two forms of {ui.term('μ')} are in at a time, and the effects average over them. "
+                "Each is a way to sum up a unit's treated neighbours: their share, their count, whether there are "
+                "any, and so on."
             )
+            ui.notes(notes_on_mu(fit))
         else:
             st.markdown(f"The form of {ui.term('μ')} was fixed, so the intervals assume that it is right.")
             st.latex(fit.mu.latex(fit.experiment.family))

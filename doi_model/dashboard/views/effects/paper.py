@@ -82,7 +82,7 @@ def table(fit: Fit) -> None:
                 icon=":material/download:",
                 on_click="ignore",
             )
-    ui.table(made.frame(stacked=False), "paper-table", made.frame())
+    ui.table(made.frame(stacked=False), "paper-table", made.frame(), markup=made.html())
     st.caption(ui.plain(made.note))
     if (folded := st.expander("A methods paragraph", key="methods", on_change="rerun")).open:
         folded.code(session.once(fit, "methods", lambda: methods_paragraph(fit)), None, wrap_lines=True)

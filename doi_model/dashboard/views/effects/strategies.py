@@ -35,7 +35,7 @@ def _strategies(fit: Fit, names: list[str], budget: float) -> dict[str, Any]:
     units, found = fit.experiment.units, dict[str, Any]()
     groups = (
         design_picker.group_column(units, "strategy-groups")
-        if {"Whole groups", "Two-stage"} & set(names)
+        if {"Whole groups", "Two-stage"} & set(names) and fit.experiment.network.groups is None
         else None
     )
     swing = min(budget, 1 - budget) * 0.6
@@ -69,8 +69,15 @@ def compare(fit: Fit) -> None:
     with left:
         budget = design_picker.share_slider("Budget: share treated", "budget", 0.3)
     with middle:
-        usual = list(usual_strategies())
-        names = session.kept(st.multiselect, "Strategies", "strategies", options=_STRATEGIES, default=usual)
+        # Within groups everyone has as many neighbours, so the choice is how far to concentrate the treatment.
+        in_groups = fit.experiment.network.groups is not None
+        names = session.kept(
+            st.multiselect,
+            "Strategies",
+            "strategies" + "-in-groups" * in_groups,
+            options=_STRATEGIES,
+            default=["Coin toss", "Two-stage", "Whole groups"] if in_groups else list(usual_strategies()),
+        )
         strategies = _strategies(fit, names, budget)
     with right:
         directions = ["More is better", "Less is better"]
@@ -117,7 +124,7 @@ def two_strata(fit: Fit) -> None:
     controls, result = st.columns([1, 2], gap="large")
     column = session.kept(
         controls.selectbox,
-        "A chance for each of two strata",
+        "Map an effect over the shares treated in two strata",
         "heat-column",
         options=names,
         index=None,
