@@ -19,7 +19,7 @@ except InputError as reason:
 
 st.markdown(
     "If you can treat only some of these units next time, choose those who do most good, counting their own "
-    f"effect and the {ui.term('spillover')} that they pass on."
+    f"effect and the {ui.term('Interference', 'spillover')} that they pass on."
 )
 for warning in fit.warnings:
     st.warning(ui.plain(warning), icon=":material/warning:")
