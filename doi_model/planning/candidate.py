@@ -11,8 +11,8 @@ from doi_model.base.errors import InputError
 from doi_model.designs import Bernoulli, Design, FixedNumber, GraphClusters, TwoStage, WholeGroups
 from doi_model.designs.assignment import Grouped, Random
 from doi_model.designs.clusters import share_inside
-from doi_model.designs.rules import bind
 from doi_model.planning.expected import SHAPES, Expected
+from doi_model.planning.setting import bound
 from doi_model.population.exposure import treated_neighbours
 from doi_model.population.network.reach import membership_matrix
 from doi_model.population.population import Population
@@ -29,6 +29,16 @@ def power_of(truth: float, error: Array | float, freedom: Array | float) -> Arra
     return np.asarray(special.stdtr(freedom, shift - critical) + special.stdtr(freedom, -shift - critical))
 
 
+def errors_to_detect(freedom: Array | float) -> Array:
+    """How many standard errors an effect must be, to be detectable."""
+    return np.asarray(special.stdtrit(freedom, 0.975) + special.stdtrit(freedom, POWER))
+
+
+def grown_freedom(freedom: float, factors: Array) -> Array:
+    """The degrees of freedom of an experiment so many times as large."""
+    return np.asarray(np.maximum((freedom + 2) * factors - 2, 1))
+
+
 class Candidate:
     """`groups` share shocks. What takes time depends on the shape of the spillover, and not on the effects' sizes."""
 
@@ -37,7 +47,7 @@ class Candidate:
     ) -> None:
         self.population, self.groups, self.shape = population, groups, shape
         self.design = design if isinstance(design, Design) else Bernoulli(design)
-        assignment = bind(self.design, population)
+        assignment = bound(self.design, population)
         if not isinstance(assignment, Random):
             raise InputError(
                 f"The design '{self.design}' leaves nothing to chance, so it can estimate nothing. Give "
@@ -142,11 +152,10 @@ class Candidate:
         count, n_units = len(np.unique(self.groups)), self.population.n_units
         freedom = 1 / (part**2 / max(count - 2, 1) + (1 - part) ** 2 / max(n_units - count - 1, 1))
         errors, truth = self._noise(expected) * np.sqrt(variance), self.truth(effect, expected)
-        margins = special.stdtrit(freedom, 0.975) * errors
         return {
             "power": float(power_of(truth, errors, freedom).sum() / len(known)),
-            "detectable": float((margins + special.stdtrit(freedom, POWER) * errors).mean()),
-            "width": float(2 * margins.mean()),
+            "detectable": float((errors_to_detect(freedom) * errors).mean()),
+            "width": float(2 * (special.stdtrit(freedom, 0.975) * errors).mean()),
             "error": float(errors.mean()),
             "freedom": float(np.median(freedom)),
         }

@@ -9,17 +9,14 @@ import pandas as pd
 from doi_model.base import limits
 from doi_model.designs import Design
 from doi_model.designs.assignment import Complete, Grouped, Random
-from doi_model.designs.rules import bind
-from doi_model.planning.setting import as_population
+from doi_model.planning.setting import as_population, bound
 from doi_model.population.population import Population
 
 
 def _drawn(population: Population, design: Design | float | str, seed: int) -> pd.DataFrame:
     """`designs.suggestion.recorded_design` reads these columns back."""
-    rng, assignment = (
-        np.random.default_rng(limits.whole_number(seed, "seed", 0, 2**64)),
-        bind(design, population),
-    )
+    rng = np.random.default_rng(limits.whole_number(seed, "seed", 0, 2**64))
+    assignment = bound(design, population)
     more: dict[str, Any]
     if not isinstance(assignment, Random):
         treated, more = assignment.values, {"design": "not random"}
@@ -75,6 +72,12 @@ def assignment_file(population: Population, design: Design | float | str, seed: 
             other += "_"
         units = units.rename(columns={name: other})
     return pd.concat([units, drawn], axis=1)
+
+
+def ties_file(population: Population) -> pd.DataFrame:
+    """A row for each tie, which the analysis will need beside the assignment."""
+    pairs = population.network.pairs()
+    return pd.DataFrame({"source": population.ids[pairs.row], "target": population.ids[pairs.col]})
 
 
 def described(table: pd.DataFrame) -> str:

@@ -10,8 +10,9 @@ from doi_model.base import limits
 from doi_model.base.arrays import Array, Span
 from doi_model.base.errors import InputError
 from doi_model.base.wording import listed
+from doi_model.experiment.shocks import is_treated_whole
 from doi_model.population.exposure import exposure_level
-from doi_model.posterior.posterior import Posterior
+from doi_model.posterior.posterior import Posterior, inside
 
 # The part of the full spillover that a unit gets, from the treated share of its neighbours.
 SHAPES: dict[str, Callable[[Array], Array]] = {
@@ -35,6 +36,9 @@ class Expected:
     correlation: float = 0.0
     baseline: float | None = None
     shape: str = "linear"
+    is_total: bool = (
+        False  # whether `direct` stands for both effects, which an earlier fit could not tell apart
+    )
 
     def __post_init__(self) -> None:
         limits.finite_number(self.direct, "The direct effect")
@@ -65,14 +69,17 @@ class Expected:
     @classmethod
     def found_by(cls, fit: Posterior) -> "Expected":
         """An earlier fit's effects, with the noise and correlation left after its covariates and treatments."""
+        if not isinstance(fit, Posterior):
+            raise InputError(f"like= is a {type(fit).__name__}. Give a fit, as doi.fit and doi.load return.")
         experiment, used = fit.experiment, fit.experiment.has_outcome
         if experiment.treatment.is_continuous:
             raise InputError("Plans are for a treatment that is given or not, and this fit's is a dose.")
-        try:
+        model = inside(fit).model
+        if is_total := not model.separates or (not model.columns and is_treated_whole(experiment)):
+            direct, spillover = fit.total_effect().mean, 0.0
+        else:
             tied = (experiment.network.degree[used] > 0).mean()  # E-ASE averages over the others too
             direct, spillover = fit.e_ate().mean, float(fit.e_ase(1.0).mean / (tied or 1))
-        except InputError:  # whole groups, which give only the sum
-            direct, spillover = fit.total_effect().mean, 0.0
         y, treated, span = experiment.y[used], experiment.treatment.values != 0, Span(int(used.sum()))
         exposure = exposure_level(experiment)
         for column in (treated, exposure, *experiment.covariates.values.values()):
@@ -80,17 +87,12 @@ class Expected:
         rest, groups = span.residual(y), experiment.shock_groups
         correlation = 0.0 if groups is None else _correlation(rest, groups.codes[used])
         noise = float(np.sqrt(rest @ rest / max(len(y) - span.rank, 1)))
-        if not np.isin(y, (0, 1)).all():
-            return cls(direct, spillover, noise, correlation)
-        baseline = y.mean() - direct * treated[used].mean() - spillover * exposure[used].mean()
-        reach = (0, direct, spillover, direct + spillover)
-        return cls(
-            direct,
-            spillover,
-            noise,
-            correlation,
-            float(np.clip(baseline, 0.01 - min(reach), 0.99 - max(reach))),
-        )
+        baseline = None
+        if np.isin(y, (0, 1)).all():
+            untreated = y.mean() - direct * treated[used].mean() - spillover * exposure[used].mean()
+            reach = (0, direct, spillover, direct + spillover)
+            baseline = float(np.clip(untreated, 0.01 - min(reach), 0.99 - max(reach)))
+        return cls(direct, spillover, noise, correlation, baseline, is_total=is_total)
 
 
 def _correlation(residuals: Array, groups: Array) -> float:

@@ -13,7 +13,15 @@ from doi_model.base.errors import InputError
 from doi_model.experiment.shocks import ErrorsBy
 from doi_model.mu.named import as_mu
 from doi_model.planning import rehearsal
-from doi_model.planning.candidate import DIRECT, POWER, SPILLOVER, TOTAL, power_of
+from doi_model.planning.candidate import (
+    DIRECT,
+    POWER,
+    SPILLOVER,
+    TOTAL,
+    errors_to_detect,
+    grown_freedom,
+    power_of,
+)
 from doi_model.planning.comparison import EXTRAPOLATED, Comparison, compare
 from doi_model.planning.expected import Expected
 from doi_model.planning.setting import as_population
@@ -25,7 +33,12 @@ APPROXIMATE = (
     "These figures are an approximation: least squares that knows the spillover's shape and the correlation. The real "
     "analysis has to learn both, so expect less power from it, above all for the spillover."
 )
+_ONLY_THE_TOTAL = (
+    "The earlier fit treated groups whole, so it gives only the total effect, which stands here as the direct one. "
+    "To plan for the two apart, say what you expect of each."
+)
 _LEAST_COVERAGE = 0.9
+_GROWTH = np.geomspace(1, 1e6, 3000)
 
 
 class Plan:
@@ -43,6 +56,7 @@ class Plan:
         self.table = self.approximation if simulated is None else simulated
         self.designs = {name: candidate.design for name, candidate in comparison.candidates.items()}
         self.notes = [APPROXIMATE] * (simulated is None) + list(comparison.notes)
+        self.notes += [_ONLY_THE_TOTAL] * comparison.expected.is_total
 
     @cached_property
     def _ranked(self) -> list[pd.DataFrame]:
@@ -83,20 +97,23 @@ class Plan:
         else:
             merit = f"is the only design here that can estimate the {wanted}"
         text = f"'{self.recommended}' {merit}: {_powers(best)}."
-        if (sought["power"] < POWER).any():
-            needed = (
-                self._comparison.population.n_units * (sought["detectable"] / sought["truth"]).pow(2).max()
-            )
-            if needed > self._comparison.population.n_units:
-                size = wording.rounded(float(f"{needed:.2g}"))
-                text += (
-                    f" A power of {POWER:.0%} would take about {size} units, with ties and groups like these."
-                )
+        if (sought["power"] < POWER).any() and 1 < (growth := self._growth_needed(sought)) < _GROWTH[-1]:
+            size = wording.rounded(float(f"{growth * self._comparison.population.n_units:.2g}"))
+            text += f" A power of {POWER:.0%} would take about {size} units, with ties and groups like these."
         if len(self._ranked) > 1:
             text += f" Next is '{self._ranked[1]['design'].iloc[0]}': {_powers(self._ranked[1])}."
         if short := [own["design"].iloc[0] for own in self._ranked if _falls_short(own)]:
             text += f" Under {wording.listed(short)} the intervals held the truth too seldom."
         return text
+
+    def _growth_needed(self, rows: pd.DataFrame) -> float:
+        """How many times the units it takes to detect these effects. More groups bring degrees of freedom too."""
+        is_enough = np.ones(len(_GROWTH), dtype=bool)
+        for place, row in rows.iterrows():
+            freedom = np.nan_to_num(self._rough["freedom"][place], nan=1e6)
+            multiples = errors_to_detect(grown_freedom(freedom, _GROWTH))
+            is_enough &= row["detectable"] * multiples / multiples[0] / _GROWTH**0.5 <= abs(row["truth"])
+        return float(_GROWTH[is_enough].min(initial=np.inf))
 
     def by_size(self) -> pd.DataFrame:
         """Approximate power with fewer or more units, whose groups and ties are like these."""
@@ -107,11 +124,7 @@ class Plan:
             for row in rows
             for size, power in zip(
                 sizes,
-                power_of(
-                    row["truth"],
-                    row["error"] / factors**0.5,
-                    np.maximum((row["freedom"] + 2) * factors - 2, 1),
-                ),
+                power_of(row["truth"], row["error"] / factors**0.5, grown_freedom(row["freedom"], factors)),
                 strict=True,
             )
         ]
@@ -139,9 +152,8 @@ class Plan:
         )
 
     def __str__(self) -> str:
-        return "\n".join(
-            [readable(self).to_string(index=False), "", self.reason, *remarks(self), *self.notes]
-        )
+        table = [shown.to_string(index=False), ""] if len(shown := readable(self)) else []
+        return "\n".join([*table, self.reason, *remarks(self), *self.notes])
 
     def __repr__(self) -> str:
         return f"<Plan: {wording.counted(len(self.designs), 'design')}, recommending {self.recommended!r}>"
@@ -158,7 +170,7 @@ def _powers(rows: pd.DataFrame) -> str:
         (
             f"{row['power']:.0%} power for the {WORDS[row['effect']]}"
             if row["truth"]
-            else f"it could detect a {WORDS[row['effect']]} of {wording.rounded(row['detectable'], 2)}"
+            else f"a smallest detectable {WORDS[row['effect']]} of {wording.rounded(row['detectable'], 2)}"
         )
         + " if its shape is known" * (row["note"] == EXTRAPOLATED)
         for row in rows.to_dict("records")
@@ -191,9 +203,12 @@ def readable(found: Plan) -> pd.DataFrame:
 
 
 def remarks(found: Plan) -> list[str]:
-    """What each design cannot do."""
-    noted = found.table[found.table["note"] != ""]
-    return list(dict.fromkeys(f"{name}: {note}" for name, note in noted[["design", "note"]].to_numpy()))
+    """What each design cannot do, where the recommendation has not said so."""
+    return [
+        f"{wording.listed(list(names.unique()), quote=False)}: {note}"
+        for note, names in found.table.groupby("note", sort=False)["design"]
+        if str(note) not in found.reason
+    ]
 
 
 def plan(
@@ -245,6 +260,7 @@ def plan(
     stated: dict[str, Any] = {name: value for name, value in given.items() if value is not None} | {
         "shape": shape
     }
+    stated |= {} if direct is None else {"is_total": False}
     expected = Expected(**stated) if like is None else replace(Expected.found_by(like), **stated)
     population = as_population(units, network, unit_id)
     comparison = compare(population, designs, expected, goal, errors_by)

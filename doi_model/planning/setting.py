@@ -1,6 +1,7 @@
 """The units and ties of an experiment that is yet to be run."""
 
 import numbers
+from contextlib import suppress
 from typing import Any
 
 import networkx as nx
@@ -9,6 +10,9 @@ import pandas as pd
 
 from doi_model.base import columns, limits
 from doi_model.base.errors import InputError
+from doi_model.designs import Design, Levels, NormalDoses, UniformDoses
+from doi_model.designs.assignment import Assignment
+from doi_model.designs.rules import bind
 from doi_model.population.network import generators
 from doi_model.population.network.specs import Groups, Ties
 from doi_model.population.population import Population, population_of
@@ -32,7 +36,33 @@ def as_population(units: Any, network: Any = None, unit_id: str | None = None) -
     if isinstance(units, numbers.Integral):
         count = limits.whole_number(units, "The number of units", 2, limits.UNITS)
         return population_of(pd.DataFrame({"id": np.arange(count)}), network, "id")
+    if not isinstance(units, pd.DataFrame):
+        raise InputError(
+            f"The units are a {type(units).__name__}. Give a DataFrame with a row for each, a NetworkX graph, a "
+            "number of units, or the tuple (groups, size of each)."
+        )
+    return _of_table(units, network, unit_id)
+
+
+def _of_table(units: pd.DataFrame, network: Any, unit_id: str | None) -> Population:
+    """Unless the id column is named, ties are matched to the index or, if that goes badly, to a column like 'id'."""
+    guess = None if unit_id or network is None else experiment_files.guess_roles(units).unit_id
+    for candidate in (None, guess) if guess else ():
+        with suppress(InputError):
+            if not (found := population_of(units, network, candidate)).report.doubts:
+                return found
     return population_of(units, network, unit_id)
+
+
+def bound(design: Design | float | str, population: Population) -> Assignment:
+    """A design's distribution over the units, for a treatment that is given or not."""
+    is_graded = isinstance(design, Levels) and len(design.probabilities) > 2
+    if is_graded or isinstance(design, UniformDoses | NormalDoses):
+        raise InputError(
+            "Plans and assignments are for a treatment that is given or not. Take one level or dose against the "
+            "control, with coins or another such design."
+        )
+    return bind(design, population)
 
 
 def _numbered(count: int) -> pd.DataFrame:

@@ -1,6 +1,7 @@
 """Plans agree with the textbook, and a drawn assignment comes back with its design."""
 
 import json
+import re
 
 import networkx as nx
 import numpy as np
@@ -128,6 +129,27 @@ def test_an_effect_with_80_percent_power_is_just_detectable_however_skewed_its_i
     assert (figures["power"], figures["detectable"]) == pytest.approx((0.8, 0.3), abs=0.002)
 
 
+def test_the_size_said_to_be_enough_is_enough_and_no_more():
+    """With six groups, much of what more would bring is degrees of freedom."""
+    found = doi.plan((6, 10), None, [doi.WholeGroups("group", 0.5)], 0.5, 0, 1, 0.2, 0, goal="total")
+    groups = int(re.search(r"about (\d+) units", found.reason)[1]) / 10
+    # Six coins split unevenly, which the figure carries over to larger sizes.
+    assert 0.8 < textbook(0.5, (4 * 2.8 / (10 * groups)) ** 0.5, groups - 2)["power"] < 0.92
+
+
+def test_a_fit_of_whole_groups_gives_only_the_total_and_says_so():
+    fit = quick_fit(doi.generate(doi.Recipe(kind="whole_groups", n_units=200)))
+    assert "only the total effect" in " ".join(doi.plan((20, 10), like=fit, repeats=0).notes)
+    assert "only the total effect" not in " ".join(doi.plan((20, 10), direct=1, like=fit, repeats=0).notes)
+
+
+def test_ties_find_the_id_column():
+    graph, design = nx.cycle_graph(range(1, 61)), doi.GraphClusters(6)
+    for names in (graph, nx.relabel_nodes(graph, "u{}".format)):
+        units = pd.DataFrame({"id": list(names)})
+        assert doi.assign(units, design, names).equals(doi.assign(units, design, names, unit_id="id"))
+
+
 def test_results_do_not_depend_on_the_workers():
     one, two = (doi.plan((12, 8), direct=1, spillover=1, repeats=2, workers=count).table for count in (1, 2))
     pd.testing.assert_frame_equal(one, two)
@@ -154,6 +176,9 @@ def test_an_earlier_fit_supplies_the_effects():
         ({"designs": [doi.Stratified("group")]}, "Nobody has been treated"),
         ({"units": 100, "correlation": 0.1}, "needs groups"),
         ({"units": 100, "designs": [doi.GraphClusters()]}, "no ties"),
+        ({"designs": [doi.UniformDoses(0, 1)]}, "given or not"),
+        ({"like": "run.doi"}, "Give a fit"),
+        ({"units": [10, 5]}, "tuple"),
         ({"repeats": -1}, "whole number"),
     ],
 )

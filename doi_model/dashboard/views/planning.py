@@ -1,7 +1,9 @@
 """A plan's approximate answer, its simulation, and the draw."""
 
+from collections.abc import Callable
 from functools import partial
 
+import pandas as pd
 import streamlit as st
 
 from doi_model.dashboard.runtime import session
@@ -21,8 +23,8 @@ def _recommendation(found: Plan) -> None:
 def _table(found: Plan, name: str) -> None:
     if len(shown := readable(found)):
         ui.table(shown, name, found.table)
-    if found.recommended and (lacking := remarks(found)):
-        st.caption(ui.plain(" ".join(lacking)))
+    if lacking := remarks(found):
+        st.caption("  \n".join(map(ui.plain, lacking)))
 
 
 def approximate(found: Plan) -> None:
@@ -74,6 +76,17 @@ def simulation(comparison: Comparison) -> None:
     ui.follow(batch, "plan", "experiments", draw)
 
 
+def _offer(label: str, name: str, table: Callable[[], pd.DataFrame], synthetic: bool) -> None:
+    st.download_button(
+        f"{label} (CSV)",
+        lambda: to_csv(table(), synthetic),
+        "synthetic_" * synthetic + f"{name}.csv",
+        "text/csv",
+        on_click="ignore",
+        icon=":material/download:",
+    )
+
+
 @ui.section
 def assignment(comparison: Comparison, recommended: str | None) -> None:
     names = list(comparison.candidates)
@@ -85,16 +98,11 @@ def assignment(comparison: Comparison, recommended: str | None) -> None:
         seed = session.kept(
             st.number_input, "Seed", "plan-seed", min_value=0, max_value=2**31, value=1, width=160
         )
-        candidate, synthetic = comparison.candidates[name], session.shows_synthetic()
-        table = drawing.assignment_file(candidate.population, candidate.design, seed)
-        st.download_button(
-            "Assignment (CSV)",
-            partial(to_csv, table, synthetic),
-            "synthetic_" * synthetic + f"assignment_seed_{seed}.csv",
-            "text/csv",
-            on_click="ignore",
-            icon=":material/download:",
-        )
+        population, synthetic = comparison.population, session.shows_synthetic()
+        table = drawing.assignment_file(population, comparison.candidates[name].design, seed)
+        _offer("Assignment", f"assignment_seed_{seed}", lambda: table, synthetic)
+        if synthetic and population.network.groups is None:  # these ties are in no file of the user's
+            _offer("Ties", "ties", partial(drawing.ties_file, population), synthetic)
     st.caption(
         f"{drawing.described(table)} Fix the seed before you look: drawing again until you like the result is another "
         "design. Afterwards, add a column of outcomes and upload the file on the Data page, which reads its design."
