@@ -57,7 +57,7 @@ class Fit(Posterior):
         """Whom to treat so as to most improve the mean outcome, counting all that they pass on.
 
         budget: the most units to treat or, with costs, the most to spend.
-        cost: a column's name, a mapping or Series by id, or values in row order.
+        cost: a column's name, a mapping or Series by id, values in row order, or one number for all.
         eligible: a yes-or-no column's name, {column: value or values}, a boolean mask, or a list of ids.
         """
         return choose(self, budget, cost, eligible, more_is_better)

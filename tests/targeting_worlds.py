@@ -19,15 +19,24 @@ SPILLOVERS = {
 
 
 class World:
-    """y = direct × z + spillover + the first of `covariates` + noise. The others are useless."""
+    """y = direct × z + spillover + the first of `covariates` + noise. The others are useless.
 
-    def __init__(self, graph, spillover, seed, chance=0.5, covariates=1, direct=1.0, noise=1.0, cut=None):
+    `wild` draws noise that is not normal, and `cut` turns y into another kind of outcome.
+    """
+
+    def __init__(
+        self, graph, spillover, seed, chance=0.5, covariates=1, direct=1.0, noise=1.0, cut=None, wild=None
+    ):
         self.ties = nx.to_scipy_sparse_array(graph, dtype=float)
         self.degree, self.spillover, self.direct = self.ties.sum(axis=1), SPILLOVERS[spillover], direct
         n, rng = len(graph), np.random.default_rng(seed)
         z = rng.permutation(n) < chance * n
         units = pd.DataFrame(rng.normal(size=(n, covariates))).add_prefix("x")
-        y = self.means(z) + noise * rng.normal(size=n) + (units["x0"] if covariates else 0)
+        y = (
+            self.means(z)
+            + noise * (wild(rng, n) if wild else rng.normal(size=n))
+            + (units["x0"] if covariates else 0)
+        )
         outcome = y if cut is None else cut(y)
         table = units.assign(y=outcome, z=1 * z, price=rng.integers(1, 6, n), side=np.arange(n) % 2)
         self.experiment = doi.Experiment(table, "y", "z", list(units), network=self.ties, design=chance)

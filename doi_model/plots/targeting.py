@@ -5,9 +5,11 @@ import plotly.graph_objects as go
 
 from doi_model.experiment.experiment import Experiment
 from doi_model.plots import effects, style
-from doi_model.targeting.choice import AT_RANDOM, CHOSEN
+from doi_model.targeting.choice import AT_RANDOM, CHEAPEST, CHOSEN, RULES
 
-_RULE_COLOURS = (style.BLUE, style.GREEN, style.ORANGE)
+_RULE_COLOURS = dict(
+    zip((*RULES, CHEAPEST), (style.BLUE, style.GREEN, style.ORANGE, style.GREY), strict=True)
+)
 
 
 def gain_by_budget(curve: pd.DataFrame, experiment: Experiment, budget: float, axis: str) -> go.Figure:
@@ -18,8 +20,8 @@ def gain_by_budget(curve: pd.DataFrame, experiment: Experiment, budget: float, a
         style.band(chosen["budget"], chosen["lower"], chosen["upper"], style.PINK),
         style.line(chosen["budget"], chosen["mean"], style.PINK, CHOSEN, width=3.5),
         *(
-            style.line(rows["budget"], rows["mean"], colour, name, width=1.5)
-            for (name, rows), colour in zip(rules.items(), _RULE_COLOURS, strict=False)
+            style.line(rows["budget"], rows["mean"], _RULE_COLOURS[name], name, width=1.5)
+            for name, rows in rules.items()
         ),
         style.line(random["budget"], random["mean"], style.GREY, AT_RANDOM, "dash"),
     ]
@@ -31,4 +33,4 @@ def gain_by_budget(curve: pd.DataFrame, experiment: Experiment, budget: float, a
         shapes=[style.upright(min(budget, curve["budget"].max()), dash="dot")],
         yaxis={"tickformat": effects.tick_format(experiment)},
         hovermode="x",
-    )
+    ).update_layout(legend_itemsizing="trace")

@@ -9,6 +9,8 @@ from doi_model.posterior.posterior import Posterior, inside
 from doi_model.posterior.support import THIN_SUPPORT, supporting_units
 from doi_model.targeting.budget import Budget
 
+_NOTABLE_SHARE = 1 / 3
+
 
 def figure(fit: Posterior, mean: float, lower: float, upper: float) -> str:
     """An effect and its interval, in the measure that sentences use."""
@@ -43,8 +45,8 @@ def verdict(
     )
 
 
-def notes(fit: Posterior, budget: Budget, treated: Array) -> list[str]:
-    """What the verdict leaves out."""
+def notes(fit: Posterior, budget: Budget, treated: Array, from_clusters: float) -> list[str]:
+    """What the verdict leaves out. `from_clusters` is the share of the gain that rests on who is in which cluster."""
     experiment = fit.experiment
     found: list[str] = []
     if not treated.any():
@@ -63,6 +65,12 @@ def notes(fit: Posterior, budget: Budget, treated: Array) -> list[str]:
             "This choice rests on exposures that the experiment seldom or never observed: in effect "
             f"{wording.counted(round(support), 'unit')} had a treated share of neighbours like those it brings. "
             "Its gain then depends on the assumed form of spillover, so try it on a small scale first."
+        )
+    if from_clusters > _NOTABLE_SHARE:
+        found.append(
+            f"About {min(round(from_clusters, 1), 1):.0%} of the gain over chance comes from units that their own "
+            "outcomes set apart, and not their ties or covariates. Wild or skewed outcomes can pass for such a "
+            "difference, so count on that part only if you believe the clusters."
         )
     if missing := (~experiment.has_outcome).sum():
         found.append(

@@ -54,7 +54,9 @@ class Budget:
         return treated
 
     def spend_on_highest(self, scores: Array) -> Array:
-        return self.spend(np.argsort(-self.per_cost(scores), kind="stable"))
+        """Equal scores are taken in a fixed random order, since that of the rows may mean something."""
+        shuffled = np.random.default_rng(0).permutation(len(scores))
+        return self.spend(shuffled[np.argsort(-self.per_cost(scores)[shuffled], kind="stable")])
 
     def lotteries(self, count: int) -> Array:
         """Assignments by units, each from spending in a random order. The seed is fixed."""
@@ -118,9 +120,12 @@ def _eligible(population: Population, given: Any) -> Array:
         mask = _says_yes(_by_unit(population, given, "eligibility"))
     elif np.iterable(given):
         ids = list(given)
-        if len(ids) == population.n_units > 2 and set(ids) <= {0, 1}:
-            return _eligible(population, np.array(ids, dtype=bool))
-        mask = np.isin(np.arange(population.n_units), population.rows(ids))
+        if len(ids) == population.n_units > 2 and set(pd.Series(ids).dropna()) <= {0, 1}:
+            mask = _says_yes(
+                _by_unit(population, given if isinstance(given, pd.Series) else ids, "eligibility")
+            )
+        else:
+            mask = np.isin(np.arange(population.n_units), population.rows(ids))
     elif given is not None:
         raise InputError(
             "Give who is eligible as a yes-or-no column's name, {column: value}, or a list of ids."
@@ -131,7 +136,8 @@ def _eligible(population: Population, given: Any) -> Array:
 
 
 def _costs(population: Population, given: Any, eligible: Array) -> Array:
-    column = _by_unit(population, given, "cost")
+    is_flat = isinstance(given, numbers.Real) and not isinstance(given, bool)
+    column = _by_unit(population, np.full(population.n_units, given) if is_flat else given, "cost")
     cost = np.where(eligible, columns.numbers(column.where(eligible), "cost"), 0)
     if (bad := ~(cost >= 0)).any():
         row = int(bad.argmax())

@@ -19,9 +19,11 @@ from doi_model.targeting.search import Search
 from doi_model.targeting.surface import Surface, transposed
 from doi_model.targeting.valuation import Valuer
 
-CHOSEN, AT_RANDOM = "Chosen", "At random"
+CHOSEN, AT_RANDOM, CHEAPEST = "Chosen", "At random", "Cheapest first"
+RULES = ("Best connected", "Highest PageRank", "Largest own effect")
 _VALUED_CELLS = 20_000_000
 _CURVE_POINTS = 10
+_LOTTERIES = 12
 _FORMULA = (
     r"\frac1N \sum_i Y_i(\mathbf{z}^{\mathrm{chosen}}) - "
     r"\mathbb{E}_{\mathrm{random}}\big[Y_i(\mathbf{Z})\big]"
@@ -78,7 +80,17 @@ class Choice:
     @cached_property
     def notes(self) -> list[str]:
         """What to know before acting on the choice, such as exposures that the experiment never saw."""
-        return advice.notes(self._fit, self._budget, self._treated)
+        unrecorded = self._gain_from_clusters() / abs(self.gain.mean) if self.beats_chance else 0
+        return advice.notes(self._fit, self._budget, self._treated, unrecorded)
+
+    def _gain_from_clusters(self) -> float:
+        """How much of the gain would go, if it were not known which unit is in which cluster."""
+        blind = Surface(inside(self._fit), self._surface.sign, blind=True)
+        chosen, *at_random = (
+            self._surface.value(each) - blind.value(each)
+            for each in (self._treated, *self._budget.lotteries(_LOTTERIES))
+        )
+        return float(chosen - np.mean(at_random)) / len(blind.rows)
 
     def table(self) -> pd.DataFrame:
         """By chosen id: what treating it adds to its own outcome and to the sum of the others', given the rest.
@@ -94,17 +106,29 @@ class Choice:
 
     @cached_property
     def _rules(self) -> dict[str, Array]:
-        """Each rule of thumb treats the units with the highest score for their cost."""
-        experiment, rules = self._fit.experiment, {}
-        if np.ptp(self._reaches) > 0:
-            rules["Best connected"] = self._reaches
-            rules["Highest PageRank"] = importance(experiment.network, experiment.units, "pagerank")
-        return rules | {"Largest own effect": self._surface.worth(self._search.nobody)[0]}
+        """Each rule of thumb treats the units with the highest score for their cost.
+
+        One that scores all units alike has no choice to make, and is left out.
+        """
+        experiment, budget = self._fit.experiment, self._budget
+        scores = (
+            self._reaches,
+            importance(experiment.network, experiment.units, "pagerank")
+            if experiment.n_ties
+            else self._reaches,
+            self._surface.worth(self._search.nobody)[0],
+        )
+        rules = {
+            name: each for name, each in zip(RULES, scores, strict=True) if _varies(each[budget.eligible])
+        }
+        if np.ptp(budget.cost[budget.eligible]) > 0:
+            rules[CHEAPEST] = np.ones(experiment.n_units)
+        return rules
 
     def compare(self) -> pd.DataFrame:
         """The gain over chance of this choice and of each rule of thumb, with 95% intervals."""
         sets = [self._budget.spend_on_highest(scores) for scores in self._rules.values()]
-        values = [self._chosen, *self._valuer.of_sets(sets).T]
+        values = [self._chosen, *(self._valuer.of_sets(sets).T if sets else ())]
         table = summarise(np.column_stack([self._over_chance(each) for each in values]))
         table.insert(0, "units", [treated.sum() for treated in (self._treated, *sets)])
         return table.set_axis(pd.Index([CHOSEN, *self._rules], name="strategy"))
@@ -141,6 +165,10 @@ class Choice:
 
     def __repr__(self) -> str:
         return f"<Choice: {len(self.ids):,} to treat, gain over chance {self.gain}>"
+
+
+def _varies(scores: Array) -> bool:
+    return bool(np.ptp(scores) > 1e-6 * np.abs(scores).max())
 
 
 def check_can_choose(fit: Posterior) -> None:

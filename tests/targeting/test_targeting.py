@@ -180,6 +180,8 @@ def test_ways_to_say_who_is_eligible(twelve):
         {"side": ["1"]},
         odd,
         odd[::-1],
+        1 * odd[::-1],
+        (1 * odd).where(odd),
         odd.to_numpy(),
         list(1 * odd),
         set(odd.index[odd]),
@@ -228,6 +230,27 @@ def test_exposures_never_observed_are_named():
     fit = quick_fit(world.experiment, "share")
     assert "never observed" in " ".join(fit.best_allocation(5).notes)
     assert fit.best_allocation(100).notes == []
+
+
+def test_a_gain_that_rests_on_clusters_says_how_much(hubs):
+    """Two of the sample's six communities gain far more, and no covariate says which."""
+    fit = quick_fit(doi.sample("two_types"), "share")
+    choice, experiment = fit.best_allocation(60), fit.experiment
+    ties = experiment.network.neighbours.matrix
+    passed = ties.T @ (1 / np.maximum(experiment.network.degree, 1))
+    by_ties_alone = fit.e_ase(1.0).mean * (passed[experiment.rows(choice.ids)].mean() - passed.mean()) / 10
+    assert choice._gain_from_clusters() == pytest.approx(choice.gain.mean - by_ties_alone, rel=0.1)
+    assert "believe the clusters" in " ".join(choice.notes)
+    assert "clusters" not in " ".join(hubs[1].best_allocation(30).notes)
+
+
+def test_a_rule_of_thumb_that_ranks_all_alike_is_left_out():
+    world = World(nx.random_regular_graph(4, 60, seed=1), "share", 1, covariates=0)
+    fit = quick_fit(world.experiment, "none", priors="paper")
+    assert list(fit.best_allocation(5).compare().index) == ["Chosen"]
+    assert set(fit.best_allocation(5).curve()["strategy"]) == {"Chosen", "At random"}
+    assert list(fit.best_allocation(10, "price").compare().index) == ["Chosen", "Cheapest first"]
+    assert len(fit.best_allocation(10, cost=2).ids) == 5
 
 
 def test_the_command(hubs, tmp_path, capsys):

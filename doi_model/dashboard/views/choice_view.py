@@ -76,5 +76,5 @@ def rivals(fit: Fit, choice: Choice) -> None:
     )
     st.caption(
         "Each spends the same budget on the eligible, and is set against spending it at random. "
-        "*Largest own effect* ignores spillover."
+        "The rules of thumb rank units once. A rule that ranks them all alike is left out."
     )
