@@ -59,7 +59,8 @@ def _groupings(units: pd.DataFrame, names: Collection[str]) -> Iterator[tuple[st
             numbers = columns.try_numbers(units[name])[0]
             if not (numbers[np.isfinite(numbers)] % 1).any():
                 codes = columns.group_codes(units[name])[0]
-                yield name, np.where(codes < 0, codes.max() + np.cumsum(codes < 0), codes)
+                if (codes < 0).mean() < 0.1:  # what was randomised is known for nearly everyone
+                    yield name, np.where(codes < 0, codes.max() + np.cumsum(codes < 0), codes)
 
 
 def chance_columns(units: pd.DataFrame, treated: Array) -> dict[str, Array]:

@@ -20,7 +20,7 @@ from doi_model.readers.file import File
 _SEPARATORS = ("\t", ";", ",", "|", " ")
 _OLD_EXCEL = b"\xd0\xcf\x11\xe0"
 _LINES_SAMPLED = 300
-_PREAMBLE = re.compile(r"(?:(?:[#%](?:[ \t%].*)?|[ \t]*)\n)*(?:\"?sep=(.)\"?\n)?", re.IGNORECASE)
+_PREAMBLE = re.compile(r"(?:(?:[#%](?:[ \t%].*)?|```\w*|[ \t]*)\n)*(?:\"?sep=(.)\"?\n)?", re.IGNORECASE)
 
 
 def _widths(lines: list[str], separator: str) -> list[int]:
@@ -58,7 +58,7 @@ def text_grid(file: File, encoding: str | None, notes: list[str]) -> pd.DataFram
     )
     preamble = _PREAMBLE.match(text)
     assert preamble is not None
-    body = text[preamble.end() :]
+    body = text[preamble.end() :].removesuffix("```\n").removesuffix("```")
     lines = list(itertools.islice(io.StringIO(body[:20_000_000]), _LINES_SAMPLED))
     separator = preamble[1] or _separator([line.rstrip("\n") for line in lines])
     width = max(_widths(lines, separator), default=1) + 1

@@ -11,6 +11,7 @@ from doi_model.base.wording import counted
 
 _FOOTERS = {"total", "totals", "sum", "mean", "average", "grand total"}
 _MOST_HEADER_ROWS = 3
+_COLUMNS_SAMPLED = 50
 
 
 def headed(
@@ -43,12 +44,16 @@ def headed(
     depth = _header_depth(grid, is_header, known)
     if depth > 1:
         notes.append(f"In '{name}', the header has {depth} rows.")
-    names = [_best_name([*grid[place][:depth]], [*above[place]], known) for place in grid.columns]
+    # A row with gaps holds headings over several columns, or units of measure; the fullest holds the names.
+    heads = grid.iloc[np.argsort((grid[:depth] == "").sum(axis=1).to_numpy(), kind="stable")]
+    names = [_best_name([*heads[place]], [*above[place]], known) for place in grid.columns]
     grid = grid.drop(grid.index[1:depth])
     repeated = (grid == grid.iloc[0]).all(axis=1)
     if repeated.sum() > 1:
         notes.append(f"In '{name}', the header stands again further down, and is skipped there.")
     body = grid[~repeated]
+    if len(body) and body.iloc[0].str.fullmatch("[-=]*").all():  # a rule under the header
+        body = body[1:]
     if len(body) and body.iloc[-1, 0].casefold().rstrip(":") in _FOOTERS:
         notes.append(f"In '{name}', the last row ('{body.iloc[-1, 0]}') is taken for a summary and skipped.")
         body = body[:-1]
@@ -66,6 +71,7 @@ def _named(body: pd.DataFrame, names: list[str]) -> pd.DataFrame:
 
 def _header_depth(grid: pd.DataFrame, is_header: Callable[[list[str]], bool], known: Collection[str]) -> int:
     """A further row is a header too if it holds a known name, or other words above every column of numbers."""
+    grid = grid.iloc[:, :_COLUMNS_SAMPLED]
     below = grid[_MOST_HEADER_ROWS : _MOST_HEADER_ROWS + 30]
     parsed = {place: columns.try_numbers(cells) for place, cells in below.items()}
     numeric = [
@@ -76,7 +82,9 @@ def _header_depth(grid: pd.DataFrame, is_header: Callable[[list[str]], bool], kn
     for depth in range(1, min(_MOST_HEADER_ROWS, len(grid) - 1)):
         row = grid.iloc[depth]
         words = row[numeric][row[numeric] != ""]
-        is_wordy = len(words) > (not known) and words.is_unique and words.str.contains(r"[^\W\d]{2}").all()
+        is_wordy = (
+            len(words) > (not known) and words.is_unique and words.str.contains(r"[^\W\d]{2}|[^\W\d]\d").all()
+        )
         if not is_header(list(row)):
             return depth
         if not (row.str.casefold().isin(known).any() or (is_wordy and columns.try_numbers(words)[1].all())):

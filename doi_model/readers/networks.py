@@ -198,6 +198,28 @@ def _settle_columns(opened: NetworkFile, lookup: columns.IdLookup) -> None:
     opened.choices = replace(choices, layout=layout, ends=ends, weight=weight, directed=directed)
 
 
+def _unit_and_group(opened: NetworkFile, names: list[str], lookup: columns.IdLookup) -> tuple[str, ...]:
+    """Memberships have one column of ids, and one named like a group. If that could hold ids too, the user says."""
+    frame = opened.frame.loc[:, ~opened.frame.columns.duplicated()]
+    groups = [name for name in names if column_names.of_gatherings(name)]
+    units = [
+        name
+        for name in names
+        if len(groups) == 1 and name not in groups and tie_columns.holds_ids(frame[name], lookup)
+    ]
+    if len(units) != 1:
+        return ()
+    (unit,), (group,) = units, groups
+    if not tie_columns.holds_ids(frame[group], lookup):
+        opened.notes.append(f"In '{opened.name}', units with the same '{group}' affect each other.")
+    elif frame[group].nunique() < frame[unit].nunique() / 2:
+        remedy = "Choose the layout 'memberships' or 'edges'."
+        opened.question = f"In '{opened.name}', '{group}' could name groups or units. {remedy}"
+    else:
+        return ()
+    return unit, group
+
+
 def _guess_ends(
     opened: NetworkFile, lookup: columns.IdLookup, weight: str
 ) -> tuple[str | None, tuple[str, ...]]:
@@ -210,22 +232,8 @@ def _guess_ends(
     candidates = [name for name in frame.columns if name != weight and (headless or name != "column 1")]
     if layout == "memberships":
         return layout, tuple(candidates[:2])
-    gatherings = [name for name in candidates if column_names.of_gatherings(name)]
-    if layout is None and len(candidates) == 2 and len(gatherings) == 1:
-        (unit,) = set(candidates) - set(gatherings)
-        if tie_columns.holds_ids(frame[unit], lookup) and not tie_columns.holds_ids(
-            frame[gatherings[0]], lookup
-        ):
-            opened.notes.append(
-                f"In '{opened.name}', units with the same '{gatherings[0]}' affect each other."
-            )
-            return "memberships", (unit, gatherings[0])
-        if frame[gatherings[0]].nunique() < frame[unit].nunique() / 2:
-            opened.question = (
-                f"In '{opened.name}', '{gatherings[0]}' could name groups or units. Choose the layout "
-                "'memberships' or 'edges'."
-            )
-            return layout, (unit, gatherings[0])
+    if layout is None and (pair := _unit_and_group(opened, candidates, lookup)):
+        return None if opened.question else "memberships", pair
     found = [
         name for name in candidates if len(candidates) <= 2 or tie_columns.holds_ids(frame[name], lookup)
     ]

@@ -12,6 +12,9 @@ from doi_model.base.errors import InputError
 _SIGNS = "[$€£¥%]"
 _GAPS = "[ \u00a0\u202f'’]"
 _SAMPLE = 2_000
+_PLAIN = r"^-?(0|[1-9][0-9]{0,14})(\.[0-9]+)?$"
+_NOT_THOUSANDS = r"^-?0\.|[0-9]{4}\.|\.([0-9]{1,2}|[0-9]{4,})$"
+_FULL_WIDTH = str.maketrans("０１２３４５６７８９．，－", "0123456789.,-")
 
 
 def _pattern(decimal: str) -> str:
@@ -19,7 +22,7 @@ def _pattern(decimal: str) -> str:
     whole = rf"(?:\d+|[1-9]\d{{0,2}}(?:(?:{thousands}|{_GAPS})\d{{3}})+)"
     point = re.escape(decimal)
     number = rf"(?:{whole}(?:{point}\d*)?|{point}\d+)(?:[eE][-+]?\d+)?"
-    return rf"[-+−]?(?:{_SIGNS}{_GAPS}?)?[-−]?{number}(?:{_GAPS}?{_SIGNS})?"
+    return rf"[-+−]?(?:{_SIGNS}{_GAPS}?)?[-−]?{number}(?:{_GAPS}?{_SIGNS})?".replace(r"\d", "[0-9]")
 
 
 def _filled(cells: pd.Series) -> pd.Series:
@@ -37,15 +40,47 @@ def _readings(cells: pd.Series) -> set[str]:
     }
 
 
+def _any_match(texts: pyarrow.Array, pattern: str) -> bool:
+    return bool(pyarrow.compute.any(pyarrow.compute.match_substring_regex(texts, pattern)).as_py())
+
+
+def _plain_numbers(cells: pd.Series) -> pd.Series | None:
+    """The usual column, of numbers that can be read in one way only. A matrix has thousands, so this is quick."""
+    texts = pyarrow.array(cells)
+    if not pyarrow.compute.all(pyarrow.compute.match_substring_regex(texts, _PLAIN)).as_py():
+        return None
+    if _any_match(texts, r"\.") and not _any_match(texts, _NOT_THOUSANDS):
+        return None
+    values = pyarrow.compute.cast(texts, "float64").to_numpy(zero_copy_only=False)
+    if len(pd.unique(values)) < len(pyarrow.compute.unique(texts)):
+        return None
+    return pd.Series(values if (values % 1).any() else values.astype("int64"), cells.index)
+
+
+def _respelled(cells: pd.Series) -> pd.Series:
+    """Accountants' negatives, (5) and 5-, and full-width digits, among numbers that are spelled as usual."""
+    if not cells[:_SAMPLE].str.fullmatch(_pattern(".") + "|" + _pattern(",")).any():
+        return cells
+    usual = cells.str.translate(_FULL_WIDTH).str.replace(r"^\((.+)\)$|^(.+)-$", r"-\1\2", regex=True)
+    return usual if _readings(usual) else cells
+
+
 def read_numerals(table: pd.DataFrame, decimal: str | None, name: str, notes: list[str]) -> pd.DataFrame:
     """Columns of text become numbers wherever nothing is lost, so that ids such as 007 stay as they are."""
-    readings = [_readings(table.iloc[:, index]) for index in range(table.shape[1])]
-    evident = {next(iter(marks)) for marks in readings if len(marks) == 1}
-    result = table.copy()
-    for index, marks in enumerate(readings):
-        cells = table.iloc[:, index]
-        if not marks:
+    found = [table.iloc[:, index] for index in range(table.shape[1])]
+    readings, evident = {}, set()
+    for index, cells in enumerate(found):
+        if (values := _plain_numbers(cells)) is not None:
+            found[index] = values
+            evident |= {"."} if _any_match(pyarrow.array(cells), r"\.") else set()
             continue
+        if not (marks := _readings(cells)) and (usual := _respelled(cells)) is not cells:
+            found[index], marks = usual, _readings(usual)
+        if marks:
+            readings[index] = marks
+            evident |= marks if len(marks) == 1 else set()
+    for index, marks in readings.items():
+        cells = found[index]
         mark = (
             next(iter(marks))
             if len(marks) == 1
@@ -57,9 +92,11 @@ def read_numerals(table: pd.DataFrame, decimal: str | None, name: str, notes: li
                 f"In '{name}', column '{cells.name}' holds '{with_comma.iloc[0]}', in which the comma "
                 "could mark decimals or thousands. Say which decimal mark the file uses."
             )
-        result.isetitem(index, _converted(cells, mark or "."))
+        found[index] = _converted(cells, mark or ".")
     if "," in evident:
         notes.append(f"'{name}' is read with decimal commas.")
+    result = pd.concat(found, axis=1, ignore_index=True).set_axis(table.columns, axis=1)
+    result.attrs = table.attrs
     return result
 
 

@@ -55,12 +55,15 @@ _SAME_TIES = {
     "R's X before shuffled ids": MATRIX.iloc[:, ::-1].add_prefix("X").to_csv(),
     "TRUE and FALSE": MATRIX.astype(bool).to_csv(),
     "crosses": MATRIX.replace({0: "", 1: "x"}).to_csv(),
+    "pasted from a chat": f"```csv\n{MATRIX.to_csv()}```\n",
     "said to be undirected": EDGES.assign(directed=False),
     "a place of the source": EDGES.assign(village=np.where(EDGES["source"] > 60, "Elm", "Oak")),
 }
 _SAME_FRIENDS = {
     "beside other numbers": FRIENDS.assign(height=60 + IDS % 50, home=UNITS["hh"] + 1),
     "numbered in the middle": FRIENDS.set_axis(["id", *(f"pal{k}_id" for k in "123")], axis=1),
+    "under headings": "Who,Names,,\n" + FRIENDS.to_csv(index=False),
+    "under two headings": "Who,Names,More,\n" + FRIENDS.to_csv(index=False),
     "said to be directed": EDGES.assign(directed=True),
     "ranked in words": FRIENDS.set_axis(["id", "best_friend", "second_friend", "third_friend"], axis=1),
     "in a sentence": pd.DataFrame(
@@ -247,3 +250,16 @@ def test_not_sure_is_a_point_of_the_scale_only_in_its_middle(code, is_doubted, t
     labels = dict(zip([n for n in range(1, 6) if n != code], "abcd", strict=True)) | {code: "Not sure"}
     UNITS.assign(y=IDS % 5 + 1).to_stata(tmp_path / "u.dta", write_index=False, value_labels={"y": labels})
     assert len(built(doi.read_units(tmp_path / "u.dta")).report.doubts) == is_doubted
+
+
+@pytest.mark.parametrize(
+    ("cell", "value"), [("(1,200.5)", -1200.5), ("3.5-", -3.5), ("５", 5), ("２．５", 2.5)]
+)
+def test_numbers_of_accountants_and_of_east_asian_keyboards(cell, value):
+    table = doi.read_units(File("u.csv", f'id,y\n-,-\n1,0.5\n2,"{cell}"\n3,-\n'.encode()))
+    np.testing.assert_array_equal(table["y"], [0.5, value, np.nan])
+
+
+def test_an_empty_end_is_named():
+    with pytest.raises(doi.InputError, match="'target' is empty"):
+        from_file(EDGES.assign(target=""))

@@ -76,7 +76,7 @@ def _from_memberships(
     rows, codes = IdLookup(units.index).rows(members), columns.group_codes(groups)[0]
     usable = (rows >= 0) & (codes >= 0)
     if not usable.any():
-        raise ties.refuse_unmatched(units, members)
+        raise ties.refuse_unmatched(units, members if (codes >= 0).any() else groups)
     ties.doubt_the_index(units, members, report)
     if not usable.all():
         report.find(*tie_findings.shift_findings(members, all_ids))

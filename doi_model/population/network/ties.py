@@ -94,6 +94,8 @@ def two_columns(
 
 
 def refuse_unmatched(units: pd.DataFrame, *ends: pd.Series) -> InputError:
+    if empty := [end.name for end in ends if (columns.id_texts(end) == "").all()]:
+        return InputError(f"The network's column '{empty[0]}' is empty. Fill it in, or name other columns.")
     theirs = [text for end in ends for text in columns.id_texts(end.head(3))]
     return InputError(
         f"No tie joins two known units. Unit ids look like {listed(units.index[:4])}, and the network's "
