@@ -16,6 +16,7 @@ def synthetic(setting: str, outcome: str, seed: int, n_units: int = 1000) -> Any
     """On a "network" with five ties each, or in "villages" of 25 that share shocks and have three saturations."""
     rng, village = np.random.default_rng(seed), np.arange(n_units) // 25
     x, noise = rng.normal(size=(2, n_units))
+    options: dict[str, Any]
     if setting == "villages":
         z = 1 * (rng.random(n_units) < rng.choice([0, 0.35, 0.7], village.max() + 1)[village])
         share = (np.bincount(village, z)[village] - z) / 24

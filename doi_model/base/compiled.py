@@ -1,14 +1,16 @@
 """How compiled functions are built and cached."""
 
+import contextlib
 import copy
 import hashlib
 from collections.abc import Callable
 from pathlib import Path
 from types import SimpleNamespace
-from typing import Any, TypeVar
+from typing import Any, TypeVar, cast
 
 import numba
 import platformdirs
+from numba.core.caching import FunctionCache
 from numba.core.compiler import Compiler
 
 from doi_model.base.folders import PACKAGE
@@ -34,13 +36,36 @@ def _cache_folder() -> str:
 _CACHE_FOLDER = _cache_folder()
 
 
+class _ForgivingCache(FunctionCache):
+    """A damaged file is compiled anew, and a full or read-only disk only costs the next start its time."""
+
+    def load_overload(self, *arguments: Any) -> Any:
+        try:
+            return super().load_overload(*arguments)
+        except Exception:  # unpickling a damaged file can raise anything
+            with contextlib.suppress(OSError):
+                self.flush()
+            return None
+
+    def save_overload(self, *arguments: Any) -> None:
+        with contextlib.suppress(Exception):
+            super().save_overload(*arguments)
+
+
 def entry(function: Function) -> Function:
-    """Callable from Python, cached on disk, and without the GIL."""
+    """Callable from Python, without the GIL, and cached on disk if there is anywhere to write."""
+    compiled: Any = _compile(function, nogil=True, fastmath=False)
     usual, _numba.config.CACHE_DIR = _numba.config.CACHE_DIR, _CACHE_FOLDER
     try:
-        return _compile(function, cache=True, nogil=True, fastmath=False)
+        cache = _ForgivingCache(function)
+        # Numba falls back on folders that know nothing of the sources' hash, and could be stale.
+        if cache.cache_path.startswith(_CACHE_FOLDER):
+            compiled._cache = cache
+    except RuntimeError:
+        pass
     finally:
         _numba.config.CACHE_DIR = usual
+    return cast(Function, compiled)
 
 
 def _compile(function: Function, **options: Any) -> Function:

@@ -35,6 +35,20 @@ def _multiply_add(typing: Any, left: Any, right: Any, addend: Any) -> Any:
     return types.float64(types.float64, types.float64, types.float64), emit
 
 
+def _polynomial(typing: Any, series: Any, x: Any) -> Any:
+    """With the highest power first. Estrin's scheme, written out, so that a loop round it can be vectorised."""
+
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        terms, power = cgutils.unpack_tuple(builder, arguments[0])[::-1], arguments[1]
+        while len(terms) > 1:
+            pairs = [terms[start : start + 2] for start in range(0, len(terms), 2)]
+            terms = [_fused(builder, pair[1], power, pair[0]) if pair[1:] else pair[0] for pair in pairs]
+            power = builder.fmul(power, power)
+        return terms[0]
+
+    return types.float64(series, types.float64), emit
+
+
 def _sum_of_blocks(typing: Any, arrays: Any, n_blocks: Any) -> Any:
     """Over the first n_blocks · LANES entries, the sum of one contiguous array, or of two multiplied."""
     if any((array.dtype, array.ndim, array.layout) != (types.float64, 1, "C") for array in arrays):
@@ -60,6 +74,7 @@ def _sum_of_blocks(typing: Any, arrays: Any, n_blocks: Any) -> Any:
 
 
 multiply_add: Any = intrinsic(_multiply_add)
+polynomial: Any = intrinsic(_polynomial)
 _sum_blocks: Any = intrinsic(_sum_of_blocks)
 
 

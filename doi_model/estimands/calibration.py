@@ -45,7 +45,7 @@ class Calibration:
     def _means(self, draws: Draws) -> Array:
         """Draws by units, with clusters averaged out: a unit's own would already hold much of its outcome."""
         means, covered = np.zeros(draws.labels.shape), np.zeros((len(draws), 1))
-        for rank in range(min(draws.n_clusters.max(), _MOST_CLUSTERS)):
+        for rank in range(min(draws.n_clusters.max(initial=0), _MOST_CLUSTERS)):
             having = np.flatnonzero(draws.n_clusters > rank)
             some, sizes = draws.take(having), draws.sizes[draws.first_row[having] + rank, None]
             means[having] += sizes * self.means.uncorrected(

@@ -93,7 +93,8 @@ class Binned(Family):
 
     # Bins blur what a unit's outcome says of its cluster, so the priors are firmer than the Gaussian's.
     priors = Gaussian.priors | {
-        "gamma_sd": 0.75, "level_sd": 1, "sigma_shape": 4, "sigma_scale": 0.75, "lambda_shape": 3, "lambda_scale": 1,
+        "gamma_sd": 0.4, "level_sd": 1, "sigma_shape": 4, "sigma_scale": 0.75, "lambda_shape": 3, "lambda_scale": 1,
+        "alpha_scale": 0.1,
     }  # fmt: skip
     is_calibrated = True
     paper_family = "gaussian"

@@ -60,13 +60,9 @@ class Family:
     has_spread: ClassVar[bool] = True  # the outcome's spread says more than its mean does, so λ is learned
     has_level: ClassVar[bool] = True  # by default, clusters have their own intercept
 
-    is_calibrated: ClassVar[bool] = (
-        False  # effects are corrected, so that the fitted means balance the outcomes
-    )
+    is_calibrated: ClassVar[bool] = False  # effects are corrected, so that fitted means balance the outcomes
     has_true_zero: ClassVar[bool] = True  # a percentage of its mean makes sense, if it is never negative
-    paper_family: ClassVar[str] = (
-        ""  # what the paper's model makes of such an outcome, if it lacks this family
-    )
+    paper_family: ClassVar[str] = ""  # what the paper's model makes of such an outcome, if not this family
 
     centre: float = 0.0
     scale: float = 1.0
@@ -92,9 +88,9 @@ class Family:
         return 0.0
 
     @classmethod
-    def fewest_sweeps(cls, y: Array) -> int:
-        """To a kept draw, where this outcome slows the sampler."""
-        return 1
+    def sweeps(cls, y: Array) -> int:
+        """To a kept draw: enough for the number of clusters to mix, and more where they are cheap."""
+        return int(np.clip(2000 // len(y), 2, 8))
 
     def observations(self, y: Array) -> Seen:
         raise NotImplementedError

@@ -35,7 +35,7 @@ class Probit(Family):
     # A binary outcome says little about a unit's cluster, so the priors must be firm.
     priors = Gaussian.priors | {
         "intercept_sd": 2.5, "beta_sd": 0.5, "gamma_centre_sd": 0.5, "gamma_sd": 0.25, "level_sd": 0.25,
-        "sigma_shape": 10, "sigma_scale": 1,
+        "sigma_shape": 10, "sigma_scale": 1, "alpha_scale": 0.1,
     }  # fmt: skip
     has_spread = False
     has_level = False
@@ -62,8 +62,9 @@ class Probit(Family):
         return np.where(codes < 0, np.nan, codes == event), [note]
 
     @classmethod
-    def fewest_sweeps(cls, y: Array) -> int:
-        return round(0.25 / (y.mean() * (1 - y.mean())))
+    def sweeps(cls, y: Array) -> int:
+        """A probit's sweep updates the parameters twice, so half as many do; but rare events slow it."""
+        return max(super().sweeps(y) // 2, min(round(0.2 / (y.mean() * (1 - y.mean()))), 8))
 
     def observations(self, y: Array) -> Seen:
         return Seen("sign", 2 * y - 1)

@@ -23,6 +23,7 @@ _FEWEST_LABELLED = 32
 _MOST_LABELLED = 8_000
 _UNIT_SWEEPS_PER_BLOCK = 2_000_000
 _DISPERSED_START = 20
+_WARMUP_HOLD = 4
 
 
 @dataclass(frozen=True)
@@ -46,9 +47,7 @@ class Settings:
 
 
 def default_thin(model: Model) -> int:
-    """Enough sweeps for the number of clusters to mix: more where they are cheap, and where events are rare."""
-    wanted = max(2000 // len(model.rows), model.family.fewest_sweeps(model.experiment.y[model.rows]))
-    return int(np.clip(wanted, 2, 8))
+    return model.family.sweeps(model.experiment.y[model.rows])
 
 
 @dataclass(frozen=True, eq=False)
@@ -123,7 +122,8 @@ def sample(run: Run, threads: int | None = None) -> Iterator[Run]:
         while not run.is_finished:
             n_draws = min(block, settings.length - run.done)
             run = _within_budget(run, run.done + n_draws - settings.warmup)
-            results = pool.map(partial(_advance_one, run, effects.average, calibration, n_draws), run.chains)
+            one = partial(_advance_one, run, effects.average, calibration, n_draws)
+            results = pool.map(one, range(settings.chains))
             chains, blocks, traces = zip(*results, strict=True)
             new = {name: np.array([trace[name] for trace in traces]) for name in traces[0]}
             run = replace(
@@ -140,15 +140,20 @@ def sample(run: Run, threads: int | None = None) -> Iterator[Run]:
 
 
 def _advance_one(
-    run: Run, effects: Callable[[Draws], Array], calibration: Calibration | None, n_draws: int, chain: Chain
+    run: Run, effects: Callable[[Draws], Array], calibration: Calibration | None, n_draws: int, index: int
 ) -> tuple[Chain, Draws, dict[str, Array]]:
-    model = run.model
-    chain, draws, traces = advance(model.problem, model.hyper, chain, n_draws, run.settings.thin)
+    model, position = run.model, np.arange(n_draws) + run.done - run.settings.warmup
+    chain, draws, traces = advance(model.problem, model.hyper, run.chains[index], n_draws, run.settings.thin)
     lots, _ = traces.pop("lot"), traces.pop("shock_sd")
-    draws = calibration(draws, lots) if calibration else draws
-    traces.update(zip(model.traced, effects(draws).T, strict=True))
+    # A curved mean is dear, and the warm-up is only looked at: there each value is held for a few draws.
+    hold = 1 if model.family.is_linear else _WARMUP_HOLD
+    is_valued = (position >= 0) | ((position + run.settings.warmup) % hold == 0)
+    draws, position = draws.take(np.flatnonzero(is_valued)), position[is_valued]
+    draws = calibration(draws, lots[is_valued]) if calibration else draws
+    for name, values in zip(model.traced, effects(draws).T, strict=True):
+        before = run.traces[name][index, -1] if run.done else np.nan
+        traces[name] = np.append(before, values)[np.cumsum(is_valued)]
     traces["log_likelihood"] = traces["log_likelihood"] - len(model.rows) * np.log(model.family.scale)
-    position = np.arange(n_draws) + run.done - run.settings.warmup
     return chain, draws.take(np.flatnonzero((position >= 0) & (position % run.stride == 0))), traces
 
 

@@ -30,7 +30,7 @@ def shared_sentence(fit: Posterior) -> str:
         share = fit.shared_variance()
         lower, upper = share.interval()
         wider = [
-            f"{model.traced[key]}'s interval about {factor:.1f} times as wide"
+            f"{model.traced[key].replace('Total', 'the total')}'s interval about {factor:.1f} times as wide"
             for key, factor in widening(model, min(share.mean, 0.99)).items()
             if factor >= 1.1
         ]

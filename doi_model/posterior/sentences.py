@@ -7,6 +7,7 @@ import pandas as pd
 
 from doi_model.base import columns, wording
 from doi_model.designs.rules import Bernoulli
+from doi_model.experiment.shocks import is_treated_whole
 from doi_model.posterior.effect import Effect
 from doi_model.posterior.posterior import Posterior, inside
 from doi_model.posterior.support import covered_shares, is_extrapolated
@@ -81,7 +82,7 @@ class Lead:
 def leads(fit: Posterior) -> list[Lead]:
     """For whole groups, the one total effect. Where E-ASE is an extrapolation, a covered contrast comes before it."""
     model = inside(fit).model
-    if not model.separates:
+    if not model.separates or (not model.columns and is_treated_whole(fit.experiment)):
         sentence = (
             f"Treating a whole group {_change(fit, fit.total_effect())}. This is the direct effect and the spillover "
             "together, which such a trial cannot tell apart."
@@ -125,12 +126,10 @@ def percent_sentence(fit: Posterior) -> str:
         share = fit.percent(fit.effect(key))
         decimals = wording.decimals_for(np.ptp(share.interval()))
         mean, low, high = (f"{wording.number(x, decimals)}%" for x in (share.mean, *share.interval()))
-        parts.append(f"{names[key]} is {mean} ({low} to {high})")
+        parts.append(f"{names[key]} is {mean} of it ({low} to {high})")
     words = kept.family.words
     mean = wording.rounded(level.mean * words.factor, 3) + "%" * (words.factor == 100)
-    return (
-        f"With nobody treated the mean would be {mean}. Against that, {wording.listed(parts, quote=False)}."
-    )
+    return f"With nobody treated the mean would be {mean}; {wording.listed(parts, quote=False)}."
 
 
 def flat_curve_note(fit: Posterior) -> str:

@@ -72,9 +72,8 @@ def outcome_means(
                 start_of[i] = means[i] * base[arms[i], units[i]]
             for column in range(len(values)):
                 slope, own = slopes[column][first:], scratch[column]
-                for i in range(
-                    len(units) if slope[0] != 0 else 0
-                ):  # a feature that is out is 0 in every cluster
+                is_in = slope[0] != 0  # a feature that is out is 0 in every cluster
+                for i in range(len(units) if is_in else 0):
                     own[i] = means[i] * slope[mine[units[i]]]
             for layer in range(len(layers) - 1):
                 at = layers[layer] + start
@@ -88,7 +87,7 @@ def outcome_means(
                 if len(curve):
                     _look_up(curve, places, rows, chunk)
                 else:
-                    simd.apply_normal_cdf(chunk)
+                    simd.apply_bulk_normal_cdf(chunk)
                 for i in range(len(chunk) if by_unit else 0):
                     out[draw, units[i]] += weights[0, at + i] * chunk[i]
                 for row in range(0 if by_unit else len(weights)):

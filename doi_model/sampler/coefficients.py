@@ -40,9 +40,8 @@ def draw_coefficients(
     proposed: int, switch: int,
 ) -> None:  # fmt: skip
     current, is_stale, size = 0.0, False, 0
-    for stage in range(
-        4
-    ):  # as things stand; other forms; a flipped switch; and again, if the last was refused
+    # The stages: as things stand; other forms; a flipped switch; and again, if the last was refused.
+    for stage in range(4):
         now, odds = state.model[0], math.inf
         if stage == 1 and proposed != now:
             odds = hyper.model_prior[proposed] / hyper.model_prior[now]

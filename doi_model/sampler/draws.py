@@ -2,11 +2,11 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, fields
-from functools import cached_property
 
 import numpy as np
 
 from doi_model.base.arrays import Array
+from doi_model.base.cached import cached_property
 from doi_model.sampler.state import DEVIATIONS, LOG_DECAY, LOG_SIGMA
 
 _BY_CLUSTER = ("sizes", "atoms", "coefficients")

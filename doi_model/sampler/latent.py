@@ -12,12 +12,17 @@ from doi_model.sampler.state import CHUNK, EXACT, SIGN, Problem, State, Work
 
 
 @vector_loop
-def _draw_on_side(sign: Array, means: Array, sds: Array, uniforms: Array, out: Array) -> None:
+def _draw_on_side(sign: Array, means: Array, sds: Array, spare: Array, out: Array, mirror: bool) -> None:
+    """`spare` holds uniforms. If `mirror`, a value in `out` at the quantile u moves to the quantile 1 − u instead."""
+    if mirror:
+        for i in range(len(out)):
+            spare[i] = sign[i] * (means[i] - out[i]) / sds[i]
+        simd.apply_normal_cdf(spare)
     for i in range(len(out)):
         out[i] = sign[i] * means[i] / sds[i]
     simd.apply_normal_cdf(out)
     for i in range(len(out)):
-        out[i] *= uniforms[i]
+        out[i] = max(out[i] - spare[i], 1e-12 * out[i]) if mirror else out[i] * spare[i]
     simd.apply_normal_quantile(out)
     for i in range(len(out)):
         out[i] = sign[i] * max(sign[i] * means[i] - sds[i] * out[i], 0.0)
@@ -37,17 +42,22 @@ def _draw_between(lower: Array, upper: Array, means: Array, sds: Array, uniforms
 
 
 @step
-def draw_latent(rng: Generator, problem: Problem, state: State, work: Work) -> None:
-    """vᵢ ~ N(its mean and variance under its own cluster), cut to what was seen, by inverting Φ."""
+def draw_latent(rng: Generator, problem: Problem, state: State, work: Work, mirror: bool) -> None:
+    """vᵢ ~ N(its mean and variance under its own cluster), cut to what was seen, by inverting Φ.
+
+    A sign says little, so coefficients and latent outcomes hold each other back. `mirror` reflects each vᵢ about its
+    conditional median, which keeps the distribution and undoes most of that pull.
+    """
     for arm in range(len(problem.arm_start) - 1):
         for start in range(problem.arm_start[arm], problem.arm_start[arm + 1], CHUNK):
             end = min(start + CHUNK, problem.arm_start[arm + 1])
             means, sds, uniforms = work.chunk[0][: end - start], work.chunk[1], work.chunk[2][: end - start]
             own_predictions(problem, state, work, arm, start, means, sds)
-            simd.fill_uniforms(rng.random(), uniforms)
-            y, out = problem.y[start:end], work.response[start:end]
+            if not mirror:
+                simd.fill_uniforms(rng.random(), uniforms)
+            y, out = problem.y[start:end], work.latent[start:end]
             if problem.seen == SIGN:
-                _draw_on_side(y, means, sds, uniforms, out)
+                _draw_on_side(y, means, sds, uniforms, out, mirror)
             else:
                 _draw_between(problem.lower[start:end], y, means, sds, uniforms, out)
 

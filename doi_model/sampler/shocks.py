@@ -16,7 +16,17 @@ from doi_model.sampler import simd
 from doi_model.sampler.atoms import damping
 from doi_model.sampler.equations import DAMPING, OFFSET, SOLUTION, UNKNOWN_OF, blocks_of, map_columns
 from doi_model.sampler.gram import largest_slot
-from doi_model.sampler.state import CHUNK, N_COLUMNS, N_FEATURES, Equations, Hyper, Problem, State, Work
+from doi_model.sampler.state import (
+    CHUNK,
+    EXACT,
+    N_COLUMNS,
+    N_FEATURES,
+    Equations,
+    Hyper,
+    Problem,
+    State,
+    Work,
+)
 
 _WEIGHT, _RESIDUAL, _SPARE = 0, 1, 2  # the rows of Equations.by_group
 _SD_PROPOSALS = 2
@@ -24,6 +34,8 @@ _SD_PROPOSALS = 2
 
 @step
 def subtract_shocks(problem: Problem, state: State, work: Work, outcomes: Array) -> None:
+    if problem.seen != EXACT:
+        simd.copy(work.response, outcomes)
     for i in range(len(problem.groups)):
         work.response[i] = outcomes[i] - state.shocks[problem.groups[i]]
 

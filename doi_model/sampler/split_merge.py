@@ -84,10 +84,11 @@ def move_clusters(rng: Generator, problem: Problem, hyper: Hyper, state: State, 
     log_ratio += log_base_measure(problem, hyper, state, work, new_first)
 
     old, new = (first, second), (new_first, new_second)
-    log_ratio += _visit_members(rng, problem, state, work, old, old_share, new, share, False)
+    no, yes = size < 0, size > 0  # each literal would compile the visit anew
+    log_ratio += _visit_members(rng, problem, state, work, old, old_share, new, share, no)
     if log_ratio > -rng.standard_exponential():
         in_first = (
-            size if merging else _visit_members(rng, problem, state, work, old, old_share, new, share, True)
+            size if merging else _visit_members(rng, problem, state, work, old, old_share, new, share, yes)
         )
         if merging or 0 < in_first < size:
             _commit(state, work, old, new, in_first, size)

@@ -89,6 +89,7 @@ class Work(NamedTuple):
     coefficients: Array  # slot by cluster column
     variances: Array  # slot by arm
     base: Array  # each unit's shared linear predictor, with its shock
+    latent: Array
     response: Array  # the latent outcome less the shock
     members: Array
     picked: Array
@@ -139,6 +140,7 @@ def new_work(problem: Problem, state: State) -> Work:
         coefficients=np.zeros((n_slots, len(problem.feature_of))),
         variances=np.ones((n_slots, n_arms)),
         base=np.zeros(n_units),
+        latent=np.zeros(n_units * (problem.seen != EXACT)),
         response=np.zeros(n_units),
         members=np.zeros(n_units + 1, dtype=np.uint32),
         picked=np.zeros(n_units + n_slots, dtype=np.uint32),

@@ -22,6 +22,7 @@ from doi_model.sampler.state import EXACT, SIGN, Equations, Hyper, Problem, Stat
 from doi_model.sampler.variances import draw_decays, draw_lambdas, draw_sigmas, shift_variances
 
 _CLUSTER_MOVES = 2
+_SIGN_UPDATES = 2  # of the parameters in a sweep: after a fresh latent outcome, then after its mirror image
 SCALARS = ("alpha", "n_clusters", "log_likelihood", "model", "largest_share", "shock_sd", "lot")
 
 
@@ -71,11 +72,12 @@ def draw_partition(rng: Generator, problem: Problem, hyper: Hyper, state: State,
 
 @step
 def draw_parameters(
-    rng: Generator, problem: Problem, hyper: Hyper, state: State, work: Work, equations: Equations
-) -> None:
+    rng: Generator, problem: Problem, hyper: Hyper, state: State, work: Work, equations: Equations,
+    mirror: bool,
+) -> None:  # fmt: skip
     if problem.seen != EXACT:
-        draw_latent(rng, problem, state, work)
-    subtract_shocks(problem, state, work, problem.y if problem.seen == EXACT else work.response)
+        draw_latent(rng, problem, state, work, mirror)
+    subtract_shocks(problem, state, work, problem.y if problem.seen == EXACT else work.latent)
     model, switch = propose(rng, problem, state)
     list_live(problem, state, work, model, switch)
     update_grams(problem, state, work)
@@ -149,7 +151,8 @@ def _run_block(
         for sweep in range(-settle * (draw == 0), thin):
             if sweep >= 0 and not draw_partition(rng, problem, hyper, state, work):
                 return -1
-            draw_parameters(rng, problem, hyper, state, work, equations)
+            for update in range(_SIGN_UPDATES if problem.seen == SIGN else 1):
+                draw_parameters(rng, problem, hyper, state, work, equations, update > 0)
         _record(state, work, records, draw, rows)
         records.scalars[draw, 2], records.scalars[draw, 6] = (
             log_likelihood(problem, state, work),

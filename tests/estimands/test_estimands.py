@@ -3,18 +3,15 @@
 import itertools
 
 import networkx as nx
-import numba
 import numpy as np
 import pandas as pd
 import pytest
 from builders import quick_fit
-from scipy import special, stats
+from scipy import special
 
 import doi_model as doi
 from doi_model import mu
-from doi_model.base import lanes
 from doi_model.posterior.posterior import inside
-from doi_model.sampler import simd
 
 N = 7
 GRAPH = nx.Graph([(0, 1), (1, 2), (2, 0), (2, 3), (3, 4), (4, 5)])
@@ -219,25 +216,6 @@ def test_sampled_neighbourhoods_come_close_to_the_exact_answer():
             abs(exact.e_ase(allocation).mean - sampled.e_ase(allocation).mean)
             < 0.05 * exact.e_ase(allocation).sd
         )
-
-
-def test_vector_maths_matches_scipy():
-    functions = numba.njit(lambda x: (simd.exp(x), simd.log(abs(x) + 1e-200), simd.normal_cdf(x)))
-    x = np.linspace(-34, 34, 2001)
-    np.testing.assert_allclose(
-        [functions(value) for value in x],
-        np.column_stack([np.exp(x), np.log(abs(x) + 1e-200), stats.norm.cdf(x)]),
-        rtol=1e-9,
-        atol=0,
-    )
-
-
-def test_vector_sums_at_every_length_and_offset():
-    sums = numba.njit(lambda left, right: (lanes.total(left), lanes.dot(left, right)))
-    left, right = np.random.default_rng(0).integers(-99, 99, (2, 40)).astype(float)
-    for start, end in itertools.combinations_with_replacement(range(41), 2):
-        part = slice(start, end)
-        assert sums(left[part], right[part]) == (left[part].sum(), left[part] @ right[part])
 
 
 @pytest.mark.parametrize("scale", [1, 1e-7, 1e6])

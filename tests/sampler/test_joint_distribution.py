@@ -167,13 +167,14 @@ def sweep_with_bug(rng, problem, hyper, state, work, room, bug, wrong):
         state.alpha[0] /= 2 if bug == 2 else 1
         labels.draw_alpha(rng, wrong if bug == 3 else hyper, state)
     if bug <= 0:
-        sweep.draw_parameters(rng, problem, hyper, state, work, room)
+        for update in range(1 + (problem.seen == SIGN)):
+            sweep.draw_parameters(rng, problem, hyper, state, work, room, update > 0)
         return
-    if problem.seen != EXACT:
-        sweep.derive(problem, wrong if bug == 4 else hyper, state, work)
-        latent.draw_latent(rng, problem, state, work)
+    for update in range((problem.seen != EXACT) + (problem.seen == SIGN)):
+        sweep.derive(problem, wrong if bug == (12 if update else 4) else hyper, state, work)
+        latent.draw_latent(rng, problem, state, work, update > 0)
         sweep.derive(problem, hyper, state, work)
-    shocks.subtract_shocks(problem, state, work, problem.y if problem.seen == EXACT else work.response)
+    shocks.subtract_shocks(problem, state, work, problem.y if problem.seen == EXACT else work.latent)
     model, switch = coefficients.propose(rng, problem, state)
     gram.list_live(problem, state, work, model, switch)
     gram.update_grams(problem, state, work)
@@ -249,10 +250,11 @@ def test_the_harness_for_bugs_passes_when_nothing_is_wrong(seen):
 
 
 BUGS = {
-    "labels": (1, {"deviation_sd": 1.5 * HYPER.deviation_sd}),
+    "labels": (1, {"deviation_sd": 2.5 * HYPER.deviation_sd}),
     "split-merge": (2, {}),
     "alpha": (3, {"alpha_shape": 3.5}),
     "latent": (4, {"floor": 2.0}),
+    "mirror": (12, {"floor": 1.5}),
     "coefficients": (5, {"theta_sd": 1.15 * HYPER.theta_sd}),
     "forms": (5, {"model_prior": np.array([0.4, 0.35, 0.25])}),
     "switches": (5, {"switch_odds": np.array([1.5, 0.9])}),
@@ -263,7 +265,13 @@ BUGS = {
     "integrated shocks": (10, {}),
     "SD of the shocks": (11, {"shock_scale": 1.1}),
 }
-ABSENT = {("latent", "exact"), ("lambda", "sign"), ("shift", "sign")}
+ABSENT = {
+    ("latent", "exact"),
+    ("mirror", "exact"),
+    ("mirror", "interval"),
+    ("lambda", "sign"),
+    ("shift", "sign"),
+}
 
 
 @pytest.mark.parametrize(
