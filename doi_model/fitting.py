@@ -125,7 +125,7 @@ def fit(
     mu: a name in doi.mu.NAMED, terms from doi.mu, a doi.Mu, or a function.
     priors: "auto", another name in doi.PRIOR_PRESETS, or a doi.Priors.
     adjust: add each exposure's expectation under the design, so that being well connected is not taken for spillover.
-    thin: sweeps to each kept draw. By default 1 to 8: more for small data and for rare events.
+    thin: sweeps to each kept draw. By default 1 to 8: more for small data, rare events and heavy tails.
     until_converged: double the draws, up to five times, until the diagnostics pass.
     progress: called with the draws done and wanted, after each block.
 

@@ -173,7 +173,7 @@ def check_predictions(fit: Posterior) -> Check:
                 (figures["upper"] - figures["lower"]) / 3.92,
                 1e-300 if model.family.has_spread else 1 / members.sum(),
             )
-            if model.family.is_calibrated:  # a few enormous values may all have fallen among these units
+            if statistic == "mean" and model.family.has_spread:  # enormous values may all have fallen here
                 spread = max(spread, (everything[0] - centre)[members].std() / np.sqrt(members.sum()))
             rows.append(
                 (

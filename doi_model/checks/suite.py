@@ -3,7 +3,6 @@
 import numpy as np
 import pandas as pd
 
-from doi_model.base.arrays import Span
 from doi_model.base.wording import counted
 from doi_model.checks.check import Check
 from doi_model.checks.design_based import check_against_design, design_sentence
@@ -72,14 +71,9 @@ def check_reading(fit: Posterior) -> Check:
 
 def check_outcome(fit: Posterior) -> Check:
     model, experiment = inside(fit).model, fit.experiment
-    y, span = experiment.y[model.rows], Span(len(model.rows))
-    for column in (
-        *model.shared_design(model.problem),
-        *model.problem.columns[model.n_shared_columns :][model.blueprint.lead],
-    ):
-        span.add(column)
+    y = experiment.y[model.rows]
     arms = pd.Categorical.from_codes(model.arms, experiment.treatment.levels or ["all"])
-    found = model.family.remark(y, arms, span.residual(y))
+    found = model.family.remark(y, arms, model.plain_residuals(y))
     advice = (
         f"{found.advice} {design_sentence(experiment)}".strip()
         if "design-based" in found.advice

@@ -24,6 +24,7 @@ _MOST_LABELLED = 8_000
 _UNIT_SWEEPS_PER_BLOCK = 2_000_000
 _DISPERSED_START = 20
 _WARMUP_HOLD = 4
+_HEAVY_KURTOSIS, _SWEEP_BUDGET = 5, 8000
 
 
 @dataclass(frozen=True)
@@ -47,7 +48,14 @@ class Settings:
 
 
 def default_thin(model: Model) -> int:
-    return model.family.sweeps(model.experiment.y[model.rows])
+    """Residuals far from normal need many clusters, which mix slowly: small data then get more sweeps."""
+    y = model.experiment.y[model.rows]
+    usual = model.family.sweeps(y)
+    if model.family.is_linear and len(y) <= _SWEEP_BUDGET // 3:
+        residuals = model.plain_residuals(y)
+        if np.mean(residuals**4) > _HEAVY_KURTOSIS * np.mean(residuals**2) ** 2:
+            return max(usual, min(_SWEEP_BUDGET // len(y), 8))
+    return usual
 
 
 @dataclass(frozen=True, eq=False)

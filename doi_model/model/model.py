@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from doi_model.base import limits
-from doi_model.base.arrays import Array
+from doi_model.base.arrays import Array, Span
 from doi_model.base.cached import cached_property
 from doi_model.base.errors import InputError
 from doi_model.base.wording import listed
@@ -232,6 +232,13 @@ class Model:
         with_arms = always | np.isin(np.arange(len(always)), self.having("arm"))
         uses = [(problem.models & allowed)[:, feature_of] for allowed in (always, with_arms)]
         return least_squares.proposal(evidence.given(len(self.shared)), uses, hyper.model_prior)
+
+    def plain_residuals(self, values: Array) -> Array:
+        """From least squares on the shared columns and the plainest exposure."""
+        span, exposures = Span(len(self.rows)), self.problem.columns[self.n_shared_columns :]
+        for column in (*self.shared_design(self.problem), *exposures[self.blueprint.lead]):
+            span.add(column)
+        return span.residual(values)
 
     def included(self, draws: Draws) -> Array:
         """Draws by features: which are in."""
