@@ -31,7 +31,7 @@ with picture:
             experiment,
             "design",
             lambda: four_groups.design(
-                bogota.groups(experiment), GROUPS, "attend", [(0, 0)], [(1, 0), (1, 1)]
+                bogota.groups(experiment), GROUPS, "children", "attend", [(0, 0)], [(1, 0), (1, 1)]
             ),
         ),
         "bogota-design",

@@ -10,6 +10,7 @@ from doi_model.dashboard.widgets.chart import chart
 from doi_model.fitting import Fit
 from doi_model.plots import chains
 from doi_model.plots import checks as check_plots
+from doi_model.plots.shown import traced_effects
 from doi_model.posterior.posterior import inside
 
 st.title("Checks")
@@ -49,7 +50,7 @@ def convergence(fit: Fit) -> None:
         "Quantity",
         "checked-trace",
         options=list(names),
-        index=len(inside(fit).model.traced) - 1,
+        index=len(traced_effects(inside(fit).model)) - 1,
         format_func=names.get,
         width=240,
     )
@@ -59,7 +60,8 @@ def convergence(fit: Fit) -> None:
                 session.once(fit, (draw.__name__, name), partial(draw, fit.trace(name))),
                 draw.__name__,
             )
-    table = session.once(fit, "summary", fit.summary).set_axis(list(names.values()))
+    table = session.once(fit, "summary", fit.summary).set_axis([*inside(fit).model.traced, *list(names)[-3:]])
+    table = table.loc[list(names)].rename(names)
     formats = {"rhat": ("R-hat", ".3f"), "ess": ("ESS", ",.0f"), "mcse": ("MCSE", ".2g")}
     ui.table(
         {"": table.index}

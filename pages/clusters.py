@@ -10,6 +10,7 @@ from doi_model.dashboard.widgets import graph_view, ui
 from doi_model.dashboard.widgets.chart import chart
 from doi_model.fitting import Fit
 from doi_model.plots import effects, graph, style
+from doi_model.plots.shown import tells_apart
 from doi_model.posterior import sentences
 from doi_model.posterior.posterior import inside
 
@@ -18,7 +19,7 @@ fit = gates.need_fit(live_pictures.clusters)
 st.markdown(ui.plain(session.once(fit, "cluster sentence", fit.describe_clusters)))
 
 MEANINGS = {
-    "Cluster": f"Units in one {ui.term('cluster')} respond to their neighbours by the same rule.",
+    "Cluster": f"Units in one {ui.term('cluster')} respond by the same rule, to their own treatment and to the others'.",
     "Spillover": "How much the others' treatments changed each unit's outcome.",
     "DoI": f"Each unit's {ui.term('degree of interference')}, against the average unit's.",
     "Certainty": "The share of draws in which a unit sits with its cluster.",
@@ -31,18 +32,18 @@ def one_unit(fit: Fit, row: int) -> None:
     own = graph.treatment_labels(experiment).iloc[row]
     st.markdown(
         f"**Unit {ui.plain(unit)}**  \n"
-        f"{ui.plain(own)} · outcome {wording.rounded(experiment.y[row])} · {experiment.network.degree[row]:.0f} "
-        "neighbours"
+        f"{ui.plain(own)} · outcome {wording.rounded(experiment.y[row])} · "
+        + wording.counted(int(experiment.network.degree[row]), "neighbour")
     )
     chances = draws["cluster"].value_counts(normalize=True).sort_index()
     if len(inside(fit).clusters.sizes) > 1:
         st.markdown(", ".join(f"{chance:.0%} in cluster {cluster}" for cluster, chance in chances.items()))
-    if np.ptp(draws["spillover"].to_numpy()) > 0:
+    if np.ptp(draws["spillover"].to_numpy()) > 1e-12 * np.nanstd(experiment.y):  # not mere rounding
         chart(
             effects.posterior(draws["spillover"].to_numpy(), "Spillover received", style.GREEN, height=140),
             "unit-spillover",
         )
-    elif inside(fit).model.separates:
+    elif tells_apart(inside(fit).model):
         st.caption("It received no spillover.")
     chart(effects.posterior(draws["doi"].to_numpy(), "DoI, centred", style.GREY, height=140), "unit-doi")
 
@@ -55,7 +56,7 @@ def on_the_graph(fit: Fit) -> None:
         "DoI": lambda: fit.clusters()["doi"].rename("DoI"),
         "Certainty": lambda: fit.clusters()["certainty"],
     } | graph_view.colourings(fit.experiment)
-    single, separates = len(inside(fit).clusters.sizes) == 1, inside(fit).model.separates
+    single, separates = len(inside(fit).clusters.sizes) == 1, tells_apart(inside(fit).model)
     if not separates:
         del colourings["Spillover"]
     name = ui.choice(

@@ -39,7 +39,7 @@ with picture:
             experiment,
             "design",
             lambda: four_groups.design(
-                insurance.groups(experiment), GROUPS, "buy", [(1, 1), (1, 0)], [(1, 0)]
+                insurance.groups(experiment), GROUPS, "households", "buy", [(1, 1), (1, 0)], [(1, 0)]
             ),
         ),
         "insurance-design",

@@ -2,7 +2,7 @@ import streamlit as st
 
 from doi_model.dashboard.lesson.steps import STEPS
 from doi_model.dashboard.runtime import session
-from doi_model.dashboard.widgets import ui
+from doi_model.dashboard.widgets import scroll, ui
 
 NUMBERS = list(range(1, len(STEPS) + 1))
 
@@ -16,6 +16,7 @@ number = ui.choice(
     "Step", "lesson-step", NUMBERS, format_func=lambda number: f"{number} · {STEPS[number - 1].title}"
 )
 st.query_params["step"] = str(number)
+scroll.to_top_for(f"step {number}")
 step = STEPS[number - 1]
 
 if st.session_state.get("lesson-shown") != number:

@@ -18,6 +18,7 @@ from doi_model.exports.paper_table import PaperTable
 from doi_model.model.priors import LABELS
 from doi_model.plots import chains, graph, of_fit
 from doi_model.plots import checks as check_plots
+from doi_model.plots.shown import tells_apart
 from doi_model.population.network.layout import picture
 from doi_model.posterior import learned, sentences
 from doi_model.posterior.posterior import Posterior, inside
@@ -93,7 +94,7 @@ def _effects(fit: Posterior) -> list[str]:
     parts += map(_paragraph, design_based.reasons(fit))
     if len(each := saturations.saturation_effects(fit)):
         parts += [html_table(saturations.shown_table(each)), _paragraph(saturations.note(each))]
-    if inside(fit).model.separates:
+    if tells_apart(inside(fit).model):
         parts += [_figure(of_fit.KINDS["curves"](fit)), _paragraph(sentences.flat_curve_note(fit))]
     if len(gains := fit.who_gains()):
         parts += [

@@ -12,6 +12,7 @@ from doi_model.base.arrays import Array, evenly_spaced
 from doi_model.inference.diagnostics import TRACES
 from doi_model.inference.run import Run
 from doi_model.plots import style
+from doi_model.plots.shown import traced_effects, true_value
 from doi_model.posterior.provisional import running_estimates
 
 _POINTS = 200
@@ -27,7 +28,7 @@ def _chain_line(chain: int, x: Array, y: Array, named: bool = True, **more: Any)
 
 def trace_names(run: Run) -> dict[str, str]:
     """The name of each quantity that this run traces, by its key."""
-    return run.model.traced | {key: TRACES[key] for key in ("alpha", "n_clusters", "log_likelihood")}
+    return traced_effects(run.model) | {key: TRACES[key] for key in ("alpha", "n_clusters", "log_likelihood")}
 
 
 def traces(run: Run, height: int = 560) -> go.Figure:
@@ -62,7 +63,7 @@ def traces(run: Run, height: int = 560) -> go.Figure:
 
 def settling(run: Run, height: int = 440) -> go.Figure:
     """Each traced effect's mean and 95% interval as the draws add up, under its latest value."""
-    names, truth = run.model.traced, run.model.experiment.truth
+    names, truth = traced_effects(run.model), run.model.experiment.truth
     lines, titles, layout = [], [], dict[str, Any]()
     for row, (key, name) in enumerate(names.items()):
         table, colour, axis = (
@@ -75,7 +76,7 @@ def settling(run: Run, height: int = 440) -> go.Figure:
             style.line(table.index, table["mean"], colour, hoverinfo="y"),
         ]
         ends = table.iloc[len(table) // 4 :].to_numpy().ravel()
-        if (known := getattr(truth, key, None)) is not None:
+        if (known := true_value(truth, key)) is not None:
             drawn.append(style.line([0, run.settings.length], [known] * 2, style.RED, dash="dash", width=1.5))
             ends = np.append(ends, known)
         lines += [each | {"yaxis": axis} for each in drawn]

@@ -45,8 +45,8 @@ def effect(points: pd.DataFrame, kind: str) -> go.Figure:
     some = points[::3]
     traces = [
         style.band(some["angle"], some[f"{kind}_lower"], some[f"{kind}_upper"], style.GREEN),
-        style.line(some["angle"], some[f"true_{kind}"], style.RED, "truth", "dot", 1.2),
-        style.line(some["angle"], some[f"{kind}_mean"], style.GREEN, "estimate", width=2),
+        style.line(some["angle"], some[f"{kind}_mean"], style.GREEN, "estimate", width=2.5),
+        style.line(some["angle"], some[f"true_{kind}"], style.ORANGE, "truth", width=1),
     ]
     return _polar(traces, pd.concat([some[f"true_{kind}"], some[f"{kind}_mean"]]))
 

@@ -25,6 +25,7 @@ def _text(x: float, y: float, text: str, colour: str | None = None, **more: Any)
 def design(
     groups: pd.DataFrame,
     names: Sequence[Sequence[str]],
+    units: str,
     outcome: str,
     spillover: Sequence[tuple[int, int]],
     treated: Sequence[tuple[int, int]],
@@ -48,7 +49,7 @@ def design(
         _text(0.08, 0.8, "direct effect", style.BLUE, xanchor="left"),
         *(_arrow((_WIDTH + 0.04, start + 0.15), (0.96, end + 0.15), style.GREEN) for start, end in spillover),
         _text((1 + _WIDTH) / 2, spillover[0][0] + 0.17, "spillover", style.GREEN, yanchor="bottom"),
-        _text(0, -0.02, f"A dot is about {each}.", style.GREY, xanchor="left", yanchor="top"),
+        _text(0, -0.02, f"A dot is about {each} {units}.", style.GREY, xanchor="left", yanchor="top"),
     ]
     return style.figure(
         traces,

@@ -11,6 +11,7 @@ from doi_model.base.arrays import Array
 from doi_model.base.errors import InputError
 from doi_model.checks import reweighting
 from doi_model.plots import chains, distributions, effects, graph, panels, style
+from doi_model.plots.shown import true_value
 from doi_model.population.network.layout import picture
 from doi_model.posterior import sentences
 from doi_model.posterior.posterior import SHARES, Posterior, inside
@@ -32,9 +33,15 @@ def lead_density(fit: Posterior, lead: sentences.Lead, height: int = 150) -> go.
         lead.effect.draws,
         effects.effect_axis(experiment) + whose,
         style.EFFECT_COLOURS.get(lead.effect.name, style.GREEN),
-        getattr(experiment.truth, lead.key, None),
+        true_value(experiment.truth, lead.key),
         height,
     ).update_xaxes(tickformat=effects.tick_format(experiment))
+
+
+def titled_density(fit: Posterior, lead: sentences.Lead) -> go.Figure:
+    """To stand alone, as it does once it is saved."""
+    title = style.heading(style.text(lead.title), 0.5, 1, yshift=18)
+    return lead_density(fit, lead, 165).update_layout(annotations=[title], margin_t=42)
 
 
 def thin_shares(fit: Posterior) -> Array:

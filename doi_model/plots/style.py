@@ -170,7 +170,7 @@ def shade(start: float, end: float, label: str = "") -> dict[str, Any]:
 
 def density(values: Array, span: tuple[float, float] | None = None) -> tuple[Array, Array]:
     """A smoothed histogram."""
-    low, high = span or np.quantile(values, [0.0005, 0.9995])
+    low, high = span or np.quantile(values, [0.002, 0.998])
     margin = 0.0 if span else 0.15 * (high - low) or 0.5
     counts, edges = np.histogram(values, 120, (low - margin, high + margin))
     step = edges[1] - edges[0]

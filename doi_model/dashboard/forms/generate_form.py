@@ -11,7 +11,6 @@ from doi_model.base import limits
 from doi_model.base.errors import InputError
 from doi_model.dashboard.runtime import session
 from doi_model.dashboard.widgets import ui
-from doi_model.inference.options import FitOptions
 from doi_model.population.network.generators import KINDS
 from doi_model.simulation import kinds
 from doi_model.simulation.generator import OF_A_KIND, TRUE_FORMS, Recipe, generate
@@ -28,7 +27,7 @@ def _use(recipe: Recipe) -> None:
     limits.whole_number(recipe.n_units, "The number of units", 20, _most_units())
     limits.finite_number(recipe.degree, "The mean degree", 1, _MOST_DEGREE)
     limits.whole_number(len(recipe.spillover), "The number of types", 1, _MOST_TYPES)
-    session.use(generate(recipe), FitOptions(kinds.kind_of(recipe.kind).mu) if recipe.kind else None)
+    session.use(generate(recipe))
     session.workspace().widgets["recipe"] = (recipe, session.workspace().revision)
 
 

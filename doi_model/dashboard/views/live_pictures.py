@@ -9,6 +9,7 @@ from doi_model.dashboard.widgets import graph_view, ui
 from doi_model.dashboard.widgets.chart import chart
 from doi_model.inference.run import Run
 from doi_model.plots import chains, graph
+from doi_model.plots.shown import traced_effects
 from doi_model.posterior.provisional import ClusterTracker
 
 _HEIGHT = 400
@@ -26,11 +27,12 @@ def traces(run: Run) -> None:
 def settling(job: Job, run: Run) -> None:
     """The effects' estimates so far."""
     chart(session.once(run, "settling", lambda: chains.settling(run, _HEIGHT)), "settling")
-    meaning = (
-        f"{ui.term('E-ATE')} is the direct effect, {ui.term('E-ASE')} the spillover"
-        if run.model.separates
-        else "The direct effect and the spillover together"
-    )
+    meanings = {
+        "E-ATE": f"{ui.term('E-ATE')} is the direct effect",
+        "E-ASE": f"{ui.term('E-ASE')} the spillover",
+        "Total effect": "The direct effect and the spillover together",
+    }
+    meaning = ", ".join(meanings[name] for name in traced_effects(run.model).values())
     st.caption(f"{meaning}, with 95% bands." + " Dashes mark the truth." * bool(run.model.experiment.truth))
 
 

@@ -12,6 +12,7 @@ from doi_model.dashboard.widgets.chart import chart
 from doi_model.estimands.definitions import ESTIMANDS
 from doi_model.fitting import Fit
 from doi_model.plots import effects
+from doi_model.plots.shown import tells_apart
 from doi_model.posterior.posterior import inside
 from doi_model.posterior.support import THIN_SUPPORT
 
@@ -54,7 +55,7 @@ def _own_treatment(fit: Fit, estimand: str) -> Any:
 @ui.section
 def explore(fit: Fit) -> None:
     controls, result = st.columns([1, 2], gap="large")
-    experiment, separates = fit.experiment, inside(fit).model.separates
+    experiment, separates = fit.experiment, tells_apart(inside(fit).model)
     with controls:
         key = session.kept(
             st.selectbox,

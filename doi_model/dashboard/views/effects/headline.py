@@ -37,7 +37,8 @@ def _by_design(fit: Fit, key: str) -> str:
         if key != "e_ase" and len(levels := fit.experiment.treatment.levels) > 2
         else ""
     )
-    return f"By the design alone{among}{level}: {figures}{words.unit}."
+    caveat = ", without what travels further than one tie" * bool(opinion.caveat())
+    return f"By the design alone{among}{level}{caveat}: {figures}{words.unit}."
 
 
 def cards(fit: Fit, is_final: bool) -> None:
@@ -58,7 +59,7 @@ def posteriors(fit: Fit) -> None:
     leads = _leads(fit)
     for place, lead in zip(st.columns(len(leads)), leads, strict=True):
         if np.ptp(lead.effect.draws):
-            figure = session.once(fit, ("density", lead.key), partial(of_fit.lead_density, fit, lead))
+            figure = session.once(fit, ("density", lead.key), partial(of_fit.titled_density, fit, lead))
             with place:
                 chart(figure, f"density-{lead.key}")
 
