@@ -19,7 +19,7 @@ fit = gates.need_fit(live_pictures.clusters)
 st.markdown(ui.plain(session.once(fit, "cluster sentence", fit.describe_clusters)))
 
 MEANINGS = {
-    "Cluster": f"Units in one {ui.term('cluster')} respond by the same rule, to their own treatment and to the others'.",
+    "Cluster": f"Units in one {ui.term('cluster')} respond to treatment, their own and others', by one rule.",
     "Spillover": "How much the others' treatments changed each unit's outcome.",
     "DoI": f"Each unit's {ui.term('degree of interference')}, against the average unit's.",
     "Certainty": "The share of draws in which a unit sits with its cluster.",

@@ -253,7 +253,7 @@ BUGS = {
     "labels": (1, {"deviation_sd": 2.5 * HYPER.deviation_sd}),
     "split-merge": (2, {}),
     "alpha": (3, {"alpha_shape": 3.5}),
-    "latent": (4, {"floor": 2.0}),
+    "latent": (4, {"floor": 4.0}),
     "mirror": (12, {"floor": 1.5}),
     "coefficients": (5, {"theta_sd": 1.15 * HYPER.theta_sd}),
     "forms": (5, {"model_prior": np.array([0.4, 0.35, 0.25])}),
