@@ -2,6 +2,7 @@
 
 import argparse
 import re
+import sys
 from dataclasses import fields
 from pathlib import Path
 from typing import Any
@@ -78,8 +79,9 @@ def run(options: argparse.Namespace) -> None:
     plan = kind(**{field.name: given[field.name] for field in fields(kind) if field.name in given})
     journal = options.out and options.out.with_name(f"{options.out.name}.journal")
     results = module.stream(plan, options.workers, options.scheduler, journal)
+    interval = 1 if sys.stderr.isatty() else 60  # a log keeps every update
     table = module.performance(
-        list(tqdm(results, "Simulating", len(plan.tasks()), unit="network", mininterval=1))
+        list(tqdm(results, "Simulating", len(plan.tasks()), unit="data set", mininterval=interval))
     )
     if options.out:
         atomic.write(options.out, to_csv(table, synthetic=True))

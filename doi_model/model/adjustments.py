@@ -13,6 +13,7 @@ _FEWEST_GROUPS_FOR_SIZE = 20
 _UNEVEN_SIZES = 0.25
 _MOST_BY_ARM = 3
 _NEGLIGIBLE = 10
+_MOST_INFLATION = 50
 
 
 def for_weighting(
@@ -70,3 +71,25 @@ def for_exposure(
 def by_arm(adjustments: list[Regressor]) -> list[Regressor]:
     """Where slopes may differ by arm, a direct effect that grows with degree must not pass for that."""
     return [replace(each, by_arm=place < _MOST_BY_ARM) for place, each in enumerate(adjustments)]
+
+
+def within_reach(regressors: list[Regressor], used: Array, arms: Array) -> list[Regressor]:
+    """The arms share a slope that one of them cannot learn, as when no unit without ties was treated.
+
+    E-ATE needs each arm's regression at the mean of all units. A slope that would multiply its variance many times
+    over leaves the interval to the prior.
+    """
+    places = [place for place, each in enumerate(regressors) if each.by_arm]
+    values = [regressors[place].values[used] for place in places]
+    columns = np.array([np.ones(len(arms)), *((each - each.mean()) / (each.std() or 1) for each in values)])
+    members = [columns[:, arms == arm] for arm in np.unique(arms)]
+    # For each arm: its columns' products, over a row of their means among all units.
+    left = np.array([np.vstack([each @ each.T, columns.mean(axis=1)]) for each in members])
+    sizes, result = left[:, 0, 0].copy(), list(regressors)
+    for j in range(len(columns)):
+        squares, gaps = left[:, j, j], left[:, -1, j]
+        if j and (squares < np.maximum(1e-9 * sizes, sizes * gaps**2 / _MOST_INFLATION)).any():
+            result[places[j - 1]] = replace(regressors[places[j - 1]], by_arm=False)
+        else:
+            left -= left[:, :, j, None] * left[:, None, j] / squares[:, None, None]
+    return result

@@ -56,6 +56,21 @@ def test_shared_shocks_give_about_the_cluster_robust_width(kind):
     assert "of the unexplained variance" in learned.shared_sentence(fit)
 
 
+@pytest.mark.parametrize("unseen", ["units without ties", "a rare first category"])
+def test_a_kind_of_unit_that_one_arm_lacks_leaves_the_direct_effect_as_sharp_as_least_squares(unseen):
+    rng, n = np.random.default_rng(0), 1000
+    graph = nx.random_regular_graph(4, n, seed=0)
+    z, kind = rng.integers(2, size=n), rng.choice(["b", "c"], n)
+    if unseen == "units without ties":
+        graph.remove_edges_from(list(graph.edges(range(8))))
+    else:
+        kind[:8] = "a"
+    z[:8] = 0
+    units = pd.DataFrame({"z": z, "kind": kind, "y": z + rng.normal(size=n)})
+    experiment = doi.Experiment(units, "y", "z", ["kind"], network=nx.to_scipy_sparse_array(graph, range(n)))
+    assert short_fit(experiment).e_ate().sd == pytest.approx(2 / n**0.5, rel=0.25)
+
+
 def test_shocks_can_be_turned_off_or_asked_for():
     experiment = make("villages", 0, 300)
 
