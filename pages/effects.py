@@ -32,8 +32,9 @@ VIEWS: Views = {
     "Form of μ": [details.form_of_mu],
     "Export": [details.downloads],
 }
-FOR_WHOLE_GROUPS: Views = {"Overview": [headline.posteriors, by_design.second_opinion]} | {
-    name: VIEWS[name] for name in ("Table", "Who gains", "Any estimand", "Export")
+FOR_WHOLE_GROUPS: Views = {
+    "Overview": [headline.posteriors, by_design.second_opinion],
+    **{name: VIEWS[name] for name in ("Table", "Who gains", "Any estimand", "Export")},
 }
 AT_THE_END = (paper.table, by_design.second_opinion, details.downloads)
 

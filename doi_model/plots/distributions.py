@@ -148,11 +148,11 @@ def _classes(values: Array) -> tuple[Array, list[str]]:
         steps = step * np.arange(np.floor(low / step), high / step + 2)
     steps = steps[(steps > low) & (steps <= high)]
     is_heaped = least == 0 or not len(steps)
-    ends = [least, *[floor] * bool(is_heaped), *steps]
+    edges = [least, *[floor] * bool(is_heaped), *steps]
     names = [f"{rounded(start)}–{rounded(end)}" for start, end in itertools.pairwise(steps)]
     first = [f"under {rounded(steps[0])}"] if len(steps) else []
     last = f"{rounded(steps[-1])}+" if len(steps) else "more"
-    return np.array(ends), [*[rounded(least)] * bool(is_heaped), *first, *names, last]
+    return np.array(edges), [*[rounded(least)] * bool(is_heaped), *first, *names, last]
 
 
 def _by_class(observed: Array, replicates: Array, name: str) -> go.Figure:

@@ -1,6 +1,7 @@
 """Changing the kind of outcome of data that are already in use."""
 
 from dataclasses import replace
+from typing import Any
 
 import streamlit as st
 
@@ -22,7 +23,8 @@ def kind_name(family: str) -> str:
 
 def read_as(experiment: Experiment, family: str) -> Experiment:
     """With another kind of outcome. It keeps its report of what was dropped and confirmed on the way in."""
-    changed = Experiment(**experiment.arguments() | {"outcome_type": family})
+    arguments: dict[str, Any] = {**experiment.arguments(), "outcome_type": family}
+    changed = Experiment(**arguments)
     column = experiment.units[experiment.outcome_name]
     old, new = (read_outcome(column, name)[2] for name in (experiment.family, family))
     notes = [note for note in experiment.report.notes if note not in old]

@@ -51,7 +51,8 @@ def _matrix_column(cells: pd.Series) -> Array:
     if (is_text := columns.try_numbers(cells)[1]).any():
         words = pd.unique(cells[is_text])
         meanings = {word: str(word).casefold() == "x" or columns.yes_or_no(str(word)) for word in words}
-        cells = cells.map(lambda cell: cell if meanings.get(cell) is None else int(meanings[cell]))
+        marks = {word: int(meaning) for word, meaning in meanings.items() if meaning is not None}
+        cells = cells.map(lambda cell: marks.get(cell, cell))
     return columns.numbers(cells, "matrix column")
 
 
@@ -171,7 +172,7 @@ def from_ties(ties: Ties, units: pd.DataFrame, all_ids: pd.Index, report: DataRe
         lost = is_stranger.reshape(2, -1).any(axis=0)
         report.find(
             *tie_findings.near_miss_findings(ends[is_stranger], all_ids)
-            or tie_findings.stranger_findings(lost.sum(), len(lost), all_ids)
+            or tie_findings.stranger_findings(lost.sum(), lost.size, all_ids)
         )
     report.ties.read = len(rows)
     report.ties.drop("with a blank end", blank.sum())
