@@ -4,55 +4,46 @@ import time
 from functools import partial
 
 import numpy as np
+import pandas as pd
 
 import doi_model as doi
 from benchmarks import papers_steps
-from benchmarks.shared import Case, case, compile_first, lower_ess, timed
+from benchmarks.shared import Case, Rate, case, compile_first, timed
 from doi_model.mu import NAMED
 
 CHAINS, WARMUP, DRAWS = 4, 2000, 2000
 
 
-def ours(data: Case) -> tuple[float, str]:
-    """The rate, and a summary. The time includes building the model."""
-    form = doi.Mu(NAMED[data.mu].terms, intercept=True)
-    fit, seconds = timed(
-        partial(doi.fit, data.experiment, form, "paper", False, CHAINS, WARMUP, DRAWS, thin=1, threads=1),
-        time.process_time,
-    )
-    ess = lower_ess(fit.e_ate().draws, fit.e_ase().draws)
-    return (
-        ess / seconds,
-        f"ESS {ess:,.0f} in {seconds:.2f} s, means {fit.e_ate().mean:.3f} and {fit.e_ase().mean:.3f}",
-    )
+def ours(data: Case, defaults: bool = False) -> Rate:
+    """With the peers' model, or with the defaults. The time includes building the model."""
+    alike = doi.Mu(NAMED[data.mu].terms, intercept=True), "paper", False, CHAINS, WARMUP, DRAWS
+    work = partial(doi.fit, data.experiment, threads=1)
+    fit, seconds = timed(work if defaults else partial(work, *alike, thin=1), time.process_time)
+    return Rate.of(fit.e_ate().draws, fit.e_ase().draws, seconds)
 
 
-def theirs(data: Case) -> tuple[float, str]:
+def theirs(data: Case) -> Rate:
     draws, seconds = timed(
         lambda: np.array([papers_steps.chain(data, seed, WARMUP, DRAWS) for seed in range(CHAINS)]),
         time.process_time,
     )
-    ess = lower_ess(draws[..., 0], draws[..., 1])
-    return (
-        ess / seconds,
-        f"ESS {ess:,.0f} in {seconds:.2f} s, means {draws[..., 0].mean():.3f} and {draws[..., 1].mean():.3f}",
-    )
+    return Rate.of(draws[..., 0], draws[..., 1], seconds)
 
 
 def main() -> None:
     compile_first()
     for kind in ("one type", "two types", "probit"):
         rates = []
-        for seed in range(1, 8):
-            (our_rate, our_note), (their_rate, their_note) = (
-                run(case(kind, seed=seed)) for run in (ours, theirs)
-            )
-            rates.append((our_rate, their_rate, our_rate / their_rate))
-            print(f"  data set {seed}: doi_model {our_note}; NumPy {their_note}; ratio {rates[-1][2]:,.0f}")
+        for seed in range(1, 6):
+            data = case(kind, seed=seed)
+            found = {"same model": ours(data), "defaults": ours(data, defaults=True), "NumPy": theirs(data)}
+            print(f"  data set {seed}:", "; ".join(f"{name} {rate}" for name, rate in found.items()))
+            rates.append([rate.per_second for rate in found.values()])
+        table = pd.DataFrame(rates, columns=list(found))
+        for name in ("same model", "defaults"):
+            table[f"{name} over NumPy"] = table[name] / table["NumPy"]
         print(
-            "{}: medians {:,.0f} against {:,.1f} per CPU-second; median ratio {:,.0f}".format(
-                kind, *np.median(rates, axis=0)
-            ),
+            f"{kind}, of the fits that converged:\n{table.agg(['count', 'median']).round(1).to_string()}",
             flush=True,
         )
 

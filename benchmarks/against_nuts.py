@@ -17,9 +17,9 @@ from numpyro import distributions as dist
 from numpyro.infer import NUTS, init_to_value
 
 from benchmarks.against_numpy import ours
-from benchmarks.shared import Case, case, compile_first, lower_ess
+from benchmarks.shared import Case, Rate, case, compile_first
 
-K, WARMUP, DRAWS = 20, 150, 2000
+K, CHAINS, WARMUP, DRAWS = 20, 2, 150, 2000
 
 
 def _log_variance(name: str, size: int) -> Any:
@@ -47,7 +47,8 @@ def model(y: Any, z: Any, x: Any, exposure: Any, expected: Any) -> None:
     )
 
 
-def nuts(data: Case, seconds_allowed: float) -> tuple[float, str]:
+def chain(data: Case, seed: int, seconds_allowed: float) -> tuple[Any, float]:
+    """Both effects in each draw after warm-up, and the time taken."""
     experiment = data.experiment
     y, z, x = experiment.y, experiment.treatment.values.astype(int), experiment.covariates.values["x"]
     arguments = (y, z, x, data.exposure, data.expected)
@@ -59,7 +60,7 @@ def nuts(data: Case, seconds_allowed: float) -> tuple[float, str]:
     }
     start |= {"breaks": np.ones(K - 1), "log_lambda": np.full(2, -0.7), "log_sigma": np.full(K, -0.7)}
     kernel = NUTS(model, init_strategy=init_to_value(values=start))
-    state = kernel.init(jax.random.PRNGKey(0), WARMUP, model_args=arguments, model_kwargs={})
+    state = kernel.init(jax.random.PRNGKey(seed), WARMUP, model_args=arguments, model_kwargs={})
     step = jax.jit(lambda current: kernel.sample(current, arguments, {}))
     effects = jax.jit(lambda current: kernel.postprocess_fn(arguments, {})(current.z)["effects"])
     jax.block_until_ready(effects(step(step(state))))
@@ -70,12 +71,14 @@ def nuts(data: Case, seconds_allowed: float) -> tuple[float, str]:
         draws.append(np.asarray(effects(state)))
     seconds, kept = time.process_time() - began, np.array(draws[WARMUP:])
     if len(kept) < 20:
-        sys.exit("NUTS did not get past its warm-up. Give more CPU-seconds as the argument.")
-    ess = lower_ess(kept[None, :, 0], kept[None, :, 1])
-    return (
-        ess / seconds,
-        f"{len(kept):,} draws, ESS {ess:,.0f} in {seconds:.0f} s, means {kept.mean(axis=0).round(3)}",
-    )
+        sys.exit("NUTS did not get past its warm-up. Give more CPU-seconds for each chain as the argument.")
+    return kept, seconds
+
+
+def nuts(data: Case, seconds_allowed: float) -> Rate:
+    chains, seconds = zip(*(chain(data, seed, seconds_allowed) for seed in range(CHAINS)), strict=True)
+    draws = np.array([each[: min(map(len, chains))] for each in chains])
+    return Rate.of(draws[..., 0], draws[..., 1], sum(seconds))
 
 
 def main() -> None:
@@ -84,15 +87,11 @@ def main() -> None:
     numpyro.enable_x64()
     compile_first()
     for kind in ("one type", "two types"):
-        (our_rate, our_note), (their_rate, their_note) = (
-            ours(case(kind)),
-            nuts(case(kind), float(sys.argv[1]) if sys.argv[1:] else 150),
-        )
-        print(
-            f"{kind}: doi_model {our_note}; NUTS {their_note}; {our_rate:,.0f} against {their_rate:.2f}; "
-            f"ratio {our_rate / their_rate:,.0f}",
-            flush=True,
-        )
+        data = case(kind)
+        theirs = nuts(data, float(sys.argv[1]) if sys.argv[1:] else 240)
+        print(f"{kind}: NUTS {theirs}", flush=True)
+        for name, rate in ("same model", ours(data)), ("defaults", ours(data, defaults=True)):
+            print(f"  {name}: {rate}; ratio {rate.per_second / theirs.per_second:,.0f}", flush=True)
 
 
 if __name__ == "__main__":

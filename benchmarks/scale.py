@@ -12,24 +12,26 @@ import doi_model as doi
 from benchmarks.shared import case, compile_first, timed
 
 
-def _grouped(first_group: int) -> doi.Experiment:
-    """21,000 units in fours, but for the first group: alone, it would leave the spillover inestimable."""
-    rng, rows = np.random.default_rng(1), np.arange(21_000)
-    units = pd.DataFrame(
-        {"z": rng.integers(0, 2, len(rows)), "group": np.maximum(rows, first_group - 1) // 4}
-    )
+def _grouped(size: int, first_group: int) -> doi.Experiment:
+    """Groups of four that share shocks, but for the first: alone, it would leave the spillover inestimable."""
+    rng, rows = np.random.default_rng(1), np.arange(size)
+    units = pd.DataFrame({"z": rng.integers(0, 2, size), "group": np.maximum(rows, first_group - 1) // 4})
     others = units.groupby("group")["z"]
-    units["y"] = (
-        3 * units["z"]
-        + 2 * (others.transform("sum") - units["z"]) / others.transform("size")
-        + rng.normal(size=len(rows))
-    )
+    share = (others.transform("sum") - units["z"]) / others.transform("size")
+    units["y"] = 3 * units["z"] + 2 * share + rng.normal(0, 0.4, size)[units["group"]] + rng.normal(size=size)
     return doi.Experiment(units, "y", "z", network=doi.Groups("group"), design=0.5)
 
 
-def _measure(size: int, grouped: bool) -> tuple[float, float]:
+DATA = {
+    "ten ties each": lambda size: case("one type", size).experiment,
+    "groups of four": lambda size: _grouped(size, 4),
+    "one group of 20,000": lambda size: _grouped(size, 20_000),
+}
+
+
+def _measure(kind: str, size: int) -> tuple[float, float]:
     compile_first()
-    experiment = _grouped(size) if grouped else case("one type", size).experiment
+    experiment = DATA[kind](size)
 
     def work() -> None:
         fit = doi.fit(experiment)
@@ -38,26 +40,22 @@ def _measure(size: int, grouped: bool) -> tuple[float, float]:
     return timed(work)[1], resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6
 
 
-def measure(size: int, grouped: bool = False) -> float:
+def measure(kind: str, size: int) -> float:
     """In a process of its own, so that the peak memory is its own."""
     with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
-        seconds, gigabytes = pool.submit(_measure, size, grouped).result()
-    print(f"{'largest group of ' * grouped}{size:,} units: {seconds:.1f} s, {gigabytes:.2f} GB", flush=True)
+        seconds, gigabytes = pool.submit(_measure, kind, size).result()
+    print(f"{size:,} units, {kind}: {seconds:.1f} s, {gigabytes:.2f} GB", flush=True)
     return seconds
-
-
-def ratio(first: tuple[int, bool], second: tuple[int, bool]) -> float:
-    """The median of three pairs."""
-    return float(np.median([measure(*first) / measure(*second) for _ in range(3)]))
 
 
 def main() -> None:
     if "million" in sys.argv:
-        measure(1_000_000)
+        measure("ten ties each", 1_000_000)
         return
-    print(f"100,000 over 10,000: {ratio((100_000, False), (10_000, False)):.1f}")
-    print(f"one group of 20,000 over groups of four: {ratio((20_000, True), (4, True)):.2f}")
-    print(f"one group of 20,000 over a network: {ratio((20_000, True), (21_000, False)):.2f}")
+    for kind in ("ten ties each", "groups of four"):
+        ratios = [measure(kind, 100_000) / measure(kind, 10_000) for _ in range(3)]
+        print(f"100,000 over 10,000, {kind}: {np.median(ratios):.1f}")
+    measure("one group of 20,000", 21_000)
 
 
 if __name__ == "__main__":

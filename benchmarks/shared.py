@@ -39,8 +39,34 @@ def case(kind: str, n_units: int = 1000, seed: int = 1) -> Case:
     )
 
 
+@dataclass(frozen=True)
+class Rate:
+    """Of the worse of E-ATE and E-ASE."""
+
+    ess: float
+    rhat: float
+    seconds: float
+    means: tuple[float, float]
+
+    @classmethod
+    def of(cls, e_ate: Array, e_ase: Array, seconds: float) -> "Rate":
+        both = diagnose(e_ate), diagnose(e_ase)
+        ess, rhat = min(each.ess for each in both), max(each.rhat for each in both)
+        return cls(ess, rhat, seconds, (float(e_ate.mean()), float(e_ase.mean())))
+
+    @property
+    def per_second(self) -> float:
+        """NaN unless the chains agree, since their effective draws then mean nothing."""
+        return self.ess / self.seconds if self.rhat <= 1.05 and self.ess >= 100 else np.nan
+
+    def __str__(self) -> str:
+        rate = "not converged" if np.isnan(self.per_second) else f"{self.per_second:,.1f} a second"
+        means = f"means {self.means[0]:.3f} and {self.means[1]:.3f}"
+        return f"{rate} (ESS {self.ess:,.0f} in {self.seconds:.1f} s, R-hat {self.rhat:.2f}, {means})"
+
+
 def lower_ess(e_ate: Array, e_ase: Array) -> float:
-    return min(diagnose(e_ate).ess, diagnose(e_ase).ess)
+    return Rate.of(e_ate, e_ase, 1).ess
 
 
 def timed(work: Callable[[], Any], clock: Callable[[], float] = time.perf_counter) -> tuple[Any, float]:

@@ -13,7 +13,8 @@ from doi_model.experiment.experiment import Experiment
 from doi_model.population.network.specs import Coordinates, Groups
 from doi_model.readers import experiment_files, graph_formats, tables
 from doi_model.readers.file import File, as_file
-from doi_model.readers.networks import NetworkChoices, network_of, open_network, unused_choices
+from doi_model.readers.layouts import NetworkChoices
+from doi_model.readers.networks import network_of, open_network, unused_choices
 from doi_model.readers.tables import Reading, Table
 
 _PASSED = (

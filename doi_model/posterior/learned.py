@@ -69,7 +69,9 @@ def form_sentences(fit: Posterior) -> list[str]:
     }
     near, found = forms.drop(list(far)), []
     travels = float(forms[list(far)].sum())
-    if len(near) and near.iloc[0] > _LIKELY:
+    if len(forms) == 1:
+        found.append(f"Shape: '{forms.index[0]}' is assumed, since no other form can be tried on these data.")
+    elif len(near) and near.iloc[0] > _LIKELY:
         found.append(f"Shape: spillover follows the form '{near.index[0]}' ({_chance(near.iloc[0])}).")
     elif len(near) and travels <= _LIKELY:
         likeliest = listed([f"'{name}' ({chance:.0%})" for name, chance in near.head(3).items()], quote=False)

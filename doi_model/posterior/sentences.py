@@ -121,6 +121,8 @@ def percent_sentence(fit: Posterior) -> str:
     if not kept.has_percentages:
         return ""
     names = {"e_ate": "the direct effect", "e_ase": "the spillover", "total": "the total effect"}
+    if len(arms := fit.experiment.treatment.levels) > 2:
+        names |= {key: f"{names[key]} of '{arms[1]}'" for key in ("e_ate", "total")}
     level, parts = fit.untreated_mean(), []
     for key in [key for key in kept.model.traced if key != "e_ase" or kept.model.columns]:
         share = fit.percent(fit.effect(key))

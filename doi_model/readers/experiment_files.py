@@ -16,7 +16,8 @@ from doi_model.population.network import tie_findings
 from doi_model.population.network.specs import Hypergraph, Ties
 from doi_model.readers import graph_formats, tables
 from doi_model.readers.file import Readable, as_file
-from doi_model.readers.networks import NetworkChoices, network_of, open_network, unused_choices
+from doi_model.readers.layouts import NetworkChoices
+from doi_model.readers.networks import network_of, open_network, unused_choices
 from doi_model.readers.roles import guess_roles as guess_roles
 from doi_model.readers.tables import Reading, Table, read_table
 

@@ -17,7 +17,7 @@ from doi_model.cli import fit_data, main
 from doi_model.exports.kinds import EXPORTS
 from doi_model.families import FAMILIES
 from doi_model.population.treatment import KINDS
-from doi_model.readers.networks import LAYOUTS
+from doi_model.readers.layouts import LAYOUTS
 
 SAMPLES = Path(__file__).parents[2] / "sample_data"
 EXAMPLE = ["fit", str(SAMPLES / "synthetic_two_types_units.csv"), "--outcome", "y", "--treatment", "z"]

@@ -30,8 +30,18 @@ SUMS = [
     mu.OrderShares(3),
     *map(mu.Decay, ("degree", "eigenvector", "pagerank", "w")),
     mu.LinearInMeans(3),
+    mu.Travel(0.55),
+    mu.Travel(0.7, 2),
 ]
-CURVED = [mu.RootCount(), mu.AnyTreated(), mu.Majority(), mu.Threshold(2), mu.Threshold(share=0.3)]
+CURVED = [
+    mu.RootCount(),
+    mu.AnyTreated(),
+    mu.Majority(),
+    mu.Threshold(2),
+    mu.Threshold(share=0.3),
+    mu.Fading(),
+    mu.SCurve(2),
+]
 CUSTOM = mu.Custom(lambda z, experiment: (z.sum() - z) ** 2 / 100, "crowd")
 TREATMENTS = {"binary": [0, 1], "categorical": [0, 1, 2], "continuous": np.linspace(0, 2, 10)}
 

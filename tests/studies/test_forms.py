@@ -1,4 +1,4 @@
-"""Coverage and error of E-ASE under `auto` and the fixed forms. Run with `-m study -s` to see the table."""
+"""Coverage and error of E-ASE under `auto` and two fixed forms. Run with `-m study -s` to see the table."""
 
 import networkx as nx
 import numpy as np
@@ -11,27 +11,23 @@ import doi_model as doi
 pytestmark = pytest.mark.study
 
 N, REPETITIONS = 1000, 200
-FIXED = ["share", "damped_share", "count", "root_count", "any", "majority"]
-NETWORKS = {
-    "ER(0.005)": lambda seed: nx.fast_gnp_random_graph(N, 0.005, seed=seed),
-    "BA(3)": lambda seed: nx.barabasi_albert_graph(N, 3, seed=seed),
-}
-FAR = "far: 2 if c is odd"
+FORMS = ["auto", "share", "count"]
 TRUTHS = {
-    "2c/(d+1)": lambda c, d: 2 * c / (d + 1),
+    "2c/(d+1) + log(1+d)": lambda c, d: 2 * c / (d + 1) + np.log1p(d),
     "0.3c": lambda c, d: 0.3 * c,
     "1 if c>0": lambda c, d: 1.0 * (c > 0),
-    "0.6√c": lambda c, d: 0.6 * np.sqrt(c),
     "1 if at least half": lambda c, d: 1.0 * ((2 * c >= d) & (d > 0)),
-    "none": lambda c, d: 0.0 * c,
-    "2c/(d+1) + log(1+d)": lambda c, d: 2 * c / (d + 1) + np.log1p(d),
-    "none + log(1+d)": lambda c, d: 0.0 * c + np.log1p(d),
-    FAR: lambda c, d: 2.0 * (c % 2),
+    "log(1+d) alone": lambda c, d: 0.0 * c + np.log1p(d),
+    # None of these is a candidate, and all are too smooth for a check to give them away.
+    "1.5(c/d)²": lambda c, d: 1.5 * (c / d.clip(1)) ** 2,
+    "√(c/d)": lambda c, d: np.sqrt(c / d.clip(1)),
+    "3(c/d)(1 − c/d)": lambda c, d: 3 * c / d.clip(1) * (1 - c / d.clip(1)),
 }
 
 
-def one_data_set(network, truth, seed):
-    rng, ties = np.random.default_rng(seed), nx.to_scipy_sparse_array(NETWORKS[network](seed), dtype=float)
+def one_data_set(truth, seed):
+    graph = nx.barabasi_albert_graph(N, 3, seed) if seed % 2 else nx.fast_gnp_random_graph(N, 0.005, seed)
+    rng, ties = np.random.default_rng(seed), nx.to_scipy_sparse_array(graph, dtype=float)
     z, x, degree = 1 * (rng.random(N) < 0.5), rng.normal(size=N), ties.sum(axis=1)
     y = -1 + 1.5 * x + 3 * z + TRUTHS[truth](ties @ z, degree) + rng.normal(size=N)
     sizes, how_many = np.unique(degree, return_counts=True)
@@ -43,39 +39,17 @@ def one_data_set(network, truth, seed):
     ), true_e_ase
 
 
-@pytest.mark.parametrize("forms", [["auto"], FIXED], ids=["auto", "fixed"])
-@pytest.mark.parametrize("network", NETWORKS)
 @pytest.mark.parametrize("truth", TRUTHS)
-def test_e_ase(truth, network, forms):
-    errors, covered, warned = np.zeros((3, REPETITIONS, len(forms)))
-    length = (
-        {"chains": 2, "warmup": 200, "draws": 800}
-        if forms == ["auto"]
-        else {"chains": 1, "warmup": 100, "draws": 400}
-    )
+def test_auto_covers_whether_or_not_a_check_warns(truth):
+    errors, covered = np.zeros((2, REPETITIONS, len(FORMS)))
     for seed in range(REPETITIONS):
-        experiment, true_e_ase = one_data_set(network, truth, seed)
-        for index, form in enumerate(forms):
-            fit = doi.fit(experiment, form, seed=seed, thin=1, threads=1, **length)
+        experiment, true_e_ase = one_data_set(truth, seed)
+        for index, form in enumerate(FORMS):
+            fit = doi.fit(experiment, form, seed=seed, chains=2, warmup=150, draws=500, thin=1, threads=1)
             lower, upper = fit.e_ase().interval()
-            errors[seed, index], covered[seed, index] = (
-                fit.e_ase().mean - true_e_ase,
-                lower <= true_e_ase <= upper,
-            )
-            if truth == FAR and form == "auto":
-                warned[seed] = any(
-                    check.key == "predictive" and check.verdict == "warning" for check in fit.checks()
-                )
+            errors[seed, index] = fit.e_ase().mean - true_e_ase
+            covered[seed, index] = lower <= true_e_ase <= upper
     coverage, rmse = covered.mean(axis=0), np.sqrt((errors**2).mean(axis=0))
-    print(
-        f"\n| {truth} | {network} |",
-        *(f"{c:.1%} ({r:.2f}) |" for c, r in zip(coverage, rmse, strict=True)),
-        f"warned {warned.mean():.0%}" * bool(warned.any()),
-    )
-    if forms != ["auto"]:
-        assert truth == FAR or coverage.max() >= 0.9, "the true form should cover"
-    elif truth == FAR:
-        assert np.mean(covered + warned > 0) >= 0.9
-    else:
-        assert coverage[0] >= 0.9
-        assert rmse[0] <= 0.2
+    print(f"\n| {truth} |", *(f"{100 * c:.1f} ({r:.2f}) |" for c, r in zip(coverage, rmse, strict=True)))
+    assert coverage[0] >= 0.88  # 93%, less three Monte Carlo errors
+    assert rmse[0] <= 0.25

@@ -1,4 +1,4 @@
-"""With default settings: chains mix, checks stay quiet on good data, and speak on skewed data."""
+"""With default settings: chains mix, checks stay quiet on good data, and intervals hold on skewed data."""
 
 import numpy as np
 import pandas as pd
@@ -52,7 +52,7 @@ SKEWED = {
 
 
 @pytest.mark.parametrize("kind", SKEWED)
-def test_on_skewed_data_the_interval_covers_or_the_user_is_warned(kind):
+def test_on_skewed_data_the_interval_covers(kind):
     ties, rng, draw = random_network(0, degree=5), np.random.default_rng(0), SKEWED[kind]
     degree = ties.sum(axis=1).clip(1)
     shares = ((ties @ (rng.random((1000, 2000)) < 0.5)) / degree[:, None]).ravel()
@@ -72,7 +72,7 @@ def test_on_skewed_data_the_interval_covers_or_the_user_is_warned(kind):
     print(
         f"\n{kind}: covers {covered.sum()}, warned {warned.sum()}, neither {(~covered & ~warned).sum()} of 40"
     )
-    assert (~covered & ~warned).sum() <= 6  # an exact 95% interval does worse 3 times in 1,000
+    assert (~covered).sum() <= 6  # an exact 95% interval does worse 3 times in 1,000
 
 
 def test_bogota_mixes_over_clusters_with_default_settings(real_file):

@@ -14,7 +14,8 @@ from doi_model.population.network import geography
 from doi_model.population.network.specs import Coordinates, Groups
 from doi_model.readers import experiment_files, graph_formats
 from doi_model.readers.file import File
-from doi_model.readers.networks import LAYOUTS, NetworkChoices, NetworkFile, network_of, open_network
+from doi_model.readers.layouts import LAYOUTS, NetworkChoices, NetworkFile
+from doi_model.readers.networks import network_of, open_network
 from doi_model.readers.roles import Roles
 from doi_model.readers.tables import Reading, Table
 

@@ -18,7 +18,7 @@ from doi_model.families import FAMILIES
 from doi_model.population.treatment import KINDS, Treatment, read_treatment
 from doi_model.readers import experiment_files
 from doi_model.readers.file import File
-from doi_model.readers.networks import NetworkChoices
+from doi_model.readers.layouts import NetworkChoices
 from doi_model.readers.roles import Roles, guess_roles
 from doi_model.readers.tables import Table
 
