@@ -13,7 +13,8 @@ _FEWEST_GROUPS_FOR_SIZE = 20
 _UNEVEN_SIZES = 0.25
 _MOST_BY_ARM = 3
 _NEGLIGIBLE = 10
-_MOST_INFLATION = 50
+_MOST_INFLATION, _MOST_OPTIONAL_INFLATION = 50, 0.25
+_SIZE = "size of group"
 
 
 def for_weighting(
@@ -34,7 +35,7 @@ def for_weighting(
         sizes = np.bincount(groups[used], minlength=groups.max() + 1)
         seen = sizes[sizes > 0]
         if len(seen) >= _FEWEST_GROUPS_FOR_SIZE and seen.std() > _UNEVEN_SIZES * seen.mean():
-            wanted["size of group"] = np.sqrt(np.maximum(sizes[groups], 1))
+            wanted[_SIZE] = np.sqrt(np.maximum(sizes[groups], 1))
     span = Span(int(used.sum()))
     for each in covariates:
         if each.by_arm:
@@ -73,13 +74,20 @@ def by_arm(adjustments: list[Regressor]) -> list[Regressor]:
     return [replace(each, by_arm=place < _MOST_BY_ARM) for place, each in enumerate(adjustments)]
 
 
-def within_reach(regressors: list[Regressor], used: Array, arms: Array) -> list[Regressor]:
+def within_reach(regressors: list[Regressor], n_covariates: int, used: Array, arms: Array) -> list[Regressor]:
     """The arms share a slope that one of them cannot learn, as when no unit without ties was treated.
 
     E-ATE needs each arm's regression at the mean of all units. A slope that would multiply its variance many times
-    over leaves the interval to the prior.
+    over leaves the interval to the prior. Those on a group's size or an expected exposure, which nobody asked for, must
+    cost far less: a few large groups that all drew a low saturation would otherwise set the width.
     """
     places = [place for place, each in enumerate(regressors) if each.by_arm]
+    most = [
+        _MOST_OPTIONAL_INFLATION
+        if place >= n_covariates and regressors[place].name.startswith((_SIZE, "expected "))
+        else _MOST_INFLATION
+        for place in places
+    ]
     values = [regressors[place].values[used] for place in places]
     columns = np.array([np.ones(len(arms)), *((each - each.mean()) / (each.std() or 1) for each in values)])
     members = [columns[:, arms == arm] for arm in np.unique(arms)]
@@ -88,7 +96,7 @@ def within_reach(regressors: list[Regressor], used: Array, arms: Array) -> list[
     sizes, result = left[:, 0, 0].copy(), list(regressors)
     for j in range(len(columns)):
         squares, gaps = left[:, j, j], left[:, -1, j]
-        if j and (squares < np.maximum(1e-9 * sizes, sizes * gaps**2 / _MOST_INFLATION)).any():
+        if j and (squares < np.maximum(1e-9 * sizes, sizes * gaps**2 / most[j - 1])).any():
             result[places[j - 1]] = replace(regressors[places[j - 1]], by_arm=False)
         else:
             left -= left[:, :, j, None] * left[:, None, j] / squares[:, None, None]

@@ -49,7 +49,7 @@ def draft(
         found = adjustments.for_exposure(experiment, columns, observed, expected, known, auto)
         regressors += adjustments.by_arm(found) if arms_may_differ or (is_wide and mu.by_arm) else found
     if is_wide:
-        regressors = adjustments.within_reach(regressors, used, arms)
+        regressors = adjustments.within_reach(regressors, len(covariates), used, arms)
     notes: list[str] = []
     kept = informative(columns, observed[:, used], known, mu.select, notes)
     columns, observed, expected = [columns[row] for row in kept], observed[kept], expected[kept]

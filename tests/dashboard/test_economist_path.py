@@ -40,7 +40,7 @@ def test_clusters_and_effects_are_drawn_before_the_run_ends(dashboard):
         )
     expect(page.locator(".st-key-live-clusters").get_by_text("Cluster 2")).to_be_visible()
     expect(page.locator(".st-key-settling").get_by_text(re.compile(r"E-ASE 1\.\d"))).to_be_visible()
-    for title, chart in (("Clusters", "cluster-graph"), ("Effects", "curve-left")):
+    for title, chart in (("Clusters", "cluster-graph"), ("Effects", "curve-right")):
         go(page, title)
         expect(page.locator(f".st-key-{chart} .scatterlayer .trace").nth(1)).to_be_visible()
         see(page, "Provisional")

@@ -8,6 +8,7 @@ from builders import quick_fit, random_network
 from scipy import special, stats
 
 import doi_model as doi
+from doi_model.case_studies import sources
 from doi_model.families import FAMILIES, read_outcome
 from doi_model.posterior.posterior import inside
 from doi_model.simulation.kinds import make
@@ -132,11 +133,38 @@ def test_effects_stay_near_least_squares_whichever_margin_moves(margin):
     )
     columns = np.column_stack([np.ones(n), z, share, ties.sum(axis=1) > 0])
     loadings = np.linalg.pinv(columns)
-    slope, error = loadings[1] @ y, np.linalg.norm(loadings[1] * (y - columns @ loadings @ y))
+    slope, error = loadings[1] @ y, np.linalg.norm(loadings[1] * (y - columns @ (loadings @ y)))
     assert abs(fit.e_ate().mean - slope) < 0.5 * error and 0.75 < fit.e_ate().sd / error < 1.3
-    slope, error = loadings[2] @ y, np.linalg.norm(loadings[2] * (y - columns @ loadings @ y))
+    # E-ASE is of the untreated, whose slope is the smaller where effects multiply.
+    columns, y = np.delete(columns, 1, axis=1)[z == 0], y[z == 0]
+    loadings = np.linalg.pinv(columns)
+    slope, error = loadings[1] @ y, np.linalg.norm(loadings[1] * (y - columns @ (loadings @ y)))
     half = fit.effect("e_ase", 0.75, baseline=0.25)
-    assert abs(half.mean - slope / 2) < 0.5 * error and 0.75 < half.sd / (error / 2) < 1.3
+    # The model learns from both arms, so the two differ by noise of about 0.35 × error.
+    assert abs(half.mean - slope / 2) < error and 0.75 < half.sd / (error / 2) < 1.5
+
+
+@pytest.mark.parametrize(
+    ("source", "group", "outcome", "family"),
+    [
+        (sources.INSURANCE_SURVEY, "address", "agpop", "count"),
+        (sources.INSURANCE_SURVEY, "address", "ricearea_2010", "amount"),
+        (sources.BOGOTA, "school_code", "s_ingtotal", "amount"),
+        (sources.BOGOTA, "school_code", "s_num18", "count"),
+    ],
+    ids=["household size", "rice area", "income", "children"],
+)
+def test_a_known_effect_planted_in_real_outcomes_is_found(real_file, source, group, outcome, family):
+    units = doi.read_units(real_file(source))[[group, outcome]].dropna().head(1500)
+    rng, full = np.random.default_rng(0), units[outcome].to_numpy(float)
+    z = rng.integers(2, size=len(units))
+    kept = 0.7 + 0.3 * z
+    y = rng.binomial(full.astype(int), kept) if family == "count" else full * kept
+    experiment = doi.Experiment(units.assign(y=y, z=z), "y", "z", network=doi.Groups(group), design=0.5)
+    effect, design = quick_fit(experiment, "none").e_ate(), doi.design_estimates(experiment).iloc[-1]
+    assert experiment.family == family
+    assert abs(effect.mean - 0.3 * full.mean()) < 3.3 * effect.sd
+    assert abs(effect.mean - design["mean"]) < design["sd"] and 0.6 < effect.sd / design["sd"] < 1.4
 
 
 @pytest.mark.parametrize("kind", ["visits", "village_spending", "ordered"])

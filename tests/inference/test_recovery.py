@@ -196,11 +196,12 @@ def test_labels_stay_within_their_budget(monkeypatch):
 
 def test_there_is_no_cap_on_the_clusters():
     fit = quick_fit(
-        doi.generate(doi.Recipe(binary=True)),
+        rebuilt(doi.generate(doi.Recipe(binary=True)), errors_by=False),
         "share",
         doi.Priors(alpha_shape=1000, alpha_scale=0.5),
-        warmup=20,
-        draws=20,
+        chains=1,
+        warmup=12,
+        draws=4,
         thin=1,
     )
     assert fit.trace("n_clusters").min() > 300

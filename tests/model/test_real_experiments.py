@@ -71,6 +71,19 @@ def test_a_kind_of_unit_that_one_arm_lacks_leaves_the_direct_effect_as_sharp_as_
     assert short_fit(experiment).e_ate().sd == pytest.approx(2 / n**0.5, rel=0.25)
 
 
+def test_large_groups_that_drew_no_treatment_leave_the_direct_effect_as_sharp_as_least_squares():
+    rng, sizes = np.random.default_rng(0), np.r_[220, 200, 170, 130, np.arange(12, 38)]
+    group = np.repeat(np.arange(30), sizes)
+    saturation = np.r_[np.zeros(6), np.resize([0.35, 0.7], 24)][group]
+    z = rng.binomial(1, saturation)
+    y = z + rng.normal(0, 0.3, 30)[group] + rng.normal(size=len(z))
+    units = pd.DataFrame({"y": y, "z": z, "group": group, "saturation": saturation})
+    design = doi.TwoStage("group", "saturation")
+    effect = short_fit(doi.Experiment(units, "y", "z", network=doi.Groups("group"), design=design)).e_ate()
+    within_groups = 1 / np.sqrt((saturation * (1 - saturation)).sum())
+    assert effect.sd < 1.4 * within_groups and abs(effect.mean - 1) < 3.3 * effect.sd
+
+
 def test_shocks_can_be_turned_off_or_asked_for():
     experiment = make("villages", 0, 300)
 
