@@ -14,7 +14,7 @@ with words:
         "This tool estimates the **direct effect** of a treatment and its **spillover**, and finds kinds "
         "of unit that receive spillover differently.\n"
         "\n"
-        "It then shows what treating another share would do, and how far to trust the answer."
+        "It then shows how far to trust the answer, what treating another share would do, and whom to treat."
     )
     if st.button("Run an example", type="primary", icon=":material/play_arrow:"):
         gates.start_example()
@@ -41,9 +41,10 @@ ways = (
         "bogota",
         "Read the case study",
     ),
+    ("Not run yet?", "See how large it must be, and how to randomise it.", "plan", "Plan an experiment"),
     ("New to this?", "A short lesson, for anyone who knows regression.", "learn", "Take the lesson"),
 )
-for place, (title, about, name, label) in zip(st.columns(3, border=True), ways, strict=True):
+for place, (title, about, name, label) in zip(st.columns(len(ways), border=True), ways, strict=True):
     with place:
         st.markdown(f"**{title}**  \n{about}")
         ui.link(name, label, ("data-source", "Upload") if name == "data" else None)
