@@ -15,6 +15,8 @@ _MOST_BY_ARM = 3
 _NEGLIGIBLE = 10
 _MOST_INFLATION, _MOST_OPTIONAL_INFLATION = 50, 0.25
 _SIZE = "size of group"
+_CLEARLY, _LEAST_EXCESS = 1.645, 0.15
+UNEVEN = "direct effects that differ between groups"
 
 
 def for_weighting(
@@ -66,6 +68,29 @@ def for_exposure(
             mean[used], tolerance=0.3 if many and not matters else 1e-4
         ):
             found.append(Regressor(f"expected {column.name}", mean))
+    return found
+
+
+def for_uneven_effects(residuals: Array, arms: Array, groups: Array, used: Array) -> list[Regressor]:
+    """Noise that widens the direct effect where it differs between groups, as a cluster-robust interval would.
+
+    Each group's contrast of residuals is set against its variance with the arms shuffled inside the group. Where
+    they are clearly larger, the arm less its group's mean joins the model, with a prior that adds the excess to the
+    variance of the slope. Like any covariate, it does not change with an allocation.
+    """
+    sizes, found = np.bincount(groups), []
+
+    def within(values: Array) -> Array:
+        return values - (np.bincount(groups, values) / sizes)[groups]
+
+    spreads = np.bincount(groups, within(residuals) ** 2) / np.maximum(sizes - 1, 1)
+    for arm in range(1, int(arms.max()) + 1):
+        luck, column = within(1.0 * (arms == arm)), np.zeros(len(used))
+        shuffled = spreads * np.bincount(groups, luck**2)
+        excess = np.square(np.bincount(groups, luck * residuals)).sum() - shuffled.sum()
+        if excess > max(_CLEARLY * np.sqrt(2 * np.square(shuffled).sum()), _LEAST_EXCESS * shuffled.sum()):
+            column[used] = luck
+            found.append(Regressor(UNEVEN, column, prior_sd=float(np.sqrt(excess) / np.square(luck).sum())))
     return found
 
 

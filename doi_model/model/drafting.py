@@ -87,6 +87,9 @@ def draft(
         extras.add_direct_effects()
     if is_wide:
         extras.add_traits(covariates, lead, expected)
+    regressors = [_standardised(each, used) for each in regressors] if scaled else regressors
+    if is_wide and shocks and not family.is_calibrated:  # calibration already resamples whole groups
+        regressors += adjustments.for_uneven_effects(residuals, arms, shocks.codes[used], used)
     sets, prior = form_sets(mu, columns)
     has_ties_to_check = (
         experiment.network.groups is None and experiment.errors_by is not False and bool(columns)
@@ -95,7 +98,7 @@ def draft(
         family=family,
         residual_sd=residual_sd,
         floor=family.variance_floor(y, residuals, residual_sd),
-        regressors=[_standardised(each, used) for each in regressors] if scaled else regressors,
+        regressors=regressors,
         doses=doses,
         exposures=kept,
         observed=observed,

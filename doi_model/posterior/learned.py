@@ -4,6 +4,7 @@ import numpy as np
 
 from doi_model.base import wording
 from doi_model.base.wording import counted, listed
+from doi_model.model.adjustments import UNEVEN
 from doi_model.mu import Travel
 from doi_model.posterior.posterior import Posterior, inside
 from doi_model.posterior.shared import widening
@@ -40,6 +41,10 @@ def shared_sentence(fit: Posterior) -> str:
         parts.append(
             f"Within the {_groups(fit)}, units share {share.mean:.0%} of the unexplained variance ({lower:.0%} to "
             f"{upper:.0%}). Allowing for that {outcome}."
+        )
+    if any(each.name == UNEVEN and each.prior_sd for each in model.blueprint.regressors):
+        parts.append(
+            "The direct effect seems to differ between these groups, and its interval allows for that."
         )
     if (ratio := model.blueprint.network_ratio or 1) > 1:
         parts.append(
