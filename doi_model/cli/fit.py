@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 
 # The library's own lists take seconds to import, which --help should not wait for. A test holds these to them.
 TREATMENT_TYPES = ("binary", "categorical", "continuous")
-OUTCOME_TYPES = ("amount", "count", "gaussian", "ordinal", "probit")
+OUTCOME_TYPES = ("amount", "count", "gaussian", "irregular", "ordinal", "probit")
 LAYOUTS = ("edges", "wide", "adjacency", "distance", "memberships")
 FORMS = (
     "auto", "share", "damped_share", "count", "root_count", "any", "majority", "fading", "travel", "weighted_share",

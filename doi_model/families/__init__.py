@@ -10,12 +10,13 @@ from doi_model.families.amount import Amount
 from doi_model.families.count import Count
 from doi_model.families.family import Family
 from doi_model.families.gaussian import Gaussian
+from doi_model.families.irregular import Irregular
 from doi_model.families.ordinal import Ordinal
 from doi_model.families.probit import Probit
 
 # In the order in which they are offered a column. The last takes any.
 FAMILIES: dict[str, type[Family]] = {
-    family.name: family for family in (Ordinal, Probit, Count, Amount, Gaussian)
+    family.name: family for family in (Ordinal, Probit, Count, Amount, Irregular, Gaussian)
 }
 
 

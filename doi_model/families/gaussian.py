@@ -74,8 +74,8 @@ class Gaussian(Family):
     def remark(self, y: Array, arms: pd.Categorical, residuals: Array) -> Remark:
         advice = (
             "A mixture of shifted normals can then miss the effect on the mean, so do not rely on the model's "
-            "intervals. If it is a count, an amount or an ordered answer, give that as the outcome type. Otherwise "
-            "prefer the design-based estimate."
+            "intervals. Give 'count', 'amount' or 'ordinal' as the outcome type if it is one, and else 'irregular', "
+            "which takes any shape. Or prefer the design-based estimate."
         )
         if found := heap(y):
             reason = f"The outcome is heaped: {found[1]:.0%} of units have exactly {found[0]:g}."

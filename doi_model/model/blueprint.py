@@ -12,7 +12,7 @@ NONE = -1  # in place of an index
 class Regressor:
     """A column whose coefficient all clusters share. It enters as (values − centre) / spread.
 
-    With a `prior_sd` of its own, it stands for noise that may pass for spillover.
+    With a `prior_sd` of its own, it stands for noise that may pass for an effect.
     """
 
     name: str

@@ -24,6 +24,10 @@ def _groups(fit: Posterior) -> str:
     return counted(int(model.groups.max()) + 1, "group") + f" of '{name}'" * bool(name)
 
 
+def _has_uneven_effects(fit: Posterior) -> bool:
+    return any(each.name == UNEVEN and each.prior_sd for each in inside(fit).model.blueprint.regressors)
+
+
 def shared_sentence(fit: Posterior) -> str:
     """How much of the variance is shared, and what that did to the intervals; nothing if no sharing was allowed."""
     model, parts = inside(fit).model, []
@@ -42,7 +46,7 @@ def shared_sentence(fit: Posterior) -> str:
             f"Within the {_groups(fit)}, units share {share.mean:.0%} of the unexplained variance ({lower:.0%} to "
             f"{upper:.0%}). Allowing for that {outcome}."
         )
-    if any(each.name == UNEVEN and each.prior_sd for each in model.blueprint.regressors):
+    if _has_uneven_effects(fit):
         parts.append(
             "The direct effect seems to differ between these groups, and its interval allows for that."
         )
@@ -164,6 +168,7 @@ def methods_sentences(fit: Posterior) -> list[str]:
             each.by_arm and "chance" in each.name
             for each in blueprint.regressors[len(fit.experiment.covariates.values) :]
         ),
+        "The direct effect's variation between groups was allowed for.": _has_uneven_effects(fit),
         "Correlation along the network was allowed for.": (blueprint.network_ratio or 1) > 1,
         "Fitted means were calibrated to balance the outcomes by arm and exposure.": model.family.is_calibrated,
     }

@@ -10,7 +10,10 @@ from doi_model.sampler.atoms import HALF_LOG_2PI, variance_of
 from doi_model.sampler.state import LOG_DECAY, LOG_SIGMA, SIGN, Hyper, Problem, State, Work
 
 # A gap is proposed from its prior, narrowed by one of these fractions of what the data would allow.
-_NARROWING = (0.02, 0.15, 1.0)
+# Where a switch lets clusters differ among the treated alone, two more leave that free and hold the control arm firmly.
+_NARROWING = (0.02, 0.15, 1.0, 0.01, 0.05)
+_OF_CONTROL = (0.0, 0.0, 0.0, 1.0, 1.0)
+_N_PLAIN = 3
 
 
 @step
@@ -64,26 +67,30 @@ def gap_density(
     A split that keeps the mean changes the likelihood only at second order, so the data allow a squared
     gap of about variance / (√n p (1 - p)).
     """
-    n_features, n = problem.models.shape[1], 0
+    n_features, n, n_kinds = problem.models.shape[1], 0, _N_PLAIN
     for entry in range(n_features + 1 + problem.has_decay):
         if entry >= n_features or (work.included[entry] and hyper.deviation_sd[entry] > 0):
             work.active[n] = entry
             n += 1
+            if entry < n_features and problem.switch_of[entry] >= 0:
+                n_kinds = len(_NARROWING)
     entries, factor, whitened, drawn = work.active[:n], work.system, work.system[-1][:n], work.system[-2][:n]
     variance, balance = work.variances[merged, 0], share**2 + (1 - share) ** 2
     sigma_information = (variance_of(state.atoms[merged, LOG_SIGMA]) / variance) ** 2 + 0.1
     strength = math.sqrt(size) * share * (1 - share) * (0.1 if problem.seen == SIGN else 1.0)
-    chosen = int(rng.random() * len(_NARROWING)) if draw else 0
+    chosen = int(rng.random() * n_kinds) if draw else 0
     total = -math.inf
-    for turn in range(len(_NARROWING)):
-        narrowing = strength * _NARROWING[(chosen + turn) % len(_NARROWING)]
+    for turn in range(n_kinds):
+        kind = (chosen + turn) % n_kinds
+        narrowing, of_control = strength * _NARROWING[kind], strength * _OF_CONTROL[kind]
         for j, entry in enumerate(entries):
             for k in range(j + 1):
-                factor[j, k] = (
-                    narrowing * work.feature_gram[entry, entries[k]] / variance if entry < n_features else 0.0
-                )
+                factor[j, k] = 0.0
+                if entry < n_features:
+                    grams = work.feature_gram[:, entry, entries[k]]
+                    factor[j, k] = (narrowing * grams[-1] + of_control * grams[0]) / variance
             if entry >= n_features:
-                factor[j, j] = narrowing * (sigma_information if entry == n_features else 1.0)
+                factor[j, j] = (narrowing + of_control) * (sigma_information if entry == n_features else 1.0)
             mean, sd = _prior_of(hyper, n_features, entry)
             _eliminate(factor, j, sd / math.sqrt(balance))
             pull = (2 * share - 1) * (state.atoms[merged, entry] - mean) / sd**2
@@ -101,4 +108,4 @@ def gap_density(
                 score += factor[k, j] * gap[entries[k]]
             log_density += math.log(factor[j, j]) - 0.5 * score**2 - HALF_LOG_2PI
         total = max(total, log_density) + math.log1p(math.exp(-abs(total - log_density)))
-    return total - math.log(len(_NARROWING))
+    return total - math.log(n_kinds)

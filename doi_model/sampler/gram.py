@@ -52,15 +52,18 @@ def prepare_totals(problem: Problem, work: Work) -> None:
         _sum_units(
             work.total_gram[arm], problem.columns, work.live[:n_columns], work.response, units, work.gathered
         )
-    for j in range(len(work.feature_gram)):
-        simd.fill(work.feature_gram[j], 0.0)
+    for gram in work.feature_gram:
+        for j in range(len(gram)):
+            simd.fill(gram[j], 0.0)
     for j in range(len(problem.feature_of)):
         for k in range(len(problem.feature_of)):
             weight = math.exp(-problem.distance[j] - problem.distance[k]) / len(problem.y)
+            row, column = problem.feature_of[j], problem.feature_of[k]
             for arm in range(len(work.total_gram)):
-                work.feature_gram[problem.feature_of[j], problem.feature_of[k]] += (
-                    weight * work.total_gram[arm, n_shared + max(j, k), n_shared + min(j, k)]
-                )
+                part = weight * work.total_gram[arm, n_shared + max(j, k), n_shared + min(j, k)]
+                size = max(problem.arm_start[arm + 1] - problem.arm_start[arm], 1)
+                work.feature_gram[-1, row, column] += part
+                work.feature_gram[arm, row, column] += part * len(problem.y) / size
 
 
 @step

@@ -14,18 +14,30 @@ from numpy.random import Generator
 from doi_model.base.arrays import Array
 from doi_model.base.compiled import small, step, vector_loop
 from doi_model.sampler import simd
-from doi_model.sampler.atoms import log_base_measure, refresh, release, variance_of
+from doi_model.sampler.atoms import log_base_measure, log_inverse_gamma, refresh, release, variance_of
 from doi_model.sampler.densities import fill_for_range, fill_for_units
 from doi_model.sampler.gaps import gap_density, spread_between
-from doi_model.sampler.state import CHUNK, LOG_SIGMA, SPARE_SLOTS, Hyper, Problem, State, Work
+from doi_model.sampler.state import CHUNK, LOG_SIGMA, SIGN, SPARE_SLOTS, Hyper, Problem, State, Work
 
 _TRIAL_SIZE = 64
 _DECISIVE = 2.0
+_OLD_LAMBDA, _SPREAD = 0, 1  # columns of Work.cells
 
 
 @step
 def move_clusters(rng: Generator, problem: Problem, hyper: Hyper, state: State, work: Work) -> bool:
     """One attempt at a split, merge or shift, on clusters picked uniformly. False if the slots ran out."""
+    for arm in range(len(state.log_lambda)):
+        work.cells[arm, _OLD_LAMBDA] = state.log_lambda[arm]
+    if not _try_move(rng, problem, hyper, state, work):
+        for arm in range(len(state.log_lambda)):
+            state.log_lambda[arm] = work.cells[arm, _OLD_LAMBDA]
+    return state.n_clusters[0] + SPARE_SLOTS <= len(state.slots)
+
+
+@step
+def _try_move(rng: Generator, problem: Problem, hyper: Hyper, state: State, work: Work) -> bool:
+    """Says whether it was accepted. If not, λ may be left as it was proposed."""
     n_clusters, kind = state.n_clusters[0], rng.random()
     place = int(rng.random() * n_clusters)
     first = second = state.slots[place]
@@ -34,7 +46,7 @@ def move_clusters(rng: Generator, problem: Problem, hyper: Hyper, state: State, 
         second = state.slots[(place + 1 + int(rng.random() * (n_clusters - 1))) % n_clusters]
     size = state.sizes[first] + (0.0 if splitting else state.sizes[second])
     if size < 2 or (not splitting and n_clusters == 1):
-        return True
+        return False
     new_first, new_second = state.slots[n_clusters], state.slots[n_clusters + 1]
     gap, widest = work.vector[: state.atoms.shape[1]], math.log(size) + 1
 
@@ -46,10 +58,8 @@ def move_clusters(rng: Generator, problem: Problem, hyper: Hyper, state: State, 
     for j in range(len(gap)):
         gap[j] = state.atoms[first, j] - state.atoms[second, j]
         state.atoms[new_first, j] = state.atoms[second, j] + old_share * gap[j]
-    compensate = rng.random() < 0.7
-    log_ratio = _add_variance(
-        state, new_first, compensate * spread_between(work.feature_gram, work.included, gap, old_share)
-    )
+    compensate = 1.0 * (rng.random() < 0.7)
+    log_ratio = _trade_variance(problem, hyper, state, work, new_first, size, old_share, compensate)
     refresh(problem, hyper, state, work, new_first)
 
     log_ratio -= log_base_measure(problem, hyper, state, work, first)
@@ -60,7 +70,7 @@ def move_clusters(rng: Generator, problem: Problem, hyper: Hyper, state: State, 
     elif not merging:
         logit += rng.standard_normal() * (0.3 if rng.random() < 0.3 else 1.5)
     if not abs(logit) < (widest if merging else 30.0):
-        return True
+        return False
     share = 1 / (1 + math.exp(-logit))
     if splitting or merging:
         log_proposal = gap_density(rng, problem, hyper, state, work, new_first, size, share, gap, splitting)
@@ -70,11 +80,9 @@ def move_clusters(rng: Generator, problem: Problem, hyper: Hyper, state: State, 
     if merging:
         new_second, share = new_first, 1.0
     else:
-        log_ratio += _add_variance(
-            state, new_first, -(compensate * spread_between(work.feature_gram, work.included, gap, share))
-        )
+        log_ratio += _trade_variance(problem, hyper, state, work, new_first, size, share, -compensate)
         if not math.isfinite(log_ratio):
-            return True
+            return False
         for j in range(len(gap)):
             state.atoms[new_second, j] = state.atoms[new_first, j] - share * gap[j]
             state.atoms[new_first, j] += (1 - share) * gap[j]
@@ -92,7 +100,42 @@ def move_clusters(rng: Generator, problem: Problem, hyper: Hyper, state: State, 
         )
         if merging or 0 < in_first < size:
             _commit(state, work, old, new, in_first, size)
-    return state.n_clusters[0] + SPARE_SLOTS <= len(state.slots)
+            return True
+    return False
+
+
+@step
+def _trade_variance(
+    problem: Problem,
+    hyper: Hyper,
+    state: State,
+    work: Work,
+    slot: int,
+    size: float,
+    share: float,
+    sign: float,
+) -> float:
+    """Add `sign` times the variance between two clusters to that within them. Returns its part of the log ratio.
+
+    Where switches let clusters differ in one arm alone, σ² takes only what the arms have in common, and each λ the
+    rest. That needs the two to hold every unit, since λ is every cluster's.
+    """
+    gap, spreads = work.vector[: state.atoms.shape[1]], work.cells[:, _SPREAD]
+    n_arms = len(state.log_lambda) * (
+        len(state.switches) > 0 and problem.seen != SIGN and size == len(problem.y)
+    )
+    common = spread_between(work.feature_gram[-1], work.included, gap, share)
+    for arm in range(n_arms):
+        spreads[arm] = spread_between(work.feature_gram[arm], work.included, gap, share)
+        common = min(common, spreads[arm])
+    total = _add_variance(state, slot, sign * common)
+    for arm in range(n_arms):
+        old = state.log_lambda[arm]
+        growth = math.log1p(sign * (spreads[arm] - common) / variance_of(old))
+        state.log_lambda[arm] += growth
+        total += log_inverse_gamma(old + growth, hyper.lambda_shape, hyper.lambda_scale) - growth
+        total -= log_inverse_gamma(old, hyper.lambda_shape, hyper.lambda_scale)
+    return total
 
 
 @small

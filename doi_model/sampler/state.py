@@ -97,7 +97,7 @@ class Work(NamedTuple):
     table: Array  # slot by unit of a chunk
     chunk: Array
     total_gram: Array
-    feature_gram: Array  # the mean over all units
+    feature_gram: Array  # the mean over each arm's units, and last over all
     live: Array  # the columns that this sweep needs
     place_of: Array  # each feature's place among those that it needs, or -1
     n_live: Array
@@ -148,7 +148,7 @@ def new_work(problem: Problem, state: State) -> Work:
         table=np.zeros((n_slots, CHUNK)),
         chunk=np.zeros((3, CHUNK)),
         total_gram=np.zeros((n_arms, n_columns + 1, n_columns + 1)),
-        feature_gram=np.zeros((n_features, n_features)),
+        feature_gram=np.zeros((n_arms + 1, n_features, n_features)),
         live=np.zeros(n_columns + 1, dtype=np.int64),
         place_of=np.zeros(n_features, dtype=np.int64),
         n_live=np.zeros(2, dtype=np.int64),

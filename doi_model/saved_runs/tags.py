@@ -13,6 +13,7 @@ from doi_model.experiment.experiment import Truth
 from doi_model.families.amount import Amount
 from doi_model.families.count import Count
 from doi_model.families.gaussian import Gaussian
+from doi_model.families.irregular import Irregular
 from doi_model.families.ordinal import Ordinal
 from doi_model.families.probit import Probit
 from doi_model.inference.run import Settings
@@ -86,6 +87,7 @@ STORED = [
     Stored("family/probit", Probit, "centre scale"),
     Stored("family/count", Count, _BINNED),
     Stored("family/amount", Amount, _BINNED),
+    Stored("family/irregular", Irregular, _BINNED),
     Stored("family/ordinal", Ordinal, _BINNED),
     Stored("priors", Priors, _PRIORS),
     Stored("model", Blueprint, _BLUEPRINT),

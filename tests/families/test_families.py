@@ -25,6 +25,8 @@ SHAPES = {
     "overdispersed": ("count", lambda rng, n: rng.negative_binomial(2, 0.15, n)),
     "lognormal": ("amount", lambda rng, n: rng.lognormal(3, 0.8, n)),
     "whole money": ("amount", lambda rng, n: (rng.lognormal(7, 1, n) * (rng.random(n) < 0.7)).round(-1)),
+    "scores at a ceiling": ("irregular", lambda rng, n: rng.normal(90, 15, n).clip(0, 100).round()),
+    "profits": ("irregular", lambda rng, n: (rng.lognormal(5, 1, n) - 80) * (rng.random(n) < 0.6)),
     "five points": ("ordinal", lambda rng, n: rng.integers(1, 6, n)),
     "nought to ten": ("ordinal", lambda rng, n: rng.normal(7, 2.5, n).clip(0, 10).round()),
     "words": ("ordinal", lambda rng, n: rng.choice(AGREEMENT, n)),
@@ -73,7 +75,7 @@ def test_the_mean_density_and_draws_agree(name):
         assert stats.kstest(latent, stats.norm(mean, variance**0.5).cdf).pvalue > 1e-4
 
 
-@pytest.mark.parametrize("family", ["count", "amount", "ordinal"])
+@pytest.mark.parametrize("family", ["count", "amount", "ordinal", "irregular"])
 def test_estimands_match_a_sum_over_all_assignments(family):
     graph, n = nx.lollipop_graph(4, 5), 9
     z, y = np.array([1, 0, 1, 1, 0, 0, 1, 0, 0]), np.array([4, 1, 5, 2, 1, 2, 3, 1, 3])

@@ -81,7 +81,20 @@ def test_large_groups_that_drew_no_treatment_leave_the_direct_effect_as_sharp_as
     design = doi.TwoStage("group", "saturation")
     effect = short_fit(doi.Experiment(units, "y", "z", network=doi.Groups("group"), design=design)).e_ate()
     within_groups = 1 / np.sqrt((saturation * (1 - saturation)).sum())
-    assert effect.sd < 1.4 * within_groups and abs(effect.mean - 1) < 3.3 * effect.sd
+    assert np.ptp(effect.interval()) < 1.4 * 3.92 * within_groups and abs(effect.mean - 1) < 3.3 * effect.sd
+
+
+@pytest.mark.parametrize("spread", [0, 0.8])
+def test_direct_effects_that_differ_by_village_get_the_width_of_the_villages_own_contrasts(spread):
+    ratios = []
+    for seed in range(5):
+        rng, group, z = np.random.default_rng(seed), np.repeat(np.arange(40), 24), np.arange(960) % 2
+        y = z * rng.normal(1, spread, 40)[group] + rng.normal(0, 0.4, 40)[group] + rng.normal(size=960)
+        units = pd.DataFrame({"y": y, "z": z, "group": group})
+        fit = short_fit(doi.Experiment(units, "y", "z", network=doi.Groups("group"), design=0.5), "none")
+        ratios.append(fit.e_ate().sd / stats.sem(np.bincount(group, y * (2 * z - 1)) / 12))
+        assert not spread or "seems to differ between these groups" in learned.shared_sentence(fit)
+    assert 0.85 < np.mean(ratios) < 1.2
 
 
 def test_shocks_can_be_turned_off_or_asked_for():

@@ -163,7 +163,7 @@ def sweep_with_bug(rng, problem, hyper, state, work, room, bug, wrong):
             labels.draw_labels(rng, problem, wrong if bug == 1 else hyper, state, work)
         state.alpha[0] *= 2 if bug == 2 else 1  # as if the ratio had lost a factor of two
         for _ in range(3 if bug > 0 else 6):
-            split_merge.move_clusters(rng, problem, hyper, state, work)
+            split_merge.move_clusters(rng, problem, wrong if bug == 13 else hyper, state, work)
         state.alpha[0] /= 2 if bug == 2 else 1
         labels.draw_alpha(rng, wrong if bug == 3 else hyper, state)
     if bug <= 0:
@@ -252,6 +252,7 @@ def test_the_harness_for_bugs_passes_when_nothing_is_wrong(seen):
 BUGS = {
     "labels": (1, {"deviation_sd": 2.5 * HYPER.deviation_sd}),
     "split-merge": (2, {}),
+    "trade with lambda": (13, {"lambda_shape": 40.0}),
     "alpha": (3, {"alpha_shape": 3.5}),
     "latent": (4, {"floor": 4.0}),
     "mirror": (12, {"floor": 1.5}),
@@ -271,6 +272,7 @@ ABSENT = {
     ("mirror", "interval"),
     ("lambda", "sign"),
     ("shift", "sign"),
+    ("trade with lambda", "sign"),
 }
 
 

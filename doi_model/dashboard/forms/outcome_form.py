@@ -12,7 +12,8 @@ from doi_model.families import FAMILIES, read_outcome
 
 ABOUT = (
     "Numeric suits a measurement or a score, even a rounded one. A count or an amount is skewed and often zero, "
-    "as visits and spending are. Ordered suits a short scale of answers."
+    "as visits and spending are. Ordered suits a short scale of answers. Irregular takes any other shape, such as "
+    "scores at a ceiling, or profits."
 )
 
 
