@@ -24,7 +24,7 @@ _MOST_LABELLED = 8_000
 _UNIT_SWEEPS_PER_BLOCK = 2_000_000
 _DISPERSED_START = 20
 _WARMUP_HOLD = 4
-_HEAVY_KURTOSIS, _SWEEP_BUDGET = 5, 8000
+_HEAVY_KURTOSIS, _STRONG_CORRELATION, _SWEEP_BUDGET = 5, 1.5, 8000
 
 
 @dataclass(frozen=True)
@@ -48,14 +48,15 @@ class Settings:
 
 
 def default_thin(model: Model) -> int:
-    """Residuals far from normal need many clusters, which mix slowly: small data then get more sweeps."""
+    """Heavy tails, and neighbours who are alike, bring clusters that mix slowly: small data then get more sweeps."""
     y = model.experiment.y[model.rows]
     usual = model.family.sweeps(y)
     if model.family.is_linear and len(y) <= _SWEEP_BUDGET // 3:
         residuals = model.plain_residuals(y)
         if np.mean(residuals**4) > _HEAVY_KURTOSIS * np.mean(residuals**2) ** 2:
             return max(usual, min(_SWEEP_BUDGET // len(y), 8))
-    return usual
+    is_alike = (model.blueprint.network_ratio or 1) > _STRONG_CORRELATION and len(y) <= _SWEEP_BUDGET // 3
+    return max(usual, min(3 * usual, 8)) if is_alike and model.family.is_linear else usual
 
 
 @dataclass(frozen=True, eq=False)
