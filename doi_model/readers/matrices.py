@@ -10,6 +10,7 @@ from doi_model.base.arrays import Array
 from doi_model.base.errors import InputError
 
 _MOST_LABEL_COLUMNS = 5
+_FEWEST_IN_CROSS_TABLE = 8
 
 
 def cells_of(matrix: pd.DataFrame) -> Array:
@@ -34,6 +35,10 @@ def with_blank_lines(grid: pd.DataFrame, n_units: int) -> pd.DataFrame | None:
 def as_matrix(frame: pd.DataFrame, lookup: columns.IdLookup) -> pd.DataFrame | None:
     """Labelled by id on both sides, if the table is a square matrix with perhaps a few columns of labels."""
     matrix = _square(_without_made_up_names(frame, lookup), lookup)
+    if matrix is None or set(columns.id_texts(matrix.index)) != set(columns.id_texts(matrix.columns)):
+        padded = _padded(frame, lookup, least_known=0.8 if matrix is None else 1)
+        if padded is not None:
+            return padded
     return None if matrix is None else annotations.with_sheet_rows(matrix, annotations.sheet_rows(frame))
 
 
@@ -61,6 +66,7 @@ def _square(frame: pd.DataFrame, lookup: columns.IdLookup) -> pd.DataFrame | Non
             if (
                 labels.dtype.kind != "f"
                 and (named := np.isin(heads, columns.id_texts(labels))).sum() == n_rows > 1
+                and (lookup.rows(heads[~named]) < 0).all()
             ):
                 return frame.loc[:, named].set_axis(pd.Index(labels))
         if n_columns == n_rows + 1 and set(columns.id_texts(frame.iloc[:, 0])) & set(heads[1:]):
@@ -70,6 +76,19 @@ def _square(frame: pd.DataFrame, lookup: columns.IdLookup) -> pd.DataFrame | Non
     if n_columns == n_rows == len(lookup.keys) > 3 and frame.columns[-1] == f"column {n_columns}":
         return frame.set_axis(lookup.keys).set_axis(lookup.keys, axis=1)
     return None
+
+
+def _padded(frame: pd.DataFrame, lookup: columns.IdLookup, least_known: float) -> pd.DataFrame | None:
+    """A cross-table has no row for a unit that named nobody, and no column for one that nobody named."""
+    frame = frame.iloc[:, [j == 0 or frame.iloc[:, j].notna().any() for j in range(frame.shape[1])]]
+    rows, heads = pd.Index(columns.id_texts(frame.iloc[:, 0])), pd.Index(columns.id_texts(frame.columns[1:]))
+    is_wide_enough = len(heads) >= max(_FEWEST_IN_CROSS_TABLE, len(rows) / 3)  # or 1, 2, 3 may rank friends
+    if not (is_wide_enough and rows.is_unique and heads.is_unique):
+        return None
+    if min((lookup.rows(side) >= 0).mean() for side in (rows, heads)) < least_known:
+        return None
+    everyone = rows.union(heads, sort=False)
+    return frame.iloc[:, 1:].set_axis(rows).set_axis(heads, axis=1).reindex(everyone, columns=everyone)
 
 
 def mirrored(cells: Array) -> Array:

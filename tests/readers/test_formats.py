@@ -221,6 +221,15 @@ def test_an_unlabelled_matrix_in_which_a_unit_is_alone(zero, alone):
     np.testing.assert_array_equal(joined("m.csv", content).network.neighbours.matrix.toarray(), cells)
 
 
+@pytest.mark.parametrize(("no_row", "no_column"), [([], [3]), ([0, 5], []), ([2], [4, 6, 7]), ([1], [8])])
+def test_a_cross_table_that_leaves_units_out(no_row, no_column):
+    cells = MATRIX.to_numpy(copy=True)
+    cells[no_row] = cells[:, no_column] = 0
+    table = pd.DataFrame(cells, MATRIX.index, MATRIX.columns)
+    table = table.drop(index=table.index[no_row], columns=table.columns[no_column])
+    np.testing.assert_array_equal(joined("m.csv", table.to_csv()).network.neighbours.matrix.toarray(), cells)
+
+
 def gexf(namespace):
     graph = nx.Graph([(1, 2, {"weight": 5e-5}), (2, 3, {"weight": 2.0})])
     return "\n".join(nx.generate_gexf(graph)).replace("http://www.gexf.net/1.2draft", namespace)
