@@ -3,15 +3,15 @@
 import numpy as np
 
 from doi_model.base.wording import counted, listed
-from doi_model.experiment.experiment import Experiment
 from doi_model.exports.design_words import design_sentence
 from doi_model.inference.diagnostics import diagnose
 from doi_model.model.priors import PRESETS
-from doi_model.posterior.learned import methods_sentences
+from doi_model.posterior.learned import covariates_in_model, methods_sentences
 from doi_model.posterior.posterior import Posterior, inside
 
 
-def _data(experiment: Experiment) -> str:
+def _data(fit: Posterior) -> str:
+    experiment = fit.experiment
     groups, treatment = experiment.network.groups, experiment.treatment
     ties = (
         f"joined by {counted(experiment.n_ties, 'directed tie' if experiment.network.directed else 'tie')}"
@@ -19,7 +19,7 @@ def _data(experiment: Experiment) -> str:
         else f"in {counted(len(np.unique(groups[groups >= 0])), 'group')}, within which units can affect each other"
     )
     missing = int((~experiment.has_outcome).sum())
-    covariates = listed(experiment.covariate_names, 30)
+    covariates = listed(covariates_in_model(fit), 30)
     return (
         f"The {'synthetic ' * experiment.synthetic}data are {counted(experiment.n_units, 'unit')} {ties}. "
         f"The outcome is '{experiment.outcome_name}', and the treatment is '{experiment.treatment_name}', which "
@@ -62,4 +62,4 @@ def _sampler(fit: Posterior) -> str:
 def methods_paragraph(fit: Posterior) -> str:
     """The data, the design, the model and the sampler."""
     method = "We fitted the Degree of Interference model (Ohnishi, Karmakar and Sabbaghi, arXiv:2210.17516)."
-    return " ".join([_data(fit.experiment), method, *methods_sentences(fit), _priors(fit), _sampler(fit)])
+    return " ".join([_data(fit), method, *methods_sentences(fit), _priors(fit), _sampler(fit)])

@@ -11,6 +11,7 @@ from doi_model.exports.design_words import design_name
 from doi_model.exports.result_tables import design_effects
 from doi_model.mu.named import name_of
 from doi_model.plots.shown import tells_apart, traced_effects
+from doi_model.posterior.learned import covariates_in_model
 from doi_model.posterior.posterior import Posterior, inside
 
 PANELS = ("Effects under the design", "Effects by saturation", "By the design alone", "Sample and model")
@@ -103,7 +104,7 @@ def _sample(fit: Posterior) -> dict[str, Cell]:
         "Design": Cell(design_name(experiment)),
         "Outcome": Cell(inside(fit).family.words.kind),
         "Form of μ": Cell(name_of(inside(fit).model.given_mu) * tells_apart(inside(fit).model)),
-        "Covariates": _count(len(experiment.covariate_names)),
+        "Covariates": _count(len(covariates_in_model(fit))),
         "Converged": Cell(_CONVERGED.get(fit.convergence.state, "no") + ", partial run" * fit.is_partial),
     }
 

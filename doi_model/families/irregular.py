@@ -12,7 +12,7 @@ from doi_model.families.shape import heap
 class Irregular(Binned):
     name = "irregular"
     words = Words(
-        kind="irregular number",
+        kind="irregular",
         equation="The outcome rises, in steps set by the data, with xβ + G + noise of variance λ.",
         latex=r"Y_i = h(V_i),\quad V_i \sim N(x_i\beta_{Z_i} + G_i,\ \lambda_{Z_i})",
         latent_scale="latent scale",

@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 
 from doi_model.base.arrays import Array, Span
 from doi_model.experiment.experiment import Experiment
@@ -34,9 +35,12 @@ def draft(
     groups = _groups(experiment) if is_wide or only_total or experiment.errors_by else None
     arms_may_differ = is_wide and mu.select and not mu.by_arm and treatment.n_arms > 1 and bool(columns)
 
+    notes: list[str] = []
+    aside = _naming_the_groups(experiment, notes) if is_wide and groups and columns else ()
     covariates = [
         Regressor(name, values, by_arm=name not in experiment.covariates.shared)
         for name, values in experiment.covariates.values.items()
+        if not name.startswith(aside)
     ]
     regressors, (doses, powers), known = list(covariates), dose_powers(experiment, scaled), Span(len(y))
     if adjust and is_wide and treatment.n_arms > 1:
@@ -50,7 +54,6 @@ def draft(
         regressors += adjustments.by_arm(found) if arms_may_differ or (is_wide and mu.by_arm) else found
     if is_wide:
         regressors = adjustments.within_reach(regressors, len(covariates), used, arms)
-    notes: list[str] = []
     kept = informative(columns, observed[:, used], known, mu.select, notes)
     columns, observed, expected = [columns[row] for row in kept], observed[kept], expected[kept]
     for each in regressors:
@@ -124,6 +127,19 @@ def _groups(experiment: Experiment) -> ShockGroups | None:
     codes = np.zeros(experiment.n_units, dtype=np.int64)
     codes[used] = np.unique(groups.codes[used], return_inverse=True)[1]
     return ShockGroups(codes, groups.name) if 1 < codes.max() + 1 < used.sum() else None
+
+
+def _naming_the_groups(experiment: Experiment, notes: list[str]) -> tuple[str, ...]:
+    """How the columns begin of a covariate that is the network's groups. With own treatment, it fixes exposure."""
+    groups, starts = experiment.network.groups, list[str]()
+    for name, (codes, _) in experiment.covariates.categories.items():
+        if groups is not None and np.array_equal(pd.factorize(codes)[0], pd.factorize(groups)[0]):
+            starts += [f"{name} = ", f"{name} is missing"]
+            notes.append(
+                f"The covariate '{name}' is set aside: spillover is learned by comparing those very groups, and a "
+                "level for each would absorb it. Their shared shocks allow for how they differ."
+            )
+    return tuple(starts)
 
 
 def _shared_share(residuals: Array, codes: Array) -> float:

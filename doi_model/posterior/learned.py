@@ -18,6 +18,16 @@ def switch_chance(fit: Posterior, name: str) -> float | None:
     return float(inside(fit).draws().switches[:, names.index(name)].mean()) if name in names else None
 
 
+def covariates_in_model(fit: Posterior) -> list[str]:
+    """Those that were named, less categories that were set aside."""
+    held, given = [each.name for each in inside(fit).model.blueprint.regressors], fit.experiment.covariates
+    return [
+        name
+        for name in fit.experiment.covariate_names
+        if name not in given.categories or any(each.startswith(f"{name} ") for each in held)
+    ]
+
+
 def _groups(fit: Posterior) -> str:
     model = inside(fit).model
     name = model.blueprint.shocks.name if model.blueprint.shocks else ""
@@ -165,8 +175,8 @@ def methods_sentences(fit: Posterior) -> list[str]:
             each.name.startswith("expected ") for each in blueprint.regressors
         ),
         "The direct effect could vary with the chance of treatment, so strata count by their size.": any(
-            each.by_arm and "chance" in each.name
-            for each in blueprint.regressors[len(fit.experiment.covariates.values) :]
+            each.by_arm and "chance" in each.name and each.name not in fit.experiment.covariates.values
+            for each in blueprint.regressors
         ),
         "The direct effect's variation between groups was allowed for.": _has_uneven_effects(fit),
         "Correlation along the network was allowed for.": (blueprint.network_ratio or 1) > 1,

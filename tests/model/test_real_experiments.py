@@ -97,6 +97,13 @@ def test_direct_effects_that_differ_by_village_get_the_width_of_the_villages_own
     assert 0.85 < np.mean(ratios) < 1.2
 
 
+def test_the_village_as_a_covariate_does_not_absorb_the_spillover():
+    plain = make("villages", 0)
+    fit = short_fit(rebuilt(plain, covariates=["x", "village"], categorical=["village"]))
+    np.testing.assert_array_equal(fit.e_ase().draws, short_fit(plain).e_ase().draws)
+    assert any("'village' is set aside" in note for note in fit.notes)
+
+
 def test_shocks_can_be_turned_off_or_asked_for():
     experiment = make("villages", 0, 300)
 
