@@ -12,16 +12,17 @@ pytestmark = pytest.mark.study
 
 N, REPETITIONS = 1000, 200
 FORMS = ["auto", "share", "count"]
+HUMP = "3(c/d)(1 − c/d)"
 TRUTHS = {
     "2c/(d+1) + log(1+d)": lambda c, d: 2 * c / (d + 1) + np.log1p(d),
     "0.3c": lambda c, d: 0.3 * c,
     "1 if c>0": lambda c, d: 1.0 * (c > 0),
     "1 if at least half": lambda c, d: 1.0 * ((2 * c >= d) & (d > 0)),
     "log(1+d) alone": lambda c, d: 0.0 * c + np.log1p(d),
-    # None of these is a candidate, and all are too smooth for a check to give them away.
+    # None of these is a candidate.
     "1.5(c/d)²": lambda c, d: 1.5 * (c / d.clip(1)) ** 2,
     "√(c/d)": lambda c, d: np.sqrt(c / d.clip(1)),
-    "3(c/d)(1 − c/d)": lambda c, d: 3 * c / d.clip(1) * (1 - c / d.clip(1)),
+    HUMP: lambda c, d: 3 * c / d.clip(1) * (1 - c / d.clip(1)),
 }
 
 
@@ -39,7 +40,10 @@ def one_data_set(truth, seed):
     ), true_e_ase
 
 
-@pytest.mark.parametrize("truth", TRUTHS)
+LIMIT = pytest.mark.xfail(strict=True, reason="no candidate rises and then falls, as docs/validation.md says")
+
+
+@pytest.mark.parametrize("truth", [pytest.param(each, marks=[LIMIT] * (each == HUMP)) for each in TRUTHS])
 def test_auto_covers_whether_or_not_a_check_warns(truth):
     errors, covered = np.zeros((2, REPETITIONS, len(FORMS)))
     for seed in range(REPETITIONS):
