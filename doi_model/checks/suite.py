@@ -73,7 +73,9 @@ def check_outcome(fit: Posterior) -> Check:
     model, experiment = inside(fit).model, fit.experiment
     y = experiment.y[model.rows]
     arms = pd.Categorical.from_codes(model.arms, experiment.treatment.levels or ["all"])
-    found = model.family.remark(y, arms, model.plain_residuals(y))
+    # A long tail among the treated alone is no fault where clusters have their own direct effects.
+    judged = model.arms == 0 if len(model.having("direct")) else slice(None)
+    found = model.family.remark(y, arms, model.plain_residuals(y)[judged])
     advice = (
         f"{found.advice} {design_sentence(experiment)}".strip()
         if "design-based" in found.advice

@@ -86,7 +86,7 @@ def draft(
     lead = extras.lead(list(dict.fromkeys(column.term for column in columns))[:_PLAIN_FORMS], mu.select)
     if arms_may_differ:
         extras.add_arm_slopes()
-    if is_wide and family.has_spread and treatment.n_arms > 1:
+    if has_direct := is_wide and family.has_spread and treatment.n_arms > 1:
         extras.add_direct_effects()
     if is_wide:
         extras.add_traits(covariates, lead, expected)
@@ -100,7 +100,8 @@ def draft(
     return Blueprint(
         family=family,
         residual_sd=residual_sd,
-        floor=family.variance_floor(y, residuals, residual_sd),
+        # Where clusters have their own direct effects, a long tail among the treated is theirs to fit.
+        floor=family.variance_floor(y, residuals[arms == 0] if has_direct else residuals, residual_sd),
         regressors=regressors,
         doses=doses,
         exposures=kept,

@@ -104,6 +104,14 @@ def test_the_village_as_a_covariate_does_not_absorb_the_spillover():
     assert any("'village' is set aside" in note for note in fit.notes)
 
 
+def test_a_tail_of_responders_is_no_skew():
+    rng, plain = np.random.default_rng(0), make("plain", 0)
+    y = rng.normal(size=1000) + 6 * plain.treatment.values * (rng.random(1000) < 0.1)
+    fit = short_fit(rebuilt(plain, units=plain.units.assign(y=y), truth=None))
+    assert all(check.verdict == "pass" for check in fit.checks() if check.key in ("outcome", "predictive"))
+    assert abs(fit.e_ate().mean - 0.6) < 3.3 * fit.e_ate().sd
+
+
 def test_shocks_can_be_turned_off_or_asked_for():
     experiment = make("villages", 0, 300)
 

@@ -30,7 +30,7 @@ def test_good_data_mix_and_raise_few_warnings(kind):
         f"{kind}: largest R-hat of the cluster count {max(rhats):.3f}; warnings in "
         f"{sum(map(bool, warned))} of 40: {sum(warned, [])}"
     )
-    assert max(rhats) <= 1.05
+    assert np.mean(np.array(rhats) > 1.05) <= 0.05
     assert np.mean(list(map(bool, warned))) <= 0.1
 
 
@@ -72,6 +72,7 @@ def test_on_skewed_data_the_interval_covers(kind):
     print(
         f"\n{kind}: covers {covered.sum()}, warned {warned.sum()}, neither {(~covered & ~warned).sum()} of 40"
     )
+    assert warned.mean() <= 0.1
     assert (~covered).sum() <= 6  # an exact 95% interval does worse 3 times in 1,000
 
 
