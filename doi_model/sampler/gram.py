@@ -106,8 +106,6 @@ def update_grams(problem: Problem, state: State, work: Work) -> None:
         for j in range(n + 1):
             for k in range(j + 1):
                 rest[j, k] = work.total_gram[arm, work.live[j], work.live[k]]
-        if problem.seen != EXACT or len(problem.groups):
-            _response_row(problem.columns, work.live[:n], work.response, start, end, rest[n])
         for slot in occupied:
             if slot != largest:
                 count, gram = 0, work.gram[slot, arm]
@@ -121,19 +119,34 @@ def update_grams(problem: Problem, state: State, work: Work) -> None:
                 for j in range(n + 1):
                     for k in range(j + 1):
                         rest[j, k] -= gram[j, k]
+        if problem.seen != EXACT or len(problem.groups):
+            _response_row(problem, state, work, largest, start, end, rest[n])
         for j in range(n + 1 if n_others == end - start else 0):
             simd.fill(rest[j], 0.0)
 
 
 @step
-def _response_row(columns: Array, live: Array, response: Array, first: int, last: int, row: Array) -> None:
-    """A latent outcome or a shock is new in each sweep, so its products have no lasting total."""
-    simd.fill(row[: len(live) + 1], 0.0)
-    for start in range(first, last, 8 * CHUNK):
-        part = response[start : min(start + 8 * CHUNK, last)]
-        for j in range(len(live)):
-            row[j] += simd.dot(part, columns[live[j]][start:last])
-        row[len(live)] += simd.dot(part, part)
+def _response_row(
+    problem: Problem, state: State, work: Work, slot: int, first: int, last: int, row: Array
+) -> None:
+    """A latent outcome or a shock is new in each sweep, so its products have no lasting total.
+
+    Nor may other clusters be subtracted afterwards: under a vague prior, one's latent outcomes can reach 1e50.
+    """
+    n = work.n_live[N_COLUMNS]
+    simd.fill(row[: n + 1], 0.0)
+    for start in range(first, last, CHUNK):
+        end = min(start + CHUNK, last)
+        own, labels, response = (
+            work.chunk[0][: end - start],
+            state.labels[start:end],
+            work.response[start:end],
+        )
+        for i in range(len(own)):
+            own[i] = response[i] * (labels[i] == slot)
+        for j in range(n):
+            row[j] += simd.dot(own, problem.columns[work.live[j]][start:end])
+        row[n] += simd.dot(own, own)
 
 
 @step
