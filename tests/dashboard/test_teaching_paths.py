@@ -43,12 +43,13 @@ def dashboard(tmp_path_factory):
         yield address, home / "runs", browser
 
 
-@pytest.fixture(params=["light", "dark"])
-def page(request, dashboard):
+@pytest.fixture
+def page(dashboard):
+    """In the dark theme, since most browser tests use the light one."""
     address, _, browser = dashboard
-    page = new_page(browser, color_scheme=request.param)
+    page = new_page(browser, color_scheme="dark")
     page.goto(address)
-    expect(page.get_by_test_id("stApp")).to_have_css("color-scheme", request.param)
+    expect(page.get_by_test_id("stApp")).to_have_css("color-scheme", "dark")
     yield page
     page.context.close()
 
