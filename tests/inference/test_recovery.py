@@ -39,13 +39,9 @@ def test_scenario_one_agrees_with_least_squares(seed, priors):
 @pytest.mark.parametrize("priors", ["paper", "paper_bogota"])
 def test_a_cluster_of_enormous_variance_does_not_derail_a_probit(priors, errors_by):
     """These priors give some clusters latent outcomes so large that they swamp any sum they are in."""
-    rng, n = np.random.default_rng(0), 1000
-    z, x = rng.integers(2, size=n), rng.normal(size=n)
-    units = pd.DataFrame({"y": 1.5 * x + 3 * z - 1.5 > rng.normal(size=n), "z": z, "x": x})
-    units["block"] = np.arange(n) // 25
-    experiment = doi.Experiment(
-        units, "y", "z", ["x"], network=doi.Groups("block"), design=0.5, errors_by=errors_by
-    )
+    plain = experiment_with(lambda *_: 0, seed=0, transform=lambda y: y > 0.5)
+    x, n = plain.units["x"], len(plain.units)
+    experiment = rebuilt(plain, units=plain.units.assign(block=np.arange(n) // 25), errors_by=errors_by)
     fit = doi.fit(experiment, "share", priors, adjust=False, warmup=500, draws=1500, thin=1)
     truth = np.mean(stats.norm.cdf(1.5 * x + 1.5) - stats.norm.cdf(1.5 * x - 1.5))
     assert fit.trace("log_likelihood").min() > n * np.log(0.5)  # what a coin toss would score
