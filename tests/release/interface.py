@@ -6,6 +6,9 @@ import json
 import re
 from pathlib import Path
 
+import numpy as np
+import pandas as pd
+
 import doi_model as doi
 from doi_model import mu
 from doi_model.cli import _parser
@@ -79,6 +82,32 @@ def addresses():
     """A page's address is its file's name, if the navigation lists it."""
     navigation = next((ROOT / "doi_model").rglob("navigation.py")).read_text(encoding="utf-8")
     return sorted(path.stem for path in (ROOT / "pages").glob("*.py") if f'("{path.stem}",' in navigation)
+
+
+def drawn_lists():
+    """Each column that `assign` gives, for each design and a few seeds, as text."""
+    place = np.arange(48) * 29 % 48
+    units = pd.DataFrame({"id": [f"u{n}" for n in place], "village": place // 4, "region": place % 3})
+    units["p"] = 0.2 + 0.2 * units["region"]
+    ring = pd.DataFrame({"a": [f"u{n}" for n in range(48)], "b": [f"u{(n + 1) % 48}" for n in range(48)]})
+    designs = {
+        "coins": 0.4,
+        "chances": "p",
+        "strata": doi.Stratified("region", {0: 0.2, 1: 0.5, 2: 0.7}),
+        "fixed number": doi.FixedNumber(17),
+        "fixed share": doi.FixedNumber(share=0.5),
+        "whole groups": doi.WholeGroups("village", 0.5),
+        "two stages": doi.TwoStage("village", [0, 0.3, 0.8]),
+        "uneven stages": doi.TwoStage("village", [0.25, 0.75], [0.3, 0.7]),
+        "graph clusters": doi.GraphClusters(6, 0.5),
+        "targeted": doi.Targeted("region", 0.25),
+    }
+    return {
+        f"{name}, seed {seed}, {column}": " ".join(map(str, cells))
+        for name, design in designs.items()
+        for seed in (1, 2, 2026)
+        for column, cells in doi.assign(units, design, ring, seed, details=True, unit_id="id").items()
+    }
 
 
 if __name__ == "__main__":

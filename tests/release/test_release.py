@@ -15,6 +15,7 @@ ANSWERS = {
     "E-ATE": lambda fit: fit.e_ate().mean,
     "E-ASE": lambda fit: fit.e_ase().mean,
     "E-ASE at 0.3": lambda fit: fit.e_ase(0.3).mean,
+    "Total": lambda fit: fit.total_effect().mean,
     "units": lambda fit: fit.experiment.n_units,
     "draws": lambda fit: fit.e_ate().draws.size,
     "e_ate": lambda fit: fit.e_ate().mean,
@@ -69,11 +70,16 @@ def test_addresses():
     assert set(RELEASED["addresses"]) <= set(interface.addresses())
 
 
-def test_the_releases_python_page_runs(tmp_path, monkeypatch):
+def test_a_seed_draws_the_list_that_it_drew():
+    assert interface.drawn_lists() == json.loads((FIXTURES / "drawn_lists.json").read_text(encoding="utf-8"))
+
+
+@pytest.mark.parametrize("page", sorted(FIXTURES.glob("python_page_*.txt")), ids=lambda path: path.stem)
+def test_each_releases_python_page_runs(page, tmp_path, monkeypatch):
     shutil.copytree(interface.ROOT / "sample_data", tmp_path / "sample_data")
     monkeypatch.chdir(tmp_path)
-    exec((FIXTURES / "python_page.txt").read_text(encoding="utf-8"), names := {})
-    assert names["longer"].e_ate().draws.shape == (4, 1100)
+    exec(page.read_text(encoding="utf-8"), names := {})
+    assert names["fit"].e_ate().mean == pytest.approx(3, abs=0.2)
 
 
 @pytest.mark.parametrize("path", sorted(FIXTURES.glob("*.doi")), ids=lambda path: path.stem)
