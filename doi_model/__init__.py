@@ -14,8 +14,6 @@ if TYPE_CHECKING:
     from doi_model.case_studies.stereolithography import stereolithography
     from doi_model.checks.check import Check
     from doi_model.checks.comparison import compare
-    from doi_model.checks.design_based import design_estimates
-    from doi_model.checks.randomisation import randomisation_test
     from doi_model.checks.saturations import saturation_effects
     from doi_model.checks.sensitivity import sensitivity
     from doi_model.designs import (
@@ -31,6 +29,8 @@ if TYPE_CHECKING:
         UniformDoses,
         WholeGroups,
     )
+    from doi_model.estimators.design_based import design_estimates
+    from doi_model.estimators.randomisation import randomisation_test
     from doi_model.experiment.experiment import Experiment
     from doi_model.exports.kinds import export
     from doi_model.fitting import Fit, fit, load
@@ -65,8 +65,8 @@ _HOMES = {
     "case_studies.stereolithography": "stereolithography",
     "checks.check": "Check",
     "checks.comparison": "compare",
-    "checks.design_based": "design_estimates",
-    "checks.randomisation": "randomisation_test",
+    "estimators.design_based": "design_estimates",
+    "estimators.randomisation": "randomisation_test",
     "checks.saturations": "saturation_effects",
     "checks.sensitivity": "sensitivity",
     "designs": "Bernoulli FixedNumber Given GraphClusters Levels NormalDoses Stratified Targeted TwoStage "

@@ -11,10 +11,11 @@ from doi_model.base.compiled import hashed_sources
 PACKAGE = Path(__file__).parent.parent / "doi_model"
 LAYERS = [
     {"base"},
-    {"population"},
+    {"population", "stats"},
     {"families", "designs"},
     {"experiment"},
     {"mu", "sampler", "readers"},
+    {"estimators"},
     {"model"},
     {"estimands"},
     {"inference"},

@@ -41,9 +41,9 @@ def test_public_names(name):
 
 
 def test_what_public_calls_return():
-    from doi_model.checks.randomisation import RandomisationTest
     from doi_model.checks.reweighting import Reweighted
     from doi_model.checks.sensitivity import Sensitivity
+    from doi_model.estimators.randomisation import RandomisationTest
 
     fit = doi.load(Path(__file__).parent / "release/fixtures/synthetic_format_1.doi")
     held = (

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from doi_model.case_studies import sources, telling
+from doi_model.case_studies import sources, story_parts
 from doi_model.designs.rules import Stratified
 from doi_model.experiment.experiment import Experiment
 from doi_model.inference.options import FitOptions
@@ -149,15 +149,15 @@ def groups(experiment: Experiment) -> pd.DataFrame:
     """Attendance by a student's own enrolment, and by whether a sibling is enrolled."""
     units = experiment.units
     siblings = pd.Series(treated_neighbours(experiment)[0] > 0, units.index)
-    return telling.four_groups(experiment, units["enrolled"], siblings)
+    return story_parts.four_groups(experiment, units["enrolled"], siblings)
 
 
 def answer(fit: Posterior) -> dict[str, str]:
     """The effects in words, by heading."""
     regular = "her chance of attending regularly"
-    siblings = f"For a child without one, entering her siblings in the lottery {telling.changes(regular, fit.e_ase())}"
+    siblings = f"For a child without one, entering her siblings in the lottery {story_parts.changes(regular, fit.e_ase())}"
     return {
-        "The child": f"A transfer to one child {telling.changes(regular, fit.e_ate())}",
+        "The child": f"A transfer to one child {story_parts.changes(regular, fit.e_ate())}",
         "Her siblings": siblings if fit.e_ase().sd else "This μ assumes that there is no spillover.",
     }
 
@@ -168,15 +168,15 @@ def meaning(fit: Posterior) -> list[str]:
     untreated = experiment.y[experiment.treatment.values == 0].mean()
     room = (
         f"Of the children without a transfer, {untreated:.1%} already attend regularly, so it could add at most "
-        f"about {telling.points(1 - untreated)} points. The probability that it helps at all is "
+        f"about {story_parts.points(1 - untreated)} points. The probability that it helps at all is "
         + ("over 99%." if helps > 0.99 else f"{helps:.0%}.")
     )
     lower, upper = spillover.interval()
     siblings = (
         f"Siblings {'gain' if lower > 0 else 'lose'} by it, although they are paid nothing."
-        if telling.is_clear(spillover)
+        if story_parts.is_clear(spillover)
         else "One might fear that families keep the unpaid child at home. A loss of more than "
-        f"{telling.points(-lower)} points is unlikely, and so is a gain of more than {telling.points(upper)}."
+        f"{story_parts.points(-lower)} points is unlikely, and so is a gain of more than {story_parts.points(upper)}."
     )
     return [room, siblings] if spillover.sd else [room]
 
@@ -187,8 +187,8 @@ def against_the_paper(table: pd.DataFrame) -> list[str]:
     spillover, rare = table.loc["E-ASE"], table.loc["E-ASE at p = 0.1"]
     subgroups = table[table.index.str.startswith("E-ASE,")]
     found = [
-        f"The paper's E-ATE is {telling.points(table['paper_mean']['E-ATE'])} points, and this fit's "
-        f"{telling.points(table['mean']['E-ATE'])}. Of its {len(table)} estimates, {inside.sum()} lie inside this "
+        f"The paper's E-ATE is {story_parts.points(table['paper_mean']['E-ATE'])} points, and this fit's "
+        f"{story_parts.points(table['mean']['E-ATE'])}. Of its {len(table)} estimates, {inside.sum()} lie inside this "
         "fit's intervals."
     ]
     if spillover["mean"] * spillover["paper_mean"] < 0 and spillover["lower"] < 0 < spillover["upper"]:
@@ -197,8 +197,8 @@ def against_the_paper(table: pd.DataFrame) -> list[str]:
         )
     found.append(
         f"**With a tenth treated** (p = 0.1), the paper's spillover is at its largest, "
-        f"{telling.points(rare['paper_mean'])} points. By its definition E-ASE vanishes as p goes to 0; here it is "
-        f"{telling.points(rare['mean'])}."
+        f"{story_parts.points(rare['paper_mean'])} points. By its definition E-ASE vanishes as p goes to 0; here it is "
+        f"{story_parts.points(rare['mean'])}."
     )
     if narrower := (subgroups["sd"] < subgroups["paper_sd"]).sum():
         found.append(

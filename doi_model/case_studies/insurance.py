@@ -9,7 +9,7 @@ import pandas as pd
 from doi_model.base.arrays import Array
 from doi_model.base.errors import InputError
 from doi_model.base.wording import listed
-from doi_model.case_studies import sources, telling
+from doi_model.case_studies import sources, story_parts
 from doi_model.designs.rules import Bernoulli, Stratified
 from doi_model.experiment.experiment import Experiment
 from doi_model.inference.options import FitOptions
@@ -131,7 +131,9 @@ def spillover(fit: Posterior) -> Effect:
 
 def groups(experiment: Experiment) -> pd.DataFrame:
     """Take-up by kind of meeting, and by round."""
-    return telling.four_groups(experiment, experiment.units["intensive"].fillna(0), experiment.units["delay"])
+    return story_parts.four_groups(
+        experiment, experiment.units["intensive"].fillna(0), experiment.units["delay"]
+    )
 
 
 def least_squares(experiment: Experiment, among: Array | bool = True) -> dict[str, float]:
@@ -171,13 +173,13 @@ class Story:
 def story(fits: Mapping[str, Posterior]) -> Story:
     """The results in words and tables. `fits` has one for each of FRIENDS."""
     heard = {FRIENDS[key]: spillover(fit) for key, fit in fits.items()}
-    direct = telling.changes("its chance of buying", direct_effect(fits["surveyed"]))
+    direct = story_parts.changes("its chance of buying", direct_effect(fits["surveyed"]))
     answer = {"The meeting": f"Sending a first-round household to the intensive meeting {direct}"} | {
         f"Word from {name.lower()}": "Informing its friends as the study did, instead of none, "
-        + telling.changes("a second-round household's chance of buying", effect)
+        + story_parts.changes("a second-round household's chance of buying", effect)
         for name, effect in heard.items()
     }
-    clear = [name.lower() for name, effect in heard.items() if telling.is_clear(effect)]
+    clear = [name.lower() for name, effect in heard.items() if story_parts.is_clear(effect)]
     verdict = (
         "Neither definition of a friend gives a spillover that can be told from none.",
         f"**The answer turns on who counts as a friend.** The spillover is clear only for {''.join(clear)}.",
@@ -194,7 +196,7 @@ def story(fits: Mapping[str, Posterior]) -> Story:
 def _about_outsiders(named: Experiment) -> list[str]:
     listeners, outside = _in_round(named, second=True), ~named.has_outcome
     reached = listeners & (named.network.neighbours.apply(named.treatment.values * outside) > 0)
-    whole, rest = (telling.points(least_squares(named, among)["mean"]) for among in (True, ~reached))
+    whole, rest = (story_parts.points(least_squares(named, among)["mean"]) for among in (True, ~reached))
     return (
         [
             f"Only *all named friends* sees that {reached.sum():,} second-round households named an informed friend "

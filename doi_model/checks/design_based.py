@@ -1,90 +1,23 @@
-"""Estimates that rest on the randomisation and not on the model, and the model's set beside them."""
+"""The model's estimates, set beside those of the design alone."""
 
-import warnings
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from doi_model.base.errors import InputError
 from doi_model.base.wording import estimate, listed, rounded
-from doi_model.checks import weighting
 from doi_model.checks.check import Check
-from doi_model.checks.weighted_means import Interval, WeightedMeans
-from doi_model.checks.weighting import Weighting, design_of
-from doi_model.designs.assignment import Grouped
+from doi_model.estimators.design_based import NAMES, by_design, effect_keys, estimators_table
+from doi_model.estimators.weighted_means import Interval, WeightedMeans
+from doi_model.estimators.weighting import Weighting
 from doi_model.experiment.experiment import Experiment
 from doi_model.experiment.shocks import is_treated_whole
 from doi_model.posterior.effect import Effect
 from doi_model.posterior.posterior import Posterior, inside
 
-NAMES = {"e_ate": "direct effect", "e_ase": "spillover", "total": "total effect"}
-_MOST_OF_THE_UNITS, _SOME_OF_THE_UNITS = 0.7, 0.25
 _AGREEMENT = 0.997  # for each effect; all the checks together may warn of a tenth of good fits
 _DRAWS = 600
-
-
-def _whole_groups(experiment: Experiment) -> Grouped | None:
-    mechanism = design_of(experiment).mechanism
-    return mechanism if isinstance(mechanism, Grouped) and mechanism.is_whole else None
-
-
-def _weighting(experiment: Experiment, effect: str, treatment: Any, least: float) -> Weighting:
-    """`least` is the share of the units that a comparison with nobody treated must speak for."""
-    if effect not in NAMES:
-        raise InputError(f"The design gives no estimate of '{effect}'. Choose from {listed(NAMES)}.")
-    if experiment.treatment.is_continuous:
-        raise InputError(
-            "Horvitz-Thompson and Hájek estimates need treatment levels, and this treatment is a dose."
-        )
-    level = float(effect != "e_ase") if treatment is None else experiment.treatment.encode(treatment)
-    if effect == "e_ate":
-        return weighting.direct(experiment, level)
-    if effect == "total" and _whole_groups(experiment):
-        found = weighting.all_against_nobody(experiment, level)
-    else:
-        found = weighting.against_nobody(experiment, level, level if effect == "e_ase" else 0)
-    if (share := found.units.sum() / experiment.has_outcome.sum()) < least:
-        raise InputError(
-            f"Only {share:.0%} of the units, those with the fewest ties, had a fair chance of no treated neighbour. "
-            f"The design alone cannot estimate the {NAMES[effect]} for the rest."
-        )
-    return found
-
-
-def design_estimates(experiment: Experiment, treatment: Any = None, effect: str = "e_ate") -> pd.DataFrame:
-    """Horvitz-Thompson, Hájek, and Hájek on regression residuals, with 95% intervals.
-
-    effect: "e_ate", "e_ase" or "total". Where groups were treated whole, the total sets everyone against nobody.
-    treatment: the z in the effect's formula.
-
-    On a network, a unit with no treated neighbour stands for "nobody treated": what travels further is left out.
-
-    Where the design leaves some units out of a comparison, a column `among` says who is in it. Where it cannot
-    make the comparison at all, an InputError says why.
-    """
-    effect, whole = str(effect).lower().replace("-", "_"), _whole_groups(experiment)
-    if effect == "e_ate" and whole and whole.assumed:
-        warnings.warn("Groups were treated whole, so these are estimates of the total effect.", stacklevel=2)
-        effect = "total"
-    found = _weighting(experiment, effect, treatment, _MOST_OF_THE_UNITS)
-    table = WeightedMeans(experiment).table(found)
-    return table.assign(among=found.whom) if found.whom else table
-
-
-def _keys(experiment: Experiment) -> list[str]:
-    return ["total"] if _whole_groups(experiment) or is_treated_whole(experiment) else ["e_ate", "e_ase"]
-
-
-def _by_design(means: WeightedMeans, key: str) -> tuple[Weighting, Interval]:
-    experiment = means.experiment
-    if key == "total" and not _whole_groups(experiment):
-        raise InputError(
-            "Groups were treated whole, which the design given does not say. Give doi.WholeGroups."
-        )
-    found = _weighting(experiment, key, None, _SOME_OF_THE_UNITS)
-    return found, means.hajek(found)
 
 
 def _title(key: str, whom: str = "") -> str:
@@ -98,9 +31,9 @@ def _text(found: Interval) -> str:
 def design_sentence(experiment: Experiment) -> str:
     """The design-based estimates, for a warning that prefers them. Empty if the design gives none."""
     means, parts = WeightedMeans(experiment), []
-    for key in _keys(experiment):
+    for key in effect_keys(experiment):
         try:
-            found, interval = _by_design(means, key)
+            found, interval = by_design(means, key)
         except InputError:
             continue
         parts.append(f"{_text(interval)} for the {_title(key, found.whom)}")
@@ -175,9 +108,9 @@ def opinions(fit: Posterior) -> list[Opinion]:
     known = vars(inside(fit))
     if "_opinions" not in known:
         means, result = WeightedMeans(fit.experiment), []
-        for key in _keys(fit.experiment):
+        for key in effect_keys(fit.experiment):
             try:
-                found, interval = _by_design(means, key)
+                found, interval = by_design(means, key)
                 model, unseen = _by_model(fit, key, found), _unseen(fit, key, found)
                 result.append(Opinion(key, _title(key, found.whom), model, interval, unseen=unseen))
             except InputError as error:
@@ -230,9 +163,7 @@ def as_lines(fit: Posterior) -> list[str]:
 def _estimators(fit: Posterior, first: Opinion) -> pd.DataFrame:
     """The first effect, by the model and by each estimator."""
     assert first.model is not None
-    table = WeightedMeans(fit.experiment).table(
-        _weighting(fit.experiment, first.key, None, _SOME_OF_THE_UNITS)
-    )
+    table = estimators_table(fit.experiment, first.key)
     both = pd.concat([pd.DataFrame([first.model.figures()], ["DoI model"]), table])
     both.attrs["effect"] = first.title
     return both

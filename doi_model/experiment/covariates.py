@@ -15,13 +15,15 @@ from doi_model.base.wording import counted
 class Covariates:
     """Numeric columns by name. Those in `shared` have one coefficient for all arms.
 
-    `categories` holds, for each covariate that has them, the units' codes and the categories' names.
+    `categories` holds, for each covariate that has them, the units' codes and the categories' names. `absorbed`
+    holds the codes of those with too many categories to make columns of.
     """
 
     values: dict[str, Array] = field(default_factory=dict)
     shared: set[str] = field(default_factory=set)
     notes: list[str] = field(default_factory=list)
     categories: dict[str, tuple[Array, list[str]]] = field(default_factory=dict)
+    absorbed: dict[str, Array] = field(default_factory=dict)
 
 
 def read_covariates(

@@ -7,6 +7,7 @@ import numpy as np
 from doi_model.base import wording
 from doi_model.base.arrays import Array, evenly_spaced
 from doi_model.checks import design_based, saturations
+from doi_model.estimators.saturations import trial
 from doi_model.exports.design_words import design_name
 from doi_model.exports.result_tables import design_effects
 from doi_model.mu.named import name_of
@@ -88,8 +89,8 @@ def _sample(fit: Posterior) -> dict[str, Cell]:
     experiment, used = fit.experiment, fit.experiment.has_outcome
     untreated = experiment.treatment.values == experiment.treatment.control
     cells = {"Control mean": _mean(experiment.y[used & untreated])}
-    if (trial := saturations.trial(experiment)) and 0 in trial.saturations:
-        is_pure = np.bincount(trial.groups, ~untreated)[trial.groups] == 0
+    if (design := trial(experiment)) and 0 in design.saturations:
+        is_pure = np.bincount(design.groups, ~untreated)[design.groups] == 0
         cells["Pure control mean"] = _mean(experiment.y[used & is_pure])
     cells["Units"] = _count(int(used.sum()))
     groups = experiment.shock_groups.codes if experiment.shock_groups else experiment.network.groups

@@ -1,5 +1,14 @@
 """Forms of μ, the mean of the degree of interference. Terms are combined with `+`, or in a `Mu`."""
 
+from doi_model.mu.beyond_neighbours import (
+    Custom,
+    Decay,
+    GroupShare,
+    Hyperedges,
+    LinearInMeans,
+    OrderShares,
+    Travel,
+)
 from doi_model.mu.named import NAMED
 from doi_model.mu.neighbours import (
     AnyTreated,
@@ -14,7 +23,6 @@ from doi_model.mu.neighbours import (
     Threshold,
 )
 from doi_model.mu.terms import Mu, Term
-from doi_model.mu.wider import Custom, Decay, GroupShare, Hyperedges, LinearInMeans, OrderShares, Travel
 
 __all__ = [
     "NAMED",

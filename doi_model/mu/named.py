@@ -7,6 +7,15 @@ import numpy as np
 
 from doi_model.base.errors import InputError
 from doi_model.base.wording import listed
+from doi_model.mu.beyond_neighbours import (
+    Custom,
+    Decay,
+    GroupShare,
+    Hyperedges,
+    LinearInMeans,
+    OrderShares,
+    Travel,
+)
 from doi_model.mu.neighbours import (
     AnyTreated,
     Count,
@@ -20,7 +29,6 @@ from doi_model.mu.neighbours import (
     Threshold,
 )
 from doi_model.mu.terms import Mu, Term
-from doi_model.mu.wider import Custom, Decay, GroupShare, Hyperedges, LinearInMeans, OrderShares, Travel
 from doi_model.population.population import Population
 
 NAMED = {

@@ -8,7 +8,7 @@ from doi_model.base.arrays import Array
 from doi_model.base.wording import rounded
 from doi_model.estimands.definitions import contrast_for
 from doi_model.posterior.effect import summarise
-from doi_model.posterior.kept import Kept
+from doi_model.posterior.stored_draws import StoredDraws
 
 _MOST_TRAITS = 40
 _FEWEST_UNITS = 10
@@ -26,7 +26,7 @@ def _halves(name: str, values: Array) -> tuple[Array, str]:
     return values > middle, f"above {rounded(middle, 3)} against the rest"
 
 
-def who_gains(kept: Kept) -> pd.DataFrame:
+def who_gains(kept: StoredDraws) -> pd.DataFrame:
     """Each effect among the units where a covariate is high, less that among the others.
 
     A difference is clear if it stands out after allowing for how many are in the table.

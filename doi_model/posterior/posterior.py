@@ -21,14 +21,14 @@ from doi_model.inference.run import Run
 from doi_model.model.predictions import Predictor
 from doi_model.population.treatment import Fixed
 from doi_model.posterior import subgroups
+from doi_model.posterior.best_of_several import chances_of_best, negligible_gap
 from doi_model.posterior.effect import Curve, Effect, summarise
 from doi_model.posterior.forms import form_probabilities, spillover_by_count
 from doi_model.posterior.gains import who_gains
-from doi_model.posterior.kept import Kept
 from doi_model.posterior.shared import shared_share
+from doi_model.posterior.stored_draws import StoredDraws
+from doi_model.posterior.strata_grid import strata_grid
 from doi_model.posterior.support import supporting_units
-from doi_model.posterior.surface import strata_grid
-from doi_model.posterior.ties import chances_of_best, negligible_gap
 
 SHARES = np.linspace(0, 1, 21).round(2)
 _SAMPLER_TRACES = ("alpha", "n_clusters", "log_likelihood")
@@ -52,7 +52,7 @@ class Posterior:
         self._run, self._model = run, run.model
         self.experiment, self.settings = run.model.experiment, run.settings
         self.mu, self.priors, self.adjust = run.model.mu, run.model.priors, run.model.adjust
-        self._kept = Kept(run)
+        self._kept = StoredDraws(run)
 
     @property
     def is_partial(self) -> bool:
@@ -341,6 +341,6 @@ class Posterior:
         return spillover_by_count(self._model, self._kept.draws(self._kept.curve_draws), degree)
 
 
-def inside(fit: Posterior) -> Kept:
+def inside(fit: Posterior) -> StoredDraws:
     """A fit's run, model and draws. A function, so that users' fits gain no name that would have to stay."""
     return fit._kept

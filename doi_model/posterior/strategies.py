@@ -12,10 +12,10 @@ from doi_model.base.errors import InputError
 from doi_model.base.wording import listed
 from doi_model.designs.rules import Bernoulli, Design, Targeted
 from doi_model.estimands.definitions import ESTIMANDS, contrast_for
+from doi_model.posterior.best_of_several import chances_of_best, negligible_gap
 from doi_model.posterior.effect import summarise
 from doi_model.posterior.posterior import Posterior, inside
 from doi_model.posterior.support import THIN_SUPPORT, supporting_units
-from doi_model.posterior.ties import chances_of_best, negligible_gap
 
 _CLEAR = 0.975
 

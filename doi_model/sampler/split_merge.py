@@ -16,7 +16,7 @@ from doi_model.base.compiled import small, step, vector_loop
 from doi_model.sampler import simd
 from doi_model.sampler.atoms import log_base_measure, log_inverse_gamma, refresh, release, variance_of
 from doi_model.sampler.densities import fill_for_range, fill_for_units
-from doi_model.sampler.gaps import gap_density, spread_between
+from doi_model.sampler.split_proposal import gap_density, spread_between
 from doi_model.sampler.state import CHUNK, LOG_SIGMA, SIGN, SPARE_SLOTS, Hyper, Problem, State, Work
 
 _TRIAL_SIZE = 64

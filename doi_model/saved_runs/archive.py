@@ -18,7 +18,7 @@ from doi_model.experiment.experiment import Experiment
 from doi_model.inference.run import Run
 from doi_model.model.model import Model
 from doi_model.mu import Custom, Mu, Term
-from doi_model.mu.wider import Unsaved
+from doi_model.mu.beyond_neighbours import Unsaved
 from doi_model.sampler.draws import Draws
 from doi_model.sampler.state import SPARE_SLOTS, State
 from doi_model.saved_runs.codec import decode, encode

@@ -12,8 +12,8 @@ import pyarrow
 
 from doi_model import mu
 from doi_model.base.columns import id_texts
-from doi_model.mu.wider import Unsaved
-from doi_model.saved_runs.tags import BY_KIND, BY_TAG
+from doi_model.mu.beyond_neighbours import Unsaved
+from doi_model.saved_runs.tags import BY_KIND, BY_TAG, stored_fields
 
 
 def to_parquet(table: pd.DataFrame) -> bytes:
@@ -50,9 +50,9 @@ def encode(value: Any, archive: zipfile.ZipFile) -> Any:
         return {"custom": value.label, "dose": value.dose, "parts": value.parts}
     if isinstance(value, mu.Custom):
         return {"custom": value.label, "dose": value.dose}
-    if stored := BY_KIND.get(type(value)):
-        fields = {key: encode(getattr(value, name), archive) for key, name in stored.attributes.items()}
-        return {"tag": stored.tag, "fields": fields}
+    if tag := BY_KIND.get(type(value)):
+        fields = {name: encode(getattr(value, name), archive) for name in stored_fields(type(value))}
+        return {"tag": tag, "fields": fields}
     if isinstance(value, Mapping):
         return {"pairs": [[encode(key, archive), encode(item, archive)] for key, item in value.items()]}
     if isinstance(value, list | tuple | pd.Index):
@@ -79,8 +79,7 @@ def decode(data: Any, archive: zipfile.ZipFile, functions: Mapping[str, Callable
         case {"custom": name, "dose": dose}:
             return mu.Custom(functions.get(name), name, dose=dose)
         case {"tag": tag, "fields": fields}:
-            stored = BY_TAG[tag]
-            return stored.kind(**{stored.attributes[key]: again(item) for key, item in fields.items()})
+            return BY_TAG[tag](**{name: again(item) for name, item in fields.items()})
         case {"pairs": pairs}:
             return {again(key): again(item) for key, item in pairs}
         case {"tuple": items}:

@@ -1,10 +1,10 @@
-"""The tag under which each kind of object is stored, and the key of each of its fields.
+"""The tag under which each kind of object is stored.
 
-Tags and keys never change. If a class or field is renamed, only its side of this table does: write "key=attribute".
-A field added later needs a default, which files without its key then get.
+Tags never change, and a field is stored under its name: to rename one, add a step to `migrations.py`. A field added
+later needs a default, which files without it then get.
 """
 
-from dataclasses import dataclass
+from dataclasses import fields
 from typing import Any
 
 from doi_model import designs, mu
@@ -24,87 +24,64 @@ from doi_model.sampler.chain import Chain
 from doi_model.sampler.draws import Draws
 from doi_model.sampler.state import State
 
+BY_TAG: dict[str, Any] = {
+    "network/groups": specs.Groups,
+    "network/ties": specs.Ties,
+    "network/hypergraph": specs.Hypergraph,
+    "network/coordinates": specs.Coordinates,
+    "report": DataReport,
+    "report/tally": Tally,
+    "truth": Truth,
+    "design/coins": designs.Bernoulli,
+    "design/strata": designs.Stratified,
+    "design/fixed-number": designs.FixedNumber,
+    "design/whole-groups": designs.WholeGroups,
+    "design/two-stage": designs.TwoStage,
+    "design/graph-clusters": designs.GraphClusters,
+    "design/targeted": designs.Targeted,
+    "design/levels": designs.Levels,
+    "design/uniform-doses": designs.UniformDoses,
+    "design/normal-doses": designs.NormalDoses,
+    "mu": mu.Mu,
+    "term/count": mu.Count,
+    "term/share": mu.Share,
+    "term/damped-share": mu.DampedShare,
+    "term/root-count": mu.RootCount,
+    "term/any": mu.AnyTreated,
+    "term/majority": mu.Majority,
+    "term/threshold": mu.Threshold,
+    "term/fading": mu.Fading,
+    "term/s-curve": mu.SCurve,
+    "term/travel": mu.Travel,
+    "term/gap": mu.Gap,
+    "term/group-share": mu.GroupShare,
+    "term/order-shares": mu.OrderShares,
+    "term/decay": mu.Decay,
+    "term/linear-in-means": mu.LinearInMeans,
+    "term/hyperedges": mu.Hyperedges,
+    "family/gaussian": Gaussian,
+    "family/probit": Probit,
+    "family/count": Count,
+    "family/amount": Amount,
+    "family/irregular": Irregular,
+    "family/ordinal": Ordinal,
+    "priors": Priors,
+    "model": Blueprint,
+    "model/regressor": Regressor,
+    "model/doses": DosePowers,
+    "model/feature": Feature,
+    "model/part": Part,
+    "model/switch": Switch,
+    "model/shocks": Shocks,
+    "settings": Settings,
+    "chain": Chain,
+    "chain/state": State,
+    "draws": Draws,
+}
+BY_KIND = {kind: tag for tag, kind in BY_TAG.items()}
+_NOT_STORED = ("findings", "_findings")  # their sentences are kept, in the report's doubts
 
-@dataclass(frozen=True)
-class Stored:
-    tag: str
-    kind: Any
-    keys: str
 
-    @property
-    def attributes(self) -> dict[str, str]:
-        """By key."""
-        return {entry.partition("=")[0]: entry.rpartition("=")[2] for entry in self.keys.split()}
-
-
-_SUM = "dose weighted weight_by among same within"
-_BINNED = "centre scale edges cuts values examples spread"
-_PRIORS = (
-    "scaled intercept_sd beta_mean beta_sd gamma_mean gamma_centre_sd gamma_sd level_sd sigma_shape sigma_scale "
-    "lambda_shape lambda_scale variance_floor alpha_shape alpha_scale decay_median decay_sd shock_sd"
-)
-_BLUEPRINT = (
-    "family residual_sd floor regressors doses exposures observed expected features parts form_sets "
-    "form_prior notes switches traits shocks lead network_ratio"
-)
-_DRAWS = "alpha model theta log_lambda labels n_clusters sizes atoms coefficients switches shocks shock_sd correction"
-STORED = [
-    Stored("network/groups", specs.Groups, "column"),
-    Stored("network/ties", specs.Ties, "table source target weight directed shift"),
-    Stored("network/hypergraph", specs.Hypergraph, "table unit group kind"),
-    Stored("network/coordinates", specs.Coordinates, "columns radius floor circular geographic"),
-    Stored("report", DataReport, "units ties notes doubts"),
-    Stored("report/tally", Tally, "read dropped"),
-    Stored("truth", Truth, "e_ate e_ase shares e_ate_curve e_ase_curve"),
-    Stored("design/coins", designs.Bernoulli, "level probability"),
-    Stored("design/strata", designs.Stratified, "level column probabilities"),
-    Stored("design/fixed-number", designs.FixedNumber, "level n share"),
-    Stored("design/whole-groups", designs.WholeGroups, "level column probability"),
-    Stored("design/two-stage", designs.TwoStage, "level column saturations probabilities"),
-    Stored("design/graph-clusters", designs.GraphClusters, "level size probability"),
-    Stored("design/targeted", designs.Targeted, "level by share n highest"),
-    Stored("design/levels", designs.Levels, "probabilities"),
-    Stored("design/uniform-doses", designs.UniformDoses, "low high"),
-    Stored("design/normal-doses", designs.NormalDoses, "mean sd"),
-    Stored("mu", mu.Mu, "terms intercept by_arm select"),
-    Stored("term/count", mu.Count, _SUM),
-    Stored("term/share", mu.Share, _SUM),
-    Stored("term/damped-share", mu.DampedShare, _SUM),
-    Stored("term/root-count", mu.RootCount, "dose"),
-    Stored("term/any", mu.AnyTreated, "dose"),
-    Stored("term/majority", mu.Majority, "dose"),
-    Stored("term/threshold", mu.Threshold, "dose count share"),
-    Stored("term/fading", mu.Fading, "dose scale"),
-    Stored("term/s-curve", mu.SCurve, "dose midpoint"),
-    Stored("term/travel", mu.Travel, "dose ratio steps"),
-    Stored("term/gap", mu.Gap, "dose column"),
-    Stored("term/group-share", mu.GroupShare, "dose column"),
-    Stored("term/order-shares", mu.OrderShares, "dose order"),
-    Stored("term/decay", mu.Decay, "dose importance steps"),
-    Stored("term/linear-in-means", mu.LinearInMeans, "dose powers"),
-    Stored("term/hyperedges", mu.Hyperedges, "dose"),
-    Stored("family/gaussian", Gaussian, "centre scale"),
-    Stored("family/probit", Probit, "centre scale"),
-    Stored("family/count", Count, _BINNED),
-    Stored("family/amount", Amount, _BINNED),
-    Stored("family/irregular", Irregular, _BINNED),
-    Stored("family/ordinal", Ordinal, _BINNED),
-    Stored("priors", Priors, _PRIORS),
-    Stored("model", Blueprint, _BLUEPRINT),
-    Stored("model/regressor", Regressor, "name values centre spread by_arm prior_sd"),
-    Stored("model/doses", DosePowers, "centre spread scales"),
-    Stored("model/feature", Feature, "name role term spread size switch sd"),
-    Stored("model/part", Part, "feature exposure arm trait"),
-    Stored("model/switch", Switch, "name odds"),
-    Stored("model/shocks", Shocks, "codes name share"),
-    Stored("settings", Settings, "chains warmup draws seed thin"),
-    Stored("chain", Chain, "state generator is_new"),
-    Stored(
-        "chain/state",
-        State,
-        "labels slots sizes atoms n_clusters theta log_lambda alpha model switches shocks shock_sd",
-    ),
-    Stored("draws", Draws, _DRAWS),
-]
-BY_TAG = {stored.tag: stored for stored in STORED}
-BY_KIND = {stored.kind: stored for stored in STORED}
+def stored_fields(kind: Any) -> list[str]:
+    names = getattr(kind, "_fields", None) or [each.name for each in fields(kind) if each.init]
+    return [name for name in names if name not in _NOT_STORED]

@@ -16,7 +16,7 @@ from scipy import sparse
 
 from doi_model.base import limits
 from doi_model.base.errors import InputError
-from doi_model.checks.design_based import design_estimates
+from doi_model.estimators.design_based import design_estimates
 from doi_model.experiment.experiment import Experiment
 from doi_model.inference.options import FitOptions
 from doi_model.inference.run import sample

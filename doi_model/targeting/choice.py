@@ -15,8 +15,8 @@ from doi_model.posterior.effect import Effect, summarise
 from doi_model.posterior.posterior import Posterior, inside
 from doi_model.targeting import advice
 from doi_model.targeting.budget import Budget, read_budget
+from doi_model.targeting.mean_outcome import Surface, transposed
 from doi_model.targeting.search import Search
-from doi_model.targeting.surface import Surface, transposed
 from doi_model.targeting.valuation import Valuer
 
 CHOSEN, AT_RANDOM, CHEAPEST = "Chosen", "At random", "Cheapest first"

@@ -7,7 +7,7 @@ import numpy as np
 from doi_model.base.arrays import Array
 from doi_model.model.blueprint import NONE
 from doi_model.model.predictions import Predictor
-from doi_model.posterior.kept import Kept
+from doi_model.posterior.stored_draws import StoredDraws
 
 _DRAWN_CELLS = 1_000_000
 _CURVED_CELLS = 12_000
@@ -26,7 +26,7 @@ class Latent:
     slopes: dict[int, Array]
 
 
-def pooled_latent(kept: Kept, blind: bool = False) -> Latent:
+def pooled_latent(kept: StoredDraws, blind: bool = False) -> Latent:
     """One pool is exact where the outcome's mean is linear. Otherwise small data get a pool for each draw.
 
     If `blind`, each draw's clusters are dealt out at random, so that a unit's own outcome says nothing about it.

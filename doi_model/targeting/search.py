@@ -14,7 +14,7 @@ from doi_model.base.arrays import Array
 from doi_model.population.network.network import Network
 from doi_model.population.network.reach import GroupReach
 from doi_model.targeting.budget import Budget
-from doi_model.targeting.surface import Surface
+from doi_model.targeting.mean_outcome import Surface
 
 _WORK = 40_000_000  # as `Surface.work` counts it, for one greedy pass or for all the exchanges
 _FEWEST_STEPS, _MOST_STEPS = 12, 400

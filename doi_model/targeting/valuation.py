@@ -8,7 +8,7 @@ from doi_model.base.arrays import Array
 from doi_model.designs.assignment import Assignment, Complete, Independent, Random
 from doi_model.estimands.definitions import contrast_for
 from doi_model.population.treatment import Fixed
-from doi_model.posterior.kept import Kept
+from doi_model.posterior.stored_draws import StoredDraws
 from doi_model.targeting.budget import Budget
 
 _LOTTERY_CELLS, _FEWEST_LOTTERIES, _MOST_LOTTERIES = 20_000, 50, 200
@@ -40,7 +40,7 @@ class Valuer:
     arm's own covariate slopes is nearly flat, so a search would profit from their noise. They are shrunk here.
     """
 
-    def __init__(self, kept: Kept, responsiveness: Array, draws: int | None) -> None:
+    def __init__(self, kept: StoredDraws, responsiveness: Array, draws: int | None) -> None:
         self.kept, self.draws, model = kept, draws, kept.model
         control, treated = model.parameter_of[:, 1:]
         differs, drawn = control != treated, kept.draws(draws)

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 import doi_model as doi
-from doi_model.case_studies import bogota, insurance, sources, stereolithography, telling
+from doi_model.case_studies import bogota, insurance, sources, stereolithography, story_parts
 from doi_model.posterior.effect import Effect
 
 SHORT = {"chains": 2, "warmup": 100, "draws": 200, "thin": 1}
@@ -29,7 +29,9 @@ def heard(real_file):
     ],
 )
 def test_the_verb_follows_the_interval(centre, words):
-    assert telling.changes("it", Effect("", centre + np.linspace(-0.02, 0.02, 1001)[None])).startswith(words)
+    assert story_parts.changes("it", Effect("", centre + np.linspace(-0.02, 0.02, 1001)[None])).startswith(
+        words
+    )
 
 
 def test_everyone_is_fitted_and_only_the_second_round_hears(heard, real_file):

@@ -1,4 +1,3 @@
-import dataclasses
 import errno
 import runpy
 import zipfile
@@ -12,7 +11,7 @@ from builders import quick_fit
 
 import doi_model as doi
 from doi_model import designs, mu
-from doi_model.saved_runs.tags import BY_KIND, STORED
+from doi_model.saved_runs.tags import BY_KIND
 
 FIXTURES = Path(__file__).parents[1] / "release" / "fixtures"
 
@@ -119,13 +118,7 @@ def test_labels_and_the_order_of_forms_may_change(units, tmp_path, monkeypatch):
         assert "another name" in again.forms()
 
 
-def test_every_field_of_every_public_setting_has_a_key():
-    for stored in STORED:
-        fields = getattr(stored.kind, "_fields", None) or [
-            each.name for each in dataclasses.fields(stored.kind)
-        ]
-        # Of findings, only their sentences are kept, as the report's doubts.
-        assert set(stored.attributes.values()) == set(fields) - {"findings", "_findings"}, stored.tag
+def test_every_public_setting_has_a_tag():
     public = [getattr(module, name) for module in (mu, designs) for name in module.__all__ if name != "NAMED"]
     assert set(public) - set(BY_KIND) == {mu.Term, mu.Custom, designs.Design, designs.Given}
 

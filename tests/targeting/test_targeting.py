@@ -11,7 +11,7 @@ import doi_model as doi
 from doi_model.cli import main
 from doi_model.posterior.posterior import inside
 from doi_model.targeting import search, valuation
-from doi_model.targeting.surface import Surface
+from doi_model.targeting.mean_outcome import Surface
 
 
 def most_treated(z, experiment):

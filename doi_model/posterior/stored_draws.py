@@ -19,7 +19,7 @@ _UNIT_CELLS = 16_000_000
 _CONTRAST_CELLS = 4_000_000
 
 
-class Kept:
+class StoredDraws:
     """A run, its model, and its kept draws at whatever thinning a question can afford."""
 
     def __init__(self, run: Run) -> None:

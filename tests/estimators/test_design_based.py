@@ -12,7 +12,8 @@ from builders import quick_fit, rebuilt
 from scipy import stats
 
 import doi_model as doi
-from doi_model.checks import design_based, randomisation, saturations, weighting
+from doi_model.checks import design_based
+from doi_model.estimators import randomisation, saturations, weighting
 
 ADJUSTED = "Hájek, adjusted"
 QUICK = ["hubs", "six whole groups", "nine villages", "network"]

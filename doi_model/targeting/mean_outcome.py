@@ -9,7 +9,7 @@ from doi_model.base.arrays import Array
 from doi_model.mu.column import Column
 from doi_model.mu.walks import WalkReach
 from doi_model.population.network.reach import GroupReach, Reach, TieReach
-from doi_model.posterior.kept import Kept
+from doi_model.posterior.stored_draws import StoredDraws
 from doi_model.targeting.latent import pooled_latent
 
 _NUDGE = 1e-5
@@ -41,7 +41,7 @@ class _Channel:
 class Surface:
     """Values are sums over the units with an outcome, turned by `sign` so that more is better."""
 
-    def __init__(self, kept: Kept, sign: float, blind: bool = False) -> None:
+    def __init__(self, kept: StoredDraws, sign: float, blind: bool = False) -> None:
         model, latent = kept.model, pooled_latent(kept, blind)
         self.sign, self.family, self.rows = sign, kept.family, model.rows
         self.n_units = model.experiment.n_units

@@ -10,9 +10,9 @@ from scipy import sparse, special
 from doi_model.base.arrays import Array, ratio
 from doi_model.base.cached import cached_property
 from doi_model.base.errors import InputError
-from doi_model.checks.weighting import Weighting, design_of
 from doi_model.designs.assignment import Grouped
 from doi_model.designs.clusters import share_inside
+from doi_model.estimators.weighting import Weighting, design_of
 from doi_model.experiment.experiment import Experiment
 from doi_model.population.exposure import exposure_level
 from doi_model.population.network.reach import TieReach, membership_matrix, pattern

@@ -1,0 +1,1 @@
+"""Variances and least squares, on plain arrays."""
