@@ -155,7 +155,8 @@ def groups(experiment: Experiment) -> pd.DataFrame:
 def answer(fit: Posterior) -> dict[str, str]:
     """The effects in words, by heading."""
     regular = "her chance of attending regularly"
-    siblings = f"For a child without one, entering her siblings in the lottery {story_parts.changes(regular, fit.e_ase())}"
+    spillover = story_parts.changes(regular, fit.e_ase())
+    siblings = f"For a child without one, entering her siblings in the lottery {spillover}"
     return {
         "The child": f"A transfer to one child {story_parts.changes(regular, fit.e_ate())}",
         "Her siblings": siblings if fit.e_ase().sd else "This μ assumes that there is no spillover.",

@@ -12,8 +12,9 @@ from builders import quick_fit, rebuilt
 from scipy import stats
 
 import doi_model as doi
-from doi_model.checks import design_based
-from doi_model.estimators import randomisation, saturations, weighting
+from doi_model.checks import design_based, saturations
+from doi_model.checks.randomisation import check_no_spillover
+from doi_model.estimators import randomisation, weighting
 
 ADJUSTED = "Hájek, adjusted"
 QUICK = ["hubs", "six whole groups", "nine villages", "network"]
@@ -165,7 +166,7 @@ def test_spillover_that_travels_is_no_disagreement():
 def test_whole_groups_are_checked_by_their_total():
     fit = quick_fit(trials.in_groups([10] * 30, [0, 1]).experiment(0), "none")
     assert design_based.check_against_design(fit).table.attrs["effect"] == "total effect"
-    assert "shows an effect" in randomisation.check_no_spillover(fit).reason
+    assert "shows an effect" in check_no_spillover(fit).reason
 
 
 def test_the_whole_group_test_holds_its_size():

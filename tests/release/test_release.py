@@ -89,6 +89,6 @@ def test_saved_runs_give_their_answers_and_run_on(path, tmp_path):
     for each in (fit, doi.load(tmp_path / "again.doi")):
         assert {key: ANSWERS[key](each) for key in recorded} == pytest.approx(recorded, rel=1e-9)
         longer = each.extend(10)
-        assert longer.e_ate().draws.shape[1] == fit.settings.draws + 10
+        assert longer.trace("alpha").shape[1] == fit.settings.draws + 10
         assert set(longer.forms().index) == set(fit.forms().index)
         assert len(each.checks()) >= 7 and len(each.clusters()) == each.experiment.n_units
