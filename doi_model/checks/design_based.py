@@ -11,8 +11,8 @@ from doi_model.checks.check import Check
 from doi_model.estimators.design_based import NAMES, by_design, effect_keys, estimators_table
 from doi_model.estimators.weighted_means import Interval, WeightedMeans
 from doi_model.estimators.weighting import Weighting
+from doi_model.experiment.dependence import is_treated_whole
 from doi_model.experiment.experiment import Experiment
-from doi_model.experiment.shocks import is_treated_whole
 from doi_model.posterior.effect import Effect
 from doi_model.posterior.posterior import Posterior, inside
 

@@ -4,7 +4,7 @@ import pandas as pd
 
 from doi_model.checks.check import Check
 from doi_model.estimators.randomisation import randomisation_test, whole_group_test
-from doi_model.experiment.shocks import is_treated_whole
+from doi_model.experiment.dependence import is_treated_whole
 from doi_model.posterior.posterior import Posterior, inside
 
 

@@ -11,8 +11,8 @@ from doi_model.designs.assignment import Grouped
 from doi_model.estimators import weighting
 from doi_model.estimators.weighted_means import Interval, WeightedMeans
 from doi_model.estimators.weighting import Weighting, design_of
+from doi_model.experiment.dependence import is_treated_whole
 from doi_model.experiment.experiment import Experiment
-from doi_model.experiment.shocks import is_treated_whole
 
 NAMES = {"e_ate": "direct effect", "e_ase": "spillover", "total": "total effect"}
 _MOST_OF_THE_UNITS, _SOME_OF_THE_UNITS = 0.7, 0.25

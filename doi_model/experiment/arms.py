@@ -7,7 +7,7 @@ from scipy import special
 
 from doi_model.base.arrays import Array
 from doi_model.designs.assignment import Assignment
-from doi_model.experiment.shocks import ShockGroups
+from doi_model.experiment.dependence import Grouping
 from doi_model.population.population import Population
 
 
@@ -52,7 +52,7 @@ class Arms:
         return self.p_value(values, [self.codes == arm], np.isin(self.codes, (0, arm)) & among)
 
 
-def arms_of(population: Population, assignment: Assignment, shocks: ShockGroups | None) -> Arms:
+def arms_of(population: Population, assignment: Assignment, shocks: Grouping | None) -> Arms:
     """Doses make two arms: none and some or, where few had none, the lower and the higher half."""
     treatment, chance = population.treatment, assignment.chance
     treated = treatment.values != treatment.control

@@ -13,8 +13,8 @@ from doi_model.designs import evidence, suggestion
 from doi_model.designs.assignment import Complete, Grouped, Random
 from doi_model.designs.evidence import SURPRISING
 from doi_model.designs.rules import Bernoulli, Design, WholeGroups, bind, group_chance
+from doi_model.experiment.dependence import is_treated_whole
 from doi_model.experiment.design_hints import group_column, hint
-from doi_model.experiment.shocks import is_treated_whole
 from doi_model.population.population import Population
 
 _CONTRADICTED = "The data cannot have come from this design."

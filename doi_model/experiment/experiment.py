@@ -19,9 +19,10 @@ from doi_model.experiment import missing as missing_codes
 from doi_model.experiment.arms import Arms, arms_of
 from doi_model.experiment.attrition import attrition_findings
 from doi_model.experiment.covariates import numbered_category_findings, read_covariates
+from doi_model.experiment.dependence import ErrorsBy, dependence_of
 from doi_model.experiment.design_check import checked_design
-from doi_model.experiment.shocks import ErrorsBy, shock_groups
 from doi_model.experiment.spellings import reconciled
+from doi_model.experiment.weights import Weights, read_weights
 from doi_model.families import FAMILIES, read_outcome
 from doi_model.population.network.build import build_network
 from doi_model.population.network.specs import Groups
@@ -53,6 +54,8 @@ class Experiment(Population):
     treatment_type, outcome_type: override what the columns' values suggest.
     shared_covariates: covariates that get one coefficient for all arms.
     errors_by: the column of groups that share shocks, or False. By default the design's groups, else the network's.
+        Several columns are levels within each other.
+    weights: the column of survey weights, or Groups(column) for each group to count equally.
     missing: codes for no answer in the outcome, treatment and covariates, such as [-99, 999]; or codes by column.
     categorical: covariates whose numbers only name categories.
     merge_spellings: whether names of groups and categories that differ only in case, accents or punctuation are one.
@@ -78,6 +81,7 @@ class Experiment(Population):
         missing: missing_codes.Missing = None,
         categorical: Sequence[str] | str | None = None,
         merge_spellings: bool | None = None,
+        weights: Weights = None,
         title: str = "Experiment",
         synthetic: bool = False,
         truth: Truth | None = None,
@@ -136,7 +140,9 @@ class Experiment(Population):
             self, design, self.covariate_names, (self.outcome_name, self.treatment_name)
         )
         self.errors_by, self.outcome_type = errors_by, outcome_type
-        self.shock_groups = shock_groups(self, errors_by, self.design, self._assignment)
+        self.dependence = dependence_of(self, errors_by, self.design, self._assignment)
+        self.shock_groups = self.dependence.shocks
+        self.weighted_by, self.weights = weights, read_weights(self, weights, self.has_outcome)
         self.report.find(*attrition_findings(self))
 
     def _cleaned(self, table: pd.DataFrame, groups: list[str]) -> pd.DataFrame:
@@ -195,6 +201,7 @@ class Experiment(Population):
             "missing": self.missing,
             "categorical": self._numbered_categories() or self.categorical,
             "merge_spellings": self.merge_spellings,
+            "weights": self.weighted_by,
             "title": self.title,
             "synthetic": self.synthetic,
             "truth": self.truth,

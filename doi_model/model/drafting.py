@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 
 from doi_model.base.arrays import Array, Span
+from doi_model.experiment.dependence import Grouping
 from doi_model.experiment.experiment import Experiment
-from doi_model.experiment.shocks import ShockGroups
 from doi_model.families import FAMILIES
 from doi_model.model import adjustments
 from doi_model.model.blueprint import Blueprint, DosePowers, Regressor, Shocks
@@ -120,14 +120,14 @@ def draft(
     )
 
 
-def _groups(experiment: Experiment) -> ShockGroups | None:
+def _groups(experiment: Experiment) -> Grouping | None:
     """Those that have an outcome, numbered without gaps. One group, or only groups of one, can show no shock."""
     groups, used = experiment.shock_groups, experiment.has_outcome
     if groups is None:
         return None
     codes = np.zeros(experiment.n_units, dtype=np.int64)
     codes[used] = np.unique(groups.codes[used], return_inverse=True)[1]
-    return ShockGroups(codes, groups.name) if 1 < codes.max() + 1 < used.sum() else None
+    return Grouping(codes, groups.name) if 1 < codes.max() + 1 < used.sum() else None
 
 
 def _naming_the_groups(experiment: Experiment, notes: list[str]) -> tuple[str, ...]:

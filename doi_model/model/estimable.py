@@ -7,8 +7,8 @@ import numpy as np
 from doi_model.base.arrays import Array, Span
 from doi_model.base.errors import InputError
 from doi_model.base.wording import listed
+from doi_model.experiment.dependence import is_treated_whole
 from doi_model.experiment.experiment import Experiment
-from doi_model.experiment.shocks import is_treated_whole
 from doi_model.mu.column import Column, evaluate
 
 _FEWEST_INFORMATIVE_UNITS = 5

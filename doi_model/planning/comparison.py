@@ -12,8 +12,8 @@ from doi_model.base.errors import InputError
 from doi_model.base.wording import listed
 from doi_model.designs import Design, GraphClusters, TwoStage, WholeGroups
 from doi_model.designs.clusters import find_clusters
+from doi_model.experiment.dependence import ErrorsBy
 from doi_model.experiment.design_hints import group_column
-from doi_model.experiment.shocks import ErrorsBy
 from doi_model.planning.candidate import DIRECT, SPILLOVER, TOTAL, Candidate
 from doi_model.planning.expected import Expected
 from doi_model.population.population import Population

@@ -10,7 +10,7 @@ from doi_model.base import limits
 from doi_model.base.arrays import Array, Span
 from doi_model.base.errors import InputError
 from doi_model.base.wording import listed
-from doi_model.experiment.shocks import is_treated_whole
+from doi_model.experiment.dependence import is_treated_whole
 from doi_model.population.exposure import exposure_level
 from doi_model.posterior.posterior import Posterior, inside
 

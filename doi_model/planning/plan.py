@@ -10,7 +10,7 @@ import pandas as pd
 
 from doi_model.base import wording
 from doi_model.base.errors import InputError
-from doi_model.experiment.shocks import ErrorsBy
+from doi_model.experiment.dependence import ErrorsBy
 from doi_model.mu.named import as_mu
 from doi_model.planning import rehearsal
 from doi_model.planning.candidate import (

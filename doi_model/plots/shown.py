@@ -1,7 +1,7 @@
 """Which of a model's effects are worth showing, and under what names."""
 
+from doi_model.experiment.dependence import is_treated_whole
 from doi_model.experiment.experiment import Truth
-from doi_model.experiment.shocks import is_treated_whole
 from doi_model.model.model import Model
 
 

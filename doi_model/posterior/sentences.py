@@ -7,7 +7,7 @@ import pandas as pd
 
 from doi_model.base import columns, wording
 from doi_model.designs.rules import Bernoulli
-from doi_model.experiment.shocks import is_treated_whole
+from doi_model.experiment.dependence import is_treated_whole
 from doi_model.posterior.effect import Effect
 from doi_model.posterior.posterior import Posterior, inside
 from doi_model.posterior.support import covered_shares, is_extrapolated

@@ -2,7 +2,7 @@
 
 from doi_model.base import wording
 from doi_model.base.arrays import Array
-from doi_model.experiment.shocks import is_treated_whole
+from doi_model.experiment.dependence import is_treated_whole
 from doi_model.population.treatment import Fixed
 from doi_model.posterior.effect import Effect
 from doi_model.posterior.posterior import Posterior, inside
