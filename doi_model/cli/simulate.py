@@ -58,8 +58,6 @@ def _given(options: argparse.Namespace) -> dict[str, Any]:
         raise InputError(f"--{stray[0]} is for the paper's scenarios. Leave it out, or leave out --kinds.")
     if len(sizes := given.get("sizes", [None])) != 1:
         raise InputError("With --kinds, --sizes takes one number.")
-    if options.kinds == ["all"]:
-        del given["kinds"]
     return given | {"n_units": sizes[0]}
 
 
@@ -71,17 +69,16 @@ def run(options: argparse.Namespace) -> None:
 
     from doi_model.base import atomic
     from doi_model.exports.formats import to_csv
-    from doi_model.simulation import coverage, study
+    from doi_model.simulation import coverage, runner, study
 
     is_paper = options.kinds is None
-    module: Any = study if is_paper else coverage
     kind = study.Simulation if is_paper else coverage.CoverageStudy
     plan = kind(**{field.name: given[field.name] for field in fields(kind) if field.name in given})
     journal = options.out and options.out.with_name(f"{options.out.name}.journal")
-    results = module.stream(plan, options.workers, options.scheduler, journal)
+    results = runner.stream(plan, options.workers, options.scheduler, journal)
     interval = 1 if sys.stderr.isatty() else 60  # a log keeps every update
-    table = module.performance(
-        list(tqdm(results, "Simulating", len(plan.tasks()), unit="data set", mininterval=interval))
+    table = runner.table_of(
+        plan, tqdm(results, "Simulating", len(plan.tasks()), unit="data set", mininterval=interval)
     )
     if options.out:
         atomic.write(options.out, to_csv(table, synthetic=True))

@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from scipy import special
@@ -11,15 +12,21 @@ from doi_model.base.errors import InputError
 from doi_model.designs import Bernoulli, Design, FixedNumber, GraphClusters, TwoStage, WholeGroups
 from doi_model.designs.assignment import Grouped, Random
 from doi_model.designs.clusters import share_inside
+from doi_model.experiment.dependence import ErrorsBy
 from doi_model.planning.expected import SHAPES, Expected
 from doi_model.planning.setting import bound
 from doi_model.population.exposure import treated_neighbours
 from doi_model.population.network.reach import membership_matrix
+from doi_model.population.network.specs import Groups
 from doi_model.population.population import Population
 from doi_model.posterior.support import is_too_few_near_nobody
+from doi_model.simulation.outcomes import Rng
+from doi_model.simulation.process import Process
+from doi_model.simulation.runner import POWER
+from doi_model.simulation.settings import Setting
 
 DIRECT, SPILLOVER, TOTAL = "E-ATE", "E-ASE", "Total effect"
-POWER = 0.8  # at which an effect counts as detectable
+_OUTCOME, _TREATMENT, _ALONE = "planned outcome", "planned treatment", "planned row"
 _CELLS = 300_000
 
 
@@ -68,6 +75,24 @@ class Candidate:
 
     def exposure(self, treated: Array) -> Array:
         return SHAPES[self.shape](np.clip(treated_neighbours(self.population, treated)[1], 0, 1))
+
+    def process(self, expected: Expected, errors_by: ErrorsBy, rng: Rng) -> Process:
+        """One draw of the design, with outcomes as expected."""
+        people, treated = self.population, self.assignment.draw(rng, 1)[:, 0].astype(int)
+        network = people.network.describe(people.ids) if people.n_ties else Groups(_ALONE)
+        stated: dict[str, Any] = {
+            "outcome": _OUTCOME,
+            "treatment": _TREATMENT,
+            "covariates": [],
+            "unit_id": None,
+        }
+        stated |= {"network": network, "design": self.design, "errors_by": errors_by}
+        units = people.units.assign(**{_TREATMENT: treated, _ALONE: np.arange(people.n_units)})
+        setting = Setting(units, people.network.neighbours, self.assignment.chance[None], stated)
+        return Process(
+            setting, expected.outcome(self.groups, rng), expected.direct, expected.spillover, 0,
+            form=lambda count, degree: SHAPES[self.shape](np.clip(ratio(count, degree), 0, 1)),
+        )  # fmt: skip
 
     def _drawn(self, seed: int, fewest: int, most: int) -> Array:
         count = int(np.clip(_CELLS // self.population.n_units, fewest, most))

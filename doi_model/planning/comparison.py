@@ -30,7 +30,7 @@ _FEWEST_UNITS = 10
 _NEIGHBOURHOOD = 20
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True)
 class Comparison:
     """`errors_by` is what the analysis will be told of the groups that share shocks.
 
@@ -43,6 +43,9 @@ class Comparison:
     errors_by: ErrorsBy = None
     notes: tuple[str, ...] = ()
     learns_shape: bool = True
+
+    def __str__(self) -> str:
+        return f"{self.population.n_units:,} units · {self.expected} · {listed(self.candidates, quote=False)}"
 
     @property
     def population(self) -> Population:

@@ -9,10 +9,11 @@ from scipy import optimize, special
 from doi_model.base import limits
 from doi_model.base.arrays import Array, Span
 from doi_model.base.errors import InputError
-from doi_model.base.wording import listed
+from doi_model.base.wording import listed, rounded
 from doi_model.experiment.dependence import is_treated_whole
 from doi_model.population.exposure import exposure_level
 from doi_model.posterior.posterior import Posterior, inside
+from doi_model.simulation.outcomes import Outcome, Rng, shared_noise
 
 # The part of the full spillover that a unit gets, from the treated share of its neighbours.
 SHAPES: dict[str, Callable[[Array], Array]] = {
@@ -57,14 +58,24 @@ class Expected:
                     "them as changes in that chance, such as 0.05 for five points."
                 )
 
-    def outcomes(self, treated: Array, exposure: Array, groups: Array, rng: np.random.Generator) -> Array:
-        mean = self.direct * treated + self.spillover * exposure
+    def __str__(self) -> str:
+        effects = (
+            f"direct effect {rounded(self.direct, 3)}, {self.shape} spillover {rounded(self.spillover, 3)}"
+        )
+        rest = (
+            f"SD {rounded(self.noise, 3)}"
+            if self.baseline is None
+            else f"baseline chance {self.baseline:.0%}"
+        )
+        return f"{effects}, {rest}, {self.correlation:.0%} of the variance shared"
+
+    def outcome(self, groups: Array, rng: Rng) -> Outcome:
+        """About an index that is 0 with nobody treated."""
         shared = self.correlation if self.baseline is None else _latent_share(self.baseline, self.correlation)
-        noise = shared**0.5 * rng.normal(size=groups.max() + 1)[groups]
-        noise += (1 - shared) ** 0.5 * rng.normal(size=len(groups))
+        noise = np.add(*shared_noise(rng, groups, shared))
         if self.baseline is None:
-            return mean + self.noise * noise
-        return 1 * (special.ndtr(noise) < self.baseline + mean)
+            return Outcome(lambda index: index + self.noise * noise)
+        return Outcome(lambda index: 1 * (special.ndtr(noise) < self.baseline + index))
 
     @classmethod
     def found_by(cls, fit: Posterior) -> "Expected":

@@ -12,10 +12,8 @@ from doi_model.base import wording
 from doi_model.base.errors import InputError
 from doi_model.experiment.dependence import ErrorsBy
 from doi_model.mu.named import as_mu
-from doi_model.planning import rehearsal
 from doi_model.planning.candidate import (
     DIRECT,
-    POWER,
     SPILLOVER,
     TOTAL,
     errors_to_detect,
@@ -24,9 +22,11 @@ from doi_model.planning.candidate import (
 )
 from doi_model.planning.comparison import EXTRAPOLATED, Comparison, compare
 from doi_model.planning.expected import Expected
+from doi_model.planning.rehearsal import Rehearsal
 from doi_model.planning.setting import as_population
 from doi_model.plots.power import power_curves
 from doi_model.posterior.posterior import Posterior
+from doi_model.simulation.runner import POWER, stream, table_of
 
 WORDS = {DIRECT: "direct effect", SPILLOVER: "spillover", TOTAL: "total effect"}
 APPROXIMATE = (
@@ -267,9 +267,9 @@ def plan(
     comparison = replace(comparison, notes=(*population.report.doubts, *comparison.notes))
     if repeats == 0:
         return Plan(replace(comparison, learns_shape=as_mu(mu).select))
-    study, results = rehearsal.Rehearsal(comparison, repeats, seed, mu), []
-    for result in rehearsal.stream(study, workers, scheduler):
+    study, results = Rehearsal(comparison, repeats, seed, mu), []
+    for result in stream(study, workers, scheduler):
         results.append(result)
         if progress:
             progress(len(results), repeats * len(comparison.candidates))
-    return Plan(comparison, rehearsal.summarise(comparison, results))
+    return Plan(comparison, table_of(study, results))

@@ -1,39 +1,34 @@
-"""How often the default fit's intervals hold on each kind of experiment, and whether it warns when they do not."""
+"""The default fit on each kind of experiment: its coverage, its warnings, and its error beside the regression's."""
 
-import itertools
 from collections import Counter
-from collections.abc import Generator, Sequence
-from contextlib import closing
-from dataclasses import dataclass, replace
-from pathlib import Path
-from typing import Any
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
-from scipy import stats
+from scipy import special, stats
 
-from doi_model.base import limits, wording
+from doi_model.base import wording
 from doi_model.base.errors import InputError
+from doi_model.experiment.experiment import Experiment
 from doi_model.fitting import Fit
 from doi_model.inference.options import FitOptions
-from doi_model.inference.run import sample
-from doi_model.inference.runner import run_tasks
-from doi_model.posterior.posterior import inside
 from doi_model.simulation import kinds
+from doi_model.simulation.runner import Row, Study, Task, answers, fitted, measures, share_interval
 
 EFFECTS = {"e_ate": "E-ATE", "e_ase": "E-ASE"}
 
 
 @dataclass(frozen=True)
-class CoverageStudy:
+class CoverageStudy(Study):
     """Fits of many synthetic experiments with the features of real ones, for `doi.simulate`.
 
-    kinds: their keys, such as "villages" or "visits". By default, all.
+    kinds: their keys, such as "villages" or "visits", or "all". By default, the first 21.
     n_units: by default each kind's own, which is 1,000 for most. strength: multiplies the true effects.
     The model and the chains are by default those of `doi.fit`.
     """
 
-    kinds: Sequence[str] = tuple(kinds.KINDS)
+    kinds: Sequence[str] = kinds.USUAL
     repetitions: int = 200
     n_units: int | None = None
     strength: float = 1.0
@@ -44,136 +39,184 @@ class CoverageStudy:
 
     def __post_init__(self) -> None:
         keys = (self.kinds,) if isinstance(self.kinds, str) else tuple(dict.fromkeys(self.kinds))
-        object.__setattr__(self, "kinds", keys)
+        object.__setattr__(self, "kinds", tuple(kinds.KINDS) if keys == ("all",) else keys)
         if not keys:
             raise InputError("Choose at least one kind of experiment.")
-        for key in keys:
+        for key in self.kinds:
             kinds.checked(key, self.n_units, self.strength)
-        limits.whole_number(self.repetitions, "repetitions", 2, 100_000)
-        limits.whole_number(self.seed, "seed", 0, 2**64)
+        self._check()
 
-    def tasks(self) -> list["_Task"]:
-        """Repetition by repetition, so that every row of the table fills in from the start."""
-        plan = FitOptions(chains=self.chains, warmup=self.warmup, draws=self.draws, seed=self.seed)
-        return [
-            _Task(key, self.n_units, float(self.strength), repetition, plan)
-            for repetition in range(self.repetitions)
-            for key in self.kinds
-        ]
+    def __str__(self) -> str:
+        titles = wording.listed([kinds.KINDS[key].title for key in self.kinds], quote=False)
+        size = "each kind's own size" if self.n_units is None else f"{self.n_units:,} units"
+        return f"{titles} · {self.repetitions:,} data sets · {size} · strength {self.strength:g} · seed {self.seed}"
 
+    def _cells(self) -> list[tuple[str]]:
+        return [(key,) for key in self.kinds]
 
-@dataclass(frozen=True)
-class _Task:
-    kind: str
-    n_units: int | None
-    strength: float
-    repetition: int
-    plan: FitOptions
+    def _settings(self) -> str:
+        return repr((self.n_units, float(self.strength), self.chains, self.warmup, self.draws, self.seed))
 
-
-def _one_experiment(_: None, task: _Task) -> dict[str, Any]:
-    kind = kinds.KINDS[task.kind]
-    data_seed, fit_seed = np.random.default_rng([task.plan.seed, task.repetition]).integers(2**32, size=2)
-    experiment = kinds.make(task.kind, int(data_seed), task.n_units, task.strength)
-    *_earlier, run = sample(replace(task.plan, mu=kind.mu, seed=int(fit_seed)).start(experiment), threads=1)
-    fit, robust = Fit(run), kinds.robust_widths(task.kind, experiment)
-    result: dict[str, Any] = {
-        "kind": task.kind,
-        "repetition": task.repetition,
-        "warnings": [check.title for check in fit.checks() if check.verdict == "warning"],
-    }
-    for key in EFFECTS if inside(fit).model.columns else ["e_ate"]:
-        effect = fit.effect(key)
-        truth = getattr(experiment.truth, key)
-        result[key] = [truth, effect.mean, *effect.interval(), robust.get(EFFECTS[key])]
-    return result
-
-
-def stream(
-    study: CoverageStudy,
-    workers: int | None = None,
-    scheduler: str | None = None,
-    journal: Path | None = None,
-) -> Generator[dict[str, Any], None, None]:
-    """The result of one fit at a time."""
-    with closing(run_tasks(_one_experiment, None, study.tasks(), workers, scheduler, journal)) as results:
-        yield from (result for _, result in results)
-
-
-def _row(results: list[dict[str, Any]]) -> dict[str, Any]:
-    warned = np.array([bool(result["warnings"]) for result in results])
-    reasons = Counter(itertools.chain.from_iterable(result["warnings"] for result in results))
-    row = {"kind": results[0]["kind"], "repetitions": len(results)}
-    for key in EFFECTS:
-        figures = np.array([result.get(key, [None] * 5) for result in results], dtype=float)
-        truth, mean, lower, upper, robust = figures.T
-        covered = np.where(np.isnan(truth), np.nan, (lower <= truth) & (truth <= upper))
-        row |= {
-            f"{key}_truth": truth.mean(),
-            f"{key}_bias": (mean - truth).mean(),
-            f"{key}_coverage": covered.mean(),
-            f"{key}_coverage_se": covered.std() / np.sqrt(len(covered)),
-            f"{key}_width": (upper - lower).mean(),
-            f"{key}_robust_width": robust.mean(),
-            f"{key}_silent": ((1 - covered) * ~warned).mean(),
+    def _rows(self, task: Task) -> Iterator[Row]:
+        key, kind = task.cell[0], kinds.KINDS[task.cell[0]]
+        data_seed, seed = np.random.default_rng([self.seed, task.repetition]).integers(2**32, size=2).tolist()
+        process = kinds.process(key, data_seed, self.n_units, self.strength)
+        experiment = process.experiment(with_truth=False)
+        fit = fitted(
+            experiment,
+            FitOptions(kind.mu, chains=self.chains, warmup=self.warmup, draws=self.draws, seed=seed),
+        )
+        about = {
+            "kind": key,
+            "warnings": [check.title for check in fit.checks() if check.verdict == "warning"],
         }
-    return row | {"warned": warned.mean(), "usual_warning": max(reasons, key=reasons.__getitem__, default="")}
+        about |= _types_found(fit)
+        for method, found in (
+            ("model", answers(fit, kind.questions)),
+            ("regression", _regression(key, experiment)),
+        ):
+            for effect, figures in found.items():
+                yield (
+                    about
+                    | {"method": method, "effect": effect, "truth": process.true(kind.questions[effect])}
+                    | figures
+                )
+
+    def _table(self, rows: pd.DataFrame) -> pd.DataFrame:
+        """A row for each kind; docs/simulation.md explains the columns."""
+        by_kind = dict(list(rows.groupby("kind")))
+        return pd.DataFrame([{"kind": key} | _summary(by_kind[key]) for key in kinds.KINDS if key in by_kind])
 
 
-def performance(results: Sequence[dict[str, Any]]) -> pd.DataFrame:
-    """A row for each kind. `_silent` is the share of fits whose interval left out the truth with no warning.
+def _regression(key: str, experiment: Experiment) -> dict[str, dict[str, float]]:
+    found = kinds.robust_intervals(key, experiment)
+    return {
+        effect: {"mean": sum(found[name]) / 2, "lower": found[name][0], "upper": found[name][1]}
+        for effect, name in EFFECTS.items()
+        if name in found
+    }
 
-    `_robust_width` is that of least squares with errors clustered by group. For whole groups, `e_ate_` is
-    the total effect.
-    """
-    order = list(kinds.KINDS)
-    ordered = sorted(results, key=lambda result: (order.index(result["kind"]), result["repetition"]))
-    return pd.DataFrame(
-        [_row(list(group)) for _, group in itertools.groupby(ordered, lambda result: result["kind"])]
+
+def adjusted_rand_index(first: pd.Series, second: pd.Series) -> float:
+    """How far two partitions agree on pairs: 1 if wholly, and 0 as by chance."""
+    table = pd.crosstab(first, second).to_numpy()
+    both, one, other = (
+        special.comb(counts, 2).sum() for counts in (table, table.sum(axis=0), table.sum(axis=1))
     )
+    by_chance = one * other / special.comb(table.sum(), 2)
+    return 1.0 if both == one == other else float((both - by_chance) / ((one + other) / 2 - by_chance))
+
+
+def _types_found(fit: Fit) -> dict[str, float]:
+    """Among the units whose neighbours could be treated, since no others can show their type."""
+    units = fit.experiment.units
+    if "true_type" not in units:
+        return {"agreement": np.nan, "one_cluster": np.nan}
+    clusters, reached = (
+        fit.clusters()["cluster"],
+        fit.experiment.network.degree * units.get("saturation", 1) > 0,
+    )
+    return {
+        "agreement": adjusted_rand_index(clusters[reached], units["true_type"][reached]),
+        "one_cluster": float(clusters.nunique() == 1),
+    }
+
+
+def _summary(rows: pd.DataFrame) -> Row:
+    fits = rows.drop_duplicates("repetition")
+    row: Row = {"repetitions": len(fits)}
+    for effect in EFFECTS:
+        own, other = (
+            rows[(rows["effect"] == effect) & (rows["method"] == way)] for way in ("model", "regression")
+        )
+        model, regression = measures(own), measures(other)
+        missed = ~own["truth"].between(own["lower"], own["upper"])
+        figures = {name: model[name] for name in ("truth", "bias", "coverage", "coverage_se", "width")} | {
+            "robust_width": regression["width"],
+            "silent": (missed & ~own["warnings"].astype(bool)).mean(),
+            "bias_se": model["bias_se"],
+            "rmse": model["mse"] ** 0.5,
+            "regression_rmse": regression["mse"] ** 0.5,
+            "regression_coverage": regression["coverage"],
+        }
+        row |= {f"{effect}_{name}": value for name, value in figures.items()}
+    reasons = Counter(fits["warnings"].sum())
+    row |= {
+        "warned": fits["warnings"].astype(bool).mean(),
+        "usual_warning": max(reasons, key=reasons.__getitem__, default=""),
+    }
+    return row | fits[["agreement", "one_cluster"]].mean().to_dict()
+
+
+def error_ratio(table: pd.DataFrame, effect: str) -> float:
+    """The model's root mean square error over the regression's: the geometric mean over the kinds that have both."""
+    ratios = (table[f"{effect}_rmse"] / table[f"{effect}_regression_rmse"]).dropna()
+    return float(stats.gmean(ratios)) if len(ratios) else np.nan
 
 
 def readable(table: pd.DataFrame) -> pd.DataFrame:
-    """`performance` as text, with E-ATE and then E-ASE in each cell."""
+    """The table as text, with a row for each kind and effect. In brackets is the regression."""
 
-    def percent(value: float) -> str:
-        return f"{value:.0%}"
+    def beside(model: float, regression: float, write: Callable[[float], str]) -> str:
+        return write(model) + ("" if np.isnan(regression) else f" ({write(regression)})")
 
-    def pairs(measure: str, write: Any) -> list[str]:
-        both = table[[f"{key}_{measure}" for key in EFFECTS]].to_numpy()
-        return [" / ".join(write(value) for value in pair if not np.isnan(value)) for pair in both]
+    def cells(row: Row, effect: str) -> Row:
+        kind, own = (
+            kinds.KINDS[row["kind"]],
+            {name.removeprefix(f"{effect}_"): value for name, value in row.items()},
+        )
 
-    def width(value: float) -> str:
-        return wording.number(value, wording.decimals_for(value))
+        def number(value: float) -> str:
+            return wording.number(value, wording.decimals_for(own["width"] / 2))
+
+        lower, upper = share_interval(own["coverage"], row["repetitions"])
+        shown = {
+            "Kind": kind.title,
+            "Effect": "Total" if kind.questions[effect].estimand == "total" else EFFECTS[effect],
+            "Fits": row["repetitions"],
+            "Coverage": f"{own['coverage']:.0%}, from {100 * lower:.0f} to {100 * upper:.0f}",
+            "Bias": f"{number(own['bias'])} ± {number(np.nan_to_num(own['bias_se']))}",
+            "Error": beside(own["rmse"], own["regression_rmse"], number),
+            "Width": beside(own["width"], own["robust_width"], number),
+            "Wrong, unwarned": f"{own['silent']:.0%}",
+            "Warned": f"{row['warned']:.0%} {row['usual_warning']}".strip(),
+        }
+        types = "" if np.isnan(row["agreement"]) else wording.number(row["agreement"], 2)
+        return shown | ({"Types found": types} if table["agreement"].notna().any() else {})
 
     return pd.DataFrame(
-        {
-            "Kind": [kinds.KINDS[key].title for key in table["kind"]],
-            "Fits": table["repetitions"],
-            "Coverage": pairs("coverage", percent),
-            "Width": pairs("width", width),
-            "Cluster-robust width": pairs("robust_width", width),
-            "Warned": table["warned"].map(percent),
-            "Wrong, unwarned": pairs("silent", percent),
-            "Usual warning": table["usual_warning"],
-        }
+        [
+            cells(row, effect)
+            for row in table.to_dict("records")
+            for effect in kinds.KINDS[row["kind"]].questions
+        ]
     )
 
 
 def note(table: pd.DataFrame) -> str:
-    """How to read `readable`."""
-    error = 100 * np.sqrt(0.95 * 0.05 / table["repetitions"].min())
+    """How to read `readable`, and the ratio of errors over all its kinds."""
+    ratios = {name: error_ratio(table, effect) for effect, name in EFFECTS.items()}
+    said = [
+        f"{ratio:.2f} times the regression's for {name}"
+        for name, ratio in ratios.items()
+        if not np.isnan(ratio)
+    ]
     return (
-        "Synthetic data. Each cell gives E-ATE / E-ASE, or for whole groups the one total effect. Coverage is how "
-        f"often the 95% interval held the truth; near 95%, its Monte Carlo error is {error:.1f} points. "
-        "'Wrong, unwarned' is how often it did not and no check warned, which is 5% for a perfect interval."
+        f"Over these kinds, the model's error is {' and '.join(said)} (geometric mean). "
+        * bool(said)
+        + "Synthetic data. Coverage is how often the 95% interval held the truth, with the range that so many data "
+        "sets leave open. Bias is estimate less truth, ± its Monte Carlo error. Error is the root mean square error, "
+        "and in brackets is the regression. 'Wrong, unwarned' is how often the interval missed and no check warned, "
+        "which is 5% for a perfect one."
+        + " 'Types found' is 1 where the clusters are the true types, and 0 for chance (adjusted Rand index)."
+        * bool(table["agreement"].notna().any())
     )
 
 
 def coverage_intervals(table: pd.DataFrame, effect: str) -> pd.DataFrame:
-    """By kind: the coverage of "e_ate" or "e_ase", with Wilson's 95% interval for it."""
-    rows = {}
-    for key, count, share in table[["kind", "repetitions", f"{effect}_coverage"]].dropna().to_numpy():
-        interval = stats.binomtest(round(share * count), count).proportion_ci(method="wilson")
-        rows[kinds.KINDS[key].title] = [share, *interval]
+    """By kind: the coverage of "e_ate" or "e_ase", with its 95% interval."""
+    rows = {
+        kinds.KINDS[key].title: [share, *share_interval(share, count)]
+        for key, count, share in table[["kind", "repetitions", f"{effect}_coverage"]].dropna().to_numpy()
+    }
     return pd.DataFrame.from_dict(rows, orient="index", columns=["mean", "lower", "upper"])

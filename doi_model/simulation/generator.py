@@ -1,22 +1,19 @@
-"""Synthetic experiments whose true effects are known. The truth is computed apart from the model."""
+"""A synthetic experiment from a recipe."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 
 import numpy as np
-import pandas as pd
-from scipy import special, stats
 
 from doi_model.base import limits
 from doi_model.base.arrays import Array, ratio
 from doi_model.base.errors import InputError
 from doi_model.base.wording import listed
-from doi_model.designs.rules import Bernoulli
-from doi_model.experiment.experiment import Experiment, Truth
+from doi_model.experiment.experiment import Experiment
 from doi_model.population.network import generators
 from doi_model.population.network.specs import Groups
-from doi_model.simulation import kinds
-from doi_model.simulation.process import SHARES
+from doi_model.simulation import kinds, outcomes, settings
+from doi_model.simulation.process import Process
 
 TRUE_FORMS: dict[str, Callable[[Array, Array], Array]] = {
     "share": lambda count, degree: ratio(count, degree),
@@ -95,50 +92,14 @@ def generate(recipe: Recipe | None = None, title: str = _TITLE) -> Experiment:
         else ((rng.permutation(groups.max() + 1) + 0.5) / (groups.max() + 1))[groups]
     )
     kind = np.searchsorted(np.cumsum(recipe.type_shares)[:-1] / sum(recipe.type_shares), lots)
-    z, x = (
-        (rng.random(n_units) < limits.probability(recipe.probability)).astype(int),
-        rng.normal(size=n_units).round(3),
-    )
-    degree, slope = ties.sum(axis=1), np.array(recipe.spillover, dtype=float)[kind]
-    mean = x + recipe.direct * z + slope * TRUE_FORMS[recipe.form](ties @ z, degree)
-    y = mean + recipe.noise * rng.normal(size=n_units)
-    units = pd.DataFrame(
-        {
-            "id": np.arange(1, n_units + 1),
-            "y": (y > mean.mean()).astype(int) if recipe.binary else y.round(3),
-            "z": z,
-            "x": x,
-        }
-    )
-    if groups is not None:
-        units["household" if recipe.network == "households" else "block"] = groups + 1
-    return Experiment(
-        units.assign(true_type=kind + 1), "y", "z", ["x"], "id",
-        Groups("household") if recipe.network == "households" else ties, Bernoulli(recipe.probability),
-        title=title, synthetic=True, truth=_truth(recipe, x - mean.mean(), degree, slope),
-    )  # fmt: skip
-
-
-def _truth(recipe: Recipe, level: Array, degree: Array, slope: Array) -> Truth:
-    """Sums over each unit's binomial number of treated neighbours."""
-    shares = np.append(SHARES, recipe.probability)
-    direct, spillover = np.zeros(len(shares)), np.zeros(len(shares))
-
-    def outcome(mean: Array) -> Array:
-        return special.ndtr(mean / recipe.noise) if recipe.binary else mean
-
-    for size in np.unique(degree):
-        members, counts = degree == size, np.arange(size + 1)
-        untreated = level[members, None] + slope[members, None] * TRUE_FORMS[recipe.form](
-            counts, np.full_like(counts, size)
+    named = {} if groups is None else {"household" if recipe.network == "households" else "block": groups + 1}
+    setting = settings.coins(rng, ties, limits.probability(recipe.probability), **named, true_type=kind + 1)
+    if recipe.network == "households":
+        setting = setting.stating(network=Groups("household"))
+    noise, slope = recipe.noise * rng.normal(size=n_units), np.array(recipe.spillover, dtype=float)[kind]
+    process = Process(setting, outcomes.plus(noise), recipe.direct, slope, form=TRUE_FORMS[recipe.form])
+    if recipe.binary:
+        process = replace(
+            process, outcome=outcomes.yes_or_no(noise, recipe.noise, process.observed_index().mean())
         )
-        chances = stats.binom.pmf(counts, size, shares[:, None]) / len(degree)
-        direct += chances @ (outcome(untreated + recipe.direct) - outcome(untreated)).sum(axis=0)
-        spillover += chances @ (outcome(untreated) - outcome(level[members, None])).sum(axis=0)
-    return Truth(
-        float(direct[-1]),
-        float(spillover[-1]),
-        SHARES.tolist(),
-        direct[:-1].tolist(),
-        spillover[:-1].tolist(),
-    )
+    return process.experiment(title)

@@ -1,98 +1,127 @@
-"""How a synthetic experiment comes about, and the true effects that follow. Nothing here uses the model."""
+"""The one generator of synthetic experiments, and the true effects that follow. Nothing here uses the model."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
 import numpy as np
-import pandas as pd
 from scipy import sparse, stats
 
-from doi_model.base.arrays import Array, ratio
-from doi_model.designs.rules import Design
+from doi_model.base.arrays import Array
 from doi_model.experiment.experiment import Experiment, Truth
+from doi_model.simulation.outcomes import Outcome
+from doi_model.simulation.settings import Setting
 
 SHARES = np.linspace(0, 1, 21)
 
-# Each unit's mean outcome, from its own treatment and the chance with which each other unit is treated.
-Expected = Callable[[float, Array], Array]
 
+@dataclass(frozen=True)
+class Question:
+    """An effect that is asked of a fit, and whose truth a process knows.
 
-@dataclass(frozen=True, eq=False)
-class Setting:
-    """Units, ties and an assignment: all but the outcome.
-
-    chances: a row of the units' chances of treatment for each saturation, which are equally likely.
-    network: as the analyst states it, where that is not by `ties`.
+    estimand: "e_ate", "e_ase" or "total".
+    share: the others' chance of treatment, where that is not left to the design.
+    where: a value for each column, which picks the units that are averaged over.
     """
 
-    units: pd.DataFrame
-    ties: sparse.csr_array
-    design: Design
-    chances: Array
-    network: Any = None
+    estimand: str
+    share: float | None = None
+    where: Mapping[str, Any] | None = field(default=None, hash=False)
 
-    def __getitem__(self, column: str) -> Array:
-        return self.units[column].to_numpy()
 
-    @property
-    def n_units(self) -> int:
-        return len(self.units)
-
-    @cached_property
-    def degree(self) -> Array:
-        return self.ties.sum(axis=1)
-
-    def share(self, treated: Array) -> Array:
-        """Each unit's mean of `treated` over its neighbours."""
-        return ratio(self.ties @ treated, self.degree)
+DIRECT_AND_SPILLOVER = {"e_ate": Question("e_ate"), "e_ase": Question("e_ase")}
 
 
 @dataclass(frozen=True, eq=False)
 class Process:
-    """An outcome on a setting, with its mean under other assignments."""
+    """The outcome is drawn about an index: baseline + strength × (direct × own treatment + spillover × exposure).
+
+    baseline: by default the column x.
+    form: the exposure, from the count of treated neighbours and the degree. By default their share.
+    reach: instead, any exposure that is linear in the others' treatments, given a unit's own.
+    """
 
     setting: Setting
-    outcome: Array
-    expected: Expected
-    covariates: tuple[str, ...] = ("x",)
-    only_total: bool = False
+    outcome: Outcome
+    direct: Array | float = 1.0
+    spillover: Array | float = 1.0
+    baseline: Array | float | None = None
+    form: Callable[[Array, Array], Array] | None = None
+    reach: Callable[[Array | float, Array], Array] | None = None
+    strength: float = 1.0
+
+    def index(self, own: Array | float, exposure: Array, units: Array | slice = slice(None)) -> Array:
+        baseline, direct, spillover = (
+            np.broadcast_to(part, self.setting.n_units)[units]
+            for part in (
+                self.setting["x"] if self.baseline is None else self.baseline,
+                self.direct,
+                self.spillover,
+            )
+        )
+        return baseline + self.strength * (direct * own + spillover * exposure)
+
+    def exposure(self, own: Array | float, others: Array) -> Array:
+        if self.form is not None:
+            return self.form(self.setting.neighbours.apply(others), self.setting.degree)
+        return self.setting.share(others) if self.reach is None else self.reach(own, others)
+
+    def observed_index(self) -> Array:
+        return self.index(self.setting.treated, self.exposure(self.setting.treated, self.setting.treated))
+
+    def expected(self, own: int, chance: Array) -> Array:
+        """Each unit's mean outcome, from its own treatment and the chance with which each other is treated."""
+        if self.form is None and self.outcome.mean is None:  # linear, so chances stand in for treatments
+            return self.index(own, self.exposure(own, chance))
+        assert self.reach is None and np.ptp(chance) == 0, "a binomial count needs coins that are all alike"
+        counts, degrees, means = self._by_count
+        return np.asarray(means[own] @ stats.binom.pmf(counts, degrees, chance[0]))
+
+    @cached_property
+    def _by_count(self) -> tuple[Array, Array, list[sparse.csr_array]]:
+        """Each possible count with its degree and, untreated and treated, each unit's mean outcome at it."""
+        degree = self.setting.degree.astype(int)
+        sizes, size_of = np.unique(degree, return_inverse=True)
+        counts = np.concatenate([np.arange(size + 1) for size in sizes])
+        degrees, rows = np.repeat(sizes, sizes + 1), np.append(0, np.cumsum(degree + 1))
+        unit = np.repeat(np.arange(len(degree)), degree + 1)
+        case = np.flatnonzero(counts == 0)[size_of][unit] + np.arange(len(unit)) - rows[unit]
+        exposure = counts / degrees.clip(1) if self.form is None else self.form(counts, degrees)
+        mean = self.outcome.mean or np.asarray
+        means = [
+            sparse.csr_array((mean(self.index(own, exposure[case], unit)), case, rows)) for own in (0, 1)
+        ]
+        return counts, degrees, means
+
+    def true(self, question: Question) -> float:
+        """For these units and groups, with the outcome's noise averaged out."""
+        setting, weights = self.setting, self.setting.weights
+        for column, value in (question.where or {}).items():
+            weights = weights * (setting[column] == value)
+        chances = setting.chances if question.share is None else question.share * setting.eligible[None]
+        own = int(question.estimand != "e_ase")
+        effects = [
+            self.expected(own, chance) - self.expected(0, chance * (question.estimand == "e_ate"))
+            for chance in chances
+        ]
+        return float(np.average(np.mean(effects, axis=0), weights=weights))
 
     def truth(self) -> Truth:
-        """Where only the total effect can be estimated, `e_ate` holds it and `e_ase` is 0."""
-        everyone = np.ones(self.setting.n_units)
-        nobody = self.expected(0, 0 * everyone).mean()
+        """Where groups are treated whole, `e_ate` holds the total effect and `e_ase` is 0."""
 
-        def effects(chance: Array) -> tuple[float, float]:
-            if self.only_total:
-                return float(self.expected(1, everyone).mean() - nobody), 0.0
-            untreated = self.expected(0, chance).mean()
-            return float(self.expected(1, chance).mean() - untreated), float(untreated - nobody)
+        def effects(share: float | None) -> tuple[float, float]:
+            if self.setting.is_whole:
+                return self.true(Question("total", 1.0)), 0.0
+            return self.true(Question("e_ate", share)), self.true(Question("e_ase", share))
 
-        direct, spillover = np.mean([effects(chance) for chance in self.setting.chances], axis=0)
-        curves = np.array([effects(share * everyone) for share in SHARES]).T
-        return Truth(float(direct), float(spillover), SHARES.tolist(), *curves.tolist())
+        curves = np.array([effects(share) for share in SHARES]).T
+        return Truth(*effects(None), SHARES.tolist(), *curves.tolist())
 
-    def experiment(self, title: str) -> Experiment:
-        setting = self.setting
-        units = setting.units.copy()
-        units.insert(1, "y", self.outcome)
-        network = setting.ties if setting.network is None else setting.network
+    def experiment(self, title: str = "Experiment", with_truth: bool = True) -> Experiment:
+        """Draws the outcomes."""
+        units, stated = self.setting.units.copy(), self.setting.arguments
+        units.insert(1, stated["outcome"], self.outcome.draw(self.observed_index()))
         return Experiment(
-            units, "y", "z", self.covariates, "id", network, setting.design,
-            title=title, synthetic=True, truth=self.truth(),
-        )  # fmt: skip
-
-
-def over_counts(setting: Setting, mean: Callable[[float, Array], Array]) -> Expected:
-    """Sums `mean(own treatment, treated neighbours)` over a binomial count, for coins that are all alike."""
-    sizes, size_of = np.unique(setting.degree.astype(int), return_inverse=True)
-    counts = np.arange(sizes.max() + 1)[:, None]
-    means = [mean(own, np.minimum(counts, setting.degree)) for own in (0, 1)]
-
-    def expected(own: float, chance: Array) -> Array:
-        assert np.ptp(chance) == 0
-        return (stats.binom.pmf(counts, sizes, chance[0])[:, size_of] * means[int(own)]).sum(axis=0)
-
-    return expected
+            units, **stated, title=title, synthetic=True, truth=self.truth() if with_truth else None
+        )

@@ -4,8 +4,9 @@ docs/simulation.md states how what the paper leaves open is read.
 """
 
 import re
+from collections.abc import Iterable
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cache
 
 import numpy as np
 import pandas as pd
@@ -14,8 +15,11 @@ from scipy import sparse
 from doi_model.base.arrays import Array
 from doi_model.base.errors import InputError
 from doi_model.designs.rules import Bernoulli
-from doi_model.experiment.experiment import Experiment
 from doi_model.population.network import generators
+from doi_model.population.network.reach import TieReach
+from doi_model.simulation.outcomes import Outcome, Rng
+from doi_model.simulation.process import Process
+from doi_model.simulation.settings import Setting
 
 SCENARIOS = {
     1: "Additive, damped share",
@@ -33,7 +37,7 @@ _UNTREATED_WEIGHT = 0.1
 _TRUTH_ASSIGNMENTS = 64
 
 
-def make_network(name: str, n_units: int, rng: np.random.Generator) -> sparse.csr_array:
+def make_network(name: str, n_units: int, rng: Rng) -> sparse.csr_array:
     """From "ER(p)", or "BA(n0,k)"."""
     if match := re.fullmatch(r"ER\((0?\.\d+)\)", name):
         return generators.erdos_renyi(n_units, float(match[1]), rng)
@@ -65,74 +69,48 @@ def centrality(ties: sparse.csr_array, treated: Array) -> Array:
     return vectors
 
 
-@dataclass(frozen=True, eq=False)
-class Population:
-    """One network with its units' traits, an assignment and noise, which all scenarios share."""
+@dataclass(frozen=True, eq=False, kw_only=True)
+class _Central(Process):
+    """Scenarios 2 to 5. Own treatment moves the centralities, so the truth is by brute force over assignments."""
 
-    ties: sparse.csr_array
-    covariates: Array
-    trait: Array
-    noise: Array
-    assignments: (
-        Array  # the first column happened; the others, each unit treated in exactly half, give the truth
-    )
+    scenario: int
+    assignments: Array
+    exposures: Array
 
-    @classmethod
-    def draw(cls, ties: sparse.csr_array, rng: np.random.Generator) -> "Population":
-        n_units = ties.shape[0]
-        balanced = rng.permuted(np.tile(np.arange(_TRUTH_ASSIGNMENTS) % 2, (n_units, 1)), axis=1)
-        assignments = np.column_stack([rng.random(n_units) < 0.5, balanced]).astype(float)
-        return cls(
-            ties,
-            rng.normal(size=(n_units, 9)),
-            rng.normal(1, 0.5, n_units),
-            rng.normal(size=n_units),
-            assignments,
+    def index(self, own: Array | float, exposure: Array, units: Array | slice = slice(None)) -> Array:
+        if self.scenario == 3:
+            return super().index(0, exposure) * np.exp(-_PSI_2 * own * exposure)
+        factors = {4: np.exp(-_PSI_2 * exposure), 5: np.cos(np.pi * _PSI_2 * exposure)}
+        return super().index(own, exposure) * factors.get(self.scenario, 1)
+
+    def observed_index(self) -> Array:
+        return self.index(self.assignments[0], self.exposures[0])
+
+    def expected(self, own: int, chance: Array) -> Array:
+        """Under fair coins, or with nobody treated."""
+        means = self.index(own, self.exposures[1:] * chance.any())
+        return np.asarray(np.average(means, axis=0, weights=self.assignments[1:] == own))
+
+
+def processes(ties: sparse.csr_array, scenarios: Iterable[int], rng: Rng) -> dict[int, Process]:
+    """The scenarios share their units' traits, assignment and noise."""
+    n_units, damping, found = ties.shape[0], 1 / (ties.sum(axis=1) + 1), {}
+    balanced = rng.permuted(np.tile(np.arange(_TRUTH_ASSIGNMENTS) % 2, (n_units, 1)), axis=1)
+    # The first column happened. The others, in half of which each unit is treated, give the truth.
+    z = np.column_stack([rng.random(n_units) < 0.5, balanced]).astype(float)
+    x, trait, noise = rng.normal(size=(n_units, 9)), rng.normal(1, 0.5, n_units), rng.normal(size=n_units)
+    central = cache(lambda: damping * (ties @ (centrality(ties, z > 0) * z)).T)
+    for scenario in scenarios:
+        width, scale = 9 if scenario == 7 else 1, trait if scenario == 6 else 1
+        names = [f"x{place + 1}" for place in range(width)]
+        units = pd.DataFrame(x[:, :width], columns=names).assign(z=z[:, 0])
+        stated = {"covariates": names, "unit_id": None, "design": Bernoulli(0.5)}
+        setting = Setting(units, TieReach(ties), np.full((1, n_units), 0.5), stated)
+        baseline = _BETA[0] + x[:, :width] @ _BETA[1 : width + 1] + _PSI_2 * trait * (scenario == 6)
+        parts = setting, Outcome(lambda index: index + noise), _TAU * scale, _PSI_1 * scale, baseline
+        found[scenario] = (
+            _Central(*parts, scenario=scenario, assignments=z.T, exposures=central())
+            if 2 <= scenario <= 5
+            else Process(*parts, reach=lambda own, others: damping * (ties @ others))
         )
-
-    @cached_property
-    def _damping(self) -> Array:
-        return 1 / (self.ties.sum(axis=1) + 1)
-
-    @cached_property
-    def _central_exposure(self) -> Array:
-        return self._damping[:, None] * (
-            self.ties @ (centrality(self.ties, self.assignments > 0) * self.assignments)
-        )
-
-    def _mean(self, scenario: int, own: Array | float, exposure: Array) -> Array:
-        width = 9 if scenario == 7 else 1
-        base = (_BETA[0] + self.covariates[:, :width] @ _BETA[1 : width + 1])[:, None]
-        additive = base + _TAU * own + _PSI_1 * exposure
-        if scenario == 3:
-            return (base + _PSI_1 * exposure) * np.exp(-_PSI_2 * own * exposure)
-        if scenario == 4:
-            return additive * np.exp(-_PSI_2 * exposure)
-        if scenario == 5:
-            return additive * np.cos(np.pi * _PSI_2 * exposure)
-        return (
-            base + self.trait[:, None] * (_PSI_2 + _TAU * own + _PSI_1 * exposure)
-            if scenario == 6
-            else additive
-        )
-
-    def experiment(self, scenario: int) -> tuple[Experiment, dict[str, float]]:
-        """The data, and the true E-ATE and E-ASE of these units on this network."""
-        z, central = self.assignments, scenario in (2, 3, 4, 5)
-        exposure = self._central_exposure if central else self._damping[:, None] * (self.ties @ z)
-        means = self._mean(scenario, z, exposure)
-        if central:  # own treatment moves the centralities, so average each unit over the assignments that gave it each
-            treated, untreated = (2 * (means * side)[:, 1:].mean() for side in (z, 1 - z))
-        else:
-            treated, untreated = (
-                self._mean(scenario, own, (1 - self._damping[:, None]) / 2).mean() for own in (1, 0)
-            )
-        nobody = self._mean(scenario, 0, np.zeros((len(z), 1))).mean()
-        names = [f"x{index + 1}" for index in range(9 if scenario == 7 else 1)]
-        units = pd.DataFrame(self.covariates[:, : len(names)], columns=names).assign(
-            y=means[:, 0] + self.noise, z=z[:, 0]
-        )
-        experiment = Experiment(
-            units, "y", "z", names, network=self.ties, design=Bernoulli(0.5), synthetic=True
-        )
-        return experiment, {"E-ATE": float(treated - untreated), "E-ASE": float(untreated - nobody)}
+    return found

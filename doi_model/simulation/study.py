@@ -1,39 +1,38 @@
-"""Simulation studies: bias, MSE, coverage and width of each method, with their Monte Carlo errors."""
+"""The paper's simulation study: bias, MSE, coverage and width of each method, beside its printed results."""
 
 import hashlib
 import itertools
-import os
 import zlib
-from collections.abc import Generator, Sequence
-from contextlib import closing
-from dataclasses import dataclass, field, replace
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy import sparse
 
 from doi_model.base import limits
 from doi_model.base.errors import InputError
+from doi_model.base.wording import listed
 from doi_model.estimators.design_based import design_estimates
 from doi_model.experiment.experiment import Experiment
 from doi_model.inference.options import FitOptions
-from doi_model.inference.run import sample
-from doi_model.inference.runner import run_tasks
 from doi_model.model.priors import as_priors
 from doi_model.mu.named import as_mu
-from doi_model.posterior.posterior import Posterior
-from doi_model.simulation import coverage
-from doi_model.simulation.scenarios import SCENARIOS, Population, make_network
+from doi_model.simulation.process import Question
+from doi_model.simulation.runner import Row, Study, Task, answers, fitted, performance, with_errors
+from doi_model.simulation.runner import simulate as simulate
+from doi_model.simulation.scenarios import SCENARIOS, make_network, processes
 
 OTHER_METHODS = {"ht": "Horvitz-Thompson", "hajek": "Hájek", "ols": "Least squares"}
 OWN_NETWORK = "own"
 _KEYS = ["scenario", "network", "n_units", "method", "estimand"]
+_MEASURES = with_errors("bias", "mse", "coverage", "width")
+_QUESTIONS = {"E-ATE": Question("e_ate"), "E-ASE": Question("e_ase")}
 
 
 @dataclass(frozen=True)
-class Simulation:
+class Simulation(Study):
     """The defaults are the paper's set-up.
 
     methods: "ht", "hajek", "ols" (least squares on the damped share, the true model of scenarios 1 and 7),
@@ -63,128 +62,84 @@ class Simulation:
         for method in set(self.methods) - set(OTHER_METHODS):
             as_mu(method)
         as_priors(self.priors)
-        limits.whole_number(self.repetitions, "repetitions", 2, 100_000)
-        limits.whole_number(self.seed, "seed", 0, 2**64)
+        self._check()
 
-    def tasks(self) -> list["_Task"]:
-        """Repetition by repetition, so that every row of the table fills in from the start."""
-        cells = list(
-            itertools.product(
-                dict.fromkeys(name.upper().replace(" ", "") for name in self.networks),
-                dict.fromkeys(self.sizes),
-            )
-        )
-        fingerprint = ""
+    def __str__(self) -> str:
+        networks, sizes = (dict.fromkeys(each) for each in zip(*self._cells(), strict=True))
+        model = f"the '{self.priors}' priors" if isinstance(self.priors, str) else "own priors"
+        parts = [
+            f"Scenario{'s' * (len(self.scenarios) > 1)} {listed(self.scenarios, 7, quote=False)}",
+            listed(networks, 7, quote=False)
+            if self.own_network is None
+            else f"the ties of '{self.own_network.title}'",
+            f"{listed(sizes, quote=False)} units",
+            f"{self.repetitions:,} data sets a row",
+            f"{model}, {'adjusted' if self.adjust else 'unadjusted'}",
+            f"seed {self.seed}",
+        ]
+        return " · ".join(parts)
+
+    def _cells(self) -> Iterable[tuple[str, int]]:
+        if self.own_network is not None:
+            return [(OWN_NETWORK, self.own_network.n_units)]
+        names = (name.upper().replace(" ", "") for name in self.networks)
+        return dict.fromkeys(itertools.product(names, map(int, self.sizes)))
+
+    def _options(self, mu: str, seed: int) -> FitOptions:
+        return FitOptions(mu, self.priors, self.adjust, self.chains, self.warmup, self.draws, seed, thin=1)
+
+    def _settings(self) -> str:
+        ties = ""
         if self.own_network is not None:
             matrix = self.own_network.network.neighbours.matrix
-            cells = [(OWN_NETWORK, self.own_network.n_units)]
-            fingerprint = hashlib.sha256(matrix.indptr.tobytes() + matrix.indices.tobytes()).hexdigest()[:16]
-        plan = FitOptions(
-            "auto", self.priors, self.adjust, self.chains, self.warmup, self.draws, self.seed, thin=1
-        )
-        shared = tuple(dict.fromkeys(self.scenarios)), tuple(dict.fromkeys(self.methods)), plan, fingerprint
-        return [
-            _Task(network, size, repetition, *shared)
-            for repetition in range(self.repetitions)
-            for network, size in cells
-        ]
+            ties = hashlib.sha256(matrix.indptr.tobytes() + matrix.indices.tobytes()).hexdigest()[:16]
+        return repr((list(self.scenarios), list(self.methods), self._options("", self.seed), ties))
+
+    def _rows(self, task: Task) -> Iterator[Row]:
+        (network, n_units), own = task.cell, self.own_network
+        rng = np.random.default_rng([self.seed, zlib.crc32(network.encode()), n_units, task.repetition])
+        ties = make_network(network, n_units, rng) if own is None else own.network.neighbours.matrix
+        scenarios, seed = processes(ties, map(int, self.scenarios), rng), int(rng.integers(2**32))
+        for scenario, process in scenarios.items():
+            experiment = process.experiment(with_truth=False)
+            truth = {name: process.true(question) for name, question in _QUESTIONS.items()}
+            for method in dict.fromkeys(self.methods):
+                for estimand, figures in _estimates(experiment, self._options(method, seed)).items():
+                    names = scenario, network, n_units, method_label(method), estimand
+                    yield dict(zip(_KEYS, names, strict=True), truth=truth[estimand], **figures)
+
+    def _table(self, rows: pd.DataFrame) -> pd.DataFrame:
+        """Bias is estimate less truth. `paper_` columns are as printed."""
+        return _beside_printed(performance(rows, _KEYS)[[*_KEYS, "repetitions", "truth", *_MEASURES]])
 
 
-@dataclass(frozen=True)
-class _Task:
-    network: str
-    n_units: int
-    repetition: int
-    scenarios: tuple[int, ...]
-    methods: tuple[str, ...]
-    plan: FitOptions
-    fingerprint: str
+def method_label(method: str) -> str:
+    return OTHER_METHODS.get(method, f"DoI, {method.replace('_', ' ')}")
 
 
-def _least_squares(experiment: Experiment) -> dict[str, tuple[float, float, float]]:
+def _least_squares(experiment: Experiment) -> dict[str, dict[str, float]]:
+    """On the true model of scenarios 1 and 7, with the classical errors that are exact under it."""
     z, degree = experiment.treatment.values, experiment.network.degree
     exposure = experiment.network.neighbours.apply(z) / (degree + 1)
     columns = np.array([z, exposure, np.ones(len(z)), *experiment.covariates.values.values()])
     inverse = np.linalg.pinv(np.einsum("in,jn->ij", columns, columns))
     slopes = inverse @ np.einsum("in,n->i", columns, experiment.y)
     variance = np.square(experiment.y - np.einsum("i,in->n", slopes, columns)).sum() / (len(z) - len(columns))
-    scales = {"E-ATE": 1.0, "E-ASE": (degree / (degree + 1)).mean() / 2}
-    margins = 1.96 * np.sqrt(variance * np.diag(inverse))
+    scales = np.array([1, (degree / (degree + 1)).mean() / 2])
+    means, margins = scales * slopes[:2], 1.96 * scales * np.sqrt(variance * np.diag(inverse)[:2])
     return {
-        name: (scale * slopes[j], scale * (slopes[j] - margins[j]), scale * (slopes[j] + margins[j]))
-        for j, (name, scale) in enumerate(scales.items())
+        name: {"mean": mean, "lower": mean - margin, "upper": mean + margin}
+        for name, mean, margin in zip(_QUESTIONS, means, margins, strict=True)
     }
 
 
-def _estimates(method: str, experiment: Experiment, plan: FitOptions) -> dict[str, tuple[float, ...]]:
-    if method == "ols":
-        return dict(_least_squares(experiment))
-    if method in OTHER_METHODS:
-        return {
-            "E-ATE": tuple(
-                design_estimates(experiment).loc[OTHER_METHODS[method], ["mean", "lower", "upper"]]
-            )
-        }
-    *_, run = sample(replace(plan, mu=method).start(experiment), threads=1)
-    fit = Posterior(run)
-    return {effect.name: (effect.mean, *effect.interval()) for effect in (fit.e_ate(), fit.e_ase())}
-
-
-def _one_population(own_ties: sparse.csr_array | None, task: _Task) -> list[list[Any]]:
-    rng = np.random.default_rng(
-        [task.plan.seed, zlib.crc32(task.network.encode()), task.n_units, task.repetition]
-    )
-    population = Population.draw(
-        make_network(task.network, task.n_units, rng) if own_ties is None else own_ties, rng
-    )
-    plan, rows = replace(task.plan, seed=int(rng.integers(2**32))), []
-    for scenario in task.scenarios:
-        experiment, truth = population.experiment(scenario)
-        for method in task.methods:
-            label = OTHER_METHODS.get(method, f"DoI, {method.replace('_', ' ')}")
-            for estimand, figures in _estimates(method, experiment, plan).items():
-                rows.append(
-                    [
-                        scenario,
-                        task.network,
-                        task.n_units,
-                        label,
-                        estimand,
-                        task.repetition,
-                        truth[estimand],
-                        *map(float, figures),
-                    ]
-                )
-    return rows
-
-
-def stream(
-    study: Simulation, workers: int | None = None, scheduler: str | None = None, journal: Path | None = None
-) -> Generator[list[list[Any]], None, None]:
-    """The rows of one generated population at a time."""
-    own_ties = None if study.own_network is None else study.own_network.network.neighbours.matrix
-    with closing(run_tasks(_one_population, own_ties, study.tasks(), workers, scheduler, journal)) as results:
-        yield from (rows for _, rows in results)
-
-
-def performance(results: Sequence[list[list[Any]]]) -> pd.DataFrame:
-    """Bias is estimate less truth. Each `_se` is a Monte Carlo standard error; `paper_` columns are as printed."""
-    names = [*_KEYS, "repetition", "truth", "mean", "lower", "upper"]
-    rows = pd.DataFrame(itertools.chain.from_iterable(results), columns=names).sort_values(
-        [*_KEYS, "repetition"]
-    )
-    error = rows["mean"] - rows["truth"]
-    measures = {
-        "bias": error,
-        "mse": error**2,
-        "coverage": 1.0 * rows["truth"].between(rows["lower"], rows["upper"]),
-        "width": rows["upper"] - rows["lower"],
-    }
-    groups = rows.assign(**measures).groupby(_KEYS)
-    table = pd.DataFrame({"repetitions": groups.size(), "truth": groups["truth"].mean()})
-    for name in measures:
-        table[name], table[f"{name}_se"] = groups[name].mean(), groups[name].sem()
-    return _beside_printed(table.reset_index())
+def _estimates(experiment: Experiment, options: FitOptions) -> dict[str, dict[str, float]]:
+    if options.mu == "ols":
+        return _least_squares(experiment)
+    if options.mu in OTHER_METHODS:
+        row = design_estimates(experiment).loc[OTHER_METHODS[options.mu]]
+        return {"E-ATE": {name: float(row[name]) for name in ("mean", "lower", "upper")}}
+    return answers(fitted(experiment, options), _QUESTIONS)
 
 
 def _beside_printed(table: pd.DataFrame) -> pd.DataFrame:
@@ -203,16 +158,3 @@ def _beside_printed(table: pd.DataFrame) -> pd.DataFrame:
         .merge(printed, "left", ["scenario", "network", "n_units", "estimand", "kind"])
         .drop(columns="kind")
     )
-
-
-def simulate(
-    study: Simulation | coverage.CoverageStudy,
-    workers: int | None = None,
-    scheduler: str | None = None,
-    journal: str | os.PathLike[str] | None = None,
-) -> pd.DataFrame:
-    """Run a study on local cores, or on the Dask scheduler at that address. With a journal, it resumes."""
-    path = Path(journal) if journal else None
-    if isinstance(study, coverage.CoverageStudy):
-        return coverage.performance(list(coverage.stream(study, workers, scheduler, path)))
-    return performance(list(stream(study, workers, scheduler, path)))

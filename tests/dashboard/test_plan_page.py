@@ -21,7 +21,7 @@ def test_the_answer_follows_the_settings_and_a_rehearsal_knows_when_it_is_stale(
         app.session_state[key] = value
     batch = wait(press(checked(app), "Simulate").session_state["workspace"].batches["plan"])
     assert len(batch.results) == 20 and len(checked(app).success) == 2
-    assert any("earlier settings" in each.value for each in put(app, "plan-direct", 0.5).info)
+    assert any("earlier settings" in each.value for each in put(app, "plan-direct", 0.5).warning)
     assert "None of these designs" in put(app, "plan-goal", "spillover").warning[0].value
 
 

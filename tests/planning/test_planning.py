@@ -13,8 +13,9 @@ from scipy import stats
 
 import doi_model as doi
 from doi_model.cli import main
-from doi_model.planning import drawing, rehearsal, setting
+from doi_model.planning import drawing, setting
 from doi_model.planning.expected import Expected
+from doi_model.simulation.runner import measures
 
 
 def textbook(effect, error, freedom):
@@ -86,7 +87,7 @@ def test_the_approximate_spillover_matches_repeated_least_squares():
 @pytest.mark.parametrize("baseline", [None, 0.2])
 def test_outcomes_have_the_stated_spread_and_correlation(baseline):
     pairs, nobody = np.arange(200_000) // 2, np.zeros(200_000)
-    y = Expected(0.1, 0, 2, 0.3, baseline).outcomes(nobody, nobody, pairs, np.random.default_rng(0))
+    y = Expected(0.1, 0, 2, 0.3, baseline).outcome(pairs, np.random.default_rng(0)).draw(nobody)
     assert np.corrcoef(y[::2], y[1::2])[0, 1] == pytest.approx(0.3, abs=0.015)
     assert y.std() == pytest.approx(0.4 if baseline else 2, rel=0.01)
 
@@ -125,7 +126,8 @@ def test_power_that_needs_a_known_shape_says_so_and_does_not_win():
 @pytest.mark.parametrize("sign", [1, -1])
 def test_an_effect_with_80_percent_power_is_just_detectable_however_skewed_its_interval(sign):
     near = stats.norm.ppf((np.arange(1000) + 0.5) / 1000, 0.1 * stats.norm.ppf(0.8), 0.1)
-    figures = rehearsal._figures(sign * 0.3, np.sort(sign * np.c_[near, near + 2]).tolist(), 1000)
+    rows = pd.DataFrame(np.sort(sign * np.c_[near, near + 2]), columns=["lower", "upper"])
+    figures = measures(rows.assign(truth=sign * 0.3, mean=sign * (near + 1)))
     assert (figures["power"], figures["detectable"]) == pytest.approx((0.8, 0.3), abs=0.002)
 
 

@@ -1,36 +1,46 @@
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pytest
 
 import doi_model as doi
 from doi_model.cli import main
-from doi_model.simulation import coverage, kinds, settings
+from doi_model.simulation import coverage, kinds, runner, samples
+from doi_model.simulation.process import Question
 
 
-def observed_means(key, monkeypatch, chance, repeats):
-    """Outcomes as the generator draws them, by arm, on one setting's units with the coins tossed afresh."""
-    real, coins, found = settings._setting, np.random.default_rng(1), []
-
-    def tossed(rng, ties, design, chances, treated, **columns):
-        return real(rng, ties, design, chances, coins.random(len(treated)) < chance, **columns)
-
-    monkeypatch.setattr(settings, "_setting", tossed)
-    for seed in range(repeats):
-        process = kinds.KINDS[key].process(np.random.default_rng(seed), 400, 1.0)
-        z, truth = process.setting["z"], process.truth()
-        nobody = process.expected(0, np.zeros(400))
-        change = process.outcome - nobody
-        place = truth.shares.index(chance)
-        spillover, direct = truth.e_ase_curve[place], truth.e_ate_curve[place]
-        found.append([(change * (1 - z)).mean() / (1 - chance) - spillover])
-        found[-1].append((change * z).mean() / chance - spillover - direct)
-    return np.array(found)
+def errors_of_the_truth(key, seed, chance=0.25):
+    """The mean outcome in each arm, with the coins tossed afresh, less what the truths say that it will be."""
+    process = kinds.process(key, seed, 400)
+    setting, may = process.setting, process.setting.eligible
+    z = may * (np.random.default_rng(seed).random(setting.n_units) < chance)
+    tossed = replace(process, setting=replace(setting, units=setting.units.assign(z=z)))
+    change = tossed.outcome.draw(tossed.observed_index()) - process.expected(0, 0 * z)
+    treated = change * z / chance + (1 - may) * (
+        process.expected(1, chance * may) - process.expected(0, 0 * z)
+    )
+    return [
+        np.average(change * (1 - z) / (1 - chance * may), weights=setting.weights)
+        - process.true(Question("e_ase", chance)),
+        np.average(treated, weights=setting.weights) - process.true(Question("total", chance)),
+    ]
 
 
-@pytest.mark.parametrize("key", sorted(set(kinds.KINDS) - {"whole_groups", "small"}))
-def test_the_truth_is_what_the_outcomes_average_to(key, monkeypatch):
-    errors = observed_means(key, monkeypatch, 0.25, 25)
+@pytest.mark.parametrize("key", kinds.KINDS)
+def test_the_truth_is_what_the_outcomes_average_to(key):
+    errors = np.array([errors_of_the_truth(key, seed) for seed in range(25)])
     assert (np.abs(errors.mean(axis=0)) < 4.5 * errors.std(axis=0, ddof=1) / np.sqrt(len(errors))).all()
+
+
+def test_the_samples_on_file_are_what_the_generator_makes(tmp_path):
+    samples.write_samples(tmp_path)
+    for made in tmp_path.glob("*.csv"):
+        assert made.read_text() == (samples.FOLDER / made.name).read_text(), made.name
+    for name, about in samples.SAMPLES.items():
+        assert doi.sample(name).truth.e_ase_curve == pytest.approx(
+            doi.generate(about.recipe).truth.e_ase_curve
+        )
 
 
 def test_truths_that_can_be_worked_by_hand():
@@ -39,6 +49,25 @@ def test_truths_that_can_be_worked_by_hand():
     experiment = kinds.make("untreated_only", 3)
     reached = (experiment.network.degree > 0).mean()
     assert (experiment.truth.e_ate, experiment.truth.e_ase) == pytest.approx((1 - reached / 2, reached / 2))
+
+
+def test_a_subgroup_and_a_saturation_have_truths_of_their_own():
+    for key, effects in {"subgroup": (0.6, 0.5), "sign_change": (-0.3, 0.5 / 3)}.items():
+        process = kinds.process(key, 0)
+        assert [process.true(each) for each in kinds.KINDS[key].questions.values()] == pytest.approx(
+            effects, abs=0.01
+        )
+
+
+def test_the_adjusted_rand_index_of_a_worked_example():
+    """Of 15 pairs, 6 are together in the first, 3 in the second and 2 in both: (2 − 1.2) / (4.5 − 1.2)."""
+    first, second = pd.Series([0, 0, 0, 1, 1, 1]), pd.Series([0, 0, 1, 1, 2, 2])
+    assert coverage.adjusted_rand_index(first, second) == pytest.approx(0.8 / 3.3)
+    assert (
+        coverage.adjusted_rand_index(first, 1 - first)
+        == coverage.adjusted_rand_index(0 * first, 0 * first)
+        == 1
+    )
 
 
 def test_cluster_robust_intervals_hold():
@@ -64,13 +93,27 @@ def test_a_recipe_of_a_kind():
             doi.generate(recipe)
 
 
-def test_the_table_counts_unwarned_errors():
+def test_the_table_counts_unwarned_errors_and_sets_the_regression_beside_the_model():
+    about = {
+        "kind": "whole_groups",
+        "effect": "e_ate",
+        "truth": 2,
+        "agreement": np.nan,
+        "one_cluster": np.nan,
+    }
     results = [
-        {"kind": "whole_groups", "repetition": index, "warnings": warnings, "e_ate": [2, mean, mean - 1, mean + 1, 3]}
+        [
+            about | {"repetition": index, "warnings": warnings, "method": method}
+            | {"mean": centre, "lower": centre - margin, "upper": centre + margin}
+            for method, centre, margin in [("model", mean, 1), ("regression", 3, 1.5)]
+        ]
         for index, (mean, warnings) in enumerate([(2, []), (4, []), (4, ["Fit"]), (2, ["Fit"])])
     ]  # fmt: skip
-    shown = coverage.readable(coverage.performance(results)).iloc[0]
-    assert list(shown) == ["Whole groups", 4, "50%", "2.0", "3.0", "50%", "25%", "Fit"]
+    table = runner.table_of(doi.CoverageStudy("whole_groups"), results)
+    assert list(coverage.readable(table).iloc[0]) == [
+        "Whole groups", "Total", 4, "50%, from 15 to 85", "1.0 ± 0.6", "1.4 (1.0)", "2.0 (3.0)", "25%", "50% Fit",
+    ]  # fmt: skip
+    assert "1.41 times the regression's for E-ATE" in coverage.note(table)
 
 
 def test_the_command_resumes_and_refuses(tmp_path, capsys, monkeypatch):
@@ -81,6 +124,6 @@ def test_the_command_resumes_and_refuses(tmp_path, capsys, monkeypatch):
     assert main(arguments) == 0
     first = capsys.readouterr().out
     assert list(pd.read_csv(tmp_path / "t.csv")["e_ase_coverage"].isna()) == [False, True]
-    monkeypatch.setattr(coverage, "_one_experiment", None)
+    monkeypatch.setattr(runner, "_work", None)
     assert main(arguments) == 0 and capsys.readouterr().out == first
     assert main([*arguments, "--methods", "ht"]) == 2

@@ -12,7 +12,8 @@ from builders import quick_fit, scenario_one
 
 import doi_model as doi
 from doi_model.cli import main
-from doi_model.simulation import scenarios, study
+from doi_model.simulation import runner, scenarios
+from doi_model.simulation.process import Question
 
 SMALL = doi.Simulation([1, 4], ["BA(10,3)"], [60], 12, warmup=30, draws=30)
 
@@ -26,8 +27,9 @@ def fresh_centrality(ties, z):
 def test_true_effects_match_the_papers_formulas_over_all_assignments(scenario, monkeypatch):
     monkeypatch.setattr(scenarios, "_TRUTH_ASSIGNMENTS", 20_000)
     rng = np.random.default_rng(0)
-    population = scenarios.Population.draw(scenarios.make_network("BA(4,2)", 7, rng), rng)
-    ties, x, u = population.ties.toarray(), population.covariates, population.trait
+    network = scenarios.make_network("BA(4,2)", 7, rng)
+    processes = scenarios.processes(network, [scenario, 6, 7], rng)
+    ties, x, u = network.toarray(), processes[7].setting.units.to_numpy()[:, :9], processes[6].direct / 3
 
     def mean(z):
         plain, central = (
@@ -46,19 +48,21 @@ def test_true_effects_match_the_papers_formulas_over_all_assignments(scenario, m
 
     every = np.array(list(itertools.product([0, 1], repeat=7)))
     means = np.array([mean(z) for z in every])
-    experiment, truth = population.experiment(scenario)
+    process = processes[scenario]
+    truth = {"E-ATE": process.true(Question("e_ate")), "E-ASE": process.true(Question("e_ase"))}
     error = 4.5 * means.std(axis=0).max() / np.sqrt(10_000)
     assert truth["E-ATE"] == pytest.approx(means[every == 1].mean() - means[every == 0].mean(), abs=error)
     assert truth["E-ASE"] == pytest.approx(means[every == 0].mean() - means[0].mean(), abs=error)
-    np.testing.assert_allclose(experiment.y - population.noise, mean(experiment.treatment.values), atol=1e-4)
+    np.testing.assert_allclose(process.observed_index(), mean(process.setting.treated), atol=1e-4)
 
 
 def test_performance_measures():
+    cell = {"scenario": 1, "network": "ER(0.01)", "n_units": 1000, "method": "DoI, x", "estimand": "E-ATE"}
     rows = [
-        [[1, "ER(0.01)", 1000, "DoI, x", "E-ATE", index, 3.0, mean, mean - 1, mean + 1]]
+        [cell | {"repetition": index, "truth": 3.0, "mean": mean, "lower": mean - 1, "upper": mean + 1}]
         for index, mean in enumerate([3.5, 5.5])
     ]
-    found = study.performance(rows).iloc[0]
+    found = runner.table_of(SMALL, rows).iloc[0]
     assert list(found[["bias", "bias_se", "mse", "coverage", "width", "paper_bias", "paper_mse"]]) == [
         1.5,
         1,
@@ -72,11 +76,11 @@ def test_performance_measures():
 
 def test_results_do_not_depend_on_workers_and_a_stopped_study_resumes(tmp_path, monkeypatch):
     whole, journal = doi.simulate(SMALL, workers=1), tmp_path / "journal"
-    with closing(study.stream(SMALL, 2, journal=journal)) as results:
+    with closing(runner.stream(SMALL, 2, journal=journal)) as results:
         list(itertools.islice(results, 5))
     journal.write_text(journal.read_text() + '\n["cut sh')
-    work, done = study._one_population, []
-    monkeypatch.setattr(study, "_one_population", lambda *arguments: done.append(1) or work(*arguments))
+    work, done = runner._work, []
+    monkeypatch.setattr(runner, "_work", lambda *arguments: done.append(1) or work(*arguments))
     pd.testing.assert_frame_equal(doi.simulate(SMALL, workers=3, journal=journal), whole, check_exact=True)
     assert len(done) == 7
 
@@ -121,11 +125,11 @@ def test_a_dask_cluster_that_loses_a_worker(tmp_path):
         with distributed.Client(address, timeout=90) as client:
             client.wait_for_workers(2, timeout=90)
         results = []
-        for rows in study.stream(wanted, scheduler=address):
+        for rows in runner.stream(wanted, scheduler=address):
             results.append(rows)
             if len(results) == 3:
                 workers[0].kill()
-        pd.testing.assert_frame_equal(study.performance(results), expected, check_exact=True)
+        pd.testing.assert_frame_equal(runner.table_of(wanted, results), expected, check_exact=True)
         fit, grid = quick_fit(scenario_one(0, n=100), "share"), {"count": {"mu": "count"}}
         pd.testing.assert_frame_equal(
             doi.sensitivity(fit, grid, scheduler=address).table(), doi.sensitivity(fit, grid).table()

@@ -15,11 +15,7 @@ from doi_model.inference.run import sample
 from doi_model.population.exposure import treated_neighbours
 from doi_model.posterior.posterior import Posterior
 from doi_model.simulation.generator import Recipe, generate
-
-
-def _fit(experiment: Experiment, plan: FitOptions) -> Posterior:
-    *_, run = sample(plan.start(experiment))
-    return Posterior(run)
+from doi_model.simulation.runner import fitted
 
 
 @cache
@@ -29,7 +25,7 @@ def two_types() -> Experiment:
 
 @cache
 def two_type_fit() -> Posterior:
-    return _fit(two_types(), FitOptions("share", thin=1))
+    return fitted(two_types(), FitOptions("share", thin=1), threads=None)
 
 
 def received_by_share() -> pd.DataFrame:
@@ -88,7 +84,7 @@ def any_is_enough() -> Experiment:
 
 @cache
 def fit_with(mu: str) -> Posterior:
-    return _fit(any_is_enough(), FitOptions(mu, warmup=300, draws=700, thin=1))
+    return fitted(any_is_enough(), FitOptions(mu, warmup=300, draws=700, thin=1), threads=None)
 
 
 @cache
@@ -96,7 +92,7 @@ def hub_fit() -> Posterior:
     hubs = generate(
         Recipe("barabasi_albert", 300, 4, direct=1, spillover=(0.5,), type_shares=(1,), form="count")
     )
-    return _fit(hubs, FitOptions(warmup=300, draws=700, thin=1))
+    return fitted(hubs, FitOptions(warmup=300, draws=700, thin=1), threads=None)
 
 
 def strategies(budget: float) -> dict[str, Bernoulli | Targeted]:

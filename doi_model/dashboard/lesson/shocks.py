@@ -5,6 +5,7 @@ import pandas as pd
 from scipy import stats
 
 from doi_model.base.arrays import Array
+from doi_model.simulation.outcomes import shared_noise
 
 VILLAGES, PEOPLE, TRIALS = 20, 30, 200
 IN_PROGRAMME = np.arange(VILLAGES) >= VILLAGES // 2
@@ -12,10 +13,10 @@ IN_PROGRAMME = np.arange(VILLAGES) >= VILLAGES // 2
 
 def outcomes(shared: float, seed: int, trials: int = TRIALS) -> Array:
     """Trials by villages by untreated people. A village has `shared` of the variance in common."""
-    rng = np.random.default_rng(seed)
-    luck, own = rng.normal(size=(trials, VILLAGES, 1)), rng.normal(size=(trials, VILLAGES, PEOPLE))
-    mixed: Array = np.sqrt(shared) * luck + np.sqrt(1 - shared) * own
-    return mixed
+    village = np.arange(trials * VILLAGES * PEOPLE) // PEOPLE
+    return np.reshape(
+        np.add(*shared_noise(np.random.default_rng(seed), village, shared)), (trials, VILLAGES, PEOPLE)
+    )
 
 
 def intervals(trials: Array, by_village: bool) -> pd.DataFrame:

@@ -7,13 +7,14 @@ import pandas as pd
 import streamlit as st
 
 from doi_model.dashboard.runtime import session
-from doi_model.dashboard.runtime.jobs import Batch
+from doi_model.dashboard.views import study
 from doi_model.dashboard.widgets import ui
 from doi_model.dashboard.widgets.chart import chart
 from doi_model.exports.formats import to_csv
-from doi_model.planning import drawing, rehearsal
+from doi_model.planning import drawing
 from doi_model.planning.comparison import Comparison
 from doi_model.planning.plan import Plan, readable, remarks
+from doi_model.planning.rehearsal import Rehearsal
 
 
 def _recommendation(found: Plan) -> None:
@@ -41,39 +42,22 @@ def approximate(found: Plan) -> None:
             chart(found.plot(against), f"power-by-{against}")
 
 
-def _is_same(first: Comparison, second: Comparison) -> bool:
-    return (first.candidates, first.expected, first.goal) == (second.candidates, second.expected, second.goal)
+def _simulated(rehearsal: Rehearsal, table: pd.DataFrame) -> None:
+    if table["repeats"].min() >= 5:
+        found = Plan(rehearsal.comparison, table)
+        _recommendation(found)
+        _table(found, "plan_simulated")
+        st.caption("After ± comes the Monte Carlo standard error.")
 
 
 def simulation(comparison: Comparison) -> None:
     with st.container(horizontal=True, vertical_alignment="bottom"):
         repeats = session.kept(
-            st.selectbox,
-            "Experiments for each design",
-            "plan-repeats",
-            options=[20, 50, 100, 200, 500, 1000],
-            index=2,
-            width=220,
-        )
-        if st.button("Simulate", type="primary", icon=":material/play_arrow:"):
-            study = rehearsal.Rehearsal(comparison, repeats)
-            session.start_batch(
-                "plan", Batch(comparison, partial(rehearsal.stream, study), len(study.tasks()))
-            )
-    if (batch := session.workspace().batches.get("plan")) is None:
-        return
-
-    def draw(results: list[rehearsal.Result]) -> None:
-        found = Plan(batch.about, rehearsal.summarise(batch.about, results))
-        if len(results) >= min(batch.total, 5 * len(found.designs)):
-            if _is_same(batch.about, comparison):
-                _recommendation(found)
-            else:
-                st.info("These figures are for earlier settings. Simulate again to bring them up to date.")
-            _table(found, "plan_simulated")
-            st.caption(":orange-badge[synthetic data] After ± comes the Monte Carlo standard error.")
-
-    ui.follow(batch, "plan", "experiments", draw)
+            st.selectbox, "Experiments for each design", "plan-repeats", options=[20, 50, 100, 200, 500, 1000],
+            index=2, width=220,
+        )  # fmt: skip
+        wanted = study.controls("plan", "Simulate", partial(Rehearsal, comparison, repeats), resumes=False)
+    study.results("plan", wanted, _simulated)
 
 
 def _offer(label: str, name: str, table: Callable[[], pd.DataFrame], synthetic: bool) -> None:

@@ -1,26 +1,27 @@
 """The paper's scenarios, beside its printed results."""
 
-from typing import Any
-
+import numpy as np
 import pandas as pd
 import streamlit as st
 
 from doi_model.dashboard.runtime import session
-from doi_model.dashboard.views.lab.studies import start
+from doi_model.dashboard.views import study
 from doi_model.dashboard.widgets import ui
 from doi_model.dashboard.widgets.chart import chart
 from doi_model.mu import NAMED
 from doi_model.plots import effects
-from doi_model.simulation import study as simulation
+from doi_model.simulation.runner import Study, share_interval
 from doi_model.simulation.scenarios import NETWORKS, SCENARIOS
+from doi_model.simulation.study import OTHER_METHODS, Simulation, method_label
 
-METHODS = simulation.OTHER_METHODS | {
-    name: f"DoI, {name.replace('_', ' ')}" for name in NAMED if name not in ("bogota", "hyperedges")
+METHODS = {
+    name: method_label(name) for name in (*OTHER_METHODS, *NAMED) if name not in ("bogota", "hyperedges")
 }
+_MOST_CHARTED = 40
 MEASURES = {"MSE": "mse", "Bias": "bias", "Coverage": "coverage", "Width": "width"}
 
 
-def _form() -> None:
+def _form() -> Study:
     space = session.workspace()
     with st.container(border=True):
         left, right = st.columns(2, gap="large")
@@ -82,53 +83,53 @@ def _form() -> None:
                 "lab-defaults",
                 help="Otherwise the paper's priors, unadjusted.",
             )
-        if st.button(
-            "Run the study",
-            type="primary",
-            icon=":material/play_arrow:",
-            help="A stopped study resumes where it was.",
-        ):
-            study = simulation.Simulation(
-                scenarios,
-                networks,
-                sizes,
-                repetitions,
-                methods,
-                "auto" if usual else "paper",
-                usual,
-                own_network=space.experiment if own else None,
-            )
-            start("lab", study, simulation.stream)
+        grid = scenarios, networks, sizes, repetitions, methods, "auto" if usual else "paper", usual
+        ties = space.experiment if own else None
+        return study.controls(
+            "lab", "Run the study", lambda seed: Simulation(*grid, seed=seed, own_network=ties)
+        )
+
+
+def _intervals(rows: pd.DataFrame, name: str) -> pd.DataFrame:
+    """Each figure, with the 95% interval that its Monte Carlo error leaves."""
+    if name == "coverage":
+        bounds = np.array([share_interval(*row) for row in rows[[name, "repetitions"]].to_numpy()])
+    else:
+        bounds = rows[[name]].to_numpy() + np.outer(rows[f"{name}_se"].fillna(0), [-1.96, 1.96])
+    return pd.DataFrame({"mean": rows[name], "lower": bounds[:, 0], "upper": bounds[:, 1]})
+
+
+def _charts(table: pd.DataFrame) -> None:
+    label = ui.choice("Measure", "lab-measure", list(MEASURES))
+    name = MEASURES[label]
+    for column, title in (("scenario", "Scenario"), ("network", "Network"), ("n_units", "Units")):
+        if (
+            table["estimand"].value_counts().max() > _MOST_CHARTED
+        ):  # too many for one chart, so a part at a time
+            options = table[column].unique().tolist()
+            table = table[
+                table[column] == ui.choice(title, f"lab-shown-{column}", options, label_visibility="visible")
+            ]
+    for place, (estimand, rows) in zip(st.columns(2), table.groupby("estimand", sort=False), strict=False):
+        varying = [column for column in ("scenario", "network", "n_units") if rows[column].nunique() > 1]
+        rows = rows.set_axis([" · ".join(map(str, parts)) for parts in rows[[*varying, "method"]].to_numpy()])
+        shown = {"this study, with its 95% interval": _intervals(rows, name)}
+        if len(printed := rows.get(f"paper_{name}", pd.Series()).dropna()):
+            shown["the paper"] = pd.DataFrame({"mean": printed, "lower": printed, "upper": printed})
+        with place:
+            chart(effects.forest(shown, f"{label} of {estimand}"), f"lab-{estimand}")
 
 
 @ui.section
-def _draw(results: list[Any]) -> None:
-    table = session.once(
-        session.workspace().batches["lab"], len(results), lambda: simulation.performance(results)
-    )
-    label = ui.choice("Measure", "lab-measure", list(MEASURES))
-    name = MEASURES[label]
-    for place, estimand in zip(st.columns(2), ("E-ATE", "E-ASE"), strict=True):
-        rows = table[table["estimand"] == estimand].head(40)
-        varying = [column for column in ("scenario", "network", "n_units") if rows[column].nunique() > 1]
-        rows = rows.set_axis([" · ".join(map(str, parts)) for parts in rows[[*varying, "method"]].to_numpy()])
-        margin = 2 * rows[f"{name}_se"].fillna(0)
-        shown = {
-            "this study, ± 2 SE": pd.DataFrame(
-                {"mean": rows[name], "lower": rows[name] - margin, "upper": rows[name] + margin}
-            )
-        }
-        if len(printed := rows.get(f"paper_{name}", pd.Series()).dropna()):
-            shown["the paper"] = pd.DataFrame({"mean": printed, "lower": printed, "upper": printed})
-        if len(rows):
-            with place:
-                chart(effects.forest(shown, f"{label} of {estimand}"), f"lab-{estimand}")
+def _draw(_: Study, table: pd.DataFrame) -> None:
+    _charts(table.sort_values("estimand", ascending=False, kind="stable"))
     cells = {
         "Scenario": table["scenario"],
         "Network": table["network"],
         "Units": table["n_units"],
         "Method": table["method"],
         "Effect": table["estimand"],
+        "Data sets": table["repetitions"],
     }
     for title, key in MEASURES.items():
         digits = 2 if key in ("coverage", "width") else 4
@@ -139,7 +140,7 @@ def _draw(results: list[Any]) -> None:
         cells |= (
             {f"Paper's {title if key == 'mse' else key}": table[f"paper_{key}"]} if key != "width" else {}
         )
-    alike = [name for name in ("Scenario", "Network", "Units") if cells[name].nunique() == 1]
+    alike = [name for name in ("Network", "Units") if cells[name].nunique() == 1]
     ui.table(pd.DataFrame(cells).drop(columns=alike), "simulation", table, scroll=True)
     st.caption(
         "Bias is estimate less truth, and the paper's sign is turned to match. Coverage and width are of "
@@ -150,9 +151,7 @@ def _draw(results: list[Any]) -> None:
 
 def show() -> None:
     """The form, and the results so far."""
-    _form()
-    if batch := session.workspace().batches.get("lab"):
-        ui.follow(batch, "lab", "networks", _draw)
+    study.results("lab", _form(), _draw)
     with st.expander("How the paper is read"):
         st.markdown(
             "- **Centrality** (scenarios 2 to 5) is the leading eigenvector of the ties, with an untreated "

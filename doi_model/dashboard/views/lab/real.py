@@ -1,21 +1,21 @@
 """Whether the default fit's intervals hold on experiments like real ones."""
 
-from typing import Any
-
+import pandas as pd
 import streamlit as st
 
 from doi_model.dashboard.runtime import session
-from doi_model.dashboard.views.lab.studies import start
+from doi_model.dashboard.views import study
 from doi_model.dashboard.widgets import ui
 from doi_model.dashboard.widgets.chart import chart
 from doi_model.plots import effects, style
 from doi_model.simulation import coverage
 from doi_model.simulation.kinds import KINDS
+from doi_model.simulation.runner import Study
 
 _BATCH = "lab-kinds"
 
 
-def _form() -> None:
+def _form() -> Study:
     left, right = st.columns(2, gap="large")
     with left:
         chosen = session.kept(
@@ -51,17 +51,14 @@ def _form() -> None:
             value=1,
             help="Multiplies the direct effect and the spillover. At 0 the treatment does nothing.",
         )
-    if st.button(
+    return study.controls(
+        _BATCH,
         "Run the study",
-        type="primary",
-        icon=":material/play_arrow:",
-        help="A stopped study resumes where it was.",
-    ):
-        start(_BATCH, coverage.CoverageStudy(chosen, repetitions, n_units or None, strength), coverage.stream)
+        lambda seed: coverage.CoverageStudy(chosen, repetitions, n_units or None, strength, seed=seed),
+    )
 
 
-def _draw(results: list[Any]) -> None:
-    table = coverage.performance(results)
+def _draw(_: Study, table: pd.DataFrame) -> None:
     shown = {name: coverage.coverage_intervals(table, key) for key, name in coverage.EFFECTS.items()}
     figure = effects.forest(
         shown, "Share of 95% intervals that held the truth", colours=list(style.EFFECT_COLOURS.values())
@@ -69,12 +66,11 @@ def _draw(results: list[Any]) -> None:
     figure.update_layout(shapes=[style.upright(0.95, label="95%")], xaxis={"tickformat": ".0%"})
     chart(figure, "lab-coverage")
     ui.table(coverage.readable(table), "coverage", table)
-    st.caption(ui.plain(coverage.note(table)) + " The chart's bars are 95% intervals for the coverage.")
+    st.caption(ui.plain(coverage.note(table)))
 
 
 def show() -> None:
     """The form, and the results so far."""
     with st.container(border=True):
-        _form()
-    if batch := session.workspace().batches.get(_BATCH):
-        ui.follow(batch, _BATCH, "fits", _draw)
+        wanted = _form()
+    study.results(_BATCH, wanted, _draw)
