@@ -4,153 +4,111 @@ import itertools
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import special
 
-from doi_model.base.arrays import Array
+from doi_model.base.arrays import Array, ratio
+from doi_model.designs.frame import Frame
+from doi_model.designs.mechanism import Complete, Grouped, Independent, Mechanism, pick, singly, uniforms
 from doi_model.population.treatment import Fixed
+
+__all__ = ["Assignment", "Complete", "Grouped", "Independent", "Mechanism", "Random", "lottery"]
 
 _MOST_ENUMERATED = 20_000
 
 
-def _uniforms(rng: np.random.Generator, rows: int, draws: int, balanced: bool) -> Array:
-    """Independent rows. If balanced, each row's draws fall one in each of equal strata (a Latin hypercube)."""
-    values = rng.random((rows, draws))
-    if not balanced:
-        return values
-    return (rng.permuted(np.tile(np.arange(draws), (rows, 1)), axis=1) + values) / draws
-
-
-@dataclass(frozen=True, eq=False)
-class Independent:
-    """A coin for each unit."""
-
-    chance: Array
-
-    def draw(self, rng: np.random.Generator, draws: int, balanced: bool) -> Array:
-        return _uniforms(rng, len(self.chance), draws, balanced) < self.chance[:, None]
-
-    def probability(self, treated: Array) -> Array:
-        return np.where(treated, self.chance[:, None], 1 - self.chance[:, None]).prod(axis=0)
-
-
-@dataclass(frozen=True, eq=False)
-class Complete:
-    """Exactly `n_treated` units, every set equally likely."""
-
-    n_units: int
-    n_treated: int
-
-    @property
-    def chance(self) -> Array:
-        return np.full(self.n_units, self.n_treated / self.n_units)
-
-    def draw(self, rng: np.random.Generator, draws: int, balanced: bool) -> Array:
-        return _uniforms(rng, self.n_units, draws, balanced).argsort(axis=0).argsort(axis=0) < self.n_treated
-
-    def probability(self, treated: Array) -> Array:
-        return (treated.sum(axis=0) == self.n_treated).astype(float)
-
-
-@dataclass(frozen=True, eq=False)
-class Grouped:
-    """Each group draws a saturation, and each member is then treated with that probability.
-
-    `drawn` holds each group's place in `saturations`, where the data record it. `assumed` marks a design that was told
-    from the treatments.
-    """
-
-    groups: Array
-    saturations: Array
-    shares: Array
-    drawn: Array | None = None
-    assumed: bool = False
-
-    @classmethod
-    def whole(cls, groups: Array, chance: float) -> "Grouped":
-        return cls(groups, np.array([1.0, 0.0]), np.array([chance, 1 - chance]))
-
-    @property
-    def chance(self) -> Array:
-        return np.full(len(self.groups), self.saturations @ self.shares)
-
-    @property
-    def is_whole(self) -> bool:
-        return bool(np.isin(self.saturations, (0, 1)).all())
-
-    def log_joint(self, treated: Array, untreated: Array) -> Array:
-        """Rows by saturations: the log chance of that saturation, and of one pattern with these counts."""
-        with np.errstate(divide="ignore"):
-            log_prior = np.log(self.shares)
-        levels = self.saturations
-        return (
-            log_prior + special.xlogy(treated[:, None], levels) + special.xlog1py(untreated[:, None], -levels)
-        )
-
-    def saturation_chances(self, treated: Array, untreated: Array) -> Array:
-        """The probability of each saturation, given counts of treated and untreated members. 0 if none could be."""
-        with np.errstate(invalid="ignore"):
-            return np.nan_to_num(special.softmax(self.log_joint(treated, untreated), axis=1))
-
-    def draw(self, rng: np.random.Generator, draws: int, balanced: bool) -> Array:
-        picked = _pick(self.shares, _uniforms(rng, self.groups.max() + 1, draws, balanced))
-        return _uniforms(rng, len(self.groups), draws, balanced) < self.saturations[picked][self.groups]
-
-    def probability(self, treated: Array) -> Array:
-        result = np.ones(treated.shape[1])
-        for group in np.unique(self.groups):
-            members = treated[self.groups == group]
-            count, level = members.sum(axis=0), self.saturations[:, None]
-            result *= self.shares @ (level**count * (1 - level) ** (len(members) - count))
-        return result
-
-
-Mechanism = Independent | Complete | Grouped
-
-
-def _pick(shares: Array, uniforms: Array) -> Array:
-    return np.searchsorted(np.cumsum(shares)[:-1], uniforms, side="right")
-
-
 @dataclass(frozen=True, eq=False)
 class Random:
-    """Treated units get one of `values`, with probabilities `mix`; the rest get `control`."""
+    """Treated units get one of `values`, with probabilities `mix`; the rest get `control`.
+
+    Where blocks differ in their mix, `block_mix` has a row for each. With `deals_arms`, the arms' counts are exact.
+    """
 
     mechanism: Mechanism
     values: Array
     mix: Array
     control: float
+    block_mix: Array | None = None
+    deals_arms: bool = False
 
     @property
     def chance(self) -> Array:
+        """Each unit's chance of any treatment."""
         return self.mechanism.chance
 
     @property
+    def eligible(self) -> Array:
+        return self.mechanism.frame.eligible
+
+    @property
+    def blocks(self) -> Array | None:
+        """A code for each unit's block or stratum, if the design was drawn within some."""
+        return self.mechanism.frame.blocks if self.blocks_name else None
+
+    @property
+    def blocks_name(self) -> str:
+        return self.mechanism.frame.within
+
+    @property
+    def groups(self) -> Array | None:
+        """A code for each unit's group, if groups were randomised."""
+        return self.mechanism.sets if self.mechanism.is_grouped else None
+
+    @property
+    def groups_name(self) -> str:
+        """Empty where no column names the groups."""
+        return self.mechanism.groups_name
+
+    @property
+    def is_whole(self) -> bool:
+        """Whether a group's eligible members are all treated or all not."""
+        return self.mechanism.is_whole
+
+    @property
+    def exact(self) -> bool:
+        return self.mechanism.exact
+
+    @property
     def is_independent(self) -> bool:
-        return isinstance(self.mechanism, Independent)
+        return not (self.mechanism.is_grouped or self.exact)
 
     @property
     def support(self) -> Array:
         return np.concatenate([[self.control], self.values])
 
+    def _mix_of(self, units: Array | slice = slice(None)) -> Array:
+        return self.mix if self.block_mix is None else self.block_mix[self.mechanism.frame.blocks[units]]
+
+    def share_of(self, value: float) -> Array:
+        """Each unit's chance of this value, if it is treated."""
+        return np.broadcast_to(self._mix_of() @ (self.values == value), len(self.chance))
+
     def marginals(self, units: Array | slice = slice(None)) -> Array:
         """For each unit, the probability of each value in `support`."""
         chance = self.chance[units][..., None]
-        return np.concatenate([1 - chance, chance * self.mix], axis=-1)
+        return np.concatenate([1 - chance, chance * self._mix_of(units)], axis=-1)
 
     def mean_of(self, on_support: Array) -> Array:
         """Each unit's expectation of a function given at the points of `support`."""
-        return (1 - self.chance) * on_support[0] + self.chance * (self.mix @ on_support[1:])
+        return (1 - self.chance) * on_support[0] + self.chance * (self._mix_of() @ on_support[1:])
+
+    def covariance(self, loadings: Array) -> Array:
+        """From (…, k, units), the (…, k, k) covariance over assignments of Σ loading × treated."""
+        return self.mechanism.covariance(loadings)
 
     def draw(self, rng: np.random.Generator, draws: int, balanced: bool = False) -> Array:
         """Assignments, units by draws."""
-        treated = self.mechanism.draw(rng, draws, balanced)
+        return self.draw_with_rates(rng, draws, balanced)[0]
+
+    def draw_with_rates(self, rng: np.random.Generator, draws: int, balanced: bool) -> tuple[Array, Array]:
+        """Also the saturation that each unit's group drew."""
+        treated, rates, lots = self.mechanism.draw(rng, draws, balanced)
         if len(self.values) == 1:
-            return np.where(treated, self.values[0], self.control)
-        blocks = np.arange(len(treated))
-        if isinstance(self.mechanism, Grouped) and self.mechanism.is_whole:
-            blocks = self.mechanism.groups
-        picked = _pick(self.mix, _uniforms(rng, blocks.max() + 1, draws, balanced))[blocks]
-        return np.where(treated, self.values[picked], self.control)
+            return np.where(treated, self.values[0], self.control), rates
+        if self.deals_arms:  # the lots of the treated are evenly spaced too
+            lots = ratio(lots, self.chance[:, None] if self.is_whole else rates) % 1
+        else:
+            together = self.mechanism.sets if self.is_whole else np.arange(len(treated))
+            lots = uniforms(rng, together.max() + 1, draws, balanced)[together]
+        return np.where(treated, self.values[pick(self._mix_of(), lots)], self.control), rates
 
     def scenarios(self, most: int) -> tuple[Array, Array]:
         """Assignments and their weights: all of them where they are few, else `most` balanced draws.
@@ -159,7 +117,8 @@ class Random:
         """
         n_units, n_values = len(self.chance), len(self.support)
         few = n_units <= 20 and n_values**n_units <= _MOST_ENUMERATED
-        if not few or (n_values > 2 and isinstance(self.mechanism, Grouped) and self.mechanism.is_whole):
+        arms_apart = n_values == 2 or not (self.is_whole or self.deals_arms or self.block_mix is not None)
+        if not few or not arms_apart or self.mechanism.deals_groups:
             return self.draw(np.random.default_rng(0), most, balanced=True), np.full(most, 1 / most)
         codes = np.array(list(itertools.product(range(n_values), repeat=n_units))).T
         weights = self.mechanism.probability(codes > 0) * np.concatenate([[1], self.mix])[codes].prod(axis=0)
@@ -167,3 +126,8 @@ class Random:
 
 
 Assignment = Random | Fixed
+
+
+def lottery(chance: Array, exact: bool = False) -> Random:
+    """A treatment that is given or not, to each unit with its chance."""
+    return Random(singly(chance, Frame.plain(len(chance), exact)), np.ones(1), np.ones(1), 0.0)

@@ -9,8 +9,9 @@ from scipy import sparse
 from doi_model.base import columns, limits
 from doi_model.base.arrays import Array
 from doi_model.base.errors import InputError
-from doi_model.designs.assignment import Grouped, Mechanism
-from doi_model.designs.rules import WhoIsTreated, group_chance
+from doi_model.designs.frame import Frame
+from doi_model.designs.mechanism import Mechanism
+from doi_model.designs.rules import WhoIsTreated, whole
 from doi_model.population.network.network import Network
 from doi_model.population.network.reach import membership_matrix, pattern, without_diagonal
 from doi_model.population.population import Population
@@ -24,14 +25,17 @@ class GraphClusters(WhoIsTreated):
     """Clusters of about `size` units are found on the network, and each is treated whole with this probability.
 
     The same ids and ties give the same clusters, in any row order. A network of groups keeps its groups.
+    Clusters are cut where they cross blocks.
     """
 
     size: int = 20
     probability: float | None = 0.5
 
-    def _mechanism(self, population: Population) -> Mechanism:
+    def _mechanism(self, population: Population, frame: Frame) -> Mechanism:
         groups = find_clusters(population, self.size)
-        return Grouped.whole(groups, group_chance(population, groups, self.probability))
+        if frame.within:
+            groups = pd.factorize(groups * len(frame.labels) + frame.blocks)[0]
+        return whole(population, frame, groups, "", self.probability)
 
 
 def find_clusters(population: Population, size: int) -> Array:

@@ -9,32 +9,36 @@ import numpy as np
 from doi_model.base import limits
 from doi_model.base.arrays import Array
 from doi_model.base.errors import InputError
-from doi_model.designs.assignment import Assignment, Independent, Random
-from doi_model.designs.rules import Design, distribution
+from doi_model.designs.assignment import Assignment, Random
+from doi_model.designs.frame import Frame
+from doi_model.designs.mechanism import singly
+from doi_model.designs.rules import Bernoulli, Design, Framed, distribution
 from doi_model.population.population import Population
 from doi_model.population.treatment import Fixed
 
 
 @dataclass(frozen=True, eq=False)
-class Levels(Design):
-    """Each unit independently gets each level, or dose, with the probability given for it."""
+class Levels(Framed):
+    """Each unit gets each level, or dose, with the probability given for it: by default, its share of the block."""
 
-    probabilities: Mapping[Any, float]
+    probabilities: Mapping[Any, float] | Any = None
 
     def _bind(self, population: Population) -> Assignment:
+        if self.probabilities is None:
+            return Bernoulli(within=self.within, exact=self.exact, eligible=self.eligible)._bind(population)
         values = np.array([population.treatment.encode(label) for label in self.probabilities])
-        return _independent(population, values, distribution(list(self.probabilities.values())))
+        shares = distribution(list(self.probabilities.values()))
+        return _at_shares(population, self._frame(population), values, shares)
 
 
-def _independent(population: Population, values: Array, shares: Array) -> Assignment:
+def _at_shares(population: Population, frame: Frame, values: Array, shares: Array) -> Assignment:
     control = population.treatment.control
     treated = (values != control) & (shares > 0)
     if not treated.any():
         return Fixed(np.full(population.n_units, control), control)
     chance = min(shares[treated].sum(), 1.0)
-    return Random(
-        Independent(np.full(population.n_units, chance)), values[treated], shares[treated] / chance, control
-    )
+    mechanism = singly(np.full(population.n_units, chance), frame)
+    return Random(mechanism, values[treated], shares[treated] / chance, control, deals_arms=frame.exact)
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,4 +77,4 @@ def _doses(population: Population, nodes: Array, weights: Array) -> Assignment:
         raise InputError(
             "A distribution of doses needs a continuous treatment. Use doi.Levels or doi.Bernoulli."
         )
-    return _independent(population, nodes, weights / weights.sum())
+    return _at_shares(population, Frame.plain(population.n_units), nodes, weights / weights.sum())

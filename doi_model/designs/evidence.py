@@ -4,11 +4,12 @@ import numpy as np
 from scipy import special
 
 from doi_model.base.arrays import Array, ratio
-from doi_model.designs.assignment import Grouped
+from doi_model.designs.mechanism import Mechanism, in_groups
 from doi_model.population.network.network import Network
 
 SURPRISING = 1e-4  # several are tried on every data set, and a false alarm is a fault
 _MOST_SATURATIONS = 6
+_ONE_GROUP = np.zeros(1, dtype=np.int64)
 
 
 def differs_by_group(treated: Array, chance: Array, groups: Array) -> float:
@@ -72,21 +73,21 @@ def _patterns(treated: Array, groups: Array) -> tuple[Array, Array, Array]:
     return ones, zeros, times
 
 
-def _log_likelihood(design: Grouped, patterns: tuple[Array, Array, Array]) -> float:
-    return float(patterns[2] @ special.logsumexp(design.log_joint(*patterns[:2]), axis=1))
+def _log_likelihood(design: Mechanism, patterns: tuple[Array, Array, Array]) -> float:
+    return float(patterns[2] @ design.log_chance(*patterns[:2]))
 
 
-def fitted_saturations(treated: Array, groups: Array) -> Grouped:
+def fitted_saturations(treated: Array, groups: Array) -> Mechanism:
     """The few saturations that best explain the groups' treated counts: a binomial mixture by EM, sized by BIC."""
     ones, zeros, times = patterns = _patterns(treated, groups)
     seen, fits = ones / (ones + zeros), []
     for count in range(1, _MOST_SATURATIONS + 1):
         levels = np.clip(np.linspace(seen.min(), seen.max(), count), 0.02, 0.98)
-        design = Grouped(groups, levels, np.full(count, 1 / count))
+        design = in_groups(_ONE_GROUP, levels, np.full(count, 1 / count))
         for _ in range(100):
             held = design.saturation_chances(ones, zeros) * times[:, None]
             levels = np.clip(ratio(ones @ held, (ones + zeros) @ held), 0, 1)
-            last, design = design, Grouped(groups, levels, held.sum(axis=0) / held.sum())
+            last, design = design, in_groups(_ONE_GROUP, levels, held.sum(axis=0) / held.sum())
             if (
                 np.abs([levels - last.saturations, design.shares - last.shares]).max()
                 < 0.03 / times.sum() ** 0.5
@@ -98,8 +99,10 @@ def fitted_saturations(treated: Array, groups: Array) -> Grouped:
     return max(fits, key=lambda fit: fit[0])[1]
 
 
-def saturations_misfit(treated: Array, design: Grouped) -> float:
+def saturations_misfit(treated: Array, design: Mechanism) -> float:
     """The likelihood ratio of the best few saturations against the design's."""
     patterns, best = _patterns(treated, design.groups), fitted_saturations(treated, design.groups)
-    gain = _log_likelihood(best, patterns) - _log_likelihood(design, patterns)
+    gain = _log_likelihood(best, patterns) - _log_likelihood(
+        in_groups(_ONE_GROUP, design.saturations, design.shares), patterns
+    )
     return float(special.chdtrc(2 * max(len(best.shares), len(design.shares)), max(2 * gain, 0)))

@@ -10,9 +10,9 @@ from doi_model.base.errors import InputError
 from doi_model.base.findings import Finding
 from doi_model.base.wording import counted, listed
 from doi_model.designs import evidence, suggestion
-from doi_model.designs.assignment import Complete, Grouped, Random
+from doi_model.designs.assignment import Complete, Grouped, Mechanism, Random
 from doi_model.designs.evidence import SURPRISING
-from doi_model.designs.rules import Bernoulli, Design, WholeGroups, bind, group_chance
+from doi_model.designs.rules import Bernoulli, Design, WholeGroups, bind
 from doi_model.experiment.dependence import is_treated_whole
 from doi_model.experiment.design_hints import group_column, hint
 from doi_model.population.population import Population
@@ -67,7 +67,7 @@ def _assumed(population: Population, treated: Array) -> Design:
         and is_treated_whole(population)
         and evidence.differs_by_group(treated, coin, groups) < SURPRISING
     ):
-        chance = group_chance(population, groups, None)
+        chance = float(bind(WholeGroups(None), population).chance[0])
         notes.append(
             f"No design is given, and all {groups.max() + 1:,} groups were treated whole: a coin toss for each "
             f"group is assumed, with chance {chance:.3g}."
@@ -96,7 +96,7 @@ def _contradiction(population: Population, assignment: Random, treated: Array) -
     return ""
 
 
-def _against_whole(design: Grouped, treated: Array) -> str:
+def _against_whole(design: Mechanism, treated: Array) -> str:
     sizes = np.bincount(design.groups)
     shares = np.bincount(design.groups, treated)[sizes > 0] / sizes[sizes > 0]
     if mixed := int((shares % 1 > 0).sum()):
@@ -109,7 +109,7 @@ def _against_whole(design: Grouped, treated: Array) -> str:
     return _against_record(design, treated)
 
 
-def _against_record(design: Grouped, treated: Array) -> str:
+def _against_record(design: Mechanism, treated: Array) -> str:
     if design.drawn is None:
         return ""
     for place, level in enumerate(design.saturations):
@@ -124,7 +124,7 @@ def _against_record(design: Grouped, treated: Array) -> str:
     return ""
 
 
-def _against_saturations(design: Grouped, treated: Array) -> str:
+def _against_saturations(design: Mechanism, treated: Array) -> str:
     if design.drawn is not None:
         return _against_record(design, treated)
     if evidence.saturations_misfit(treated, design) >= SURPRISING:
