@@ -13,6 +13,7 @@ from scipy import special
 from doi_model.base.arrays import Array, ratio
 from doi_model.base.cached import cached_property
 from doi_model.designs.frame import Frame
+from doi_model.stats.variances import sums_by
 
 
 def uniforms(rng: np.random.Generator, rows: int, draws: int, balanced: bool) -> Array:
@@ -42,12 +43,6 @@ def pick(chances: Array, lots: Array) -> Array:
 def _log_falling(total: Array, count: Array) -> Array:
     """log of total × (total − 1) × … with `count` factors."""
     return special.gammaln(total + 1) - special.gammaln(np.maximum(total - count, -1) + 1)
-
-
-def sums_by(codes: Array, values: Array) -> Array:
-    """Sums along the last axis."""
-    rows = [np.bincount(codes, row) for row in values.reshape(-1, len(codes))]
-    return np.reshape(rows, (*values.shape[:-1], -1))
 
 
 @dataclass(frozen=True, eq=False)

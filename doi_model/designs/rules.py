@@ -18,10 +18,11 @@ from doi_model.base.errors import InputError
 from doi_model.base.wording import listed, rounded
 from doi_model.designs.assignment import Assignment, Random
 from doi_model.designs.frame import Columns, Eligibility, Frame, frame_of, named
-from doi_model.designs.mechanism import Mechanism, in_groups, singly, sums_by
+from doi_model.designs.mechanism import Mechanism, in_groups, singly
 from doi_model.population.network.centrality import importance
 from doi_model.population.population import Population
 from doi_model.population.treatment import Fixed
+from doi_model.stats.variances import sums_by
 
 
 @dataclass(frozen=True, eq=False)

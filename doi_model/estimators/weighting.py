@@ -63,7 +63,7 @@ def _chance_given_the_others(experiment: Experiment) -> Array:
     if mechanism.drawn is not None:
         return mechanism.saturations[mechanism.drawn[groups]]
     others = [np.bincount(groups, side)[groups] - side for side in (treated, ~treated)]
-    return mechanism.saturation_chances(*others) @ mechanism.saturations
+    return mechanism.saturation_chances(others[0], others[1], groups) @ mechanism.saturations
 
 
 def direct(experiment: Experiment, level: float) -> Weighting:
