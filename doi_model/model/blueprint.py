@@ -88,7 +88,8 @@ class Blueprint:
     assignment that happened, and averaged over the design. form_sets: the terms that are in under each model.
     floor: a share of the residual variance, which leaves out the shocks. lead: the parts of the plain form of μ
     that least squares favours. network_ratio: how many times the variance of the spillover is raised for correlation
-    along the network; None while that is still to be measured.
+    along the network; None while that is still to be measured. checks_subgroups: whether a subgroup's effect is
+    corrected by its own residuals.
     """
 
     family: Family
@@ -109,3 +110,4 @@ class Blueprint:
     shocks: Shocks | None = None
     lead: list[int] = field(default_factory=list)
     network_ratio: float | None = 1.0
+    checks_subgroups: bool = False

@@ -116,6 +116,7 @@ def draft(
         traits=extras.traits,
         shocks=shocks,
         lead=lead,
+        checks_subgroups=is_wide,
         network_ratio=None if is_wide and has_ties_to_check else 1.0,
     )
 

@@ -19,6 +19,7 @@ from doi_model.families.probit import Probit
 from doi_model.inference.run import Settings
 from doi_model.model.blueprint import Blueprint, DosePowers, Feature, Part, Regressor, Shocks, Switch
 from doi_model.model.priors import Priors
+from doi_model.mu.bend import Bend
 from doi_model.population.network import specs
 from doi_model.sampler.chain import Chain
 from doi_model.sampler.draws import Draws
@@ -53,6 +54,7 @@ BY_TAG: dict[str, Any] = {
     "term/fading": mu.Fading,
     "term/s-curve": mu.SCurve,
     "term/travel": mu.Travel,
+    "term/bend": Bend,
     "term/gap": mu.Gap,
     "term/group-share": mu.GroupShare,
     "term/order-shares": mu.OrderShares,
