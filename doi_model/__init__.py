@@ -31,6 +31,7 @@ if TYPE_CHECKING:
     )
     from doi_model.estimators.design_based import design_estimates
     from doi_model.estimators.randomisation import randomisation_test
+    from doi_model.estimators.regression import regression
     from doi_model.experiment.experiment import Experiment
     from doi_model.exports.kinds import export
     from doi_model.fitting import Fit, fit, load
@@ -44,8 +45,9 @@ if TYPE_CHECKING:
     from doi_model.readers.experiment_files import read_network, read_units
     from doi_model.simulation.coverage import CoverageStudy
     from doi_model.simulation.generator import Recipe, generate
+    from doi_model.simulation.runner import simulate
     from doi_model.simulation.samples import sample
-    from doi_model.simulation.study import Simulation, simulate
+    from doi_model.simulation.study import Simulation
     from doi_model.targeting.choice import Choice
 
 __all__ = [
@@ -54,7 +56,7 @@ __all__ = [
     "Levels", "Mu", "NormalDoses", "Plan", "Priors", "Recipe", "Simulation", "Stratified", "Targeted",
     "Ties", "TwoStage", "UniformDoses", "WholeGroups", "assign", "bogota", "compare", "design_estimates",
     "export", "fit", "generate", "insurance", "load", "mu", "plan", "randomisation_test", "read_network",
-    "read_units", "sample", "saturation_effects", "sensitivity", "simulate", "stereolithography",
+    "read_units", "regression", "sample", "saturation_effects", "sensitivity", "simulate", "stereolithography",
 ]  # fmt: skip
 
 # Each name is imported when first used, so that `doi-model --help` does not wait seconds for the numerical libraries.
@@ -71,6 +73,7 @@ _HOMES = {
     "checks.sensitivity": "sensitivity",
     "designs": "Bernoulli FixedNumber Given GraphClusters Levels NormalDoses Stratified Targeted TwoStage "
     "UniformDoses WholeGroups",
+    "estimators.regression": "regression",
     "experiment.experiment": "Experiment",
     "exports.kinds": "export",
     "fitting": "Fit fit load",
@@ -84,7 +87,8 @@ _HOMES = {
     "simulation.coverage": "CoverageStudy",
     "simulation.generator": "Recipe generate",
     "simulation.samples": "sample",
-    "simulation.study": "Simulation simulate",
+    "simulation.runner": "simulate",
+    "simulation.study": "Simulation",
     "targeting.choice": "Choice",
 }
 _PLACES = {name: (home, name) for home, names in _HOMES.items() for name in names.split()}

@@ -11,11 +11,12 @@ from doi_model.base.cached import cached_property
 from doi_model.checks.check import Check
 from doi_model.checks.reweighting import Reweighted, reweight
 from doi_model.checks.suite import run_checks
+from doi_model.estimators.adjustments import Adjust
 from doi_model.experiment.experiment import Experiment
 from doi_model.exports.notebook import fit_html
 from doi_model.inference.diagnostics import sample_until_converged
-from doi_model.inference.run import Run, Settings, default_thin, sample, start_run
-from doi_model.model.model import Model
+from doi_model.inference.options import FitOptions
+from doi_model.inference.run import Run, sample
 from doi_model.posterior.posterior import Posterior
 from doi_model.saved_runs import archive
 from doi_model.targeting.choice import Choice, choose
@@ -109,7 +110,7 @@ def fit(
     experiment: Experiment,
     mu: Any = "auto",
     priors: Any = "auto",
-    adjust: bool = True,
+    adjust: Adjust = True,
     chains: int = 4,
     warmup: int = 1000,
     draws: int = 1000,
@@ -124,17 +125,17 @@ def fit(
 
     mu: a name in doi.mu.NAMED, terms from doi.mu, a doi.Mu, or a function.
     priors: "auto", another name in doi.PRIOR_PRESETS, or a doi.Priors.
-    adjust: add each exposure's expectation under the design, so that being well connected is not taken for spillover.
+    adjust: make the adjustments that the design calls for, which `fit.specification` lists. A mapping turns some off:
+        {"expected_exposure": False}, {"chance": False} or {"equal_units": False}.
     thin: sweeps to each kept draw. By default 1 to 8: more for small data, rare events and heavy tails.
     until_converged: double the draws, up to five times, until the diagnostics pass.
     progress: called with the draws done and wanted, after each block.
 
     The same seed gives the same draws, whatever the number of threads.
     """
-    model = Model(experiment, mu, priors, adjust)
     seed = secrets.randbits(32) if seed is None else seed
-    settings = Settings(chains, warmup, draws, seed, default_thin(model) if thin is None else thin)
-    return _finish(start_run(model, settings), until_converged, threads, progress)
+    options = FitOptions(mu, priors, adjust, chains, warmup, draws, seed, thin)
+    return _finish(options.start(experiment), until_converged, threads, progress)
 
 
 def load(path: str | os.PathLike[str], functions: Mapping[str, Callable[..., Any]] | None = None) -> Fit:

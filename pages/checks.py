@@ -10,7 +10,6 @@ from doi_model.dashboard.widgets.chart import chart
 from doi_model.fitting import Fit
 from doi_model.plots import chains
 from doi_model.plots import checks as check_plots
-from doi_model.plots.shown import traced_effects
 from doi_model.posterior.posterior import inside
 
 st.title("Checks")
@@ -50,7 +49,7 @@ def convergence(fit: Fit) -> None:
         "Quantity",
         "checked-trace",
         options=list(names),
-        index=len(traced_effects(inside(fit).model)) - 1,
+        index=len(inside(fit).model.shown_traces) - 1,
         format_func=names.get,
         width=240,
     )

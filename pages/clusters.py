@@ -10,7 +10,6 @@ from doi_model.dashboard.widgets import graph_view, ui
 from doi_model.dashboard.widgets.chart import chart
 from doi_model.fitting import Fit
 from doi_model.plots import effects, graph, style
-from doi_model.plots.shown import tells_apart
 from doi_model.posterior import sentences
 from doi_model.posterior.posterior import inside
 
@@ -43,7 +42,7 @@ def one_unit(fit: Fit, row: int) -> None:
             effects.posterior(draws["spillover"].to_numpy(), "Spillover received", style.GREEN, height=140),
             "unit-spillover",
         )
-    elif tells_apart(inside(fit).model):
+    elif inside(fit).model.tells_apart:
         st.caption("It received no spillover.")
     chart(effects.posterior(draws["doi"].to_numpy(), "DoI, centred", style.GREY, height=140), "unit-doi")
 
@@ -56,7 +55,7 @@ def on_the_graph(fit: Fit) -> None:
         "DoI": lambda: fit.clusters()["doi"].rename("DoI"),
         "Certainty": lambda: fit.clusters()["certainty"],
     } | graph_view.colourings(fit.experiment)
-    single, separates = len(inside(fit).clusters.sizes) == 1, tells_apart(inside(fit).model)
+    single, separates = len(inside(fit).clusters.sizes) == 1, inside(fit).model.tells_apart
     if not separates:
         del colourings["Spillover"]
     name = ui.choice(

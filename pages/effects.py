@@ -6,7 +6,6 @@ from doi_model.dashboard.views import gates, live, live_pictures
 from doi_model.dashboard.views.effects import by_design, details, estimands, headline, paper, strategies
 from doi_model.dashboard.widgets import ui
 from doi_model.fitting import Fit
-from doi_model.plots.shown import tells_apart
 from doi_model.posterior.posterior import inside
 
 st.title("Effects")
@@ -41,7 +40,7 @@ AT_THE_END = (paper.table, by_design.second_opinion, details.downloads)
 
 @ui.section
 def views(fit: Fit) -> None:
-    offered = VIEWS if tells_apart(inside(fit).model) else FOR_WHOLE_GROUPS
+    offered = VIEWS if inside(fit).model.tells_apart else FOR_WHOLE_GROUPS
     for view in offered[ui.choice("View", "effects-view", list(offered))]:
         if view in AT_THE_END and not is_final:
             st.info("There is more here when the run ends.")

@@ -14,7 +14,6 @@ from doi_model.dashboard.widgets import ui
 from doi_model.dashboard.widgets.chart import chart
 from doi_model.fitting import Fit
 from doi_model.plots import effects, panels, style
-from doi_model.plots.shown import traced_effects
 from doi_model.posterior.posterior import inside
 from doi_model.saved_runs import archive
 from doi_model.saved_runs.store import Card
@@ -61,7 +60,7 @@ def compare(fits: dict[str, Fit], key: str) -> None:
     doubtful = {name for name, fit in fits.items() if fit.convergence.state == "not converged"}
     rows: dict[str, dict[str, Any]] = {}
     for title, fit in fits.items():
-        for estimand, name in traced_effects(inside(fit).model).items():
+        for estimand, name in inside(fit).model.shown_traces.items():
             rows.setdefault(name, {})[title] = fit.effect(estimand).figures() | {
                 "doubtful": title in doubtful
             }

@@ -18,7 +18,6 @@ from doi_model.sampler.averages import project_residuals
 from doi_model.sampler.draws import Draws
 
 _MOST_CLUSTERS = 6
-_FEWEST_GROUPS = 20  # to give each group one multiplier
 
 
 class Calibration:
@@ -32,15 +31,14 @@ class Calibration:
         columns = np.vstack(
             [model.shared_design(problem), problem.columns[model.n_shared_columns :][model.blueprint.lead]]
         )
-        for column, regressor in enumerate(model.blueprint.regressors, 1):
-            if regressor.prior_sd:
-                columns[model.parameter_of[:, column]] = 0
+        columns[model.noise] = 0
         products = np.einsum("in,jn->ij", columns, columns)
         # A little ridge, so that columns that nearly repeat each other add no wild terms.
         ridge = np.diag(1e-5 * np.diag(products) + 1e-12)
         self.loadings = np.ascontiguousarray(np.einsum("ij,jn->in", np.linalg.inv(products + ridge), columns))
-        many = len(model.groups) and model.groups.max() + 1 >= _FEWEST_GROUPS
-        self.groups = model.groups if many else np.arange(n_units, dtype=np.uint32)
+        self.groups = (
+            model.groups if model.blueprint.resamples_groups else np.arange(n_units, dtype=np.uint32)
+        )
 
     def _means(self, draws: Draws) -> Array:
         """Draws by units, with clusters averaged out: a unit's own would already hold much of its outcome."""

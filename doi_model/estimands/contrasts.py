@@ -40,12 +40,12 @@ def _is_whole(model: Model, world: World) -> bool:
 def prepare(
     model: Model, contrasts: Sequence[Contrast], weights: Array | None = None, **options: int
 ) -> LinearContrasts | CurvedContrasts:
-    """`weights` are over the sampler's units; by default they give the plain average."""
+    """`weights` are over the sampler's units; by default they give the experiment's average."""
     if not model.separates and not all(
         _is_whole(model, world) for pair in contrasts for world in pair if world
     ):
         raise InputError(ONLY_TOTAL)
-    weights = np.full(len(model.rows), 1 / len(model.rows)) if weights is None else weights
+    weights = model.unit_weights if weights is None else weights
     return (LinearContrasts if model.family.is_linear else CurvedContrasts)(
         model, contrasts, weights, **options
     )

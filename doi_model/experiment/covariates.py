@@ -16,7 +16,8 @@ class Covariates:
     """Numeric columns by name. Those in `shared` have one coefficient for all arms.
 
     `categories` holds, for each covariate that has them, the units' codes and the categories' names. `absorbed`
-    holds the codes of those with too many categories to make columns of.
+    holds the codes of those with too many categories to make columns of. `sources` gives the covariate that each of
+    `values` came from.
     """
 
     values: dict[str, Array] = field(default_factory=dict)
@@ -24,6 +25,7 @@ class Covariates:
     notes: list[str] = field(default_factory=list)
     categories: dict[str, tuple[Array, list[str]]] = field(default_factory=dict)
     absorbed: dict[str, Array] = field(default_factory=dict)
+    sources: dict[str, str] = field(default_factory=dict)
 
 
 def read_covariates(
@@ -53,7 +55,7 @@ def read_covariates(
                 )
                 result.notes.append(f"The covariate '{label}' {reason}, so it is set aside.")
                 continue
-            result.values[label] = values
+            result.values[label], result.sources[label] = values, name
             if name in shared:
                 result.shared.add(label)
             elif any(np.ptp(values[members]) == 0 for members in in_arm):

@@ -12,9 +12,9 @@ from doi_model.base.arrays import Array
 from doi_model.base.cached import cached_property
 from doi_model.base.errors import InputError
 from doi_model.base.wording import counted
-from doi_model.designs.assignment import Grouped, Random
+from doi_model.designs.assignment import Random
 from doi_model.designs.clusters import share_inside
-from doi_model.designs.rules import Design
+from doi_model.designs.frame import named
 from doi_model.population.network.network import Network
 from doi_model.population.network.reach import TieReach, membership_matrix, pattern
 from doi_model.population.population import Population
@@ -106,11 +106,7 @@ def is_treated_whole(population: Population) -> bool:
     return not (reach.apply(codes**2) - 2 * codes * reach.apply(codes) + codes**2 * reach.sizes).any()
 
 
-def _name(column: object) -> str:
-    return " and ".join(map(str, column)) if isinstance(column, list | tuple) else str(column or "")
-
-
-def _named(population: Population, errors_by: ErrorsBy) -> list[Grouping]:
+def _levels_named(population: Population, errors_by: ErrorsBy) -> list[Grouping]:
     """Several columns are levels within each other, and the last is the groups that they name together."""
     if not isinstance(errors_by, str | list | tuple) or not errors_by:
         raise InputError(
@@ -119,7 +115,7 @@ def _named(population: Population, errors_by: ErrorsBy) -> list[Grouping]:
     names = columns.find_columns(population.units, errors_by, "group column")
     each = [population.groups(name) for name in names]
     found = [
-        Grouping(np.unique(each[:end], axis=1, return_inverse=True)[1].ravel(), _name(names[:end]))
+        Grouping(np.unique(each[:end], axis=1, return_inverse=True)[1].ravel(), named(names[:end]))
         for end in range(1, len(names) + 1)
     ]
     # A later column that holds whole groups of the first is a level too: the order need not be from the top.
@@ -127,20 +123,18 @@ def _named(population: Population, errors_by: ErrorsBy) -> list[Grouping]:
     return [*(Grouping(codes, name) for codes, name in outer if variances.nests(each[0], codes)), *found]
 
 
-def dependence_of(
-    population: Population, errors_by: ErrorsBy, design: Design, assignment: Random
-) -> Dependence:
+def dependence_of(population: Population, errors_by: ErrorsBy, assignment: Random) -> Dependence:
     """Shocks are shared by the groups named, else by the design's, else by the network's."""
     network, randomised = population.network, None
-    if isinstance(assignment.mechanism, Grouped):
-        randomised = Grouping(assignment.mechanism.groups, _name(getattr(design, "column", None)))
+    if assignment.groups is not None:
+        randomised = Grouping(assignment.groups, assignment.groups_name)
     sharing: list[Grouping] = []
     if errors_by is None or errors_by is True:
         if network.groups is not None or is_treated_whole(population):
-            sharing.append(Grouping(network.components, _name(getattr(network.spec, "column", None))))
+            sharing.append(Grouping(network.components, named(getattr(network.spec, "column", None))))
         sharing += [randomised] if randomised else []
     elif errors_by is not False:
-        sharing = _named(population, errors_by)
+        sharing = _levels_named(population, errors_by)
     levels = [randomised] if randomised else []
     for each in sharing:
         is_known = any(

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, overload
 
 import numpy as np
 import pandas as pd
@@ -13,14 +13,16 @@ from doi_model.base.cached import cached_property
 from doi_model.base.errors import InputError
 from doi_model.base.report import DataReport
 from doi_model.base.wording import counted
-from doi_model.designs.assignment import Assignment
+from doi_model.designs.assignment import Assignment, Random
+from doi_model.designs.clusters import share_inside
 from doi_model.designs.rules import Design, bind
 from doi_model.experiment import missing as missing_codes
 from doi_model.experiment.arms import Arms, arms_of
 from doi_model.experiment.attrition import attrition_findings
 from doi_model.experiment.covariates import numbered_category_findings, read_covariates
-from doi_model.experiment.dependence import ErrorsBy, dependence_of
+from doi_model.experiment.dependence import ErrorsBy, dependence_of, is_treated_whole
 from doi_model.experiment.design_check import checked_design
+from doi_model.experiment.samples import uneven_samples
 from doi_model.experiment.spellings import reconciled
 from doi_model.experiment.weights import Weights, read_weights
 from doi_model.families import FAMILIES, read_outcome
@@ -41,6 +43,10 @@ class Truth:
     shares: list[float]
     e_ate_curve: list[float]
     e_ase_curve: list[float]
+
+    def _of(self, key: str) -> float | None:
+        """An estimand's, if it is known. The total effect of whole groups is filed under E-ATE."""
+        return getattr(self, "e_ate" if key == "total" and not self.e_ase else key, None)
 
 
 class Experiment(Population):
@@ -140,10 +146,12 @@ class Experiment(Population):
             self, design, self.covariate_names, (self.outcome_name, self.treatment_name)
         )
         self.errors_by, self.outcome_type = errors_by, outcome_type
-        self.dependence = dependence_of(self, errors_by, self.design, self._assignment)
+        self.dependence = dependence_of(self, errors_by, self._assignment)
         self.shock_groups = self.dependence.shocks
         self.weighted_by, self.weights = weights, read_weights(self, weights, self.has_outcome)
-        self.report.find(*attrition_findings(self))
+        uneven = uneven_samples(self.treatment, self._assignment, self.dependence.randomised)
+        self._has_uneven_samples = uneven is not None
+        self.report.find(*attrition_findings(self), *filter(None, [uneven]))
 
     def _cleaned(self, table: pd.DataFrame, groups: list[str]) -> pd.DataFrame:
         """The table with codes for no answer emptied and spellings merged, as far as that was asked for."""
@@ -166,6 +174,17 @@ class Experiment(Population):
     def _arms(self) -> Arms:
         return arms_of(self, self._assignment, self.shock_groups)
 
+    @cached_property
+    def _is_whole(self) -> bool:
+        """Whether every unit that could be treated shared its treatment with all such neighbours.
+
+        The direct effect and the spillover on those units are then known only in total.
+        """
+        design = self._assignment
+        if design.eligible.all() or design.groups is None:
+            return is_treated_whole(self)
+        return design.is_whole and self.n_ties > 0 and share_inside(self.network, design.groups) == 1
+
     def _check_roles(self) -> None:
         if self.outcome_name == self.treatment_name:
             raise InputError(
@@ -177,6 +196,10 @@ class Experiment(Population):
                     f"'{name}' is the {role}, so it cannot be a covariate. Take it off the covariates."
                 )
 
+    @overload
+    def assignment(self, allocation: None = None) -> Random: ...
+    @overload
+    def assignment(self, allocation: Allocation) -> Assignment: ...
     def assignment(self, allocation: Allocation = None) -> Assignment:
         """An allocation's distribution over these units: a Design, a probability, or None for the design."""
         if allocation is None:

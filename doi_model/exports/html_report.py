@@ -18,7 +18,6 @@ from doi_model.exports.paper_table import PaperTable
 from doi_model.model.priors import LABELS
 from doi_model.plots import chains, graph, of_fit
 from doi_model.plots import checks as check_plots
-from doi_model.plots.shown import tells_apart
 from doi_model.population.network.layout import picture
 from doi_model.posterior import learned, sentences
 from doi_model.posterior.posterior import Posterior, inside
@@ -51,6 +50,10 @@ def _figure(figure: go.Figure) -> str:
     return str(figure.to_html(full_html=False, include_plotlyjs=False, config={"displayModeBar": False}))
 
 
+def _heading(name: str) -> str:
+    return name.replace("_", " ").capitalize()
+
+
 def _model(fit: Posterior) -> list[str]:
     settings = fit.settings
     terms = (
@@ -68,10 +71,7 @@ def _model(fit: Posterior) -> list[str]:
             "β depends on a unit's own treatment. G is its degree of interference: in cluster k, normal "
             f"with variance σ²ₖ and mean μ = {terms}."
         ),
-        _paragraph(
-            "Clusters follow a Dirichlet process with concentration α."
-            + " Expected exposures are adjusted for." * fit.adjust
-        ),
+        html_table(fit.specification.table().drop(columns="turn_off").rename(columns=_heading)),
         *map(_paragraph, learned.form_sentences(fit)),
         _paragraph("One or two forms are in μ at a time, with these probabilities:")
         + _table(fit.forms().to_frame())
@@ -94,7 +94,7 @@ def _effects(fit: Posterior) -> list[str]:
     parts += map(_paragraph, design_based.reasons(fit))
     if len(each := saturations.saturation_effects(fit)):
         parts += [html_table(saturations.shown_table(each)), _paragraph(saturations.note(each))]
-    if tells_apart(inside(fit).model):
+    if inside(fit).model.tells_apart:
         parts += [_figure(of_fit.KINDS["curves"](fit)), _paragraph(sentences.flat_curve_note(fit))]
     if len(gains := fit.who_gains()):
         parts += [

@@ -2,11 +2,10 @@
 
 import numpy as np
 
-from doi_model.base.wording import counted, listed
+from doi_model.base.wording import counted
 from doi_model.exports.design_words import design_sentence
 from doi_model.inference.diagnostics import diagnose
 from doi_model.model.priors import PRESETS
-from doi_model.posterior.learned import covariates_in_model, methods_sentences
 from doi_model.posterior.posterior import Posterior, inside
 
 
@@ -19,14 +18,13 @@ def _data(fit: Posterior) -> str:
         else f"in {counted(len(np.unique(groups[groups >= 0])), 'group')}, within which units can affect each other"
     )
     missing = int((~experiment.has_outcome).sum())
-    covariates = listed(covariates_in_model(fit), 30)
     return (
         f"The {'synthetic ' * experiment.synthetic}data are {counted(experiment.n_units, 'unit')} {ties}. "
         f"The outcome is '{experiment.outcome_name}', and the treatment is '{experiment.treatment_name}', which "
         f"{(treatment.values != treatment.control).mean():.0%} of the units received. "
         + f"Units without an outcome ({missing:,}) expose their neighbours, and are otherwise left out. "
         * bool(missing)
-        + (f"We adjusted for {covariates}. " if covariates else "We used no covariates. ")
+        + "We named no covariates. " * (not experiment.covariate_names)
         + design_sentence(experiment)
     )
 
@@ -36,7 +34,7 @@ def _priors(fit: Posterior) -> str:
     name = next((name for name, preset in PRESETS.items() if preset == given), None)
     which = "our own" if name is None else "the default" if name == "auto" else f"the preset '{name}'"
     scale = "scaled to the data's spread" if fit.priors.scaled else "in the data's raw units"
-    return f"Units fell into latent clusters by a Dirichlet process. We used {which} priors, {scale}."
+    return f"We used {which} priors, {scale}."
 
 
 def _sampler(fit: Posterior) -> str:
@@ -62,4 +60,5 @@ def _sampler(fit: Posterior) -> str:
 def methods_paragraph(fit: Posterior) -> str:
     """The data, the design, the model and the sampler."""
     method = "We fitted the Degree of Interference model (Ohnishi, Karmakar and Sabbaghi, arXiv:2210.17516)."
-    return " ".join([_data(fit), method, *methods_sentences(fit), _priors(fit), _sampler(fit)])
+    terms = (term.sentence for term in fit.specification.terms if term.sentence)
+    return " ".join([_data(fit), method, *terms, _priors(fit), _sampler(fit)])

@@ -11,8 +11,6 @@ from doi_model.estimators.saturations import trial
 from doi_model.exports.design_words import design_name
 from doi_model.exports.result_tables import design_effects
 from doi_model.mu.named import name_of
-from doi_model.plots.shown import tells_apart, traced_effects
-from doi_model.posterior.learned import covariates_in_model
 from doi_model.posterior.posterior import Posterior, inside
 
 PANELS = ("Effects under the design", "Effects by saturation", "By the design alone", "Sample and model")
@@ -53,7 +51,7 @@ def _under_design(fit: Posterior) -> dict[str, Cell]:
         for name, (key, effect) in design_effects(fit).items()
     }
     if inside(fit).has_percentages and fit.experiment.treatment.kind == "binary":
-        for key in traced_effects(inside(fit).model) if tells_apart(inside(fit).model) else ["total"]:
+        for key in inside(fit).model.shown_traces if inside(fit).model.tells_apart else ["total"]:
             share = fit.percent(fit.effect(key))
             cells[f"{_TITLES[key]}, in %"] = _estimate(share.mean, *share.interval())
     return cells
@@ -104,8 +102,8 @@ def _sample(fit: Posterior) -> dict[str, Cell]:
     return cells | {
         "Design": Cell(design_name(experiment)),
         "Outcome": Cell(inside(fit).family.words.kind),
-        "Form of μ": Cell(name_of(inside(fit).model.given_mu) * tells_apart(inside(fit).model)),
-        "Covariates": _count(len(covariates_in_model(fit))),
+        "Form of μ": Cell(name_of(inside(fit).model.given_mu) * inside(fit).model.tells_apart),
+        "Covariates": _count(sum(len(term.columns) for term in fit.specification.having("covariate"))),
         "Converged": Cell(_CONVERGED.get(fit.convergence.state, "no") + ", partial run" * fit.is_partial),
     }
 

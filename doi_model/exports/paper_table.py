@@ -14,7 +14,6 @@ from doi_model.exports import formats
 from doi_model.exports.design_words import design_sentence
 from doi_model.exports.latex import escape
 from doi_model.exports.paper_rows import PANELS, Cell, column_of
-from doi_model.plots.shown import tells_apart
 from doi_model.posterior.posterior import Posterior, inside
 from doi_model.posterior.support import is_extrapolated
 
@@ -169,7 +168,7 @@ def _note(fits: Sequence[Posterior], panels: Panels) -> str:
         "The last three are against nobody treated."
     )
     whole = "Where groups were treated whole, only the total of the direct effect and the spillover is identified."
-    separates = [tells_apart(inside(fit).model) for fit in fits]
+    separates = [inside(fit).model.tells_apart for fit in fits]
     designs = dict.fromkeys(design_sentence(fit.experiment) for fit in fits)
     return " ".join(
         [

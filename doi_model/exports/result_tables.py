@@ -3,7 +3,6 @@
 import pandas as pd
 
 from doi_model.estimands.definitions import ESTIMANDS
-from doi_model.plots.shown import tells_apart
 from doi_model.posterior.effect import Effect
 from doi_model.posterior.posterior import Posterior, inside
 from doi_model.posterior.sentences import covered_spillover
@@ -21,7 +20,7 @@ def design_effects(fit: Posterior) -> dict[str, tuple[str, Effect]]:
     """
     treatment, found = fit.experiment.treatment, {}
     levels = treatment.levels[1:] or [treatment.label(treatment.typical)]
-    for key in _EXPECTED if tells_apart(inside(fit).model) else ("total",):
+    for key in _EXPECTED if inside(fit).model.tells_apart else ("total",):
         if key == "e_ase" and (covered := covered_spillover(fit)):
             found[covered.title] = (covered.key, covered.effect)
         by_level = treatment.kind != "binary" and key in ("e_ate", "total")
@@ -62,7 +61,7 @@ def units_table(fit: Posterior) -> pd.DataFrame:
     given = experiment.units[[experiment.treatment_name, experiment.outcome_name]].set_axis(
         ["treatment", "outcome"], axis=1
     )
-    kinds = ("direct", "spillover", "total") if tells_apart(inside(fit).model) else ("total",)
+    kinds = ("direct", "spillover", "total") if inside(fit).model.tells_apart else ("total",)
     effects = [fit.unit_effects(kind).add_prefix(f"{kind}_") for kind in kinds]
     table = pd.concat(
         [

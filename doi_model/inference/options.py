@@ -3,9 +3,11 @@
 from dataclasses import dataclass
 from typing import Any
 
+from doi_model.estimators.adjustments import Adjust
 from doi_model.experiment.experiment import Experiment
 from doi_model.inference.run import Run, Settings, default_thin, start_run
 from doi_model.model.model import Model
+from doi_model.model.widening import widened
 
 
 @dataclass(frozen=True)
@@ -14,7 +16,7 @@ class FitOptions:
 
     mu: Any = "auto"
     priors: Any = "auto"
-    adjust: bool = True
+    adjust: Adjust = True
     chains: int = 4
     warmup: int = 1000
     draws: int = 1000
@@ -22,10 +24,9 @@ class FitOptions:
     thin: int | None = None
 
     def start(self, experiment: Experiment) -> Run:
-        model = Model(experiment, self.mu, self.priors, self.adjust)
-        return start_run(
-            model, Settings(self.chains, self.warmup, self.draws, self.seed, self.thin or default_thin(model))
-        )
+        model = widened(Model(experiment, self.mu, self.priors, self.adjust))
+        thin = default_thin(model) if self.thin is None else self.thin
+        return start_run(model, Settings(self.chains, self.warmup, self.draws, self.seed, thin))
 
     @classmethod
     def of(cls, run: Run) -> "FitOptions":

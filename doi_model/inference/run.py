@@ -13,8 +13,8 @@ from doi_model.base.arrays import Array
 from doi_model.estimands.calibration import Calibration
 from doi_model.estimands.contrasts import prepare
 from doi_model.estimands.definitions import contrast_for
-from doi_model.model.correlation import allow_for_network
 from doi_model.model.model import Model
+from doi_model.model.widening import widened
 from doi_model.sampler.chain import Chain, advance, start_chain
 from doi_model.sampler.draws import Draws
 
@@ -100,7 +100,7 @@ def _check_fits(model: Model, settings: Settings) -> None:
 def start_run(model: Model, settings: Settings) -> Run:
     """Chains start in turn from one cluster and from twenty, so that R-hat can see slow mixing."""
     _check_fits(model, settings)
-    model = allow_for_network(model)
+    model = widened(model)
     seeds = np.random.SeedSequence(settings.seed).spawn(settings.chains)
     chains = tuple(
         start_chain(model.problem, model.hyper, seed, _DISPERSED_START if index % 2 else 1)

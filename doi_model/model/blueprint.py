@@ -12,7 +12,8 @@ NONE = -1  # in place of an index
 class Regressor:
     """A column whose coefficient all clusters share. It enters as (values − centre) / spread.
 
-    With a `prior_sd` of its own, it stands for noise that may pass for an effect.
+    `kind` is its term's (specification.py), and `source` the user's column that it came from, if any. With a
+    `prior_sd` of its own, it stands for noise that may pass for an effect.
     """
 
     name: str
@@ -21,6 +22,12 @@ class Regressor:
     spread: float = 1.0
     by_arm: bool = False
     prior_sd: float = 0.0
+    kind: str = "covariate"
+    source: str = ""
+
+    @property
+    def is_noise(self) -> bool:
+        return self.prior_sd > 0
 
 
 @dataclass(frozen=True)
@@ -88,8 +95,9 @@ class Blueprint:
     assignment that happened, and averaged over the design. form_sets: the terms that are in under each model.
     floor: a share of the residual variance, which leaves out the shocks. lead: the parts of the plain form of μ
     that least squares favours. network_ratio: how many times the variance of the spillover is raised for correlation
-    along the network; None while that is still to be measured. checks_subgroups: whether a subgroup's effect is
-    corrected by its own residuals.
+    along the network; None while widening is still to be measured. left_out: notes on the forms of μ that were passed
+    over. resamples_groups: whether calibration draws its noise by group, as it did for runs without widening.
+    checks_subgroups: whether a subgroup's effect is corrected by its own residuals.
     """
 
     family: Family
@@ -111,3 +119,5 @@ class Blueprint:
     lead: list[int] = field(default_factory=list)
     network_ratio: float | None = 1.0
     checks_subgroups: bool = False
+    left_out: list[str] = field(default_factory=list)
+    resamples_groups: bool = False

@@ -3,10 +3,10 @@
 from dataclasses import replace
 
 import numpy as np
-import pandas as pd
 
 from doi_model.base.arrays import Array, Span
-from doi_model.experiment.dependence import Grouping
+from doi_model.estimators.adjustments import Adjust, follows_size, is_on, naming_the_groups
+from doi_model.experiment.dependence import Grouping, is_treated_whole
 from doi_model.experiment.experiment import Experiment
 from doi_model.families import FAMILIES
 from doi_model.model import adjustments
@@ -16,13 +16,14 @@ from doi_model.model.features import Extras, cluster_features, form_sets
 from doi_model.mu import law
 from doi_model.mu.column import Column, evaluate
 from doi_model.mu.terms import Mu
+from doi_model.stats.variances import intraclass_correlation
 
 _MOST_DOSE_POWERS = 3
 _PLAIN_FORMS = 4
 
 
 def draft(
-    experiment: Experiment, mu: Mu, columns: list[Column], scaled: bool, adjust: bool, auto: bool
+    experiment: Experiment, mu: Mu, columns: list[Column], scaled: bool, adjust: Adjust, auto: bool
 ) -> Blueprint:
     """With unscaled priors and any μ but `auto`, this is the paper's model, and holds only what was asked for."""
     used, treatment, is_wide = experiment.has_outcome, experiment.treatment, scaled or auto
@@ -35,26 +36,33 @@ def draft(
     groups = _groups(experiment) if is_wide or only_total or experiment.errors_by else None
     arms_may_differ = is_wide and mu.select and not mu.by_arm and treatment.n_arms > 1 and bool(columns)
 
-    notes: list[str] = []
-    aside = _naming_the_groups(experiment, notes) if is_wide and groups and columns else ()
+    aside = naming_the_groups(experiment) if is_wide and groups and columns else []
+    notes = [
+        f"The covariate '{name}' is set aside: spillover is learned by comparing those very groups, and a "
+        "level for each would absorb it. Their shared shocks allow for how they differ."
+        for name in aside
+    ]
     covariates = [
-        Regressor(name, values, by_arm=name not in experiment.covariates.shared)
+        Regressor(name, values, by_arm=name not in experiment.covariates.shared, source=source)
         for name, values in experiment.covariates.values.items()
-        if not name.startswith(aside)
+        if (source := experiment.covariates.sources[name]) not in aside
     ]
     regressors, (doses, powers), known = list(covariates), dose_powers(experiment, scaled), Span(len(y))
-    if adjust and is_wide and treatment.n_arms > 1:
-        regressors += adjustments.for_weighting(experiment, covariates, groups.codes if groups else None)
-    for column in (*(arms == arm for arm in range(1, treatment.n_arms)), *powers):
+    if is_on(adjust, "chance"):
+        regressors += adjustments.for_chances(experiment, covariates, is_wide and treatment.n_arms > 1)
+    own = [1.0 * (arms == arm) for arm in range(1, treatment.n_arms)] + powers
+    for column in (*own, *(each.values[used] for each in regressors)):
         known.add(column)
-    for each in regressors:
-        known.add(each.values[used])
-    if adjust:
-        found = adjustments.for_exposure(experiment, columns, observed, expected, known, auto)
+    by_size = follows_size(experiment, expected)
+    if is_on(adjust, "expected_exposure"):
+        steady = [column for column, varies in zip(columns, by_size, strict=True) if not varies]
+        found = adjustments.for_exposure(
+            experiment, steady, observed[~by_size], expected[~by_size], known, auto
+        )
         regressors += adjustments.by_arm(found) if arms_may_differ or (is_wide and mu.by_arm) else found
     if is_wide:
-        regressors = adjustments.within_reach(regressors, len(covariates), used, arms)
-    kept = informative(columns, observed[:, used], known, mu.select, notes)
+        regressors = adjustments.within_reach(regressors, used, arms)
+    kept, left_out = informative(columns, observed[:, used], known, mu.select, by_size & auto)
     columns, observed, expected = [columns[row] for row in kept], observed[kept], expected[kept]
     for each in regressors:
         for arm in range(1, treatment.n_arms * each.by_arm):
@@ -77,7 +85,9 @@ def draft(
         )
     )
     shocks = (
-        Shocks(groups.codes, groups.name, _shared_share(residuals, groups.codes[used])) if groups else None
+        Shocks(groups.codes, groups.name, intraclass_correlation(residuals, groups.codes[used]))
+        if groups
+        else None
     )
     residual_sd = family.latent_sd(noise) * float(np.sqrt(1 - shocks.share) if shocks else 1)
 
@@ -90,13 +100,20 @@ def draft(
         extras.add_direct_effects()
     if is_wide:
         extras.add_traits(covariates, lead, expected)
+    is_whole = is_wide and shocks and not columns and is_treated_whole(experiment)
+    if experiment.weights is not None or (is_whole and is_on(adjust, "equal_units")):
+        effects = dict(zip(treatment.levels[1:] or ["dose"], own, strict=False))
+        effects = {f"own treatment ({level})": values for level, values in effects.items()}
+        effects |= {
+            columns[parts[place].exposure].name: observed[parts[place].exposure, used] for place in lead
+        }
+        kind_of_term = "equal_units" if experiment.weights is None else "weights"
+        # Calibration is by ordinary least squares, whatever the shocks.
+        sharing = None if family.is_calibrated else shocks
+        regressors += adjustments.for_averaging(experiment, effects, regressors, sharing, kind_of_term)
     regressors = [_standardised(each, used) for each in regressors] if scaled else regressors
-    if is_wide and shocks and not family.is_calibrated:  # calibration already resamples whole groups
-        regressors += adjustments.for_uneven_effects(residuals, arms, shocks.codes[used], used)
     sets, prior = form_sets(mu, columns)
-    has_ties_to_check = (
-        experiment.network.groups is None and experiment.errors_by is not False and bool(columns)
-    )
+    may_widen = bool(shocks) or (experiment.dependence.has_ties and bool(columns))
     return Blueprint(
         family=family,
         residual_sd=residual_sd,
@@ -117,7 +134,8 @@ def draft(
         shocks=shocks,
         lead=lead,
         checks_subgroups=is_wide,
-        network_ratio=None if is_wide and has_ties_to_check else 1.0,
+        network_ratio=None if may_widen and (is_wide or experiment.errors_by) else 1.0,
+        left_out=left_out,
     )
 
 
@@ -129,26 +147,6 @@ def _groups(experiment: Experiment) -> Grouping | None:
     codes = np.zeros(experiment.n_units, dtype=np.int64)
     codes[used] = np.unique(groups.codes[used], return_inverse=True)[1]
     return Grouping(codes, groups.name) if 1 < codes.max() + 1 < used.sum() else None
-
-
-def _naming_the_groups(experiment: Experiment, notes: list[str]) -> tuple[str, ...]:
-    """How the columns begin of a covariate that is the network's groups. With own treatment, it fixes exposure."""
-    groups, starts = experiment.network.groups, list[str]()
-    for name, (codes, _) in experiment.covariates.categories.items():
-        if groups is not None and np.array_equal(pd.factorize(codes)[0], pd.factorize(groups)[0]):
-            starts += [f"{name} = ", f"{name} is missing"]
-            notes.append(
-                f"The covariate '{name}' is set aside: spillover is learned by comparing those very groups, and a "
-                "level for each would absorb it. Their shared shocks allow for how they differ."
-            )
-    return tuple(starts)
-
-
-def _shared_share(residuals: Array, codes: Array) -> float:
-    """The correlation between two members of a group."""
-    sizes, squares = np.bincount(codes), np.square(residuals).sum()
-    together = (np.square(np.bincount(codes, residuals)).sum() - squares) / (sizes * (sizes - 1.0)).sum()
-    return float(np.clip(together / max(squares / len(codes), 1e-300), 0, 0.98))
 
 
 def _standardised(regressor: Regressor, used: Array) -> Regressor:

@@ -33,16 +33,23 @@ def check_comparable(experiment: Experiment, arms: Array, has_spillover: bool) -
 
 
 def informative(
-    columns: list[Column], exposures: Array, known: Span, select: bool, notes: list[str]
-) -> list[int]:
-    """The exposure columns that the data can tell from the rest. Candidates are judged each alone."""
+    columns: list[Column], exposures: Array, known: Span, select: bool, by_size: Array
+) -> tuple[list[int], list[str]]:
+    """The exposure columns that the data can tell from the rest, and notes on the others.
+
+    Candidates are judged each alone. `by_size` marks those that uneven samples would distort.
+    """
     kept: list[int] = []
     rests: dict[int, Array] = {}
     left_out: dict[str, list[str]] = defaultdict(list)
     together = known.copy()
     for row, column in enumerate(columns):
         values, reason = exposures[row], ""
-        if not (known.copy() if select else together).add(values) and not (column.distance and values.any()):
+        if by_size[row]:
+            reason = "turns on a group's number of rows, which differs by arm"
+        elif not (known.copy() if select else together).add(values) and not (
+            column.distance and values.any()
+        ):
             reason = (
                 "does not vary"
                 if np.ptp(values) == 0
@@ -62,7 +69,7 @@ def informative(
             left_out[reason].append(column.name)
         else:
             kept.append(row)
-    notes += [
+    notes = [
         f"Left out of μ, as a form that {reason}: {listed(names)}." for reason, names in left_out.items()
     ]
     if columns and not kept:
@@ -71,7 +78,7 @@ def informative(
             "own treatment and covariates, so it cannot be told from the direct effect. Choose another μ, "
             "or μ = 'none'."
         )
-    return kept
+    return kept, notes
 
 
 def is_only_total(experiment: Experiment, columns: list[Column], observed: Array) -> bool:

@@ -1,5 +1,6 @@
 """An experiment, a μ and priors, turned into the sampler's arrays."""
 
+import copy
 from typing import Any
 
 import numpy as np
@@ -9,6 +10,8 @@ from doi_model.base.arrays import Array, Span
 from doi_model.base.cached import cached_property
 from doi_model.base.errors import InputError
 from doi_model.base.wording import listed
+from doi_model.estimators.adjustments import Adjust, checked
+from doi_model.experiment.dependence import is_treated_whole
 from doi_model.experiment.experiment import Experiment
 from doi_model.model import least_squares
 from doi_model.model.blueprint import NONE, Blueprint
@@ -36,12 +39,12 @@ class Model:
         experiment: Experiment,
         mu: Any = "auto",
         priors: Any = "auto",
-        adjust: bool = True,
+        adjust: Adjust = True,
         blueprint: Blueprint | None = None,
     ) -> None:
         if not isinstance(experiment, Experiment):
             raise InputError(f"The first argument must be a doi.Experiment, not {type(experiment).__name__}.")
-        self.experiment, self.adjust = experiment, bool(adjust)
+        self.experiment, self.adjust = experiment, checked(adjust)
         self.given_mu, self.given_priors = as_mu(mu), as_priors(priors)
         self.mu = with_candidates(self.given_mu, experiment)
         treatment = experiment.treatment
@@ -68,7 +71,12 @@ class Model:
         return self.given_mu.select and not self.given_mu.terms
 
     def redrawn(self, blueprint: Blueprint) -> "Model":
-        return Model(self.experiment, self.given_mu, self.given_priors, self.adjust, blueprint)
+        """With the same terms of μ, and other regressors."""
+        if len(blueprint.regressors) > len(self.blueprint.regressors):
+            return Model(self.experiment, self.given_mu, self.given_priors, self.adjust, blueprint)
+        twin = copy.copy(self)
+        twin.blueprint = blueprint
+        return twin
 
     def completed(self, priors: Priors) -> Priors:
         """With this model's defaults in place of None."""
@@ -81,7 +89,7 @@ class Model:
 
     @property
     def notes(self) -> list[str]:
-        notes = list(self.blueprint.notes)
+        notes = self.blueprint.notes + self.blueprint.left_out
         if self.is_auto and self.columns and self.experiment.treatment.kind != "binary":
             notes.append(
                 f"With a {self.experiment.treatment.kind} treatment, 'auto' averages over "
@@ -103,6 +111,31 @@ class Model:
     def traced(self) -> dict[str, str]:
         """The name of each effect that a run traces, by its key."""
         return {"e_ate": "E-ATE", "e_ase": "E-ASE"} if self.separates else {"total": "Total effect"}
+
+    @cached_property
+    def tells_apart(self) -> bool:
+        """Whether E-ATE is a direct effect. With whole groups and no μ it is the total, under that name."""
+        return self.separates and (bool(self.columns) or not is_treated_whole(self.experiment))
+
+    @property
+    def shown_traces(self) -> dict[str, str]:
+        """`traced` under the names that fit, and without a spillover that is zero by assumption."""
+        if self.columns or not self.separates:
+            return self.traced
+        return {"e_ate": "E-ATE" if self.tells_apart else "Total effect"}
+
+    @cached_property
+    def unit_weights(self) -> Array:
+        """What each of the sampler's units counts for in an effect. They add up to 1."""
+        given = self.experiment.weights
+        return (np.ones(len(self.rows)) if given is None else given[self.rows]) / len(self.rows)
+
+    @property
+    def noise(self) -> Array:
+        """The places in theta of the coefficients that only widen effects."""
+        return self.parameter_of[
+            0, [at for at, each in enumerate(self.blueprint.regressors, 1) if each.is_noise]
+        ]
 
     def having(self, role: str) -> Array:
         """The features with this role."""

@@ -12,7 +12,6 @@ from doi_model.base.arrays import Array, evenly_spaced
 from doi_model.inference.diagnostics import TRACES
 from doi_model.inference.run import Run
 from doi_model.plots import style
-from doi_model.plots.shown import traced_effects, true_value
 from doi_model.posterior.provisional import running_estimates
 
 _POINTS = 200
@@ -28,7 +27,7 @@ def _chain_line(chain: int, x: Array, y: Array, named: bool = True, **more: Any)
 
 def trace_names(run: Run) -> dict[str, str]:
     """The name of each quantity that this run traces, by its key."""
-    return traced_effects(run.model) | {key: TRACES[key] for key in ("alpha", "n_clusters", "log_likelihood")}
+    return run.model.shown_traces | {key: TRACES[key] for key in ("alpha", "n_clusters", "log_likelihood")}
 
 
 def traces(run: Run, height: int = 560) -> go.Figure:
@@ -63,7 +62,7 @@ def traces(run: Run, height: int = 560) -> go.Figure:
 
 def settling(run: Run, height: int = 440) -> go.Figure:
     """Each traced effect's mean and 95% interval as the draws add up, under its latest value."""
-    names, truth = traced_effects(run.model), run.model.experiment.truth
+    names, truth = run.model.shown_traces, run.model.experiment.truth
     lines, titles, layout = [], [], dict[str, Any]()
     for row, (key, name) in enumerate(names.items()):
         table, colour, axis = (
@@ -76,7 +75,7 @@ def settling(run: Run, height: int = 440) -> go.Figure:
             style.line(table.index, table["mean"], colour, hoverinfo="y"),
         ]
         ends = table.iloc[len(table) // 4 :].to_numpy().ravel()
-        if (known := true_value(truth, key)) is not None:
+        if truth and (known := truth._of(key)) is not None:
             drawn.append(style.line([0, run.settings.length], [known] * 2, style.RED, dash="dash", width=1.5))
             ends = np.append(ends, known)
         lines += [each | {"yaxis": axis} for each in drawn]

@@ -11,7 +11,6 @@ from doi_model.base.arrays import Array
 from doi_model.base.errors import InputError
 from doi_model.checks import reweighting
 from doi_model.plots import chains, distributions, effects, graph, panels, style
-from doi_model.plots.shown import true_value
 from doi_model.population.network.layout import picture
 from doi_model.posterior import sentences
 from doi_model.posterior.posterior import SHARES, Posterior, inside
@@ -33,7 +32,7 @@ def lead_density(fit: Posterior, lead: sentences.Lead, height: int = 150) -> go.
         lead.effect.draws,
         effects.effect_axis(experiment) + whose,
         style.EFFECT_COLOURS.get(lead.effect.name, style.GREEN),
-        true_value(experiment.truth, lead.key),
+        experiment.truth._of(lead.key) if experiment.truth else None,
         height,
     ).update_xaxes(tickformat=effects.tick_format(experiment))
 

@@ -3,63 +3,45 @@
 import numpy as np
 
 from doi_model.base import wording
-from doi_model.base.wording import counted, listed
-from doi_model.model.adjustments import UNEVEN
+from doi_model.base.wording import listed
 from doi_model.mu import Travel
 from doi_model.posterior.posterior import Posterior, inside
-from doi_model.posterior.shared import widening
+from doi_model.posterior.shared import design_effects
 
 _LIKELY, _UNLIKELY = 0.8, 0.3
 
 
-def switch_chance(fit: Posterior, name: str) -> float | None:
-    """The posterior probability that a switch is on, if the model has it."""
-    names = [switch.name for switch in inside(fit).model.blueprint.switches]
-    return float(inside(fit).draws().switches[:, names.index(name)].mean()) if name in names else None
-
-
-def covariates_in_model(fit: Posterior) -> list[str]:
-    """Those that were named, less categories that were set aside."""
-    held, given = [each.name for each in inside(fit).model.blueprint.regressors], fit.experiment.covariates
-    return [
-        name
-        for name in fit.experiment.covariate_names
-        if name not in given.categories or any(each.startswith(f"{name} ") for each in held)
-    ]
-
-
-def _groups(fit: Posterior) -> str:
-    model = inside(fit).model
-    name = model.blueprint.shocks.name if model.blueprint.shocks else ""
-    return counted(int(model.groups.max()) + 1, "group") + f" of '{name}'" * bool(name)
-
-
-def _has_uneven_effects(fit: Posterior) -> bool:
-    return any(each.name == UNEVEN and each.prior_sd for each in inside(fit).model.blueprint.regressors)
+def switch_chance(fit: Posterior, role: str) -> float | None:
+    """The posterior probability that the features with this role are in, if the model has any."""
+    stored = inside(fit)
+    features = stored.model.having(role)
+    return (
+        float(stored.model.included(stored.draws())[:, features].any(axis=1).mean())
+        if len(features)
+        else None
+    )
 
 
 def shared_sentence(fit: Posterior) -> str:
     """How much of the variance is shared, and what that did to the intervals; nothing if no sharing was allowed."""
     model, parts = inside(fit).model, []
     if model.blueprint.shocks:
-        share = fit.shared_variance()
+        share, groups = fit.shared_variance(), fit.specification.having("shocks")[0].columns[0]
         lower, upper = share.interval()
         wider = [
             f"{model.traced[key].replace('Total', 'the total')}'s interval about {factor:.1f} times as wide"
-            for key, factor in widening(model, min(share.mean, 0.99)).items()
+            for key, factor in design_effects(model, min(share.mean, 0.99)).items()
             if factor >= 1.1
         ]
         outcome = (
             f"makes {listed(wider, quote=False)}" if wider else "widens no interval by as much as a tenth"
         )
         parts.append(
-            f"Within the {_groups(fit)}, units share {share.mean:.0%} of the unexplained variance ({lower:.0%} to "
+            f"Within the {groups}, units share {share.mean:.0%} of the unexplained variance ({lower:.0%} to "
             f"{upper:.0%}). Allowing for that {outcome}."
         )
-    if _has_uneven_effects(fit):
-        parts.append(
-            "The direct effect seems to differ between these groups, and its interval allows for that."
-        )
+    if fit.specification.having("groups"):
+        parts.append("Errors clustered by group are larger still, so the intervals were widened to match.")
     if (ratio := model.blueprint.network_ratio or 1) > 1:
         parts.append(
             "Neighbours' outcomes are more alike than their treatments explain. Allowing for that makes the "
@@ -106,7 +88,7 @@ def form_sentences(fit: Posterior) -> list[str]:
     elif far:
         verdict = "there is no sign that" if travels < _UNLIKELY else "the data cannot say whether"
         found.append(f"Reach: {verdict} spillover travels beyond direct neighbours ({_chance(travels)}).")
-    if (arms := switch_chance(fit, "arms")) is not None:
+    if (arms := switch_chance(fit, "arm")) is not None:
         found.append(_arms_sentence(fit, arms))
     return found
 
@@ -144,44 +126,3 @@ def gains_sentence(fit: Posterior) -> str:
         for row in table[table["is_clear"]].itertuples()
     ]
     return " ".join(clear) or "No recorded trait clearly goes with a larger or smaller effect."
-
-
-def methods_sentences(fit: Posterior) -> list[str]:
-    """What was fitted, for a paper's methods."""
-    model, blueprint = inside(fit).model, inside(fit).model.blueprint
-    roles = {feature.role for feature in model.features}
-    found = [f"The outcome was modelled as {model.family.words.kind}. {model.family.words.equation}"]
-    if not model.separates:
-        found.append("Whole groups were treated together, so only the total effect was estimated.")
-    elif not model.columns:
-        found.append("No spillover was allowed for.")
-    elif fit.mu.select:
-        found.append(
-            f"The mean of the degree of interference G was averaged over {counted(len(model.forms), 'form')} of "
-            f"exposure, one or two at a time: {listed(model.forms.values(), 30, False)}."
-        )
-    else:
-        found.append(f"The mean of the degree of interference G followed {listed(model.forms.values(), 30)}.")
-    optional = {
-        "arm": "spillover to differ by own treatment",
-        "trait": "covariates to predict spillover",
-        "direct": "clusters to differ in their direct effect",
-    }
-    if allowed := [words for role, words in optional.items() if role in roles]:
-        found.append(f"Indicators allowed {listed(allowed, quote=False)}.")
-    conditional = {
-        "Spillover differed by own treatment.": fit.mu.by_arm,
-        "Each exposure's expectation under the design was adjusted for.": any(
-            each.name.startswith("expected ") for each in blueprint.regressors
-        ),
-        "The direct effect could vary with the chance of treatment, so strata count by their size.": any(
-            each.by_arm and "chance" in each.name and each.name not in fit.experiment.covariates.values
-            for each in blueprint.regressors
-        ),
-        "The direct effect's variation between groups was allowed for.": _has_uneven_effects(fit),
-        "Correlation along the network was allowed for.": (blueprint.network_ratio or 1) > 1,
-        "Fitted means were calibrated to balance the outcomes by arm and exposure.": model.family.is_calibrated,
-    }
-    if blueprint.shocks:
-        found.append(f"Each of the {_groups(fit)} had a random intercept.")
-    return found + [sentence for sentence, holds in conditional.items() if holds]

@@ -19,6 +19,7 @@ from doi_model.experiment.experiment import Allocation
 from doi_model.inference.diagnostics import Convergence, judge
 from doi_model.inference.run import Run
 from doi_model.model.predictions import Predictor
+from doi_model.model.specification import Specification, specification_of
 from doi_model.population.treatment import Fixed
 from doi_model.posterior import subgroups
 from doi_model.posterior.best_of_several import chances_of_best, negligible_gap
@@ -58,6 +59,11 @@ class Posterior:
     def is_partial(self) -> bool:
         """Whether the run was stopped before it had all its draws."""
         return not self._run.is_finished
+
+    @cached_property
+    def specification(self) -> Specification:
+        """Each term of the model, who asked for it, and why. Print it."""
+        return specification_of(self._model)
 
     @cached_property
     def convergence(self) -> Convergence:

@@ -24,11 +24,11 @@ def shared_share(model: Model, draws: Draws) -> Array:
     return draws.shock_sd**2 / (draws.shock_sd**2 + own)
 
 
-def widening(model: Model, share: float) -> dict[str, float]:
+def design_effects(model: Model, share: float) -> dict[str, float]:
     """By traced effect: its interval's width over that with independent errors, by generalised least squares."""
     lead, treatment = model.blueprint.lead, model.experiment.treatment
     exposures = model.problem.columns[model.n_shared_columns :][lead]
-    design = np.delete(model.shared_design(model.problem), _noise_columns(model), axis=0)
+    design = np.delete(model.shared_design(model.problem), model.noise, axis=0)
     columns = np.vstack([design, exposures])
     own, others = np.zeros((2, len(columns)))
     if treatment.is_continuous:
@@ -45,8 +45,3 @@ def widening(model: Model, share: float) -> dict[str, float]:
         for key, direction in zip(model.traced, (own, others), strict=False)
         if direction.any()
     }
-
-
-def _noise_columns(model: Model) -> Array:
-    noise = [column for column, each in enumerate(model.blueprint.regressors, 1) if each.prior_sd]
-    return model.parameter_of[0, noise]

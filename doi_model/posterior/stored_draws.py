@@ -7,6 +7,7 @@ import numpy as np
 
 from doi_model.base.arrays import Array, evenly_spaced
 from doi_model.base.cached import cached_property
+from doi_model.base.errors import InputError
 from doi_model.estimands.contrasts import prepare
 from doi_model.estimands.worlds import Contrast, World
 from doi_model.inference.run import Run
@@ -69,7 +70,9 @@ class StoredDraws:
         """Draws by contrasts."""
         if where is None:
             return self.weighted(contrasts, None, draws)
-        members = subgroups.select(self.model.experiment, where)[self.model.rows]
+        members = subgroups.select(self.model.experiment, where)[self.model.rows] * self.model.unit_weights
+        if not members.any():
+            raise InputError("Every unit of the subgroup has a weight of 0. Choose a wider one.")
         return self.weighted(contrasts, members / members.sum(), draws)
 
     def weighted(

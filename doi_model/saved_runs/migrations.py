@@ -17,7 +17,7 @@ from doi_model.sampler.chain import Chain
 from doi_model.sampler.draws import Draws
 from doi_model.sampler.state import State
 
-FORMAT = 2
+FORMAT = 3
 Content = dict[str, Any]
 
 _TAGS_OF_FORMAT_1 = {
@@ -32,13 +32,44 @@ _TAGS_OF_FORMAT_1 = {
     "OrderShares": "term/order-shares", "Decay": "term/decay", "LinearInMeans": "term/linear-in-means",
     "Hyperedges": "term/hyperedges", "Priors": "priors", "Settings": "settings",
 }  # fmt: skip
+_KINDS_OF_FORMAT_2 = {
+    **dict.fromkeys(["chance of treatment", "1 / chance", "1 / (1 − chance)"], "chance"),
+    "size of group": "size",
+    "direct effects that differ between groups": "groups",
+    "correlation along the network": "ties",
+}
 
 
 def upgrade(manifest: Content, decode: Callable[[Any], Any]) -> Content:
     """The decoded content of a manifest in any format up to the present."""
     if manifest["format"] == 1:
-        return _from_format_1(manifest, decode)
-    return {key: decode(value) for key, value in manifest.items()}
+        return _from_format_2(_from_format_1(manifest, decode))
+    content = {key: decode(value) for key, value in manifest.items()}
+    return _from_format_2(content) if manifest["format"] == 2 else content
+
+
+def _from_format_2(content: Content) -> Content:
+    """Format 2 told its regressors apart by their names. The user's covariates came first."""
+    blueprint: Blueprint = content["model"]
+    names, regressors = content["experiment"]["covariates"], list[Regressor]()
+    for each in blueprint.regressors:
+        sources = [name for name in names if each.name.startswith((f"{name} = ", f"{name} is missing"))]
+        if each.name in names or sources:
+            regressors.append(replace(each, source=each.name if each.name in names else sources[0]))
+        else:
+            kind = _KINDS_OF_FORMAT_2.get(each.name, "expected_exposure")
+            regressors.append(replace(each, name=each.name.removeprefix("expected "), kind=kind))
+    left_out = [note for note in blueprint.notes if note.startswith("Left out of μ")]
+    return content | {
+        "model": replace(
+            blueprint,
+            regressors=regressors,
+            notes=[note for note in blueprint.notes if note not in left_out],
+            left_out=left_out,
+            network_ratio=blueprint.network_ratio or 1.0,
+            resamples_groups=blueprint.shocks is not None and bool(blueprint.shocks.codes.max() >= 19),
+        )
+    }
 
 
 def _tagged(data: Any) -> Any:

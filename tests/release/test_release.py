@@ -17,7 +17,7 @@ ANSWERS = {
     "E-ASE at 0.3": lambda fit: fit.e_ase(0.3).mean,
     "Total": lambda fit: fit.total_effect().mean,
     "units": lambda fit: fit.experiment.n_units,
-    "draws": lambda fit: fit.e_ate().draws.size,
+    "draws": lambda fit: fit.trace("alpha").size,
     "e_ate": lambda fit: fit.e_ate().mean,
     "e_ase": lambda fit: fit.e_ase().mean,
     "overall_at_0.2": lambda fit: fit.overall_effect(0.2).mean,

@@ -83,8 +83,9 @@ def predictive(model: Model) -> None:
 
 def model_of(experiment: Experiment, plan: FitOptions) -> Model:
     memory = vars(experiment).setdefault("_last_model", {})  # one at a time: a model holds its data again
-    key = (plan.mu, plan.priors, plan.adjust)
-    found: Model = memory.get(key) or Model(experiment, *key)
+    found: Model = memory.get(key := (plan.mu, plan.priors, repr(plan.adjust))) or Model(
+        experiment, plan.mu, plan.priors, plan.adjust
+    )
     memory.clear()
     memory[key] = found
     return found

@@ -9,7 +9,6 @@ from doi_model.dashboard.widgets import graph_view, ui
 from doi_model.dashboard.widgets.chart import chart
 from doi_model.inference.run import Run
 from doi_model.plots import chains, graph
-from doi_model.plots.shown import traced_effects
 from doi_model.posterior.provisional import ClusterTracker
 
 _HEIGHT = 400
@@ -32,7 +31,7 @@ def settling(job: Job, run: Run) -> None:
         "E-ASE": f"{ui.term('E-ASE')} the spillover",
         "Total effect": "The direct effect and the spillover together",
     }
-    meaning = ", ".join(meanings[name] for name in traced_effects(run.model).values())
+    meaning = ", ".join(meanings[name] for name in run.model.shown_traces.values())
     st.caption(f"{meaning}, with 95% bands." + " Dashes mark the truth." * bool(run.model.experiment.truth))
 
 

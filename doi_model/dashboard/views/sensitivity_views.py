@@ -18,7 +18,6 @@ from doi_model.fitting import Fit
 from doi_model.inference.options import FitOptions
 from doi_model.model.priors import LABELS
 from doi_model.plots import effects, of_fit, style
-from doi_model.plots.shown import tells_apart
 from doi_model.posterior.posterior import inside
 
 _FACTORS = {
@@ -186,7 +185,7 @@ def _grid_results(fit: Fit, order: list[str], results: list[Any]) -> None:
         "Effects with 95% intervals; the number of clusters in the summary and in the average draw; and the "
         "share of pairs of units that are grouped as in this fit."
     )
-    if tells_apart(inside(fit).model):
+    if inside(fit).model.tells_apart:
         st.markdown("**Spillover at each treated share**")
         curves = {
             name: variant.curve

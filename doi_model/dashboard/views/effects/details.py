@@ -69,7 +69,7 @@ def by_unit(fit: Fit) -> None:
 def notes_on_mu(fit: Fit) -> list[str]:
     """Forms that `auto` passed over. They say nothing against the estimates, unlike a term that the user asked for."""
     model = inside(fit).model
-    return [note for note in model.notes if model.is_auto and note.startswith("Left out of μ")]
+    return model.blueprint.left_out * model.is_auto
 
 
 @ui.section

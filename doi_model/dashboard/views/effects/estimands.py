@@ -12,7 +12,6 @@ from doi_model.dashboard.widgets.chart import chart
 from doi_model.estimands.definitions import ESTIMANDS
 from doi_model.fitting import Fit
 from doi_model.plots import effects
-from doi_model.plots.shown import tells_apart
 from doi_model.posterior.posterior import inside
 from doi_model.posterior.support import THIN_SUPPORT
 
@@ -55,7 +54,7 @@ def _own_treatment(fit: Fit, estimand: str) -> Any:
 @ui.section
 def explore(fit: Fit) -> None:
     controls, result = st.columns([1, 2], gap="large")
-    experiment, separates = fit.experiment, tells_apart(inside(fit).model)
+    experiment, separates = fit.experiment, inside(fit).model.tells_apart
     with controls:
         key = session.kept(
             st.selectbox,
