@@ -1,19 +1,24 @@
-"""What a file says beside its values: value labels, notes on columns, and where each row stood.
+"""What a file says beside its values: value labels, notes, and where each row stood.
 
 They ride in a table's `attrs`, as JSON text: pandas copies `attrs` at every step, and text costs nothing to copy.
 """
 
 import json
+import zlib
 from collections.abc import Mapping
 from functools import lru_cache
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from doi_model.base.arrays import Array
+from doi_model.base.findings import Doubt, Finding
+from doi_model.base.report import DataReport
 
 _LABELS, _NOTES, _ROWS = "doi_value_labels", "doi_column_notes", "doi_sheet_rows"
+_REMARKS, _SOURCE = "doi_file_remarks", "doi_source"
 _MOST_BREAKS = 10_000
 _parsed = lru_cache(8)(json.loads)
 
@@ -31,6 +36,20 @@ def value_labels(column: pd.Series) -> dict[str, str]:
     return dict(_read(column, _LABELS).get(str(column.name), {}))
 
 
+def copy_labels(table: pd.DataFrame, source: str, target: str) -> None:
+    if labels := value_labels(table[source]):
+        label(table, _read(table, _LABELS) | {target: labels}, {})
+
+
+def in_words(column: pd.Series) -> pd.Series:
+    """With value labels in place of the codes that have them."""
+    if not (labels := value_labels(column)):
+        return column
+    codes, distinct = pd.factorize(column)
+    texts = [f"{code:.15g}" if isinstance(code, float) else str(code) for code in distinct.tolist()]
+    return pd.Series(np.array([*(labels.get(text, text) for text in texts), ""])[codes], column.index)
+
+
 def names_of(column: pd.Series, codes: list[str]) -> list[str]:
     """The codes' labels if each has one of its own, and otherwise the codes."""
     labels = value_labels(column)
@@ -41,6 +60,29 @@ def names_of(column: pd.Series, codes: list[str]) -> list[str]:
 def column_notes(table: pd.DataFrame, names: list[str]) -> list[str]:
     notes = _read(table, _NOTES)
     return [notes[name] for name in names if name in notes]
+
+
+def remark(table: pd.DataFrame, notes: list[str]) -> None:
+    """Keep the notes and doubts on how the table's file was read, for the report of whatever is made of it."""
+    if notes:
+        table.attrs[_REMARKS] = json.dumps({note: isinstance(note, Doubt) for note in notes})
+
+
+def report_remarks(table: pd.DataFrame, report: DataReport) -> None:
+    remarks = _read(table, _REMARKS)
+    report.notes += [note for note, is_doubt in remarks.items() if not is_doubt]
+    report.find(*(Finding(note) for note, is_doubt in remarks.items() if is_doubt))
+
+
+def mark_source(table: pd.DataFrame, content: bytes) -> None:
+    """By its size and checksum, since a saved run should hold no path, and may be opened elsewhere."""
+    table.attrs[_SOURCE] = json.dumps({"size": len(content), "checksum": zlib.crc32(content)})
+
+
+def was_read_from(table: pd.DataFrame, path: Path) -> bool:
+    source = _read(table, _SOURCE)
+    is_alike = bool(source) and path.is_file() and path.stat().st_size == source["size"]
+    return is_alike and zlib.crc32(path.read_bytes()) == source["checksum"]
 
 
 def _fingerprint(index: pd.Index) -> str:

@@ -132,9 +132,17 @@ def joint_groups(table: pd.DataFrame, names: Sequence[str] | str) -> tuple[Array
 
 
 def try_numbers(values: pd.Series) -> tuple[Array, Array]:
-    """The values as numbers, NaN where missing, and a mask of the cells that hold something else."""
+    """The values as numbers, NaN where missing, and a mask of the cells that hold something else.
+
+    A date is in years, such as 1998.54, and a span of time is in days.
+    """
     if pd.api.types.is_numeric_dtype(values):
         return values.to_numpy(dtype=float, na_value=np.nan), np.zeros(len(values), dtype=bool)
+    if pd.api.types.is_datetime64_any_dtype(values):
+        since = values.dt.tz_localize(None) - pd.Timestamp("1970-01-01")
+        return try_numbers(1970 + since / pd.Timedelta(days=365.2425))
+    if pd.api.types.is_timedelta64_dtype(values):
+        return try_numbers(values / pd.Timedelta(days=1))
     codes, distinct = pd.factorize(values)
     texts = pd.Series([*(str(value).strip().replace("−", "-") for value in distinct), ""], dtype=object)
     parsed = np.array([_as_float(text) for text in texts])

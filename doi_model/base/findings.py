@@ -5,6 +5,14 @@ from dataclasses import dataclass, field
 from typing import Any
 
 
+class Doubt(str):
+    """Among the notes on a file, one that is a warning."""
+
+
+class FileWarning(UserWarning):
+    """A file may not have been read as it was meant. The experiment's report says so too."""
+
+
 @dataclass(frozen=True, eq=False)
 class Answer:
     """A reply, and the keyword arguments of `Experiment` or `read_network` that say the same."""

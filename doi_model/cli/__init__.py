@@ -2,9 +2,12 @@
 
 import argparse
 import sys
+import warnings
 from collections.abc import Sequence
 
+from doi_model.base import console
 from doi_model.base.errors import InputError
+from doi_model.base.findings import FileWarning
 from doi_model.cli import assign, fit, plan, samples, serve, simulate, target
 
 
@@ -26,9 +29,8 @@ def _parser() -> argparse.ArgumentParser:
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
-    for stream in (sys.stdout, sys.stderr):
-        if hasattr(stream, "reconfigure"):  # a console without μ must not cost the user a fit
-            stream.reconfigure(errors="backslashreplace")
+    console.never_fail()
+    warnings.filterwarnings("ignore", category=FileWarning)  # the data report is printed, and holds them
     options = _parser().parse_args(arguments)
     try:
         return int(options.run(options) or 0)

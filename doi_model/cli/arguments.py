@@ -3,6 +3,7 @@
 import argparse
 from pathlib import Path
 
+from doi_model.base import atomic
 from doi_model.base.errors import InputError
 
 
@@ -24,15 +25,23 @@ def add_chain_options(
     parser.add_argument("--seed", type=int, default=1, metavar="N")
 
 
+def _is_same(first: Path, second: Path) -> bool:
+    """Also through a hard link, and where the disk ignores case."""
+    return first.resolve() == second.resolve() or (
+        first.exists() and second.exists() and first.samefile(second)
+    )
+
+
 def check_targets(targets: list[Path], inputs: list[Path]) -> None:
     """Before the work, so that none is lost to a mistyped path."""
     for path in inputs:
         if not path.exists():
             raise InputError(f"'{path}' could not be read: there is no such file. Check the path.")
-    taken = {path.resolve() for path in inputs}
-    for target in targets:
+    for place, target in enumerate(targets):
         if not target.parent.is_dir() or target.is_dir():
             raise InputError(f"'{target}' cannot be written. Name a file in a folder that exists.")
-        if target.resolve() in taken:
-            raise InputError(f"'{target}' is already an input or another output. Choose another name.")
-        taken.add(target.resolve())
+        if any(_is_same(target, other) for other in (*inputs, *targets[:place])):
+            raise InputError(
+                f"'{target}' would be written, and is already an input or another output. Choose another name."
+            )
+        atomic.check_writable(target)

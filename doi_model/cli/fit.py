@@ -60,6 +60,20 @@ def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--control", metavar="LEVEL", help="the treatment value that means untreated")
     parser.add_argument("--treatment-type", choices=TREATMENT_TYPES)
     parser.add_argument("--outcome-type", choices=OUTCOME_TYPES, help="default: told from the values")
+    parser.add_argument(
+        "--event",
+        action="append",
+        default=[],
+        metavar="VALUE",
+        help="the value of a yes-or-no outcome whose chance is reported; or OUTCOME=VALUE. May be repeated",
+    )
+    parser.add_argument(
+        "--scores", type=names, metavar="A,B,C", help="an ordered outcome's answers, from the lowest up"
+    )
+    parser.add_argument(
+        "--round", metavar="COLUMN=VALUE", help="the round to analyse, where units have a row for each"
+    )
+    parser.add_argument("--baseline", metavar="VALUE", help="an earlier round, whose outcome is a covariate")
     parser.add_argument("--json", action="store_true", help="print one JSON object and nothing else")
     _network_options(parser.add_argument_group("network"))
     design_options.configure(parser)
@@ -167,6 +181,8 @@ def _check_options(options: argparse.Namespace) -> None:
             limits.whole_number(getattr(options, name), f"--{name}", lowest, highest)
     if options.coordinates and options.radius is None:
         raise InputError("Coordinates need the furthest distance that is a tie. Add --radius R.")
+    if "=" not in (options.round or "=") or (options.baseline and not options.round):
+        raise InputError("Name the round with its column, as in --round wave=2 --baseline 1.")
     design_options.kind_of(options)
 
 
@@ -176,13 +192,12 @@ def run(options: argparse.Namespace) -> None:
     inputs = [path for path in (options.units, options.edges) if path]
     check_targets(list(targets.values()), inputs)
 
-    from doi_model.cli import fit_data, fit_output
+    from doi_model.cli import fit_data, fit_files, fit_output
     from doi_model.mu.named import as_mu
 
     mu = replace(as_mu(options.mu), by_arm=options.by_arm)
     experiments = fit_data.experiments(options)
-    files = fit_output.files(targets, [experiment.outcome_name for experiment in experiments])
-    check_targets([path for *_, path in files], inputs)
+    files = fit_files.plan(targets, experiments, inputs)
     fits = []
     for experiment in experiments:
         heading = f"Outcome '{experiment.outcome_name}'\n" * (len(experiments) > 1)
@@ -195,7 +210,7 @@ def run(options: argparse.Namespace) -> None:
             print("\n" * (len(fits) > 1) + heading + fit_output.as_text(fits[-1]), flush=True)
     if options.json:
         print(fit_output.as_json(fits), flush=True)
-    fit_output.write(fits, files)
+    fit_files.write(fits, files)
 
 
 def _fit(experiment: "Experiment", mu: "Mu", options: argparse.Namespace) -> "Fit":

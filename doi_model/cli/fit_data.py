@@ -2,9 +2,12 @@
 
 import argparse
 from dataclasses import fields, replace
+from itertools import product
 from typing import Any
 
-from doi_model.base import columns
+import pandas as pd
+
+from doi_model.base import annotations, columns
 from doi_model.base.errors import InputError
 from doi_model.base.findings import Finding
 from doi_model.cli import design_options
@@ -26,6 +29,7 @@ _PASSED = (
     "treatment_type",
     "outcome_type",
     "merge_spellings",
+    "baseline",
 )
 _OF_A_FILE = ("edges_sheet", "layout", "edge_columns", "weight", "directed", "header", "relation", "shift")
 _OF_COORDINATES = ("circular", "geographic")
@@ -48,7 +52,7 @@ def _network(
     ties, reading = as_file(options.edges or file), replace(reading, sheet=options.edges_sheet)
     unit_id, notes = options.id, []
     if unit_id is None:
-        unit_id = experiment_files.guess_roles(units.frame).unit_id or experiment_files.find_id_column(
+        unit_id = experiment_files.likely_id(units.frame) or experiment_files.find_id_column(
             units.frame, ties, reading
         )
         notes += [f"The column '{unit_id}' is taken for the units' ids."] * bool(unit_id)
@@ -65,6 +69,33 @@ def _network(
     )
 
 
+def _codings(
+    options: argparse.Namespace, units: pd.DataFrame, outcomes: list[str]
+) -> dict[str, dict[str, Any]]:
+    """By outcome. An event or scores go to the outcomes that hold such answers; if none does, the first says so."""
+
+    def holding(answers: list[str], most: int) -> list[str]:
+        found = {name: columns.categories(units[name])[1] for name in outcomes}
+        said = {answer.casefold() for answer in answers}
+        return [
+            name
+            for name, labels in found.items()
+            if len(labels) <= most
+            and said & {each.casefold() for each in labels + annotations.names_of(units[name], labels)}
+        ] or outcomes[:1]
+
+    codings: dict[str, dict[str, Any]] = {name: {} for name in outcomes}
+    for entry in options.event:
+        name, _, value = entry.partition("=")
+        for each, event in (
+            [(name, value)] if value and name in outcomes else product(holding([entry], 2), [entry])
+        ):
+            codings[each]["event"] = event
+    for name in holding(options.scores, 2 * len(options.scores)) if options.scores else ():
+        codings[name]["scores"] = options.scores
+    return codings
+
+
 def experiments(options: argparse.Namespace) -> list[Experiment]:
     """One for each outcome."""
     file, reading = as_file(options.units), Reading(options.sheet, options.decimal, options.encoding)
@@ -78,6 +109,7 @@ def experiments(options: argparse.Namespace) -> list[Experiment]:
         "unit_id": unit_id,
         "design": design_options.design(options),
         "errors_by": design_options.errors_by(options),
+        "round": options.round and dict([options.round.split("=", 1)]),
         "title": file.name,
         "synthetic": file.name.startswith("synthetic_"),
     }
@@ -85,7 +117,10 @@ def experiments(options: argparse.Namespace) -> list[Experiment]:
         name, has_column, codes = entry.rpartition("=")
         more = {name: missing.typed(codes)} if has_column else missing.typed(codes)
         arguments["missing"] = missing.joined(arguments.get("missing"), more)
-    found = [experiment_files.assemble(units, network, notes, outcome=name, **arguments) for name in outcomes]
+    found = [
+        experiment_files.assemble(units, network, notes, outcome=name, **arguments, **coding)
+        for name, coding in _codings(options, units.frame, outcomes).items()
+    ]
     for name in unused + ["sheet"] * (not tables.has_sheets(file)):
         if getattr(options, name) is not None:
             idle = Finding(

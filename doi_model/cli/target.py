@@ -44,10 +44,13 @@ def run(options: argparse.Namespace) -> None:
 
     from doi_model.base import atomic
     from doi_model.exports.formats import to_csv
+    from doi_model.exports.kinds import keep_the_data
     from doi_model.fitting import load
     from doi_model.targeting import advice
 
     fit = load(options.saved)
+    if options.out:
+        keep_the_data(fit.experiment, options.out)
     choice = fit.best_allocation(options.budget, options.cost, options.eligible, not options.less_is_better)
     table, lines = choice.table(), ["These data are synthetic."] * fit.experiment.synthetic + [str(choice)]
     if options.out:
@@ -56,10 +59,12 @@ def run(options: argparse.Namespace) -> None:
         lines += ["", "Against spending the budget at random:"]
         for name, *figures in choice.compare()[["mean", "lower", "upper"]].itertuples():
             lines.append(f"  {name:<20}{advice.figure(fit, *figures)}")
-        lines += [
-            "",
-            table.head(_ROWS_SHOWN).reset_index().to_string(index=False, float_format="{:.4g}".format),
-        ]
+        first = table.head(_ROWS_SHOWN).loc[:, "rank" : "cost" if choice.is_priced else "reaches"]
+        first.insert(0, "unit", fit.experiment.shown_ids[fit.experiment.rows(first.index)].astype(str))
+        lines += ["", first.to_string(index=False, float_format="{:.4g}".format)]
+        if table.index.name == "row" and "id" not in table:
+            start = int(fit.experiment.ids.name == "row" and 0 not in fit.experiment.ids)
+            lines.append(f"The units have no ids, so their rows are counted from {start}, below the header.")
         if len(table) > _ROWS_SHOWN:
             rest = f"All are in {options.out}." if options.out else "--out FILE writes them all."
             lines.append(f"and {len(table) - _ROWS_SHOWN:,} more. {rest}")

@@ -1,6 +1,6 @@
 """Checked units, network and design."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Any, overload
@@ -8,7 +8,7 @@ from typing import Any, overload
 import numpy as np
 import pandas as pd
 
-from doi_model.base import annotations, columns
+from doi_model.base import annotations, columns, dates
 from doi_model.base.cached import cached_property
 from doi_model.base.errors import InputError
 from doi_model.base.report import DataReport
@@ -17,6 +17,7 @@ from doi_model.designs.assignment import Assignment, Random
 from doi_model.designs.clusters import share_inside
 from doi_model.designs.rules import Design, bind
 from doi_model.experiment import missing as missing_codes
+from doi_model.experiment import rounds
 from doi_model.experiment.arms import Arms, arms_of
 from doi_model.experiment.attrition import attrition_findings
 from doi_model.experiment.covariates import numbered_category_findings, read_covariates
@@ -26,9 +27,11 @@ from doi_model.experiment.samples import uneven_samples
 from doi_model.experiment.spellings import reconciled
 from doi_model.experiment.weights import Weights, read_weights
 from doi_model.families import FAMILIES, read_outcome
+from doi_model.families.coding import Scores
+from doi_model.population.ids import are_row_numbers
 from doi_model.population.network.build import build_network
 from doi_model.population.network.specs import Groups
-from doi_model.population.population import Population, indexed_by_id
+from doi_model.population.population import Population, checked_table, indexed_by_id
 from doi_model.population.treatment import read_treatment
 
 Allocation = Design | float | None
@@ -65,6 +68,10 @@ class Experiment(Population):
     missing: codes for no answer in the outcome, treatment and covariates, such as [-99, 999]; or codes by column.
     categorical: covariates whose numbers only name categories.
     merge_spellings: whether names of groups and categories that differ only in case, accents or punctuation are one.
+    event: the value of a yes-or-no outcome whose chance is reported.
+    scores: an ordered outcome's answers from the lowest up, or {answer: score}.
+    round: where units have a row for each round, the one to analyse, as {column: value}.
+    baseline: an earlier round. Its outcome becomes a covariate, and the other covariates are taken from it.
 
     `report` says what was read, dropped and assumed.
     """
@@ -88,11 +95,16 @@ class Experiment(Population):
         categorical: Sequence[str] | str | None = None,
         merge_spellings: bool | None = None,
         weights: Weights = None,
+        event: Any = None,
+        scores: Scores = None,
+        round: Mapping[str, Any] | None = None,
+        baseline: Any = None,
         title: str = "Experiment",
         synthetic: bool = False,
         truth: Truth | None = None,
+        _guessed: str | None = None,
     ) -> None:
-        table = indexed_by_id(units, unit_id)
+        table = checked_table(units)
         self.title, self.synthetic, self.truth = title, synthetic, truth
         self.outcome_name = columns.find_column(table, outcome, "outcome")
         self.treatment_name = columns.find_column(table, treatment, "treatment")
@@ -103,8 +115,10 @@ class Experiment(Population):
         )
         self._check_roles()
         self.report = DataReport()
+        annotations.report_remarks(table, self.report)
         self.missing, self.merge_spellings = missing, merge_spellings
-        table = self._cleaned(table, _group_columns(table, network, design, errors_by))
+        groups = _group_columns(table, network, design, errors_by)
+        table = self._cleaned(self._by_id(table, unit_id, round, baseline, groups), groups)
 
         everyone = read_treatment(table[self.treatment_name], treatment_type, control, self.report)
         kept = ~np.isnan(everyone.values)
@@ -117,7 +131,15 @@ class Experiment(Population):
                 "Units without a treatment are dropped with their ties, since what they pass on is unknown."
             )
 
-        self.y, self.family, outcome_notes = read_outcome(self.units[self.outcome_name], outcome_type)
+        self._event = event.get(self.outcome_name) if isinstance(event, Mapping) else event
+        self._scores = scores
+        self._outcome = read_outcome(self.units[self.outcome_name], outcome_type, self._event, scores)
+        self.y, self.family, outcome_notes = (
+            self._outcome.values,
+            self._outcome.family,
+            [*self._outcome.notes],
+        )
+        self.report.find(*self._outcome.coding.findings if self._outcome.coding else ())
         self.has_outcome = ~np.isnan(self.y)
         if not self.has_outcome.all():
             outcome_notes.append(
@@ -145,13 +167,48 @@ class Experiment(Population):
         self.design, self._assignment = checked_design(
             self, design, self.covariate_names, (self.outcome_name, self.treatment_name)
         )
-        self.errors_by, self.outcome_type = errors_by, outcome_type
+        # `arguments` names the family that was guessed, so that it stays. It must not then pass for a given one.
+        self.errors_by, self.outcome_type = errors_by, None if outcome_type == _guessed else outcome_type
         self.dependence = dependence_of(self, errors_by, self._assignment)
         self.shock_groups = self.dependence.shocks
         self.weighted_by, self.weights = weights, read_weights(self, weights, self.has_outcome)
         uneven = uneven_samples(self.treatment, self._assignment, self.dependence.randomised)
         self._has_uneven_samples = uneven is not None
         self.report.find(*attrition_findings(self), *filter(None, [uneven]))
+
+    @property
+    def outcome_label(self) -> str:
+        """The outcome's name for a heading, with its event or the ends of its scale."""
+        return str(self.outcome_name) + (self._outcome.coding.short if self._outcome.coding else "")
+
+    @property
+    def outcome_coding(self) -> str:
+        """A sentence that names the outcome's event, or gives all its scores. Empty for a plain number."""
+        return self._outcome.coding.sentence if self._outcome.coding else ""
+
+    def _by_id(
+        self, table: pd.DataFrame, unit_id: str | None, round: Any, baseline: Any, groups: list[str]
+    ) -> pd.DataFrame:
+        """A row for each unit, under its id."""
+        if round is not None or baseline is not None:
+            picked = rounds.pick(table, round, baseline, unit_id, self.outcome_name, self.covariate_names)
+            table, unit_id = picked.table, picked.unit_id
+            self.report.notes += picked.notes
+            if picked.baseline:
+                self.covariate_names.append(picked.baseline)
+                codes = missing_codes.codes_by_column(table, self.missing, [])
+                if self.outcome_name in codes:
+                    self.missing = missing_codes.joined(
+                        self.missing, {picked.baseline: codes[self.outcome_name]}
+                    )
+        elif unit_id is None and are_row_numbers(table.index):
+            self.report.find(*rounds.repeat_findings(table, groups))
+
+        def if_repeated() -> str:
+            found = unit_id and rounds.find_repeats(table, columns.find_column(table, unit_id), groups)
+            return f"{found.seen} {found.remedy}" if found and found.column else ""
+
+        return indexed_by_id(table, unit_id, if_repeated)
 
     def _cleaned(self, table: pd.DataFrame, groups: list[str]) -> pd.DataFrame:
         """The table with codes for no answer emptied and spellings merged, as far as that was asked for."""
@@ -163,6 +220,8 @@ class Experiment(Population):
         declared = missing_codes.codes_by_column(table, self.missing, roles)
         table = missing_codes.emptied(table, declared, self.report)
         quantities = {name: role for name, role in roles.items() if name not in (self.categorical or ())}
+        dated = [name for name, role in quantities.items() if role == "covariate"]
+        table = dates.with_dates(table, dated, self.report)
         worded = {name: missing_codes.worded_gaps(table[name], role) for name, role in quantities.items()}
         table = missing_codes.emptied(
             table, {name: words for name, words in worded.items() if declared.get(name) != []}, self.report
@@ -219,6 +278,9 @@ class Experiment(Population):
             "control": treatment.control if treatment.is_continuous else treatment.levels[0],
             "treatment_type": treatment.kind,
             "outcome_type": self.family,
+            "_guessed": None if self.outcome_type else self.family,
+            "event": None if self._event is None else {self.outcome_name: self._event},
+            "scores": self._scores,
             "shared_covariates": self.shared_covariates,
             "errors_by": self.errors_by,
             "missing": self.missing,
@@ -239,7 +301,7 @@ class Experiment(Population):
     def _repr_html_(self) -> str:
         treated = (self.treatment.values != self.treatment.control).mean()
         about = {
-            "Outcome": f"{self.outcome_name} ({FAMILIES[self.family].words.kind})",
+            "Outcome": f"{self.outcome_label} ({FAMILIES[self.family].words.kind})",
             "Treatment": f"{self.treatment_name} ({treated:.0%} treated)",
             "Covariates": ", ".join(self.covariate_names) or "none",
         }

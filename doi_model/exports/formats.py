@@ -1,30 +1,21 @@
 """Any table as CSV or HTML, with users' text kept as text."""
 
 import html
-import re
 from collections.abc import Iterable, Mapping
 
+import numpy as np
 import pandas as pd
 
-_STARTS_FORMULA = re.compile(r"\s*[=+\-@]|[\t\r]")
-_PLAIN_NUMBER = re.compile(r"[-+]?\d+(\.\d+)?")
-
-
-def _as_text(cell: object) -> object:
-    """A leading apostrophe keeps a spreadsheet from running the cell."""
-    risky = isinstance(cell, str) and _STARTS_FORMULA.match(cell) and not _PLAIN_NUMBER.fullmatch(cell)
-    return f"'{cell}" if risky else cell
+from doi_model.base.formula_guard import guarded
 
 
 def to_csv(table: pd.DataFrame, synthetic: bool = False) -> bytes:
     """With every digit, and a byte-order mark so that Excel reads UTF-8."""
-    flat = table.reset_index(drop=not any(table.index.names), allow_duplicates=True).rename(columns=_as_text)
-    flat = flat.apply(lambda cells: cells if pd.api.types.is_numeric_dtype(cells) else cells.map(_as_text))
-    return (
-        (flat.assign(data="synthetic") if synthetic else flat)
-        .to_csv(index=False, lineterminator="\n")
-        .encode("utf-8-sig")
-    )
+    flat = table.reset_index(drop=not any(table.index.names), allow_duplicates=True).rename(columns=guarded)
+    flat = flat.apply(lambda cells: cells if pd.api.types.is_numeric_dtype(cells) else cells.map(guarded))
+    if synthetic and not ("data" in flat and np.all(flat["data"] == "synthetic")):
+        flat = flat.rename(columns={"data": "given_data"}).assign(data="synthetic")
+    return flat.to_csv(index=False, lineterminator="\n").encode("utf-8-sig")
 
 
 def html_table(table: pd.DataFrame, headings: Mapping[int, str] | None = None) -> str:

@@ -2,80 +2,29 @@
 
 import io
 import os
-import tempfile
 import zipfile
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-import networkx as nx
-import numpy as np
 import pandas as pd
 
-from doi_model.base import atomic, columns, limits
+from doi_model.base import annotations, atomic
 from doi_model.base.errors import InputError
 from doi_model.base.wording import listed
-from doi_model.exports import formats, paper_table, result_tables
+from doi_model.experiment.experiment import Experiment
+from doi_model.exports import formats, graphml, netcdf, paper_table, result_tables, script
 from doi_model.exports.methods import methods_paragraph
-from doi_model.exports.script import script_files
+from doi_model.exports.unit_table import unit_table
+from doi_model.plots.shown import tells_apart
 from doi_model.posterior.posterior import Posterior, inside
 from doi_model.saved_runs import archive
 
-_MOST_GRAPHML_TIES = 5_000_000
+SIDE_BY_SIDE = ("latex", "table")
 
 
-def _graphml(fit: Posterior) -> bytes:
-    experiment, network = fit.experiment, fit.experiment.network
-    limits.check_count(
-        network.n_ties,
-        _MOST_GRAPHML_TIES,
-        "ties for GraphML",
-        "Export the unit table, and join it to your own ties.",
-    )
-    graph = (nx.DiGraph if network.directed else nx.Graph)(
-        name=experiment.title, synthetic=experiment.synthetic
-    )
-    ids = columns.id_texts(experiment.ids)
-    table = fit.clusters().assign(
-        treatment=[experiment.treatment.label(value) for value in experiment.treatment.values],
-        outcome=experiment.y,
-    )
-    for unit, row in zip(ids, table.to_dict("records"), strict=True):
-        graph.add_node(unit, **{key: value for key, value in row.items() if not pd.isna(value)})
-    pairs = network.pairs()
-    graph.add_weighted_edges_from(zip(ids[pairs.row], ids[pairs.col], pairs.data.tolist(), strict=True))
-    nx.write_graphml_xml(graph, content := io.BytesIO())
-    return content.getvalue()
-
-
-def _netcdf(fit: Posterior) -> bytes:
-    import xarray  # slow to import, and needed only here
-
-    def group(start: int, end: int | None) -> xarray.Dataset:
-        values = {
-            name: fit.trace(name, warmup=True)[:, start:end]
-            for name in (*inside(fit).model.traced, "alpha", "n_clusters", "log_likelihood")
-        }
-        coordinates = dict(zip(("chain", "draw"), map(np.arange, values["alpha"].shape), strict=True))
-        about = {
-            "inference_library": "doi-model",
-            "data": "synthetic" if fit.experiment.synthetic else "supplied by the user",
-        }
-        return xarray.Dataset(
-            {name: (("chain", "draw"), each) for name, each in values.items()}, coordinates, about
-        )
-
-    warmup = fit.settings.warmup
-    groups = {
-        "posterior": group(warmup, None),
-        "observed_data": xarray.Dataset({"y": ("unit", fit.experiment.y)}),
-    }
-    with tempfile.TemporaryDirectory() as folder:
-        path = Path(folder) / "draws.nc"
-        xarray.DataTree.from_dict(
-            groups | ({"warmup_posterior": group(0, warmup)} if warmup else {})
-        ).to_netcdf(path, engine="h5netcdf")
-        return path.read_bytes()
+def _units(fit: Posterior) -> pd.DataFrame:
+    return unit_table(fit, ("direct", "spillover", "total") if tells_apart(inside(fit).model) else ("total",))
 
 
 def _report(fit: Posterior) -> bytes:
@@ -86,7 +35,7 @@ def _report(fit: Posterior) -> bytes:
 
 def _script_archive(fit: Posterior) -> bytes:
     with zipfile.ZipFile(content := io.BytesIO(), "w", zipfile.ZIP_DEFLATED) as archive:
-        for name, data in script_files(fit, "analysis").items():
+        for name, data in script.script_files(fit, "analysis").items():
             archive.writestr(name, data)
     return content.getvalue()
 
@@ -116,17 +65,52 @@ EXPORTS = {
     "report": Export("Report (HTML)", "report.html", _report),
     "effects": Export("Effects (CSV)", "effects.csv", _csv(result_tables.effects_table)),
     "curves": Export("Curves (CSV)", "curves.csv", _csv(result_tables.curves_table), splits=True),
-    "units": Export("Unit table (CSV)", "units.csv", _csv(result_tables.units_table)),
+    "units": Export("Unit table (CSV)", "units.csv", _csv(_units)),
     "latex": Export("Table for a paper (LaTeX)", "effects.tex", lambda fit: paper_table.latex([fit])),
     "table": Export("Table for a paper (Excel)", "table.xlsx", lambda fit: paper_table.xlsx([fit])),
     "methods": Export(
         "Methods paragraph (text)", "methods.txt", lambda fit: f"{methods_paragraph(fit)}\n".encode()
     ),
-    "graphml": Export("Graph with clusters (GraphML)", "clusters.graphml", _graphml),
-    "netcdf": Export("Draws for ArviZ (netCDF)", "draws.nc", _netcdf),
+    "graphml": Export(
+        "Graph with clusters (GraphML)", "clusters.graphml", lambda fit: b"".join(graphml.parts(fit))
+    ),
+    "netcdf": Export(
+        "Draws for ArviZ (netCDF)", "draws.nc", lambda fit: netcdf.content(fit, inside(fit).model.traced)
+    ),
     "script": Export("Python script with its data", "analysis.zip", _script_archive),
     "run": Export("The whole run", "run.doi", _saved_run),
 }
+
+
+def paths_of(kind: str, experiment: Experiment, path: Path) -> list[Path]:
+    """Every file that an export writes."""
+    has_side_files = kind == "script" and path.suffix != ".zip"
+    return [path, *map(path.with_name, script.data_names(experiment, path.stem) if has_side_files else ())]
+
+
+def keep_the_data(experiment: Experiment, path: Path) -> None:
+    """Refuse to write over the file that the units were read from."""
+    if annotations.was_read_from(experiment.units, path):
+        raise InputError(
+            f"'{path}' holds the data that were fitted, and would be replaced. Choose another name."
+        )
+
+
+def check(kind: str, experiment: Experiment, path: Path) -> None:
+    """Refuse an export that would fail or do harm. It needs no fit, so it can be asked before sampling."""
+    if kind not in EXPORTS:
+        raise InputError(f"The export '{kind}' is unknown. Choose from {listed(EXPORTS, 12)}.")
+    if kind == "graphml":
+        graphml.check(experiment)
+    if kind == "netcdf":
+        netcdf.check()
+    for each in paths_of(kind, experiment, path):
+        keep_the_data(experiment, each)
+        if each != path and each.exists() and not script.reads(path, each.name):
+            raise InputError(
+                f"The script's data would replace '{each}', which no earlier script wrote. Give the script "
+                "another name, or one that ends in .zip."
+            )
 
 
 def export(fit: Posterior | Sequence[Posterior], kind: str, path: str | os.PathLike[str]) -> None:
@@ -137,11 +121,13 @@ def export(fit: Posterior | Sequence[Posterior], kind: str, path: str | os.PathL
     a workbook, or CSV if the path ends in .csv.
     A script's data files are written beside it, or with it if the path ends in .zip.
     """
-    if kind not in EXPORTS:
-        raise InputError(f"The export '{kind}' is unknown. Choose from {listed(EXPORTS, 12)}.")
-    target = Path(path)
-    if kind in ("latex", "table"):
-        table = paper_table.PaperTable.of(list(fit) if isinstance(fit, list | tuple) else [fit])  # type: ignore[list-item]
+    target, fits = Path(path), list(fit) if isinstance(fit, Sequence) else [fit]
+    if not fits or not all(isinstance(each, Posterior) for each in fits):
+        raise InputError("There is no fit to export. Give what doi.fit or doi.load returned.")
+    for each in fits:
+        check(kind, each.experiment, target)
+    if kind in SIDE_BY_SIDE:
+        table = paper_table.PaperTable.of(fits)
         write = (
             table.latex if kind == "latex" else table.csv if target.suffix.lower() == ".csv" else table.xlsx
         )
@@ -149,7 +135,11 @@ def export(fit: Posterior | Sequence[Posterior], kind: str, path: str | os.PathL
     elif not isinstance(fit, Posterior):
         raise InputError(f"The export '{kind}' is of one fit. Only 'latex' and 'table' take a list of them.")
     elif kind == "script" and target.suffix != ".zip":
-        for name, content in script_files(fit, target.stem).items():
-            atomic.write(target if name.endswith(".py") else target.with_name(name), content)
+        files = script.script_files(fit, target.stem).items()
+        atomic.write_all(
+            {target if name.endswith(".py") else target.with_name(name): data for name, data in files}
+        )
+    elif kind == "graphml":
+        atomic.write(target, graphml.parts(fit))
     else:
         atomic.write(target, EXPORTS[kind].content(fit))

@@ -2,15 +2,19 @@
 
 import dataclasses
 from collections.abc import Mapping
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from doi_model.experiment.experiment import Experiment
 from doi_model.model.priors import PRESETS
 from doi_model.mu import NAMED, Custom, Term
 from doi_model.posterior.posterior import Posterior, inside
 from doi_model.saved_runs.codec import to_parquet
+
+_TITLE = '"""Fits the Degree of Interference model again, with the same draws."""'
 
 
 def _source(value: Any, tables: dict[str, pd.DataFrame], stem: str) -> str:
@@ -20,7 +24,8 @@ def _source(value: Any, tables: dict[str, pd.DataFrame], stem: str) -> str:
         return _source(item, tables, stem)
 
     if isinstance(value, pd.DataFrame):
-        name = f"{stem}_{'network' if tables else 'units'}.parquet"
+        number = f"_{len(tables)}" * (len(tables) > 1)
+        name = f"{stem}_{'network' if tables else 'units'}{number}.parquet"
         tables[name] = value
         return f"pd.read_parquet(here / {name!r})"
     if isinstance(value, Custom):
@@ -38,11 +43,26 @@ def _source(value: Any, tables: dict[str, pd.DataFrame], stem: str) -> str:
     return repr(value.item() if isinstance(value, np.generic) else value)
 
 
+def data_names(experiment: Experiment, stem: str) -> list[str]:
+    """Of the files that a script called `stem`.py reads."""
+    _source(experiment.arguments(), tables := dict[str, pd.DataFrame](), stem)
+    return list(tables)
+
+
+def reads(script: Path, name: str) -> bool:
+    """Whether `script` is an earlier export, and `name` one of its data files."""
+    text = script.read_bytes().decode(errors="replace") if script.is_file() else ""
+    return text.startswith(_TITLE) and f"here / {name!r}" in text
+
+
 def script_files(fit: Posterior, stem: str) -> dict[str, bytes]:
     """The script, called `stem`.py, and the data files that it reads from its own folder."""
     model, tables = inside(fit).model, dict[str, pd.DataFrame]()
     data = {key: value for key, value in fit.experiment.arguments().items() if key != "truth"}
-    data["outcome_type"] = model.family.name  # with the paper's priors, not always the one told from the data
+    if data.pop("_guessed") and model.family.name != data["outcome_type"]:
+        del data[
+            "outcome_type"
+        ]  # the paper's priors put their own family in place of one that was only guessed
     settings = {
         "mu": next((name for name, mu in NAMED.items() if mu == model.given_mu), model.given_mu),
         "priors": next(
@@ -57,7 +77,7 @@ def script_files(fit: Posterior, stem: str) -> dict[str, bytes]:
         for part in (data, settings)
     )
     script = (
-        '"""Fits the Degree of Interference model again, with the same draws."""\n\n'
+        f"{_TITLE}\n\n"
         "from pathlib import Path\n\nimport pandas as pd\n\nimport doi_model as doi\n\nhere = Path(__file__).parent\n"
         f"experiment = doi.Experiment(\n{data_lines})\nfit = doi.fit(\n    experiment,\n{fit_lines})\n"
         'print(fit.summary())\nfor warning in fit.warnings:\n    print("Warning:", warning)\n'

@@ -1,5 +1,7 @@
 """Outcome families, one to a file."""
 
+from typing import Any, NamedTuple
+
 import pandas as pd
 
 from doi_model.base import columns
@@ -7,6 +9,7 @@ from doi_model.base.arrays import Array
 from doi_model.base.errors import InputError
 from doi_model.base.wording import listed
 from doi_model.families.amount import Amount
+from doi_model.families.coding import Coding, Scores
 from doi_model.families.count import Count
 from doi_model.families.family import Family
 from doi_model.families.gaussian import Gaussian
@@ -20,14 +23,31 @@ FAMILIES: dict[str, type[Family]] = {
 }
 
 
-def read_outcome(column: pd.Series, name: str | None) -> tuple[Array, str, list[str]]:
-    """The outcome (NaN where missing), its family's name, and notes."""
+class Outcome(NamedTuple):
+    """`values` are NaN where missing. `coding` is there if answers were turned into numbers."""
+
+    values: Array
+    family: str
+    notes: list[str]
+    coding: Coding | None = None
+
+
+def read_outcome(column: pd.Series, name: str | None, event: Any = None, scores: Scores = None) -> Outcome:
     if name not in (None, *FAMILIES):
         raise InputError(f"The outcome type '{name}' is unknown. Choose from {listed(sorted(FAMILIES))}.")
     _refuse_a_constant(column)
+    if name is None and scores is not None:
+        name = Ordinal.name
     name = name or next(name for name, family in FAMILIES.items() if family.recognises(column))
+    if coding := FAMILIES[name].coding(column, event, scores):
+        is_plain = list(coding.scores.items()) == [("0", 0), ("1", 1)]
+        return Outcome(coding.values(column), name, [] if is_plain else [coding.sentence], coding)
     values, notes = FAMILIES[name].read(column)
-    return values, name, notes
+    unused = [option for option, given in (("event", event), ("scores", scores)) if given is not None]
+    kind = FAMILIES[name].words.kind
+    return Outcome(
+        values, name, notes + [f"`{each}` is not used, as the outcome is {kind}." for each in unused]
+    )
 
 
 def _refuse_a_constant(column: pd.Series) -> None:

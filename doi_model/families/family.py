@@ -5,12 +5,13 @@ Every family sees a latent normal outcome. Methods that take a `mean` and `varia
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import ClassVar, Literal, Self
+from typing import Any, ClassVar, Literal, Self
 
 import numpy as np
 import pandas as pd
 
 from doi_model.base.arrays import Array
+from doi_model.families.coding import Coding, Scores
 
 
 @dataclass(frozen=True)
@@ -71,6 +72,11 @@ class Family:
     def recognises(cls, column: pd.Series) -> bool:
         """Whether a column looks like this family's, when no earlier family has taken it."""
         raise NotImplementedError
+
+    @classmethod
+    def coding(cls, column: pd.Series, event: Any, scores: Scores) -> Coding | None:
+        """The number for each answer, if the family's outcomes are answers. Otherwise `read` is asked."""
+        return None
 
     @classmethod
     def read(cls, column: pd.Series) -> tuple[Array, list[str]]:

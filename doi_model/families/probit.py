@@ -1,5 +1,7 @@
 """A yes-or-no outcome: whether the latent normal outcome is above zero."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 from scipy import special
@@ -8,6 +10,7 @@ from doi_model.base import columns
 from doi_model.base.arrays import Array
 from doi_model.base.errors import InputError
 from doi_model.base.wording import listed
+from doi_model.families.coding import Coding, Scores, event_coding
 from doi_model.families.family import Family, Remark, Seen, Words
 from doi_model.families.gaussian import Gaussian
 
@@ -45,21 +48,20 @@ class Probit(Family):
         return _distinct_numbers(column) <= 2
 
     @classmethod
-    def read(cls, column: pd.Series) -> tuple[Array, list[str]]:
+    def coding(cls, column: pd.Series, event: Any, scores: Scores) -> Coding:
         if (count := _distinct_numbers(column)) > 2:
             raise InputError(f"A probit needs two outcome values, but '{column.name}' has {count:,}.")
-        (parsed, other), (codes, labels) = columns.try_numbers(column), columns.categories(column)
-        meanings = [columns.yes_or_no(label) for label in labels]
-        if set(meanings) == {False, True}:
-            return np.array([*meanings, np.nan], dtype=float)[codes], []
-        if len(labels) > 2 or np.isinf(parsed).any():
-            columns.numbers(column, "outcome")
-        event = 0 if meanings[1] is False or (other.any() and meanings[0]) else 1
-        note = (
-            f"The outcome '{column.name}' has two values, so effects are changes in the chance "
-            f"of '{labels[event]}' rather than '{labels[1 - event]}'."
-        )
-        return np.where(codes < 0, np.nan, codes == event), [note]
+        labels = columns.categories(column)[1]
+        is_plain = {columns.yes_or_no(label) for label in labels} == {False, True}
+        if (len(labels) > 2 and not is_plain) or np.isinf(columns.try_numbers(column)[0]).any():
+            try:
+                columns.numbers(column, "outcome")
+            except InputError as error:
+                if count:
+                    raise
+                remedy = "If its words are ordered answers, list them from the lowest up (scores=, --scores)."
+                raise InputError(f"{error} {remedy}") from None
+        return event_coding(column, event)
 
     @classmethod
     def sweeps(cls, y: Array) -> int:

@@ -1,6 +1,6 @@
 """Units and who can affect whom, before any outcome."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
 import numpy as np
@@ -12,6 +12,7 @@ from doi_model.base.cached import cached_property
 from doi_model.base.errors import InputError
 from doi_model.base.report import DataReport
 from doi_model.base.wording import listed
+from doi_model.population import ids as unit_ids
 from doi_model.population.network.build import build_network
 from doi_model.population.network.network import Network
 from doi_model.population.treatment import Treatment
@@ -29,6 +30,16 @@ class Population:
     def ids(self) -> pd.Index:
         """The units' ids, in row order."""
         return self.units.index
+
+    @cached_property
+    def shown_ids(self) -> pd.Index:
+        """The ids to show to a reader. Where `ids` only numbers the rows, an id column's values, or else "row 0"."""
+        own = unit_ids.own_ids(self.units)
+        return "row " + self.ids.astype(str) if own is None else own
+
+    def unit_list(self, results: pd.DataFrame, rows: Array | None = None) -> pd.DataFrame:
+        """Results for the units in `rows`, or for all, headed by their ids and followed by their own columns."""
+        return unit_ids.unit_list(self.units, results, rows)
 
     @property
     def n_units(self) -> int:
@@ -69,6 +80,7 @@ def population_of(units: pd.DataFrame, network: Any = None, unit_id: str | None 
     """The units of an experiment that is yet to be run. Without a network, nobody has ties."""
     table, report = indexed_by_id(units, unit_id), DataReport()
     report.units.read = len(table)
+    annotations.report_remarks(table, report)
     ties = (
         Network.of_groups(np.full(len(table), -1))
         if network is None
@@ -77,7 +89,7 @@ def population_of(units: pd.DataFrame, network: Any = None, unit_id: str | None 
     return Population(table, ties, Treatment.unassigned(len(table)), report)
 
 
-def indexed_by_id(units: pd.DataFrame, unit_id: str | None) -> pd.DataFrame:
+def checked_table(units: pd.DataFrame) -> pd.DataFrame:
     if not isinstance(units, pd.DataFrame):
         raise InputError(
             f"The units must be a pandas DataFrame with a row for each unit, not {type(units).__name__}."
@@ -85,7 +97,14 @@ def indexed_by_id(units: pd.DataFrame, unit_id: str | None) -> pd.DataFrame:
     if not len(units):
         raise InputError("The table of units is empty. Give one row for each unit.")
     limits.check_count(len(units), limits.UNITS, "units", "Analyse a part of the experiment.")
-    table = units.rename(columns=str)
+    return units.rename(columns=str)
+
+
+def indexed_by_id(
+    units: pd.DataFrame, unit_id: str | None, if_repeated: Callable[[], str] = str
+) -> pd.DataFrame:
+    """`if_repeated` may have better advice for ids that repeat."""
+    table = checked_table(units)
     if unit_id is not None and (unit_id != table.index.name or unit_id in table.columns):
         table = table.set_index(columns.find_column(table, unit_id, "id column"), drop=False)
     table = annotations.with_sheet_rows(table, annotations.sheet_rows(units))
@@ -96,7 +115,8 @@ def indexed_by_id(units: pd.DataFrame, unit_id: str | None) -> pd.DataFrame:
     if keys.has_duplicates:
         repeated = keys[keys.duplicated()][0]
         rows, counting = annotations.row_numbers(table, np.flatnonzero(keys == repeated))
+        remedy = if_repeated() or "Give each unit one row."
         raise InputError(
-            f"The unit id '{repeated}' stands in rows {listed(rows, quote=False)}{counting}. Give each unit one row."
+            f"The unit id '{repeated}' stands in rows {listed(rows, quote=False)}{counting}. {remedy}"
         )
     return table

@@ -9,9 +9,11 @@ import pandas as pd
 
 from doi_model.base import annotations, columns
 from doi_model.base.errors import InputError
-from doi_model.base.findings import Finding
+from doi_model.base.findings import Doubt, Finding
 from doi_model.base.wording import listed
+from doi_model.experiment import rounds
 from doi_model.experiment.experiment import Experiment
+from doi_model.population.ids import ROW, id_column
 from doi_model.population.network import tie_findings
 from doi_model.population.network.specs import Hypergraph, Ties
 from doi_model.readers import graph_formats, tables
@@ -27,11 +29,19 @@ _ROWS_SEARCHED = 200_000
 def open_units(source: Readable, options: Reading | None = None) -> Table:
     """A table, or a graph file's nodes and their attributes."""
     file = as_file(source)
-    return (
-        graph_formats.units_of(file, (options or Reading()).encoding)
-        if graph_formats.is_graph(file)
-        else read_table(file, options)
-    )
+    if graph_formats.is_graph(file):
+        table = graph_formats.units_of(file, (options or Reading()).encoding)
+    else:
+        table = read_table(file, options)
+    annotations.remark(table.frame, table.notes)
+    annotations.mark_source(table.frame, file.content)
+    return table
+
+
+def likely_id(units: pd.DataFrame) -> str | None:
+    """A column that is plainly named as the ids, or whose values have a row for each round."""
+    repeats = rounds.find_repeats(units, None)
+    return repeats.id_column if repeats and repeats.column else guess_roles(units).unit_id
 
 
 def find_id_column(units: pd.DataFrame, network: Readable, options: Reading | None = None) -> str | None:
@@ -56,8 +66,8 @@ def find_id_column(units: pd.DataFrame, network: Readable, options: Reading | No
 
 def ids_of(units: pd.DataFrame, unit_id: str | None) -> pd.Index:
     """Without repeats, which the experiment refuses with a better message."""
-    ids = units.index if unit_id is None else units[columns.find_column(units, unit_id, "id column")]
-    return pd.Index(pd.unique(columns.id_texts(ids)))
+    given = units.index if unit_id is None else units[columns.find_column(units, unit_id, "id column")]
+    return pd.Index(pd.unique(columns.id_texts(given)))
 
 
 def _numbered_like(units: pd.DataFrame, network: Ties | Hypergraph) -> tuple[pd.DataFrame, str]:
@@ -78,19 +88,24 @@ def _numbered_like(units: pd.DataFrame, network: Ties | Hypergraph) -> tuple[pd.
             "the id column."
         )
     first = int("0" not in used)
-    numbers = pd.Index(np.arange(len(units)) + first, name="row")
+    numbers = pd.Index(np.arange(len(units)) + first, name=ROW)
     numbered = annotations.with_sheet_rows(units.set_axis(numbers), annotations.sheet_rows(units))
     return numbered, f"The units have no id column, so rows are numbered from {first}."
 
 
 def assemble(units: Table, network: Any, network_notes: list[str], **arguments: Any) -> Experiment:
     """An experiment whose report starts with how its files were read."""
-    frame, notes = units.frame, units.notes + network_notes
-    if arguments.get("unit_id") is None and isinstance(network, Ties | Hypergraph):
-        frame, note = _numbered_like(frame, network)
-        notes.append(note)
+    frame, notes = units.frame, [note for note in network_notes if not isinstance(note, Doubt)]
+    if arguments.get("unit_id") is None and not arguments.get("round"):
+        if isinstance(network, Ties | Hypergraph):
+            frame, note = _numbered_like(frame, network)
+            notes.append(note)
+        elif name := id_column(frame, (arguments["outcome"], arguments["treatment"])):
+            arguments["unit_id"] = name
+            notes.append(f"The column '{name}' is taken for the units' ids.")
     experiment = Experiment(frame, network=network, **arguments)
-    experiment.report.notes[:0] = dict.fromkeys(notes)
+    experiment.report.notes = list(dict.fromkeys(notes + experiment.report.notes))
+    experiment.report.find(*(Finding(note) for note in network_notes if isinstance(note, Doubt)))
     return experiment
 
 

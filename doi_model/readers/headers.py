@@ -7,6 +7,7 @@ import pandas as pd
 
 from doi_model.base import annotations, columns
 from doi_model.base.errors import InputError
+from doi_model.base.formula_guard import unguarded
 from doi_model.base.wording import counted
 
 _FOOTERS = {"total", "totals", "sum", "mean", "average", "grand total"}
@@ -22,7 +23,7 @@ def headed(
     known: Collection[str] = (),
 ) -> pd.DataFrame:
     """The rows of data. Where the header has several rows, a `known` name in any of them wins."""
-    grid = grid.apply(lambda cells: cells.str.strip())
+    grid = grid.apply(lambda cells: unguarded(cells.str.strip()))
     grid = grid[(grid != "").any(axis=1)]
     if grid.empty:
         raise InputError(f"'{name}' holds no data. Choose another file.")

@@ -100,8 +100,18 @@ def read_numerals(table: pd.DataFrame, decimal: str | None, name: str, notes: li
     return result
 
 
+def _holds_dialled_numbers(cells: pd.Series) -> bool:
+    """A plus is part of an id such as +4420…, and only a sign among gains and losses."""
+    signed = cells[cells.str.startswith("+")]
+    if signed.empty or not cells.str.fullmatch(r"[-+]?\d[\d ]*").all():
+        return False
+    return bool(signed.str.len().max() > 6 or not cells.str.match("-|0$").any())
+
+
 def _converted(cells: pd.Series, decimal: str) -> pd.Series:
     filled = _filled(cells)
+    if _holds_dialled_numbers(filled):
+        return cells
     plain = filled.str.replace(rf"{_SIGNS}|{_GAPS}|^\+|" + (r"\." if decimal == "," else ","), "", regex=True)
     plain = plain.str.replace(",", ".", regex=False).str.replace("−", "-", regex=False)
     if not plain.str.contains(r"^-?0\d|^-?\d{16,}(?:\.0*)?$|^--").any():

@@ -72,6 +72,11 @@ class Choice:
         return self._effect("Overall effect", self._chosen)
 
     @property
+    def is_priced(self) -> bool:
+        """Whether the budget is in costs, and not a number of units."""
+        return self._budget.is_priced
+
+    @property
     def beats_chance(self) -> bool:
         """Whether the gain's 95% interval lies wholly on the better side of 0."""
         lower, upper = self.gain.interval()
@@ -96,13 +101,14 @@ class Choice:
         """By chosen id: what treating it adds to its own outcome and to the sum of the others', given the rest.
 
         `reaches` counts its neighbours. The effects are posterior means, and are not shrunk as `gain` is.
+        The units' own columns follow. An index that only numbers the rows is headed "row".
         """
         own, passed = (self._surface.sign * each for each in self._surface.worth(self._treated))
         found = {"own_effect": own, "passed_on": passed, "reaches": self._reaches.round().astype(int)}
         found |= {"cost": self._budget.cost} if self._budget.is_priced else {}
-        table = pd.DataFrame(found, self._fit.experiment.ids.rename("id")).iloc[self._order]
+        table = pd.DataFrame(found).iloc[self._order]
         table.insert(0, "rank", np.arange(1, len(table) + 1))
-        return table
+        return self._fit.experiment.unit_list(table, np.asarray(self._order, dtype=int))
 
     @cached_property
     def _rules(self) -> dict[str, Array]:

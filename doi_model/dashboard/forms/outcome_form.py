@@ -8,7 +8,7 @@ import streamlit as st
 from doi_model.dashboard.runtime import session
 from doi_model.dashboard.widgets import ui
 from doi_model.experiment.experiment import Experiment
-from doi_model.families import FAMILIES, read_outcome
+from doi_model.families import FAMILIES
 
 ABOUT = (
     "Numeric suits a measurement or a score, even a rounded one. A count or an amount is skewed and often zero, "
@@ -24,10 +24,9 @@ def kind_name(family: str) -> str:
 
 def read_as(experiment: Experiment, family: str) -> Experiment:
     """With another kind of outcome. It keeps its report of what was dropped and confirmed on the way in."""
-    arguments: dict[str, Any] = {**experiment.arguments(), "outcome_type": family}
+    arguments: dict[str, Any] = {**experiment.arguments(), "outcome_type": family, "_guessed": None}
     changed = Experiment(**arguments)
-    column = experiment.units[experiment.outcome_name]
-    old, new = (read_outcome(column, name)[2] for name in (experiment.family, family))
+    old, new = experiment._outcome.notes, changed._outcome.notes
     notes = [note for note in experiment.report.notes if note not in old]
     changed.report = replace(experiment.report, notes=[*notes, *new])
     return changed

@@ -15,10 +15,12 @@ Settings = Mapping[str, Any]
 
 
 def joined(settings: Settings, more: Settings) -> dict[str, Any]:
-    """Codes and categories add up; any other setting replaces the earlier one."""
+    """Codes, events and categories add up; any other setting replaces the earlier one."""
     result = {**settings, **more}
     if "missing" in more:
         result["missing"] = missing.joined(settings.get("missing"), more["missing"])
+    if "event" in more:
+        result["event"] = {**(settings.get("event") or {}), **more["event"]}
     if "categorical" in more:
         result["categorical"] = list(
             dict.fromkeys([*(settings.get("categorical") or ()), *more["categorical"]])

@@ -50,13 +50,14 @@ def reasons(fit: Fit, choice: Choice) -> None:
     table, words = session.once(choice, "table", choice.table), inside(fit).family.words
     effects = words.factor * table[["own_effect", "passed_on"]]
     effects = effects.round(max(0, 2 - int(np.floor(np.log10(effects.abs().to_numpy().max() or 1)))))
+    names = fit.experiment.shown_ids[fit.experiment.rows(choice.ids)]
     shown = {
         "Rank": table["rank"],
-        "Unit": table.index.astype(str),
+        "Unit": names.astype(str),
         "Own effect": effects["own_effect"],
         "Passed on": effects["passed_on"],
         "Neighbours": table["reaches"],
-    } | ({"Cost": table["cost"]} if "cost" in table else {})
+    } | ({"Cost": table["cost"]} if choice.is_priced else {})
     ui.table(shown, "whom_to_treat", table, scroll=True)
     st.caption(
         "What treating the unit adds to its own outcome, and to all the others' together, when the rest of the "
