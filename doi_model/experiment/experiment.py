@@ -15,7 +15,7 @@ from doi_model.base.report import DataReport
 from doi_model.base.wording import counted
 from doi_model.designs.assignment import Assignment, Random
 from doi_model.designs.clusters import share_inside
-from doi_model.designs.rules import Design, bind
+from doi_model.designs.rules import Design, bind, grouping_columns
 from doi_model.experiment import missing as missing_codes
 from doi_model.experiment import rounds
 from doi_model.experiment.arms import Arms, arms_of
@@ -131,21 +131,14 @@ class Experiment(Population):
                 "Units without a treatment are dropped with their ties, since what they pass on is unknown."
             )
 
-        self._event = event.get(self.outcome_name) if isinstance(event, Mapping) else event
-        self._scores = scores
-        self._outcome = read_outcome(self.units[self.outcome_name], outcome_type, self._event, scores)
-        self.y, self.family, outcome_notes = (
-            self._outcome.values,
-            self._outcome.family,
-            [*self._outcome.notes],
+        self._read_outcome(outcome_type, event, scores)
+        if network is None:
+            raise InputError("No network is given. Pass ties, a graph, or doi.Groups(column) as `network`.")
+        self.network = build_network(network, self.units, kept, self.report, table.index)
+        self.design, self._assignment = checked_design(
+            self, design, self.covariate_names, (self.outcome_name, self.treatment_name)
         )
-        self.report.find(*self._outcome.coding.findings if self._outcome.coding else ())
-        self.has_outcome = ~np.isnan(self.y)
-        if not self.has_outcome.all():
-            outcome_notes.append(
-                f"The outcome is missing for {counted((~self.has_outcome).sum(), 'unit')}. They still "
-                "expose their neighbours, but are left out of the likelihood and of the averages."
-            )
+
         arms = self.treatment.arms(self.treatment.values)
         self.covariates = read_covariates(
             self.units,
@@ -155,18 +148,12 @@ class Experiment(Population):
             self.has_outcome,
             arms,
         )
-        self.report.notes += outcome_notes + self.covariates.notes
+        self.report.notes += self.covariates.notes
         if categorical is None or self.categorical:
             # The model allows for the design's own strata and groups, whatever is done with their numbers.
             designed = _group_columns(table, None, design, None)
             self.report.find(*numbered_category_findings(self.units, self.covariates, designed))
 
-        if network is None:
-            raise InputError("No network is given. Pass ties, a graph, or doi.Groups(column) as `network`.")
-        self.network = build_network(network, self.units, kept, self.report, table.index)
-        self.design, self._assignment = checked_design(
-            self, design, self.covariate_names, (self.outcome_name, self.treatment_name)
-        )
         # `arguments` names the family that was guessed, so that it stays. It must not then pass for a given one.
         self.errors_by, self.outcome_type = errors_by, None if outcome_type == _guessed else outcome_type
         self.dependence = dependence_of(self, errors_by, self._assignment)
@@ -209,6 +196,20 @@ class Experiment(Population):
             return f"{found.seen} {found.remedy}" if found and found.column else ""
 
         return indexed_by_id(table, unit_id, if_repeated)
+
+    def _read_outcome(self, outcome_type: str | None, event: Any, scores: Scores) -> None:
+        self._event = event.get(self.outcome_name) if isinstance(event, Mapping) else event
+        self._scores = scores
+        self._outcome = read_outcome(self.units[self.outcome_name], outcome_type, self._event, scores)
+        self.y, self.family = self._outcome.values, self._outcome.family
+        self.has_outcome = ~np.isnan(self.y)
+        self.report.notes += self._outcome.notes
+        self.report.find(*self._outcome.coding.findings if self._outcome.coding else ())
+        if not self.has_outcome.all():
+            self.report.notes.append(
+                f"The outcome is missing for {counted((~self.has_outcome).sum(), 'unit')}. They still "
+                "expose their neighbours, but are left out of the likelihood and of the averages."
+            )
 
     def _cleaned(self, table: pd.DataFrame, groups: list[str]) -> pd.DataFrame:
         """The table with codes for no answer emptied and spellings merged, as far as that was asked for."""
@@ -325,7 +326,7 @@ def _group_columns(table: pd.DataFrame, network: Any, design: Any, errors_by: Er
     found = []
     for names in (
         network.column if isinstance(network, Groups) else None,
-        getattr(design, "column", None),
+        *grouping_columns(design),
         errors_by,
     ):
         if isinstance(names, str | list | tuple):

@@ -16,7 +16,6 @@ from doi_model.experiment.experiment import Experiment
 from doi_model.exports import formats, graphml, netcdf, paper_table, result_tables, script
 from doi_model.exports.methods import methods_paragraph
 from doi_model.exports.unit_table import unit_table
-from doi_model.plots.shown import tells_apart
 from doi_model.posterior.posterior import Posterior, inside
 from doi_model.saved_runs import archive
 
@@ -24,7 +23,7 @@ SIDE_BY_SIDE = ("latex", "table")
 
 
 def _units(fit: Posterior) -> pd.DataFrame:
-    return unit_table(fit, ("direct", "spillover", "total") if tells_apart(inside(fit).model) else ("total",))
+    return unit_table(fit, ("direct", "spillover", "total") if inside(fit).model.tells_apart else ("total",))
 
 
 def _report(fit: Posterior) -> bytes:

@@ -27,10 +27,25 @@ _NAMES_THE_CONTROL = re.compile(
 
 @dataclass(frozen=True, eq=False)
 class Fixed:
-    """One assignment."""
+    """One assignment. It answers as a random one does."""
 
     values: Array
     control: float
+
+    blocks = groups = None
+    blocks_name = groups_name = ""
+    is_whole = exact = False
+    is_independent = True
+
+    @property
+    def eligible(self) -> Array:
+        return np.ones(len(self.values), dtype=bool)
+
+    def draw(self, rng: np.random.Generator, draws: int, balanced: bool = False) -> Array:
+        return np.repeat(self.values[:, None], draws, axis=1)
+
+    def covariance(self, loadings: Array) -> Array:
+        return np.zeros((*loadings.shape[:-1], loadings.shape[-2]))
 
     @property
     def chance(self) -> Array:
