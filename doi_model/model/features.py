@@ -1,6 +1,5 @@
 """The coefficients that a cluster has: those that μ names, and those that come in where the data ask for them."""
 
-import itertools
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -8,12 +7,15 @@ import numpy as np
 from doi_model.base.arrays import Array, Span
 from doi_model.experiment.experiment import Experiment
 from doi_model.model.blueprint import NONE, Feature, Part, Regressor, Switch
+from doi_model.mu.bend import Bend
 from doi_model.mu.column import Column
+from doi_model.mu.named import prior_of_sets
 from doi_model.mu.terms import Mu
 
 _MOST_TRAITS = 30
 _LEAST_ARM_INFORMATION = 0.15
 _LEAST_ARM_SD, _LEAST_TRAIT_SD = 0.3, 0.15  # in residual SDs for each SD of the exposure
+_LEAST_BEND_SD = 0.4  # in residual SDs
 _ODDS_OF_ARMS, _ODDS_OF_DIRECT, _ODDS_OF_ANY_TRAIT = 0.7, 0.25, 0.3
 
 
@@ -30,10 +32,10 @@ def cluster_features(
         values = np.sum([row * np.exp(-column.distance) for column, row in own], axis=0)[
             experiment.has_outcome
         ]
+        term = own[0][0].term
+        role = "bend" if isinstance(mu.terms[term], Bend) else "slope"
         slopes.append(
-            Feature(
-                name, "slope", own[0][0].term, float(values.std()), float(np.sqrt(np.square(values).mean()))
-            )
+            Feature(name, role, term, float(values.std()), float(np.sqrt(np.square(values).mean())))
         )
     for arm, level in enumerate(experiment.treatment.levels) if mu.by_arm else [(NONE, "")]:
         parts += [Part(len(features) + names.index(c.feature), row, arm) for row, c in enumerate(columns)]
@@ -42,20 +44,18 @@ def cluster_features(
 
 
 def form_sets(mu: Mu, columns: list[Column]) -> tuple[list[list[int]], list[float]]:
-    """The sets of terms that may be in together, and their prior: half on singles and half on pairs."""
+    """The sets of terms that may be in together, and their prior."""
     terms = list(dict.fromkeys(column.term for column in columns))
     if not mu.select or not terms:
         return [terms], [1.0]
-    far = {column.term for column in columns if column.travels}
-    sets, prior = [], []
-    for size in (1, 2):
-        chosen = [
-            list(each) for each in itertools.combinations(terms, size) if len(far.intersection(each)) < 2
-        ]
-        odds = np.array([np.prod([mu.terms[term]._odds for term in each]) for each in chosen])
-        sets += chosen
-        prior += (odds / odds.sum()).tolist()
-    return sets, (np.array(prior) / np.sum(prior)).tolist()
+    prior = prior_of_sets(mu, terms)
+    return [list(chosen) for chosen in prior], list(prior.values())
+
+
+def _mixed_saturations(experiment: Experiment) -> int:
+    """At how many saturations the design has treated and untreated units side by side."""
+    design = experiment.assignment()
+    return 0 if design.groups is None else len(set(design.mechanism.saturations) - {0, 1})
 
 
 @dataclass
@@ -76,6 +76,22 @@ class Extras:
     noise: float
     switches: list[Switch] = field(default_factory=list)
     traits: list[Array] = field(default_factory=list)
+
+    def __post_init__(self) -> None:
+        bends = [place for place, feature in enumerate(self.features) if feature.role == "bend"]
+        sd = self._bend_sd(bends) if bends else 0.0
+        for place in bends:
+            self.features[place] = replace(self.features[place], sd=sd)
+
+    def _bend_sd(self, bends: list[int]) -> float:
+        """One SD for all waves, and wide enough for any that stands out beside the first form and the waves before."""
+        span, sd = self.known.copy(), _LEAST_BEND_SD * self.noise
+        span.add(self.observed[0, self.experiment.has_outcome])
+        for values in (self._values(part) for part in self.parts if part.feature in bends):
+            found, t = self._slope(span, values)
+            sd = max(sd, abs(found) * (abs(t) > 3))
+            span.add(values)
+        return sd
 
     def _values(self, part: Part) -> Array:
         treatment, used = self.experiment.treatment, self.experiment.has_outcome
@@ -98,6 +114,7 @@ class Extras:
         of_term = {
             term: [place for place in slopes if self.features[self.parts[place].feature].term == term]
             for term in plain_terms
+            if all(feature.role != "bend" for feature in self.features if feature.term == term)
         }
         return max(
             of_term.values(),
@@ -113,9 +130,23 @@ class Extras:
         self.switches.append(Switch("direct", _ODDS_OF_DIRECT))
 
     def add_arm_slopes(self) -> None:
+        """For each form, behind a switch. But a design that compares saturations asks how the direct effect changes
+        with them, and the prior must not answer: there those of the first form are always in, with a wave for
+        each saturation past two.
+        """
         treatment, plain = self.experiment.treatment, list(self.parts)
-        own = treatment.values[self.experiment.has_outcome]
-        for index, feature in [pair for pair in enumerate(self.features) if pair[1].role == "slope"]:
+        own, saturations = treatment.values[self.experiment.has_outcome], _mixed_saturations(self.experiment)
+        slopes, bends = (
+            [index for index, each in enumerate(self.features) if each.role == role]
+            for role in ("slope", "bend")
+        )
+        if is_asked := saturations > 1 and self.features[slopes[0]].term == 0:
+            chosen = [index for index in slopes if self.features[index].term == 0] + bends[: saturations - 2]
+        else:
+            chosen = slopes + bends[:1]  # further waves would slow every sweep
+        switch = NONE if is_asked else len(self.switches)
+        for index in chosen:
+            feature = replace(self.features[index], term=NONE) if is_asked else self.features[index]
             parts = [part for part in plain if part.feature == index]
             values, span = self._values(parts[0]), self.known.copy()
             main, plain_sd = self._slope(span, values)[0], span.residual(values).std()
@@ -125,16 +156,19 @@ class Extras:
                 if span.residual(values * (own == arm)).std() < _LEAST_ARM_INFORMATION * plain_sd:
                     continue
                 found, t = self._slope(span, values * (own == arm))
-                sd = max(
+                sd = feature.sd or max(
                     _LEAST_ARM_SD * self.noise / feature.spread, 0.7 * abs(main), abs(found) * (abs(t) > 2)
                 )
                 self.parts += [Part(len(self.features), part.exposure, arm) for part in parts]
                 name = f"{feature.name}, added if {treatment.levels[arm]}"
-                self.features.append(
-                    replace(feature, name=name, role="arm", switch=len(self.switches), sd=sd)
-                )
-        if len(self.parts) > len(plain):
+                self.features.append(replace(feature, name=name, role="arm", switch=switch, sd=sd))
+        if len(self.parts) > len(plain) and not is_asked:
             self.switches.append(Switch("arms", _ODDS_OF_ARMS))
+
+    def with_own_slopes(self, lead: list[int]) -> list[int]:
+        """These parts, and the arms' own slopes that are always in."""
+        always = [each.role == "arm" and each.switch == NONE for each in self.features]
+        return lead + [place for place, part in enumerate(self.parts) if always[part.feature]]
 
     def add_traits(self, covariates: list[Regressor], lead: list[int], expected: Array) -> None:
         """Each covariate may scale the lead exposure. Its product with that exposure's expectation comes in with it,

@@ -15,7 +15,7 @@ def _of_feature(
     if feature.role in ("level", "direct"):
         return [0.0, 0.0, noise * given["level_sd"]]
     if feature.role != "slope":
-        return [0.0, stretch * feature.sd, 0.5 * stretch * feature.sd * (feature.role == "arm")]
+        return [0.0, stretch * feature.sd, 0.5 * stretch * feature.sd * (feature.role != "trait")]
     spread, size = (feature.spread, feature.size) if scaled else (1.0, 1.0)
     mean, deviation = given["gamma_mean"] / spread, noise * given["gamma_sd"] / size
     # A centre that is fixed away from 0 has a prior too narrow to matter.

@@ -1,5 +1,7 @@
 """Forms of μ that have names, and the candidates behind "auto"."""
 
+import itertools
+from collections.abc import Collection, Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -7,6 +9,7 @@ import numpy as np
 
 from doi_model.base.errors import InputError
 from doi_model.base.wording import listed
+from doi_model.mu.bend import Bend
 from doi_model.mu.beyond_neighbours import (
     Custom,
     Decay,
@@ -29,6 +32,7 @@ from doi_model.mu.neighbours import (
     Threshold,
 )
 from doi_model.mu.terms import Mu, Term
+from doi_model.population.network.specs import Coordinates
 from doi_model.population.population import Population
 
 NAMED = {
@@ -52,6 +56,15 @@ NAMED = {
     "none": Mu(),
 }
 _MOST_CANDIDATES = 24
+# Prior odds under a binary treatment. Forms that rise steeply at first, or reach far, are barely told from the share
+# and give a larger E-ASE, so together they must weigh less than it does.
+_OF_NEIGHBOURS: dict[Term, float] = {
+    Share(): 56, DampedShare(): 4, Count(): 12, RootCount(): 8, AnyTreated(): 2, Majority(): 2, Fading(): 1.5,
+    Threshold(2): 1, Threshold(3): 1, SCurve(2): 2, SCurve(3): 2, SCurve(4): 2,
+}  # fmt: skip
+_FAR: dict[Term, float] = {Travel(0.7, 2): 2.5, Travel(0.55): 3, Travel(0.8): 0.5}
+_ODDS_OF_STATED = 15  # forms that use what the network states beyond its ties, such as their weights
+_CURVED, _PAIRS = 0.2, 0.25
 
 
 def as_mu(mu: Any) -> Mu:
@@ -78,17 +91,46 @@ def with_candidates(mu: Mu, population: Population) -> Mu:
         )
     if mu.terms or not mu.select:
         return mu
-    terms: list[Term] = [Share(), DampedShare(), Count()]
-    if population.treatment.kind == "binary":
-        terms += [RootCount(), AnyTreated(), Majority(), Fading(), Threshold(2), Threshold(3), Threshold(4)]
-        terms += [SCurve(2), SCurve(3), SCurve(4)]
+    is_binary = population.treatment.kind == "binary"
+    terms: list[Term] = [*_OF_NEIGHBOURS, Bend()] if is_binary else [Share(), DampedShare(), Count()]
     if population.network.weights is not None:
         terms += [Share(weighted=True), Count(weighted=True)]
+    if isinstance(spec := population.network.spec, Coordinates):  # a radius is a guess, and often a wide one
+        third, half = (float(f"{spec.radius / part:.2g}") for part in (3, 2))
+        terms += [Count(within=third), Count(within=half), Share(within=half)]
     if population.network.hyperedges:
         terms.append(Hyperedges())
-    if population.treatment.kind == "binary" and _has_friends_of_friends(population):
-        terms += [Travel(0.7, 2), Travel(0.3), Travel(0.55), Travel(0.8)]
+    if is_binary and _has_friends_of_friends(population):
+        terms += _FAR
     return replace(mu, terms=terms)
+
+
+def prior_of_sets(mu: Mu, usable: Collection[int]) -> dict[tuple[int, ...], float]:
+    """The sets of terms that may be in together, by their places in μ: one, two, or a bend with its line."""
+    bends = {place: term for place, term in enumerate(mu.terms) if isinstance(term, Bend)}
+    odds = {
+        place: (_OF_NEIGHBOURS | _FAR).get(term, _ODDS_OF_STATED) if bends else term._odds
+        for place, term in enumerate(mu.terms)
+        if place in usable and place not in bends
+    }
+    singles = {(place,): each for place, each in odds.items()}
+    pairs = {
+        (one, other): odds[one] * odds[other]
+        for one, other in itertools.combinations(odds, 2)
+        if not (isinstance(mu.terms[one], Travel) and isinstance(mu.terms[other], Travel))
+    }
+    curved = {
+        (line, place): 1.0
+        for place, bend in bends.items()
+        for line in odds
+        if place in usable and mu.terms[line] == bend.line
+    }
+    shares = (1 - _PAIRS - _CURVED, _PAIRS, _CURVED) if bends else (1, 1, 0)
+    prior: dict[tuple[int, ...], float] = {}
+    kinds: tuple[Mapping[Any, float], ...] = (singles, pairs, curved)
+    for sets, share in zip(kinds, shares, strict=True):
+        prior |= {chosen: share * each / sum(sets.values()) for chosen, each in sets.items()}
+    return {chosen: each / sum(prior.values()) for chosen, each in prior.items()}
 
 
 def _has_friends_of_friends(population: Population) -> bool:

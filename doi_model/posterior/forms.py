@@ -18,7 +18,10 @@ _UNITS_SHOWN = 40
 def form_probabilities(model: Model, visited: Array) -> pd.Series:
     sets = model.blueprint.form_sets
     shares = np.bincount(visited.astype(np.int64).ravel(), minlength=len(sets)) / visited.size
-    found = {label: shares[[term in chosen for chosen in sets]].sum() for term, label in model.forms.items()}
+    # A line that bends is counted as the curve, and not as the line too.
+    bends = {feature.term for feature in model.features if feature.role == "bend"}
+    named = [bends.intersection(chosen) or chosen for chosen in sets]
+    found = {label: shares[[term in chosen for chosen in named]].sum() for term, label in model.forms.items()}
     return pd.Series(found, name="probability", dtype=float).rename_axis("form").sort_values(ascending=False)
 
 

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from doi_model.base.arrays import Array
-from doi_model.designs.assignment import Assignment, Complete, Independent, Random
+from doi_model.designs.assignment import Assignment, Random, lottery
 from doi_model.estimands.definitions import contrast_for
 from doi_model.population.treatment import Fixed
 from doi_model.posterior.stored_draws import StoredDraws
@@ -69,11 +69,11 @@ class Valuer:
         lotteries = [_lottery(budget) for budget in budgets]
         values = self._of(lotteries)
         count = min(_LOTTERY_CELLS // len(budgets[0].cost), _MOST_LOTTERIES)
-        for place, (budget, lottery) in enumerate(zip(budgets, lotteries, strict=True)):
-            if count >= _FEWEST_LOTTERIES and isinstance(lottery, Random) and lottery.is_independent:
+        for place, (budget, each) in enumerate(zip(budgets, lotteries, strict=True)):
+            if count >= _FEWEST_LOTTERIES and isinstance(each, Random) and each.is_independent:
                 # Among few units a lottery is not quite a coin each. Add the difference, as some lotteries show it.
                 drawn = budget.lotteries(count)
-                as_coins = self._of([_treating(Independent(drawn.mean(axis=0)))])[:, 0]
+                as_coins = self._of([lottery(drawn.mean(axis=0))])[:, 0]
                 values[:, place] += self.of_sets(drawn).mean(axis=1) - as_coins
         return values
 
@@ -84,9 +84,5 @@ def _lottery(budget: Budget) -> Assignment:
     if np.isin(chance, (0, 1)).all():
         return Fixed(chance, 0.0)
     if np.ptp(chance) == 0 and np.ptp(budget.cost) == 0:
-        return _treating(Complete(len(chance), round(chance.sum())))
-    return _treating(Independent(chance))
-
-
-def _treating(mechanism: Complete | Independent) -> Random:
-    return Random(mechanism, np.ones(1), np.ones(1), 0.0)
+        return lottery(np.full(len(chance), round(chance.sum()) / len(chance)), exact=True)
+    return lottery(chance)

@@ -1,59 +1,65 @@
-"""Coverage and error of E-ASE under `auto` and two fixed forms. Run with `-m study -s` to see the table."""
+"""Error and coverage of E-ASE under `auto`, for spillover of many shapes. Run with `-m study -s` to see the table."""
 
-import networkx as nx
 import numpy as np
 import pandas as pd
 import pytest
-from scipy import stats
+from scipy import special, stats
 
 import doi_model as doi
+from tests.builders import random_network
 
 pytestmark = pytest.mark.study
 
 N, REPETITIONS = 1000, 200
-FORMS = ["auto", "share", "count"]
-HUMP = "3(c/d)(1 − c/d)"
-TRUTHS = {
-    "2c/(d+1) + log(1+d)": lambda c, d: 2 * c / (d + 1) + np.log1p(d),
-    "0.3c": lambda c, d: 0.3 * c,
-    "1 if c>0": lambda c, d: 1.0 * (c > 0),
-    "1 if at least half": lambda c, d: 1.0 * ((2 * c >= d) & (d > 0)),
-    "log(1+d) alone": lambda c, d: 0.0 * c + np.log1p(d),
-    # None of these is a candidate.
-    "1.5(c/d)²": lambda c, d: 1.5 * (c / d.clip(1)) ** 2,
-    "√(c/d)": lambda c, d: np.sqrt(c / d.clip(1)),
-    HUMP: lambda c, d: 3 * c / d.clip(1) * (1 - c / d.clip(1)),
+# From the treated count and share: the shape, ties each, and the largest root mean square error that is allowed.
+SHAPES = {
+    "s": (lambda c, s: s, 5, 0.105),
+    "s, at eight ties each": (lambda c, s: s, 8, 0.16),
+    "1.5 s²": (lambda c, s: 1.5 * s**2, 5, 0.20),
+    "3 s (1 − s)": (lambda c, s: 3 * s * (1 - s), 5, 0.18),
+    "0.2 c": (lambda c, s: 0.2 * c, 5, 0.11),
+    "√s": (lambda c, s: np.sqrt(s), 5, 0.19),
+    "0.7 if any": (lambda c, s: 0.7 * (c > 0), 5, 0.19),
+    "0.7 if half or more": (lambda c, s: 0.7 * (s >= 0.5), 5, 0.065),
+    "S-curve about 3": (lambda c, s: 1.5 * special.expit(2 * (c - 3)), 5, 0.09),
+    "Counts, log link, 0.5 s": (lambda c, s: np.exp(0.5 * s), 5, 0.27),
 }
 
 
-def one_data_set(truth, seed):
-    graph = nx.barabasi_albert_graph(N, 3, seed) if seed % 2 else nx.fast_gnp_random_graph(N, 0.005, seed)
-    rng, ties = np.random.default_rng(seed), nx.to_scipy_sparse_array(graph, dtype=float)
-    z, x, degree = 1 * (rng.random(N) < 0.5), rng.normal(size=N), ties.sum(axis=1)
-    y = -1 + 1.5 * x + 3 * z + TRUTHS[truth](ties @ z, degree) + rng.normal(size=N)
-    sizes, how_many = np.unique(degree, return_counts=True)
-    counts = np.arange(degree.max() + 1)[:, None]
-    gains = TRUTHS[truth](counts, sizes) - TRUTHS[truth](0 * counts, sizes)
-    true_e_ase = (stats.binom.pmf(counts, sizes, 0.5) * gains).sum(axis=0) @ how_many / N
-    return doi.Experiment(
-        pd.DataFrame({"y": y, "z": z, "x": x}), "y", "z", ["x"], network=ties, design=0.5
-    ), true_e_ase
+def one_data_set(name, seed):
+    """The experiment, its true E-ASE, and that of least squares on the share."""
+    (shape, ties_each, _), rng = SHAPES[name], np.random.default_rng(seed)
+    ties, z, x = random_network(seed, N, ties_each), rng.integers(2, size=N), rng.normal(size=N)
+    degree = ties.sum(axis=1)
+    count, share = ties @ z, ties @ z / degree.clip(1)
+    possible = np.arange(degree.max() + 1)[:, None]
+    received = shape(possible + 0 * degree, np.minimum(possible / degree.clip(1), 1))
+    gains = (stats.binom.pmf(possible, degree, 0.5) * (received - received[0])).sum(axis=0)
+    if name.startswith("Counts"):
+        level = np.exp(0.5 + 0.4 * x)
+        y = rng.poisson(level * np.exp(0.4 * z) * shape(count, share) * rng.gamma(1.5, 1 / 1.5, N))
+        gains *= level
+    else:
+        y = x + z + shape(count, share) + rng.normal(size=N)
+    slope = np.linalg.lstsq(np.column_stack([share, z, x, degree > 0, np.ones(N)]), y)[0][0]
+    units = pd.DataFrame({"y": y, "z": z, "x": x})
+    experiment = doi.Experiment(units, "y", "z", ["x"], network=ties, design=0.5)
+    return experiment, gains.mean(), slope * 0.5 * (degree > 0).mean()
 
 
-LIMIT = pytest.mark.xfail(strict=True, reason="no candidate rises and then falls, as docs/validation.md says")
-
-
-@pytest.mark.parametrize("truth", [pytest.param(each, marks=[LIMIT] * (each == HUMP)) for each in TRUTHS])
-def test_auto_covers_whether_or_not_a_check_warns(truth):
-    errors, covered = np.zeros((2, REPETITIONS, len(FORMS)))
+@pytest.mark.parametrize("name", SHAPES)
+def test_auto_is_sharp_and_covers(name):
+    rows = []
     for seed in range(REPETITIONS):
-        experiment, true_e_ase = one_data_set(truth, seed)
-        for index, form in enumerate(FORMS):
-            fit = doi.fit(experiment, form, seed=seed, chains=2, warmup=150, draws=500, thin=1, threads=1)
-            lower, upper = fit.e_ase().interval()
-            errors[seed, index] = fit.e_ase().mean - true_e_ase
-            covered[seed, index] = lower <= true_e_ase <= upper
-    coverage, rmse = covered.mean(axis=0), np.sqrt((errors**2).mean(axis=0))
-    print(f"\n| {truth} |", *(f"{100 * c:.1f} ({r:.2f}) |" for c, r in zip(coverage, rmse, strict=True)))
-    assert coverage[0] >= 0.88  # 93%, less three Monte Carlo errors
-    assert rmse[0] <= 0.25
+        experiment, truth, regression = one_data_set(name, seed)
+        found = doi.fit(experiment, seed=seed, chains=2, warmup=100, draws=400, thin=1, threads=1).e_ase()
+        lower, upper = found.interval()
+        rows.append((truth, found.mean - truth, regression - truth, lower <= truth <= upper))
+    truth, errors, of_regression, covered = np.array(rows).T
+    error, regression_error = np.sqrt(np.square([errors, of_regression]).mean(axis=1))
+    print(
+        f"\n| {name} | {truth.mean():.2f} | {error:.3f} | {errors.mean():+.3f} | {100 * covered.mean():.1f} "
+        f"| {regression_error:.3f} |"
+    )
+    assert covered.mean() >= 0.93 - 2.5 * np.sqrt(0.93 * 0.07 / REPETITIONS)
+    assert error <= SHAPES[name][2] * (1 + 2.5 / np.sqrt(REPETITIONS))  # errors have long tails
