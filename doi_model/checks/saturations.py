@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from doi_model.base.wording import estimate
-from doi_model.estimators.saturations import EFFECTS, design_by_saturation
+from doi_model.estimators.saturations import COMPARISONS, design_by_saturation
 from doi_model.posterior.posterior import Posterior
 
 _FIGURES = ["mean", "sd", "lower", "upper"]
@@ -17,13 +17,17 @@ _DRAWS = 1000
 def saturation_effects(fit: Posterior) -> pd.DataFrame:
     """A two-stage trial's effects at each saturation: the model's, and as `design_...` those of the design alone.
 
-    All but the direct effect are against the lowest saturation. The table is empty for other designs.
+    All but the direct effect are against the lowest saturation that has such units. Where some units were not
+    eligible, only the overall effect is over all. The table is empty for other designs.
     """
     table = design_by_saturation(fit.experiment)
-    model = [
-        fit.effect(key, level, baseline=against if against > 0 else None, draws=_DRAWS).figures()
-        for level, against, key in table[["saturation", "against", "effect"]].to_numpy()
-    ]
+    model, experiment = [], fit.experiment
+    for level, against, key in table[["saturation", "against", "effect"]].to_numpy():
+        each = COMPARISONS[key]
+        own = experiment.treatment.label(1) if each.own and each.own[0] else None
+        where = None if experiment.assignment().eligible.all() else each.units(experiment)
+        baseline = against if against > 0 else None
+        model.append(fit.effect(each.estimand, level, own, baseline=baseline, where=where, draws=_DRAWS).figures())
     by_design = table[_FIGURES].add_prefix("design_")
     return pd.concat([table.drop(columns=_FIGURES), pd.DataFrame(model, columns=_FIGURES), by_design], axis=1)
 
@@ -38,7 +42,7 @@ def shown_table(table: pd.DataFrame) -> pd.DataFrame:
     return pd.DataFrame(
         {
             "Saturation": [f"{level:.0%}" for level in table["saturation"]],
-            "Effect": table["effect"].map(EFFECTS).tolist(),
+            "Effect": [COMPARISONS[key].title for key in table["effect"]],
             "Model (95% interval)": texts(""),
             "Design alone (95% interval)": texts("design_"),
         }
@@ -47,13 +51,17 @@ def shown_table(table: pd.DataFrame) -> pd.DataFrame:
 
 def note(table: pd.DataFrame) -> str:
     """What the rows of `saturation_effects` compare."""
-    lowest = table["against"].min()
-    return (
-        "Direct sets the treated against the untreated at one saturation. Spillover sets the untreated, and total "
-        f"the treated, against the untreated at {lowest:.0%}. Overall sets whole groups against those at {lowest:.0%}."
-    ) + " A dash marks too few groups, or too many ties between groups, for the design alone." * bool(
-        table["design_mean"].isna().any()
-    )
+    against = table.groupby("effect")["against"].min()
+    lowest = against.min()
+    sentences = {
+        "Direct sets the treated against the untreated at one saturation.": "e_ate" in against,
+        f"Spillover sets the untreated, and total the treated, against the untreated at {lowest:.0%}.": True,
+        f"Spillover on the treated is against the treated at {against.get('e_ase_treated', 0):.0%}.": "e_ase_treated" in against,
+        f"Overall sets whole groups against those at {lowest:.0%}.": True,
+        "Saturations are shares of the eligible, whom the other rows are about.": "e_ase_ineligible" in against,
+        "A dash marks too few groups, or too many ties between groups, for the design alone.": table["design_mean"].isna().any(),
+    }  # fmt: skip
+    return " ".join(text for text, applies in sentences.items() if applies)
 
 
 def as_lines(fit: Posterior) -> list[str]:

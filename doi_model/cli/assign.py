@@ -16,7 +16,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(options: argparse.Namespace) -> None:
-    from doi_model.base import atomic
+    from doi_model.base import atomic, console
     from doi_model.exports.formats import to_csv
     from doi_model.planning import drawing
 
@@ -27,5 +27,5 @@ def run(options: argparse.Namespace) -> None:
     if options.out:
         atomic.write(options.out, to_csv(table))
     else:
-        sys.stdout.write(to_csv(table).decode("utf-8-sig"))
+        console.write_file(to_csv(table))
     print(*population.report.doubts, drawing.described(table), sep="\n", file=sys.stderr)

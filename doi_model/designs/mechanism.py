@@ -8,11 +8,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
-from scipy import special
+from scipy import sparse, special
 
 from doi_model.base.arrays import Array, ratio
 from doi_model.base.cached import cached_property
 from doi_model.designs.frame import Frame
+from doi_model.population.network.reach import GroupReach, Reach
 from doi_model.stats.variances import sums_by
 
 
@@ -70,6 +71,12 @@ class Mechanism:
     def groups(self) -> Array:
         return self.sets
 
+    @cached_property
+    def kinds(self) -> Array:
+        """The same code for sets whose members are treated by the same law."""
+        table = pd.DataFrame(np.column_stack([self.rates, self.rate_chances, self.sizes * self.exact]))
+        return table.groupby(list(table.columns), sort=False).ngroup().to_numpy()
+
     @property
     def saturations(self) -> Array:
         return self.rates[0]
@@ -111,6 +118,17 @@ class Mechanism:
         decks = np.full(len(self.rates), len(self.frame.labels))
         decks[self.sets[self.frame.eligible]] = self.frame.blocks[self.frame.eligible]
         return decks
+
+    def held(self, reach: Reach, among: Array | float = 1.0) -> tuple[Array, Array, Array]:
+        """Entries of a unit, a set, and how many of its eligible neighbours are in that. Its own set is always one."""
+        places, shape = (np.arange(len(self.sets)), self.sets), (len(self.sets), len(self.rates))
+        members = sparse.csr_array((1.0 * self.frame.eligible * among, places), shape)
+        if isinstance(reach, GroupReach):
+            held = reach.members @ (reach.members.T @ members) - members * reach.members.sum(axis=1)[:, None]
+        else:
+            held = reach.matrix @ members
+        found = sparse.csr_array(held + sparse.csr_array((np.full(shape[0], 0.25), places), shape)).tocoo()
+        return found.row.astype(np.int64), found.col.astype(np.int64), found.data.astype(np.int64)
 
     def in_order(self, rows: Array) -> "Mechanism":
         """For the units in another order, with sets and blocks numbered as they first occur in it."""
@@ -180,16 +198,41 @@ class Mechanism:
         each = self.log_chance(counts.ravel(), self.sizes[sets] - counts.ravel(), sets).reshape(counts.shape)
         return np.exp(each.sum(axis=1)) * ~treated[~self.frame.eligible].any(axis=0)
 
+    def _dealings(self) -> tuple[Array, Array]:
+        """The ways in which each set's block may be dealt: their chances, and their numbers of groups at each rate."""
+        count = np.bincount(self.decks)[self.decks, None]
+        edges = np.round(count * self.rate_chances.cumsum(axis=1), 9)
+        starts = np.column_stack([np.sort(edges % 1), np.ones(len(edges))])
+        middles = (starts[:, 1:] + starts[:, :-1]).T / 2
+        return np.diff(starts).T, np.diff(np.ceil(edges - middles[..., None]), prepend=0)
+
+    def chance_of_all(self, unit: Array, sets: Array, treated: Array, untreated: Array) -> Array:
+        """For each unit, the chance that all its entries' sets have so many named members treated, and untreated.
+
+        Dealt groups are taken in turn, each from what is expected to be left. That is exact for whole groups, and for
+        up to two groups of a block.
+        """
+        if not self.deals_groups:
+            return np.exp(np.bincount(unit, self.log_chance(treated, untreated, sets)))
+        given = np.exp(self.log_given_rate(treated, untreated, sets))
+        hand = pd.factorize(unit * (self.decks.max() + 1) + self.decks[sets])[0]
+        first, turns = np.unique(hand, return_index=True)[1], pd.Series(hand).groupby(hand).cumcount().to_numpy()
+        chances, left = (each[:, sets[first]] for each in self._dealings())
+        for turn in range(turns.max() + 1):
+            now, rest = hand[turns == turn], np.maximum(left[:, hand[turns == turn]], 0)
+            joint = ratio(rest, rest.sum(axis=2, keepdims=True)) * given[turns == turn]
+            chances[:, now] *= joint.sum(axis=2)
+            left[:, now] -= ratio(joint, joint.sum(axis=2, keepdims=True))
+        with np.errstate(divide="ignore"):
+            return np.exp(np.bincount(unit[first], np.log(chances.sum(axis=0))))
+
     def _between_groups(self) -> Array:
         """For each set, the covariance of its rate with that of another in its block."""
         if not self.deals_groups:
             return np.zeros(len(self.rates))
-        count, steps = np.bincount(self.decks)[self.decks], np.diff(self.saturations)
-        first = np.unique(self.decks, return_index=True, return_inverse=True)
-        left = np.round(count[:, None] * self.rate_chances.cumsum(axis=1)[:, :-1], 9)[first[1]] % 1
-        of_sum = np.array([steps @ np.minimum.outer(row, row) @ steps - (steps @ row) ** 2 for row in left])
-        of_one = self.rate_chances @ self.saturations**2 - self.set_chance**2
-        return ratio(of_sum[first[2]] - count * of_one, count * (count - 1.0))
+        (chances, dealt), count = self._dealings(), np.bincount(self.decks)[self.decks]
+        pairs = (chances * ((dealt @ self.saturations) ** 2 - dealt @ self.saturations**2)).sum(axis=0)
+        return ratio(pairs, count * (count - 1.0)) - self.set_chance**2
 
     def covariance(self, loadings: Array) -> Array:
         """From (…, k, units), the (…, k, k) covariance over assignments of Σ loading × treated."""
@@ -214,7 +257,7 @@ def singly(chance: Array, frame: Frame | None = None, from_data: bool = False) -
     """Units drawn one by one, each with its chance."""
     frame = frame or Frame.plain(len(chance))
     kinds, chances = pd.factorize(chance)
-    sets, keys = pd.factorize(frame.blocks * len(chances) + kinds)
+    sets, keys = pd.factorize(frame.exact * frame.blocks * len(chances) + kinds)
     rates = chances[keys % len(chances), None].astype(float)
     kind = Complete if frame.exact else Independent
     return kind.of(frame, sets, rates, np.ones(rates.shape), from_data=from_data)

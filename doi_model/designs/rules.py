@@ -208,7 +208,7 @@ def _grouped(population: Population, frame: Frame, groups: Array, name: str, sat
     blocks = np.where(mechanism.sizes[groups] > 0, mechanism.decks[groups], frame.blocks)
     if (astray := (blocks != frame.blocks) & frame.eligible).any():
         raise InputError(
-            f"The group of the unit '{population.ids[astray][0]}' lies in several blocks of '{frame.within}'. Groups "
+            f"The group of the unit '{population.shown_ids[astray][0]}' lies in several blocks of '{frame.within}'. Groups "
             "are randomised within blocks, so give all of a group one block. If groups are numbered afresh in each "
             "block, name them by both columns."
         )
@@ -283,7 +283,7 @@ def _recorded_saturations(population: Population, groups: Array, column: str) ->
     of_group[groups] = values
     if (odd := of_group[groups] != values).any():
         raise InputError(
-            f"The saturation in '{column}' differs within the group of the unit '{population.ids[odd][0]}'. "
+            f"The saturation in '{column}' differs within the group of the unit '{population.shown_ids[odd][0]}'. "
             "Give all of a group the same one, and check which column names the groups."
         )
     return np.unique(of_group, return_inverse=True)

@@ -6,7 +6,6 @@ import numpy as np
 
 from doi_model.base.arrays import Array
 from doi_model.base.errors import InputError
-from doi_model.designs.assignment import Grouped
 from doi_model.estimands.curved import CurvedContrasts
 from doi_model.estimands.linear import LinearContrasts
 from doi_model.estimands.worlds import Contrast, World
@@ -29,9 +28,7 @@ def _is_whole(model: Model, world: World) -> bool:
     if isinstance(others, Fixed):
         alike = stays_within(experiment.network.neighbours, np.unique(others.values, return_inverse=True)[1])
         return alike and (world.is_allocated or bool(np.all(world.own == others.values)))
-    mechanism = others.mechanism
-    reach = experiment.network.neighbours
-    by_group = isinstance(mechanism, Grouped) and mechanism.is_whole and stays_within(reach, mechanism.groups)
+    by_group = others.is_whole and stays_within(experiment.network.neighbours, others.mechanism.sets)
     if by_group or others is experiment.assignment():
         return world.is_allocated or bool(np.all(world.own != others.control))
     return False

@@ -1,29 +1,25 @@
 """Estimates that rest on the randomisation and not on the model."""
 
 import warnings
+from contextlib import suppress
 from typing import Any
 
 import pandas as pd
 
 from doi_model.base.errors import InputError
 from doi_model.base.wording import listed
-from doi_model.designs.assignment import Grouped
 from doi_model.estimators import weighting
-from doi_model.estimators.weighted_means import Interval, WeightedMeans
-from doi_model.estimators.weighting import Weighting, design_of
+from doi_model.estimators.weighted_means import WeightedMeans
+from doi_model.estimators.weighting import Weighting
 from doi_model.experiment.dependence import is_treated_whole
 from doi_model.experiment.experiment import Experiment
+from doi_model.stats.interval import Interval
 
 NAMES = {"e_ate": "direct effect", "e_ase": "spillover", "total": "total effect"}
 _MOST_OF_THE_UNITS, _SOME_OF_THE_UNITS = 0.7, 0.25
 
 
-def _whole_groups(experiment: Experiment) -> Grouped | None:
-    mechanism = design_of(experiment).mechanism
-    return mechanism if isinstance(mechanism, Grouped) and mechanism.is_whole else None
-
-
-def _weighting(experiment: Experiment, effect: str, treatment: Any, least: float) -> Weighting:
+def _weighting(experiment: Experiment, effect: str, level: float | None, least: float) -> Weighting:
     """`least` is the share of the units that a comparison with nobody treated must speak for."""
     if effect not in NAMES:
         raise InputError(f"The design gives no estimate of '{effect}'. Choose from {listed(NAMES)}.")
@@ -31,19 +27,12 @@ def _weighting(experiment: Experiment, effect: str, treatment: Any, least: float
         raise InputError(
             "Horvitz-Thompson and Hájek estimates need treatment levels, and this treatment is a dose."
         )
-    level = float(effect != "e_ase") if treatment is None else experiment.treatment.encode(treatment)
+    level = float(effect != "e_ase") if level is None else level
     if effect == "e_ate":
         return weighting.direct(experiment, level)
-    if effect == "total" and _whole_groups(experiment):
-        found = weighting.all_against_nobody(experiment, level)
-    else:
-        found = weighting.against_nobody(experiment, level, level if effect == "e_ase" else 0)
-    if (share := found.units.sum() / experiment.has_outcome.sum()) < least:
-        raise InputError(
-            f"Only {share:.0%} of the units, those with the fewest ties, had a fair chance of no treated neighbour. "
-            f"The design alone cannot estimate the {NAMES[effect]} for the rest."
-        )
-    return found
+    if effect == "total" and experiment.assignment().is_whole:
+        return weighting.all_against_nobody(experiment, level, least)
+    return weighting.against_nobody(experiment, level, level if effect == "e_ase" else 0, least)
 
 
 def design_estimates(experiment: Experiment, treatment: Any = None, effect: str = "e_ate") -> pd.DataFrame:
@@ -54,30 +43,53 @@ def design_estimates(experiment: Experiment, treatment: Any = None, effect: str 
 
     On a network, a unit with no treated neighbour stands for "nobody treated": what travels further is left out.
 
-    Where the design leaves some units out of a comparison, a column `among` says who is in it. Where it cannot
-    make the comparison at all, an InputError says why.
+    Where the design leaves some units out of a comparison, a column `among` says who is in it. Where exact counts
+    leave some spillover in a row, a column `note` says how much. Where the design cannot make the comparison at all,
+    an InputError says why. `attrs["adjusted_for"]` names what the last row allows for.
     """
-    effect, whole = str(effect).lower().replace("-", "_"), _whole_groups(experiment)
-    if effect == "e_ate" and whole and whole.assumed:
+    effect, design = str(effect).lower().replace("-", "_"), experiment.assignment()
+    if effect == "e_ate" and design.is_whole and design.mechanism.assumed:
         warnings.warn("Groups were treated whole, so these are estimates of the total effect.", stacklevel=2)
         effect = "total"
-    found = _weighting(experiment, effect, treatment, _MOST_OF_THE_UNITS)
-    table = WeightedMeans(experiment).table(found)
-    return table.assign(among=found.whom) if found.whom else table
+    level = None if treatment is None else experiment.treatment.encode(treatment)
+    found, means = _weighting(experiment, effect, level, _MOST_OF_THE_UNITS), WeightedMeans(experiment)
+    said = {"among": [found.whom] * 3, "note": means.notes(found)}
+    table = means.table(found).assign(**{name: texts for name, texts in said.items() if any(texts)})
+    table.attrs["adjusted_for"] = means.adjustments(found)
+    return table
 
 
 def effect_keys(experiment: Experiment) -> list[str]:
-    return ["total"] if _whole_groups(experiment) or is_treated_whole(experiment) else ["e_ate", "e_ase"]
+    """What the design sets beside the model. In whole groups, spillover shows only on the ineligible."""
+    design = experiment.assignment()
+    if design.is_whole or is_treated_whole(experiment):
+        return ["total"] + ["e_ase"] * bool((experiment.has_outcome & ~design.eligible).any())
+    return ["e_ate", "e_ase"]
 
 
-def by_design(means: WeightedMeans, key: str) -> tuple[Weighting, Interval]:
-    experiment = means.experiment
-    if key == "total" and not _whole_groups(experiment):
+def by_design(experiment: Any, key: str, level: float | None = None) -> tuple[Weighting, Interval]:
+    """The adjusted estimate, and whom it is for. `level` is a unit's own arm: by default the control for a spillover."""
+    experiment = getattr(experiment, "experiment", experiment)
+    if key == "total" and is_treated_whole(experiment) and not experiment.assignment().is_whole:
         raise InputError(
             "Groups were treated whole, which the design given does not say. Give doi.WholeGroups."
         )
-    found = _weighting(experiment, key, None, _SOME_OF_THE_UNITS)
+    found, means = _weighting(experiment, key, level, _SOME_OF_THE_UNITS), WeightedMeans(experiment)
+    if abs(means.drift(found, adjusted=True)) > weighting.NOTABLE_DRIFT:
+        raise InputError(
+            "Under these exact counts, to be treated is to have one treated neighbour fewer, so the design alone "
+            "cannot tell the direct effect from the spillover. That takes groups with different counts."
+        )
     return found, means.hajek(found)
+
+
+def adjusted_for(experiment: Experiment) -> list[str]:
+    """All that the estimates of `by_design` are adjusted for, in words."""
+    means, names = WeightedMeans(experiment), []
+    for key in effect_keys(experiment):
+        with suppress(InputError):
+            names += means.adjustments(by_design(experiment, key)[0])
+    return list(dict.fromkeys(names))
 
 
 def estimators_table(experiment: Experiment, key: str) -> pd.DataFrame:

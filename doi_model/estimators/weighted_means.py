@@ -1,239 +1,147 @@
-"""Horvitz-Thompson and Hájek estimates from weights, with intervals that allow for shared neighbours and groups."""
+"""Horvitz-Thompson and Hájek estimates from weights, with intervals that allow for blocks, groups and ties."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
-from scipy import sparse, special
 
 from doi_model.base.arrays import Array, ratio
 from doi_model.base.cached import cached_property
 from doi_model.base.errors import InputError
-from doi_model.designs.assignment import Grouped
+from doi_model.base.wording import number
 from doi_model.designs.clusters import share_inside
-from doi_model.estimators.weighting import Weighting, design_of
+from doi_model.estimators import adjusting
+from doi_model.estimators.adjusting import Adjusted
+from doi_model.estimators.weighting import Side, Weighting
 from doi_model.experiment.experiment import Experiment
-from doi_model.population.exposure import exposure_level
-from doi_model.population.network.reach import TieReach, membership_matrix, pattern
+from doi_model.stats.interval import Interval
+from doi_model.stats.variances import sums_by
 
 ADJUSTED = "Hájek, adjusted"
-_MOST_PATHS = 20_000_000
-_FEWEST_GROUPS = 5  # fewer say nothing of a variance, where units were drawn alone
-_GROUPS_TO_A_SLOPE = 10
 _FEWEST_RARE = 4  # effective units in a comparison with nobody treated
 
 
-@dataclass(frozen=True)
-class Interval:
-    """`freedom` is the degrees of freedom of its t quantile."""
-
-    mean: float
-    sd: float
-    freedom: float
-
-    def margin(self, level: float = 0.95) -> float:
-        return float(special.stdtrit(self.freedom, (1 + level) / 2) * self.sd)
-
-    def figures(self) -> dict[str, float]:
-        margin = self.margin()
-        return {"mean": self.mean, "sd": self.sd, "lower": self.mean - margin, "upper": self.mean + margin}
+def _means_in(values: Array, cells: Array, used: Array) -> Array:
+    """For each unit, the mean of its cell's units that are used."""
+    return np.asarray(ratio(sums_by(cells, values * used), sums_by(cells, used))[..., cells])
 
 
-def _less_group_means(values: Array, groups: Array) -> Array:
-    return np.array([row - ratio(np.bincount(groups, row), np.bincount(groups))[groups] for row in values])
+def _for_leverage(residuals: Array, groups: Array, cells: Array, used: Array) -> tuple[Array, float]:
+    """Residuals about their cells' means, with what that took from each group's mean put back (CR2).
+
+    Also the share of the groups' degrees of freedom that is left.
+    """
+    parts = pd.factorize(groups * (cells.max() + 1) + cells)[0]
+    held = ratio(np.bincount(parts, used)[parts], np.bincount(cells, used)[cells])
+    held[held > 1 - 1e-9] = 0  # a cell within one group takes nothing from its sum
+    lost = (held / np.maximum(np.bincount(parts, used)[parts], 1))[used].sum() / len(np.unique(parts[used]))
+    return residuals + _means_in(residuals, parts, used) * ((1 - held) ** -0.5 - 1), 1 - lost
 
 
 class WeightedMeans:
     """The estimates of one experiment."""
 
     def __init__(self, experiment: Experiment) -> None:
-        self.experiment, mechanism = experiment, design_of(experiment).mechanism
-        self.y = np.nan_to_num(experiment.y)
-        self.randomised = mechanism.groups if isinstance(mechanism, Grouped) else None
-        shocks, network = experiment.shock_groups, experiment.network
-        others = [
-            None if shocks is None else shocks.codes,
-            None if network.groups is None else network.components,
-        ]
-        self.groupings = [] if self.randomised is None else [self.randomised]
-        for codes in others:
-            is_new = codes is not None and not any(np.array_equal(codes, known) for known in self.groupings)
-            if codes is not None and is_new and len(np.unique(codes)) >= _FEWEST_GROUPS:
-                self.groupings.append(codes)
+        self.experiment, design = experiment, experiment.assignment()
+        self._counted = np.ones(experiment.n_units) if experiment.weights is None else experiment.weights
+        # Chances that are the observed shares act as exact counts do.
+        self._is_balanced = design.exact or (design.blocks is not None and design.mechanism.from_data)
+        self._plain = Adjusted(np.nan_to_num(experiment.y), cells=design.blocks if self._is_balanced else None)
 
     @cached_property
-    def _ties_cross(self) -> bool:
-        """Whether ties join units that no grouping holds together."""
-        network = self.experiment.network
-        return network.groups is None and all(share_inside(network, codes) < 1 for codes in self.groupings)
-
-    @cached_property
-    def _two_steps(self) -> sparse.csr_array | None:
-        """Units that are tied or share a neighbour, and so covary (Leung, 2022). None if they are too many."""
-        network = self.experiment.network
-        if np.square(network.degree).sum() > _MOST_PATHS:
-            return None
-        near = network.neighbours.matrix + sparse.eye_array(self.experiment.n_units)
-        if np.square(near.sum(axis=0)).sum() > 2 * _MOST_PATHS:
-            return None
-        return pattern(sparse.csr_array(near @ near.T))
-
-    def _along_ties(self, influence: Array) -> float:
-        if self._two_steps is not None:
-            return float(influence @ (self._two_steps @ influence))
-        reach = self.experiment.network.neighbours
-        one_step = influence @ (influence + reach.apply(influence))
-        if not isinstance(reach, TieReach):
-            return float(one_step)
-        # Most shared neighbours are hubs, so units are grouped under their best connected one.
-        ties = reach.matrix + sparse.eye_array(len(influence))
-        hubs = sparse.csr_array(ties * ties.sum(axis=0)).argmax(axis=1)
-        return float(max(one_step, np.square(np.bincount(hubs, influence)).sum()))
-
-    def _across_groups(self, sums: Array, groups: Array) -> float:
-        """Groups that a tie joins share treatments."""
-        members = membership_matrix(np.arange(len(groups)), groups, len(groups))
-        ties = members.T @ self.experiment.network.neighbours.matrix @ members
-        return float(sums @ (pattern(sparse.csr_array(ties + ties.T + sparse.eye_array(len(sums)))) @ sums))
-
-    def _exposure_is_apart(self, used: Array) -> bool:
-        """In a few large groups the exposure gives away a unit's own treatment, and must not be adjusted for."""
-        experiment, exposure = self.experiment, exposure_level(self.experiment)[used]
-        treated = experiment.treatment.values[used] != 0
-        if (
-            np.ptp(exposure) < 1e-9
-            or np.ptp(1 * treated) == 0
-            or np.corrcoef(exposure, treated)[0, 1] ** 2 > 0.6
-        ):
-            return False
-        neighbourhoods = experiment.n_units / (experiment.network.degree.mean() + 1)
-        return bool(neighbourhoods >= 20 or (self.randomised is not None and exposure.std() > 0.1))
-
-    def _regressors(self, weighting: Weighting) -> tuple[Array, list[Array]]:
-        """Those whose part is taken out of the outcome, on a common scale, and those that only steady the slopes."""
-        experiment, used = self.experiment, weighting.units
-        network, chance, exposure = (
-            experiment.network,
-            design_of(experiment).chance,
-            exposure_level(experiment),
-        )
-        removed = [*experiment.covariates.values.values(), network.degree, chance]
-        arms = [experiment.treatment.values == arm for arm in range(experiment.treatment.n_arms)]
-        by_exposure = weighting.is_direct and self._exposure_is_apart(used)
-        rows = [
-            row[used] - row[used].mean()
-            for row in removed + [exposure] * by_exposure
-            if np.ptp(row[used]) > 1e-9 * np.abs(row[used]).max()
-        ]
-        if by_exposure and self.randomised is None:
-            # About the design's mean and not this draw's, so that it does not matter how a hub's coin fell.
-            luck = exposure - ratio(network.neighbours.apply(chance), network.degree)
-            rows += [(luck * arm)[used] for arm in arms[1:] if np.ptp((luck * arm)[used]) > 1e-9]
-        others = np.array([row / row.std() for row in rows]).reshape(-1, used.sum())
-        return others, arms + [exposure] * (not weighting.is_direct)
-
-    def _adjusted(self, weighting: Weighting) -> tuple[Array, float]:
-        """Outcomes less what least squares gives to covariates and degree, and the factor that the slopes cost.
-
-        For a direct effect, the others' treatments are adjusted for too.
-        """
-        used, (others, kept) = weighting.units, self._regressors(weighting)
-        columns = np.vstack([others, *(row[used] for row in kept), self.y[used] - self.y[used].mean()])
-        draws = int(used.sum())
-        if self.randomised is not None and not weighting.is_direct:
-            count = len(np.unique(self.randomised[used]))
-            if count >= _GROUPS_TO_A_SLOPE * (len(others) + 2):
-                draws = count
-            else:  # slopes from differences between so few groups would use them up
-                columns, draws = _less_group_means(columns, self.randomised[used]), draws - count
-        gram = np.einsum("in,jn->ij", columns, columns)
-        ridge = 1e-9 * used.sum() * np.eye(len(gram) - 1)
-        slopes = np.linalg.solve(gram[:-1, :-1] + ridge, gram[:-1, -1])
-        adjusted = self.y.copy()
-        adjusted[used] -= np.einsum("i,in->n", slopes[: len(others)], others)
-        return adjusted, 1 + 2 * len(others) / max(draws - len(others), 1)
+    def _slope(self) -> tuple[float, Array] | None:
+        return adjusting.exposure_slope(self.experiment)
 
     def _variances(
-        self, weighting: Weighting, shares: list[Array], residuals: list[Array]
+        self, weighting: Weighting, shares: Array, residuals: Array, cells: Array | None, more: Array | float = 0
     ) -> Iterator[tuple[float, float]]:
-        """A variance and its degrees of freedom, for each way in which units may covary.
+        """A variance and its degrees of freedom, for each way in which units may covary. `more` adds to the scores.
 
         Sums are scaled for their leverage, and the freedom is Satterthwaite's (Bell and McCaffrey, 2002).
         """
-        signs, alone = np.array(weighting.coefficients), np.arange(self.experiment.n_units)
-        for groups in (alone, *self.groupings):
-            leverage = np.array([np.bincount(groups, share) for share in shares])
-            sums = np.array(
-                [np.bincount(groups, share * rest) for share, rest in zip(shares, residuals, strict=True)]
-            )
+        dependence, signs = self.experiment.dependence, np.array(weighting.coefficients)
+        for level in (None, *dependence.levels):
+            groups = np.arange(self.experiment.n_units) if level is None else level.codes
+            leverage = sums_by(groups, shares)
             concentration = np.square(leverage).sum(axis=1)
-            if concentration.max() > 0.95 and groups is not alone:
-                if groups is self.randomised and not weighting.is_direct:
+            if concentration.max() > 0.95 and level is not None:
+                if level is dependence.randomised and not weighting.is_direct:
                     raise InputError(
                         "One side of the comparison is a single group, so the design alone gives no interval. That "
                         "takes at least two on each side."
                     )
                 continue
-            influence = signs @ (sums / np.sqrt(np.maximum(1 - leverage, 0.01)))
-            parts = signs**2 * concentration
+            rest, left = (residuals, 1.0) if cells is None else _for_leverage(residuals, groups, cells, weighting.units)
+            scale = signs[:, None] * shares / np.sqrt(np.maximum(1 - leverage, 0.01))[:, groups]
+            scores, parts = (scale * rest).sum(axis=0) + more, signs**2 * concentration
             freedom = parts.sum() ** 2 / (parts**2 / np.maximum(1 / concentration - 1, 1)).sum()
-            if weighting.is_direct:  # both arms lie in the same groups
-                freedom = (
-                    min(freedom, max(1 / concentration.min() - 1, 1)) if groups is not alone else freedom
-                )
-            yield float(influence @ influence), freedom
-            if self._ties_cross and groups is alone:
-                yield self._along_ties(influence), freedom
-            elif self._ties_cross and groups is self.randomised:
-                yield self._across_groups(influence, groups), freedom
+            if weighting.is_direct and level is not None:  # both arms lie in the same groups
+                freedom, left = min(freedom, max(1 / concentration.min() - 1, 1)), 1
+            freedom = max(freedom * left, 1)
+            yield float(np.square(sums_by(groups, scores)).sum()), freedom
+            if dependence.ties_cross and level in (None, dependence.randomised):
+                if cells is not None and share_inside(dependence.network, cells) > 0.5:
+                    scores = (scale * residuals).sum(axis=0) + more  # ties already join a cell's members
+                yield dependence.along_ties(scores, level and groups), freedom
 
-    def _widest(self, mean: float, variances: list[tuple[float, float]], factor: float = 1) -> Interval:
-        found = (
-            Interval(float(mean), (factor * max(variance, 0)) ** 0.5, freedom)
-            for variance, freedom in variances
-        )
-        return max(found, key=Interval.margin)
-
-    def _shares(self, weighting: Weighting) -> list[Array]:
-        weights = [each * weighting.units for each in weighting.weights]
-        if not all(each.any() for each in weights):
+    def _shares(self, weighting: Weighting) -> Array:
+        """Sides by units: the weights, adding up to 1."""
+        weights = np.array(weighting.weights) * weighting.units * self._counted
+        if not weights.any(axis=1).all():
             raise InputError(
                 "No unit with an outcome fell on one side of the comparison, so the design cannot make it."
             )
-        shares = [each / each.sum() for each in weights]
-        if not weighting.is_direct and max(each @ each for each in shares) > 1 / _FEWEST_RARE:
+        shares = weights / weights.sum(axis=1, keepdims=True)
+        if not weighting.is_direct and np.square(shares).sum(axis=1).max() > 1 / _FEWEST_RARE:
             raise InputError(
                 "Too few units fell on one side of the comparison for the design alone to make it."
             )
-        return shares
+        return np.asarray(shares)
+
+    def drift(self, weighting: Weighting, adjusted: bool) -> float:
+        """The change in the treated share of neighbours that exact counts leave in the estimate."""
+        sides = zip(weighting.sides, self._shares(weighting), strict=True)
+        found = sum(side.coefficient * share @ side.drift for side, share in sides if side.drift is not None)
+        return 0.0 if found and adjusted and self._slope else float(found)
+
+    def _adjusted(self, weighting: Weighting) -> Adjusted:
+        return adjusting.adjusted(self.experiment, weighting, weighting.coefficients @ self._shares(weighting))
+
+    def adjustments(self, weighting: Weighting) -> list[str]:
+        """What the adjusted estimate allows for, in words."""
+        undoes_drift = self.drift(weighting, False) != self.drift(weighting, True)
+        return self._adjusted(weighting).names + [adjusting.NEIGHBOURS] * undoes_drift
 
     def hajek(self, weighting: Weighting, adjusted: bool = True) -> Interval:
-        shares = self._shares(weighting)
-        values, factor = self._adjusted(weighting) if adjusted else (self.y, 1.0)
-        means = np.array([share @ values for share in shares])
-        residuals = [values - mean for mean in means]
-        variances = list(self._variances(weighting, shares, residuals))
-        if not weighting.is_direct:
+        shares, used = self._shares(weighting), weighting.units
+        outcome, net = self._adjusted(weighting) if adjusted else self._plain, weighting.coefficients @ shares
+        residuals, mean = outcome.values - (shares @ outcome.values)[:, None], net @ outcome.values
+        more, uneven = np.zeros(len(net)), 0.0
+        if adjusted and (drift := self.drift(weighting, False)) and self._slope:
+            mean, more = mean - drift * self._slope[0], -drift * self._slope[1]
+        if outcome.cells is not None and not adjusted:
+            # Blocks' levels cancel, but for what unequal sizes leave on one side.
+            pooled = ratio((shares * residuals).sum(axis=0), shares.sum(axis=0))
+            levels = _means_in(pooled, outcome.cells, shares.any(axis=0))
+            residuals, uneven = residuals - levels, np.square(sums_by(outcome.cells, net * levels)).sum()
+        variances = list(self._variances(weighting, shares, residuals * used, outcome.cells, more))
+        if not weighting.is_direct and not more.any():
             # A small side may have missed the outcome's tail, or all its events, so it borrows the others' spread.
-            counts = np.array([1 / (share @ share) for share in shares])
-            pooled = (
-                counts
-                @ [share @ rest**2 for share, rest in zip(shares, residuals, strict=True)]
-                / counts.sum()
-            )
-            net = np.array(weighting.coefficients) @ np.array(shares)
-            variances.append((pooled * (net @ net), counts.sum() - len(counts)))
-        return self._widest(means @ weighting.coefficients, variances, factor)
+            counts = 1 / np.square(shares).sum(axis=1)
+            spread = counts @ (shares * residuals**2).sum(axis=1) / counts.sum()
+            variances.append((spread * (net @ net), counts.sum() - len(counts)))
+        return Interval.widest(mean, [(outcome.factor * each + uneven, freedom) for each, freedom in variances])
 
     def horvitz_thompson(self, weighting: Weighting) -> Interval:
-        units = weighting.units
-        terms = np.array(weighting.coefficients) @ np.array(weighting.weights) * self.y
-        mean, single = terms[units].mean(), Weighting([1], [1.0 * units], units, is_direct=True)
-        variances = self._variances(single, [units / units.sum()], [terms - mean])
-        hajek = self.hajek(weighting, adjusted=False)
+        counted, hajek = weighting.units * self._counted, self.hajek(weighting, adjusted=False)
+        terms = weighting.coefficients @ np.array(weighting.weights) * self._plain.values
+        mean = np.average(terms, weights=counted)
+        if self._is_balanced:  # the two then differ only as far as the weights fail to add up
+            return Interval(float(mean), float(np.hypot(hajek.sd, mean - hajek.mean)), hajek.freedom)
+        single = Weighting([Side(1, counted)], weighting.units, is_direct=True)
+        variances = self._variances(single, counted[None] / counted.sum(), terms[None] - mean, None)
         found = [(variance, min(freedom, hajek.freedom)) for variance, freedom in variances]
-        return self._widest(mean, found + [(hajek.sd**2, hajek.freedom)] * (not weighting.is_direct))
+        return Interval.widest(mean, found + [(hajek.sd**2, hajek.freedom)] * (not weighting.is_direct))
 
     def table(self, weighting: Weighting) -> pd.DataFrame:
         found = {
@@ -242,3 +150,9 @@ class WeightedMeans:
             ADJUSTED: self.hajek(weighting),
         }
         return pd.DataFrame([each.figures() for each in found.values()], list(found))
+
+    def notes(self, weighting: Weighting) -> list[str]:
+        """For each row of `table`, what exact counts leave in it."""
+        drifts = [self.drift(weighting, adjusted) for adjusted in (False, False, True)]
+        said = "includes the spillover of {} points in the treated share of neighbours"
+        return [said.format(number(100 * each, 0)) * (abs(each) > 0.02) for each in drifts]

@@ -39,7 +39,7 @@ def checked_design(
     impossible = np.where(treated, assignment.chance == 0, assignment.chance == 1)
     if impossible.any() and not treatment.is_continuous:
         raise InputError(
-            f"Under the design, the treatment of {listed(population.ids[impossible], 3)} could not have "
+            f"Under the design, the treatment of {listed(population.shown_ids[impossible], 3)} could not have "
             "happened. Correct the design's probabilities."
         )
     if isinstance(assignment.mechanism, Grouped):

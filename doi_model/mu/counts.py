@@ -3,20 +3,22 @@
 from dataclasses import dataclass
 
 import numpy as np
+import pandas as pd
 from scipy import special
 
 from doi_model.base.arrays import Array, ratio
-from doi_model.designs.assignment import Complete, Grouped, Mechanism
+from doi_model.designs.mechanism import Mechanism
 from doi_model.population.network.reach import Reach
 
 _MOST_CONVOLUTION_STEPS = 200_000_000
+_BATCH_CELLS = 2_000_000
 
 
 @dataclass(frozen=True, eq=False)
 class CountLaw:
     """Units of one `kind` share a distribution: `count` treated neighbours, with probability `weight`.
 
-    Under a two-stage design, `saturation` is the expected saturation of the unit's group, given that count.
+    Given that count, `treated` is the unit's own chance, and `saturation` the expected saturation of its group.
     """
 
     kind_of_unit: Array
@@ -24,6 +26,7 @@ class CountLaw:
     kind: Array
     count: Array
     weight: Array
+    treated: Array
     saturation: Array | None = None
 
     def by_unit(self) -> tuple[Array, Array, Array]:
@@ -40,68 +43,60 @@ def _ragged(lengths: Array) -> tuple[Array, Array]:
     return row, np.arange(len(row)) - (np.cumsum(lengths) - lengths)[row]
 
 
-def _log_choose(total: Array | int, chosen: Array) -> Array:
-    return special.gammaln(total + 1) - special.gammaln(chosen + 1) - special.gammaln(total - chosen + 1)
+def _kinds(*keys: Array) -> tuple[Array, Array]:
+    """For rows that agree in all these whole numbers: an example of each kind, and each row's kind."""
+    codes = np.zeros(len(keys[0]), dtype=np.int64)
+    for key in keys:
+        codes = pd.factorize(codes * (int(key.max()) + 1) + key, sort=True)[0]
+    return np.unique(codes, return_index=True)[1], codes
 
 
-def count_law(reach: Reach, mechanism: Mechanism) -> CountLaw | None:
-    """Binomial, a mixture of those, Poisson-binomial or hypergeometric; None where no closed form is affordable."""
-    if isinstance(mechanism, Grouped):
-        return _mixture_of_binomials(reach, mechanism) if stays_within(reach, mechanism.groups) else None
-    sizes, chance = reach.sizes, mechanism.chance
-    mean, key = chance, sizes
-    if np.ptp(chance) > 0:
-        mean = np.clip(ratio(reach.apply(chance), sizes), 0, 1)
-        if (ratio(reach.apply(chance**2), sizes) - mean**2).max() > 1e-10:
-            return _poisson_binomial(reach, chance)
-        key = sizes + 1j * mean.round(10)
-    _, example, kind_of_unit = np.unique(key, return_index=True, return_inverse=True)
-    kind, count = _ragged(sizes[example] + 1)
-    size, each = sizes[example][kind], mean[example][kind]
-    if isinstance(mechanism, Complete):
-        n_units, n_treated = mechanism.n_units, np.array(mechanism.n_treated)
-        log_rest = _log_choose(n_units - size, n_treated - count) - _log_choose(n_units, n_treated)
-    else:
-        log_rest = special.xlogy(count, each) + special.xlog1py(size - count, -each)
-    return CountLaw(
-        kind_of_unit, example, kind, count.astype(float), np.exp(_log_choose(size, count) + log_rest)
-    )
+def _of_count(mechanism: Mechanism, sets: Array, held: Array, count: Array, besides: Array | int = 0) -> Array:
+    """The chance that `count` of `held` members of a set are treated, and so are `besides` others."""
+    ways = special.gammaln(held + 1) - special.gammaln(count + 1) - special.gammaln(held - count + 1)
+    return np.exp(ways + mechanism.log_chance(count + besides, held - count, sets))
 
 
-def stays_within(reach: Reach, groups: Array) -> bool:
-    """Whether no tie joins two groups."""
+def stays_within(reach: Reach, groups: Array, among: Array | float = 1.0) -> bool:
+    """Whether no tie comes from another group, but for those of units that `among` leaves out."""
     marks = np.random.default_rng(0).integers(2**20, size=groups.max() + 1).astype(float)[groups]
-    return np.array_equal(reach.apply(marks), marks * reach.sizes)
+    return np.array_equal(reach.apply(marks * among), marks * reach.apply(np.ones(len(marks)) * among))
 
 
-def _mixture_of_binomials(reach: Reach, mechanism: Grouped) -> CountLaw:
-    sizes, example, kind_of_unit = np.unique(reach.sizes, return_index=True, return_inverse=True)
-    kind, count = _ragged(sizes + 1)
-    size, levels = sizes[kind], mechanism.saturations[:, None]
-    joint = mechanism.shares[:, None] * np.exp(
-        _log_choose(size, count) + special.xlogy(count, levels) + special.xlog1py(size - count, -levels)
-    )
-    weight = joint.sum(axis=0)
-    saturation = ratio((levels * joint).sum(axis=0), weight)
-    return CountLaw(kind_of_unit, example, kind, count.astype(float), weight, saturation)
-
-
-def _poisson_binomial(reach: Reach, chance: Array) -> CountLaw | None:
-    sizes = reach.sizes
-    if np.square(sizes.astype(float)).sum() > _MOST_CONVOLUTION_STEPS:
+def count_law(reach: Reach, mechanism: Mechanism, joint: bool = False) -> CountLaw | None:
+    """None where no closed form is affordable. `treated` is meaningful only if `joint`."""
+    eligible = mechanism.frame.eligible
+    held = reach.apply(1.0 * eligible).astype(np.int64)
+    if stays_within(reach, mechanism.sets, eligible):
+        example, kind_of_unit = _kinds(reach.sizes, held, eligible, mechanism.kinds[mechanism.sets])
+        kind, count = _ragged(held[example] + 1)
+        sets, size = mechanism.sets[example][kind], held[example][kind]
+        weight, saturation = _of_count(mechanism, sets, size, count), None
+        treated = ratio(_of_count(mechanism, sets, size, count, 1), weight) * eligible[example][kind]
+        if mechanism.is_grouped:
+            saturation = mechanism.saturation_chances(count, size - count, sets) @ mechanism.saturations
+        return CountLaw(kind_of_unit, example, kind, 1.0 * count, weight, np.minimum(treated, 1), saturation)
+    if mechanism.is_grouped or np.square(1.0 * held).sum() > _MOST_CONVOLUTION_STEPS:
         return None
-    matrix = reach.matrix
-    unit, count = _ragged(sizes + 1)
-    weight = np.empty(len(unit))
-    for size in np.unique(sizes):
-        units = np.flatnonzero(sizes == size)
-        table = np.zeros((len(units), size + 1))
-        table[:, 0] = 1
-        for place in range(size):
-            each = chance[matrix.indices[matrix.indptr[units] + place], None]
-            moved = table[:, : place + 1] * each
-            table[:, : place + 1] -= moved
-            table[:, 1 : place + 2] += moved
-        weight[(matrix.indptr[units] + units)[:, None] + np.arange(size + 1)] = table
-    everyone = np.arange(len(sizes))
-    return CountLaw(everyone, everyone, unit, count.astype(float), weight)
+    (unit, count), everyone = _ragged(held + 1), np.arange(len(held))
+    weight, treated = _convolved(reach, mechanism, held, False), mechanism.chance[unit]
+    if joint and mechanism.exact:
+        treated = np.minimum(ratio(_convolved(reach, mechanism, held, True), weight), 1) * eligible[unit]
+    return CountLaw(everyone, everyone, unit, 1.0 * count, weight, treated)
+
+
+def _convolved(reach: Reach, mechanism: Mechanism, totals: Array, with_own: bool) -> Array:
+    """Each unit's chance of each count in turn, where its neighbours lie in several sets that draw independently."""
+    unit, sets, held = mechanism.held(reach)
+    besides = with_own * (sets == mechanism.sets[unit])
+    starts, weight = np.cumsum(totals + 1) - totals - 1, np.empty((totals + 1).sum())
+    batches = np.cumsum(np.bincount(unit) * (totals + 1)) // _BATCH_CELLS
+    for (size, _), rows in pd.Series(unit).groupby([totals[unit], batches[unit]]).indices.items():  # type: ignore[misc]
+        example, kind = _kinds(mechanism.kinds[sets[rows]], held[rows], besides[rows])
+        row, count = _ragged(held[rows][example] + 1)
+        entry, laws = rows[example][row], np.zeros((len(example), size + 1))
+        laws[row, count] = _of_count(mechanism, sets[entry], held[entry], count, besides[entry])
+        units, first = np.unique(unit[rows], return_index=True)
+        product = np.multiply.reduceat(np.fft.rfft(laws)[kind], first)
+        weight[starts[units, None] + np.arange(size + 1)] = np.fft.irfft(product, size + 1)
+    return np.where(weight > 1e-15, weight, 0)

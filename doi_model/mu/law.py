@@ -12,7 +12,7 @@ import numpy as np
 from scipy import sparse
 
 from doi_model.base.arrays import Array, ratio
-from doi_model.designs.assignment import Assignment, Complete, Random
+from doi_model.designs.assignment import Assignment, Random
 from doi_model.mu.column import Column, evaluate
 from doi_model.mu.counts import count_law
 from doi_model.mu.walks import WalkReach
@@ -115,7 +115,7 @@ def _by_count(columns: list[Column], treatment: Treatment, assignment: Random, j
         return None
     if len(reach.sizes) <= _FEW_UNITS and any(column.travels for column in columns):
         return None
-    if (counts := count_law(reach, assignment.mechanism)) is None:
+    if (counts := count_law(reach, assignment.mechanism, joint)) is None:
         return None
     unit, count, place = counts.by_unit()
     saturation = None if counts.saturation is None else counts.saturation[place]
@@ -123,7 +123,7 @@ def _by_count(columns: list[Column], treatment: Treatment, assignment: Random, j
     def given_count(column: Column) -> Array:
         if not isinstance(column.reach, WalkReach):
             return column.finish(count, unit)
-        sent = assignment.chance if saturation is None else np.ones(len(reach.sizes))
+        sent = assignment.chance if saturation is None else 1.0 * assignment.eligible
         further = (column.reach.apply(sent) - ratio(reach.apply(sent), reach.sizes))[unit]
         return ratio(count, reach.sizes[unit]) + (further if saturation is None else further * saturation)
 
@@ -131,10 +131,7 @@ def _by_count(columns: list[Column], treatment: Treatment, assignment: Random, j
     law = Law(unit, np.array([given_count(column) for column in columns]), weight, np.zeros(len(unit)))
     if not joint:
         return law
-    treated = assignment.chance[unit] if saturation is None else saturation
-    if isinstance(assignment.mechanism, Complete):
-        left = assignment.chance.sum().round() - count
-        treated = np.clip(left / (len(reach.sizes) - reach.sizes[unit]), 0, 1)
+    treated = counts.treated[place]
     return _join(
         [replace(law, weight=weight * (1 - treated)), replace(law, weight=weight * treated, own=law.own + 1)]
     )

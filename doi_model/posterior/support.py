@@ -5,7 +5,8 @@ from dataclasses import replace
 import numpy as np
 
 from doi_model.base.arrays import Array
-from doi_model.designs.assignment import Assignment, Grouped, Independent, Random
+from doi_model.designs.assignment import Assignment
+from doi_model.designs.mechanism import singly
 from doi_model.experiment.experiment import Experiment
 from doi_model.population.exposure import exposure_level
 
@@ -51,13 +52,12 @@ def _at_each_groups_share(experiment: Experiment) -> Assignment | None:
     So a group is taken to speak for all that coins at its own treated share would give.
     """
     design = experiment.assignment()
-    assert isinstance(design, Random)
-    groups = design.mechanism.groups if isinstance(design.mechanism, Grouped) else experiment.network.groups
+    groups = experiment.network.groups if design.groups is None else design.groups
     if groups is None or experiment.treatment.is_continuous:
         return None
     treated = experiment.treatment.values != experiment.treatment.control
-    shares = np.bincount(groups + 1, treated) / np.maximum(np.bincount(groups + 1), 1)
-    return replace(design, mechanism=Independent(shares[groups + 1]))
+    shares = np.bincount(groups + 1, treated) / np.maximum(np.bincount(groups + 1, design.eligible), 1)
+    return replace(design, mechanism=singly(shares[groups + 1] * design.eligible), block_mix=None)
 
 
 def observed_levels(experiment: Experiment) -> Array:

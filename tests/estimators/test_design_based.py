@@ -131,8 +131,10 @@ def test_effects_at_each_saturation():
         (0.2, "e_ate"): (means[0.2, 1] - means[0.2, 0], 1),
         (0.5, "e_ate"): (means[0.5, 1] - means[0.5, 0], 1),
         (0.5, "e_ase"): (means[0.5, 0] - means[0.2, 0], 0.6),
+        (0.5, "e_ase_treated"): (means[0.5, 1] - means[0.2, 1], 0.6),
         (0.5, "total"): (means[0.5, 1] - means[0.2, 0], 1.6),
         (0.5, "overall"): (overall[0.5] - overall[0.2], 0.9),
+        (1.0, "e_ase_treated"): (means[1.0, 1] - means[0.2, 1], 1.6),
         (1.0, "total"): (means[1.0, 1] - means[0.2, 0], 2.6),
         (1.0, "overall"): (overall[1.0] - overall[0.2], 2.4),
     }
@@ -141,7 +143,7 @@ def test_effects_at_each_saturation():
         row = table.loc[key]
         assert row["design_mean"] == pytest.approx(difference, abs=0.1 if key[1] == "e_ate" else 1e-9)
         assert abs(row["mean"] - truth) < 4 * row["design_sd"]
-    assert len(json.loads(json.dumps(saturations.as_records(fit), allow_nan=False))) == 7
+    assert len(json.loads(json.dumps(saturations.as_records(fit), allow_nan=False))) == 9
 
 
 def test_the_check_catches_a_wrong_spillover_and_gives_the_right_one():
