@@ -24,6 +24,9 @@ class Trial:
     shock: float = 0.0
     outcome: Callable = lambda mean, noise, rng: mean + noise
     by_groups: bool = False
+    block: np.ndarray | int = 0
+    eligible: np.ndarray | bool = True
+    weight: np.ndarray | None = None
 
     def share(self, z):
         return self.ties @ z / np.maximum(self.ties.sum(axis=1), 1)
@@ -33,23 +36,34 @@ class Trial:
         z, saturation = self.draw(rng)
         x = rng.normal(size=n)
         noise = 0.5 * x + rng.normal(size=n) + self.shock * rng.normal(size=n)[self.group]
+        noise += 2 * np.sin(7 * self.block)
         y = self.outcome(self.mean(z, self.share(z)), noise, rng)
         units = pd.DataFrame({"y": y, "z": z, "x": x, "group": self.group, "saturation": saturation})
+        units = units.assign(block=self.block, eligible=self.eligible, weight=self.weight)
+        weights = None if self.weight is None else "weight"
         network = doi.Groups("group") if self.by_groups else self.ties
-        return doi.Experiment(units, "y", "z", ["x"], network=network, design=self.design)
+        return doi.Experiment(units, "y", "z", ["x"], network=network, design=self.design, weights=weights)
 
     @cached_property
     def truth(self):
         rng, n = np.random.default_rng(0), len(self.group)
-        totals = np.zeros(4)
+        totals = np.zeros((4, n))
         for _ in range(1000):
             share = self.share(self.draw(rng)[0])
             noise = rng.normal(0, np.sqrt(1.25 + self.shock**2), n)
-            worlds = (1, share), (0, share), (0, 0 * share), (1, self.share(np.ones(n)))
+            worlds = (1, share), (0, share), (0, 0 * share), (1, self.share(np.ones(n) * self.eligible))
             seed = rng.integers(2**32)
-            totals += [self.outcome(self.mean(*w), noise, np.random.default_rng(seed)).mean() for w in worlds]
+            totals += [self.outcome(self.mean(*w), noise, np.random.default_rng(seed)) for w in worlds]
         treated, untreated, nobody, everyone = totals / 1000
-        return {"e_ate": treated - untreated, "e_ase": untreated - nobody, "total": everyone - nobody}
+        weight = np.ones(n) if self.weight is None else self.weight
+        spilt_on = (
+            ~self.eligible if isinstance(self.design, doi.WholeGroups) and np.ndim(self.eligible) else 1
+        )
+        return {
+            "e_ate": np.average(treated - untreated, weights=weight * self.eligible),
+            "e_ase": np.average(untreated - nobody, weights=weight * spilt_on),
+            "total": np.average(everyone - nobody, weights=weight * self.eligible),
+        }
 
 
 def on_graph(graph, chance=0.5, fixed=False, **options):
@@ -76,6 +90,38 @@ def in_groups(sizes, saturations, recorded=True, graph=None, shock=0.5, **option
 
     ties = ties if graph is None else nx.to_scipy_sparse_array(graph, range(len(group)), dtype=float)
     return Trial(ties, group, design, draw, shock=shock, by_groups=graph is None, **options)
+
+
+def dealt(sizes, saturations, blocks=1, eligible=True, **options):
+    """Blocks of groups, with saturations dealt out in each and an exact count of each group's eligible treated."""
+    trial, in_block = in_groups(sizes, saturations, **options), len(sizes) // blocks
+    more = {"within": "block", "exact": True, "eligible": None if eligible is True else "eligible"}
+    trial.design = doi.TwoStage("group", "saturation", **more)
+    if saturations == [0, 1]:
+        trial.design = doi.WholeGroups("group", **more)
+    trial.block, trial.eligible = trial.group // in_block, eligible
+    able = np.ones(len(trial.group), dtype=bool) & eligible
+
+    def draw(rng):
+        level = rng.permuted(np.tile(np.resize(saturations, in_block), (blocks, 1)), axis=1).ravel()
+        count = np.floor(level * np.bincount(trial.group, able) + rng.random(len(sizes)))
+        turn = pd.Series(rng.random(len(able))).where(able).groupby(trial.group).rank().to_numpy()
+        return 1 * (turn <= count[trial.group]), level[trial.group]
+
+    trial.draw = draw
+    return trial
+
+
+def pairs_on(graph):
+    trial, n = on_graph(graph), len(graph)
+    trial.design, trial.block = doi.FixedNumber(1, within="block"), np.arange(n) // 2
+    trial.draw = lambda rng: ((np.arange(n) + rng.integers(2, size=n)[trial.block]) % 2, 0.5)
+    return trial
+
+
+def weighted():
+    weight = np.random.default_rng(0).lognormal(0, 0.6, 840)
+    return in_groups([20] * 42, VILLAGES, weight=weight, mean=lambda z, share: weight * (z + share))
 
 
 def counts(mean, noise, rng):
@@ -128,6 +174,16 @@ TRIALS = {
     ),
     "households": (lambda: in_groups([2, 3, 4] * 100, [0.5]), BOTH),
     "households, two stages": (lambda: in_groups([2, 3, 4] * 100, [0.2, 0.7], recorded=False), BOTH),
+    "pairs of groups": (lambda: dealt(uneven(24), [0, 1], 12), ("total",)),
+    "blocks of groups": (lambda: dealt(uneven(40), [0, 1], 4), ("total",)),
+    "dealt villages": (lambda: dealt(uneven(36), VILLAGES, 12), BOTH),
+    "dealt households": (lambda: dealt([2, 3, 4] * 100, [0, 0.5]), BOTH),
+    "dealt fives": (lambda: dealt([5] * 120, [0, 0.4, 0.8], 4), BOTH),
+    "eligible villages": (lambda: dealt([20] * 30, [0, 1], 5, np.arange(600) % 5 < 3), ("total", "e_ase")),
+    "eligible, two stages": (lambda: dealt([20] * 36, VILLAGES, 3, np.arange(720) % 5 < 3), BOTH),
+    "weighted villages": (weighted, BOTH),
+    "pairs on a network": (lambda: pairs_on(sparse_graph()), BOTH),
+    "tied pairs": (lambda: pairs_on(nx.watts_strogatz_graph(600, 2, 0.3, seed=1)), ("e_ate",)),
     "network": (lambda: on_graph(sparse_graph()), BOTH),
     "network, five ties": (lambda: on_graph(nx.fast_gnp_random_graph(1000, 0.005, seed=1)), BOTH),
     "network, fixed number": (lambda: on_graph(sparse_graph(), 0.3, fixed=True), BOTH),

@@ -27,7 +27,9 @@ def saturation_effects(fit: Posterior) -> pd.DataFrame:
         own = experiment.treatment.label(1) if each.own and each.own[0] else None
         where = None if experiment.assignment().eligible.all() else each.units(experiment)
         baseline = against if against > 0 else None
-        model.append(fit.effect(each.estimand, level, own, baseline=baseline, where=where, draws=_DRAWS).figures())
+        model.append(
+            fit.effect(each.estimand, level, own, baseline=baseline, where=where, draws=_DRAWS).figures()
+        )
     by_design = table[_FIGURES].add_prefix("design_")
     return pd.concat([table.drop(columns=_FIGURES), pd.DataFrame(model, columns=_FIGURES), by_design], axis=1)
 
@@ -52,16 +54,16 @@ def shown_table(table: pd.DataFrame) -> pd.DataFrame:
 def note(table: pd.DataFrame) -> str:
     """What the rows of `saturation_effects` compare."""
     against = table.groupby("effect")["against"].min()
-    lowest = against.min()
-    sentences = {
-        "Direct sets the treated against the untreated at one saturation.": "e_ate" in against,
-        f"Spillover sets the untreated, and total the treated, against the untreated at {lowest:.0%}.": True,
-        f"Spillover on the treated is against the treated at {against.get('e_ase_treated', 0):.0%}.": "e_ase_treated" in against,
-        f"Overall sets whole groups against those at {lowest:.0%}.": True,
-        "Saturations are shares of the eligible, whom the other rows are about.": "e_ase_ineligible" in against,
-        "A dash marks too few groups, or too many ties between groups, for the design alone.": table["design_mean"].isna().any(),
-    }  # fmt: skip
-    return " ".join(text for text, applies in sentences.items() if applies)
+    lowest, of_treated = against.min(), against.get("e_ase_treated", 0)
+    return (
+        "Direct sets the treated against the untreated at one saturation. " * ("e_ate" in against)
+        + f"Spillover sets the untreated, and total the treated, against the untreated at {lowest:.0%}. "
+        + f"Spillover on the treated is against the treated at {of_treated:.0%}. " * bool(of_treated)
+        + f"Overall sets whole groups against those at {lowest:.0%}."
+        + " Saturations are shares of the eligible." * ("e_ase_ineligible" in against)
+        + " A dash marks too few groups, or too many ties between groups, for the design alone."
+        * bool(table["design_mean"].isna().any())
+    )
 
 
 def as_lines(fit: Posterior) -> list[str]:

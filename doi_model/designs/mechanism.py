@@ -216,7 +216,10 @@ class Mechanism:
             return np.exp(np.bincount(unit, self.log_chance(treated, untreated, sets)))
         given = np.exp(self.log_given_rate(treated, untreated, sets))
         hand = pd.factorize(unit * (self.decks.max() + 1) + self.decks[sets])[0]
-        first, turns = np.unique(hand, return_index=True)[1], pd.Series(hand).groupby(hand).cumcount().to_numpy()
+        first, turns = (
+            np.unique(hand, return_index=True)[1],
+            pd.Series(hand).groupby(hand).cumcount().to_numpy(),
+        )
         chances, left = (each[:, sets[first]] for each in self._dealings())
         for turn in range(turns.max() + 1):
             now, rest = hand[turns == turn], np.maximum(left[:, hand[turns == turn]], 0)

@@ -208,9 +208,9 @@ def _grouped(population: Population, frame: Frame, groups: Array, name: str, sat
     blocks = np.where(mechanism.sizes[groups] > 0, mechanism.decks[groups], frame.blocks)
     if (astray := (blocks != frame.blocks) & frame.eligible).any():
         raise InputError(
-            f"The group of the unit '{population.shown_ids[astray][0]}' lies in several blocks of '{frame.within}'. Groups "
-            "are randomised within blocks, so give all of a group one block. If groups are numbered afresh in each "
-            "block, name them by both columns."
+            f"The group of the unit '{population.shown_ids[astray][0]}' lies in several blocks of "
+            f"'{frame.within}'. Groups are randomised within blocks, so give all of a group one block. If groups are "
+            "numbered afresh in each block, name them by both columns."
         )
     return replace(mechanism, frame=replace(frame, blocks=blocks))
 

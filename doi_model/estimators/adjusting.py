@@ -31,7 +31,9 @@ def _arms(experiment: Experiment) -> list[Array]:
 
 
 def _expected_exposure(experiment: Experiment) -> Array:
-    return ratio(experiment.network.neighbours.apply(experiment.assignment().chance), experiment.network.degree)
+    return ratio(
+        experiment.network.neighbours.apply(experiment.assignment().chance), experiment.network.degree
+    )
 
 
 def _fixed_beforehand(experiment: Experiment) -> tuple[dict[str, list[Array]], dict[str, Array]]:
@@ -48,7 +50,9 @@ def _fixed_beforehand(experiment: Experiment) -> tuple[dict[str, list[Array]], d
     return columns, blocks | {f"'{name}'": codes for name, codes in experiment.covariates.absorbed.items()}
 
 
-def _exposure_is_apart(experiment: Experiment, used: Array, columns: list[Array], absorb: list[Array]) -> bool:
+def _exposure_is_apart(
+    experiment: Experiment, used: Array, columns: list[Array], absorb: list[Array]
+) -> bool:
     """Within a group, or among a few large ones, the exposure gives away a unit's own treatment."""
     exposure, treated = exposure_level(experiment)[used], 1.0 * (experiment.treatment.values[used] != 0)
     rest = [LeastSquares(each, columns, absorb=absorb).residuals for each in (exposure, treated)]
@@ -69,17 +73,25 @@ def adjusted(experiment: Experiment, weighting: Weighting, net: Array) -> Adjust
 
     # Fixed effects that hold one side each, such as the randomised groups themselves, would leave nothing to compare.
     factors = {name: codes for name, codes in factors.items() if left_by([codes[used]]) > 0.25}
-    absorb = sorted((np.unique(codes[used], return_inverse=True)[1] for codes in factors.values()), key=np.max)
+    absorb = sorted(
+        (np.unique(codes[used], return_inverse=True)[1] for codes in factors.values()), key=np.max
+    )
     removed = [(name, column[used]) for name, columns in named.items() for column in columns]
     has_drift = any(side.drift is not None for side in weighting.sides)
-    if weighting.is_direct and not has_drift and _exposure_is_apart(experiment, used, [c for _, c in removed], absorb):
+    if (
+        weighting.is_direct
+        and not has_drift
+        and _exposure_is_apart(experiment, used, [c for _, c in removed], absorb)
+    ):
         removed.append((NEIGHBOURS, exposure[used]))
         if groups is None:
             # About the design's mean and not this draw's, so that it does not matter how a hub's coin fell.
             luck = exposure - _expected_exposure(experiment)
             removed += [(NEIGHBOURS, (luck * arm)[used]) for arm in _arms(experiment)]
     # These only steady the slopes. With `net` among them, fixed effects take up none of what is compared.
-    kept = [each[used] for each in _arms(experiment) + [exposure] * (not weighting.is_direct)] + [net] * bool(absorb)
+    kept = [each[used] for each in _arms(experiment) + [exposure] * (not weighting.is_direct)] + [net] * bool(
+        absorb
+    )
     columns, draws = np.array([*kept, *(column for _, column in removed)]), len(y)
     fit = LeastSquares(y, columns, absorb=absorb)
     if groups is not None and not weighting.is_direct:
@@ -96,18 +108,28 @@ def adjusted(experiment: Experiment, weighting: Weighting, net: Array) -> Adjust
         values[used], cells[used] = levels.residuals + np.nan_to_num(levels.slopes) @ kept, absorb[-1]
     n_slopes = is_used.sum() + sum(codes.max() for codes in absorb[:-1]) / 2
     factor = (1 + 2 * n_slopes / max(draws - n_slopes, 1)) / max(left_by(absorb), 0.01)
-    names = [*factors, *dict.fromkeys(name for (name, _), counts in zip(removed, is_used, strict=True) if counts)]
+    names = [
+        *factors,
+        *dict.fromkeys(name for (name, _), counts in zip(removed, is_used, strict=True) if counts),
+    ]
     return Adjusted(values, names, factor, cells if absorb else None)
 
 
 def exposure_slope(experiment: Experiment) -> tuple[float, Array] | None:
     """The outcome's slope in the treated share of neighbours, and each unit's score. None if the design hides it."""
     used, (named, factors) = experiment.has_outcome, _fixed_beforehand(experiment)
-    others = [*_arms(experiment), _expected_exposure(experiment), *(c for each in named.values() for c in each)]
+    others = [
+        *_arms(experiment),
+        _expected_exposure(experiment),
+        *(c for each in named.values() for c in each),
+    ]
     columns = [each[used] for each in (*others, exposure_level(experiment))]
     groups = experiment.dependence.coarsest
     fit = LeastSquares(
-        experiment.y[used], columns, groups and groups.codes[used], absorb=[each[used] for each in factors.values()]
+        experiment.y[used],
+        columns,
+        None if groups is None else groups.codes[used],
+        absorb=[each[used] for each in factors.values()],
     )
     if not np.square(fit.loadings(len(others))).sum() * used.sum() < _LEAST_OWN_SPREAD**-2:
         return None

@@ -68,7 +68,7 @@ def effect_keys(experiment: Experiment) -> list[str]:
 
 
 def by_design(experiment: Any, key: str, level: float | None = None) -> tuple[Weighting, Interval]:
-    """The adjusted estimate, and whom it is for. `level` is a unit's own arm: by default the control for a spillover."""
+    """The adjusted estimate and its weighting. `level` is a unit's own arm: by default the control for a spillover."""
     experiment = getattr(experiment, "experiment", experiment)
     if key == "total" and is_treated_whole(experiment) and not experiment.assignment().is_whole:
         raise InputError(

@@ -94,7 +94,9 @@ def _compared(
     null = np.concatenate([np.einsum("n,nr->r", loading, each) for each in draws])
     centre = (null.sum() + seen) / (count + 1)
     extreme = np.abs(null - centre) >= abs(seen - centre) - 1e-10 * np.abs(loading).sum()
-    return RandomisationTest(float((1 + extreme.sum()) / (count + 1)), seen - centre, null - centre, int(focal.sum()))
+    return RandomisationTest(
+        float((1 + extreme.sum()) / (count + 1)), seen - centre, null - centre, int(focal.sum())
+    )
 
 
 def _sent(experiment: Experiment, values: Array) -> Array:

@@ -30,7 +30,9 @@ class Comparison:
     eligible: bool | None = True
 
     def units(self, experiment: Experiment) -> Array:
-        return experiment.has_outcome & (self.eligible is None or experiment.assignment().eligible == self.eligible)
+        return experiment.has_outcome & (
+            self.eligible is None or experiment.assignment().eligible == self.eligible
+        )
 
 
 COMPARISONS = {
@@ -46,7 +48,11 @@ COMPARISONS = {
 def trial(experiment: Experiment) -> Mechanism | None:
     """The design, if it has several saturations. Whole groups count only if they hold ineligible units."""
     design = experiment.assignment()
-    if design.groups is None or (design.is_whole and design.eligible.all()) or experiment.treatment.is_continuous:
+    if (
+        design.groups is None
+        or (design.is_whole and design.eligible.all())
+        or experiment.treatment.is_continuous
+    ):
         return None
     mechanism = design.mechanism
     return mechanism if len(np.unique(mechanism.saturations[mechanism.shares > 0])) > 1 else None
@@ -86,7 +92,11 @@ def design_by_saturation(experiment: Experiment) -> pd.DataFrame:
             ]
             units = each.units(experiment) & design.rate_chances[design.sets][:, places].all(axis=1)
             found = Weighting(sides, units & (here != there or weights[here] > 1e-6), is_direct=here == there)
-            row = {"saturation": levels[here], "against": np.nan if here == there else levels[there], "effect": key}
+            row = {
+                "saturation": levels[here],
+                "against": np.nan if here == there else levels[there],
+                "effect": key,
+            }
             with suppress(InputError):
                 if is_contained and abs(means.drift(found, adjusted=True)) <= NOTABLE_DRIFT:
                     row |= means.hajek(found).figures()

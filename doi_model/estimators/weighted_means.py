@@ -46,14 +46,21 @@ class WeightedMeans:
         self._counted = np.ones(experiment.n_units) if experiment.weights is None else experiment.weights
         # Chances that are the observed shares act as exact counts do.
         self._is_balanced = design.exact or (design.blocks is not None and design.mechanism.from_data)
-        self._plain = Adjusted(np.nan_to_num(experiment.y), cells=design.blocks if self._is_balanced else None)
+        self._plain = Adjusted(
+            np.nan_to_num(experiment.y), cells=design.blocks if self._is_balanced else None
+        )
 
     @cached_property
     def _slope(self) -> tuple[float, Array] | None:
         return adjusting.exposure_slope(self.experiment)
 
     def _variances(
-        self, weighting: Weighting, shares: Array, residuals: Array, cells: Array | None, more: Array | float = 0
+        self,
+        weighting: Weighting,
+        shares: Array,
+        residuals: Array,
+        cells: Array | None,
+        more: Array | float = 0,
     ) -> Iterator[tuple[float, float]]:
         """A variance and its degrees of freedom, for each way in which units may covary. `more` adds to the scores.
 
@@ -71,7 +78,11 @@ class WeightedMeans:
                         "takes at least two on each side."
                     )
                 continue
-            rest, left = (residuals, 1.0) if cells is None else _for_leverage(residuals, groups, cells, weighting.units)
+            rest, left = (
+                (residuals, 1.0)
+                if cells is None
+                else _for_leverage(residuals, groups, cells, weighting.units)
+            )
             scale = signs[:, None] * shares / np.sqrt(np.maximum(1 - leverage, 0.01))[:, groups]
             scores, parts = (scale * rest).sum(axis=0) + more, signs**2 * concentration
             freedom = parts.sum() ** 2 / (parts**2 / np.maximum(1 / concentration - 1, 1)).sum()
@@ -82,7 +93,7 @@ class WeightedMeans:
             if dependence.ties_cross and level in (None, dependence.randomised):
                 if cells is not None and share_inside(dependence.network, cells) > 0.5:
                     scores = (scale * residuals).sum(axis=0) + more  # ties already join a cell's members
-                yield dependence.along_ties(scores, level and groups), freedom
+                yield dependence.along_ties(scores, None if level is None else groups), freedom
 
     def _shares(self, weighting: Weighting) -> Array:
         """Sides by units: the weights, adding up to 1."""
@@ -105,7 +116,9 @@ class WeightedMeans:
         return 0.0 if found and adjusted and self._slope else float(found)
 
     def _adjusted(self, weighting: Weighting) -> Adjusted:
-        return adjusting.adjusted(self.experiment, weighting, weighting.coefficients @ self._shares(weighting))
+        return adjusting.adjusted(
+            self.experiment, weighting, weighting.coefficients @ self._shares(weighting)
+        )
 
     def adjustments(self, weighting: Weighting) -> list[str]:
         """What the adjusted estimate allows for, in words."""
@@ -115,14 +128,14 @@ class WeightedMeans:
     def hajek(self, weighting: Weighting, adjusted: bool = True) -> Interval:
         shares, used = self._shares(weighting), weighting.units
         outcome, net = self._adjusted(weighting) if adjusted else self._plain, weighting.coefficients @ shares
-        residuals, mean = outcome.values - (shares @ outcome.values)[:, None], net @ outcome.values
+        residuals, mean = outcome.values - (shares @ outcome.values)[:, None], float(net @ outcome.values)
         more, uneven = np.zeros(len(net)), 0.0
         if adjusted and (drift := self.drift(weighting, False)) and self._slope:
             mean, more = mean - drift * self._slope[0], -drift * self._slope[1]
         if outcome.cells is not None and not adjusted:
             # Blocks' levels cancel, but for what unequal sizes leave on one side.
             pooled = ratio((shares * residuals).sum(axis=0), shares.sum(axis=0))
-            levels = _means_in(pooled, outcome.cells, shares.any(axis=0))
+            levels = _means_in(pooled, outcome.cells, shares.sum(axis=0) > 0)
             residuals, uneven = residuals - levels, np.square(sums_by(outcome.cells, net * levels)).sum()
         variances = list(self._variances(weighting, shares, residuals * used, outcome.cells, more))
         if not weighting.is_direct and not more.any():
@@ -130,7 +143,9 @@ class WeightedMeans:
             counts = 1 / np.square(shares).sum(axis=1)
             spread = counts @ (shares * residuals**2).sum(axis=1) / counts.sum()
             variances.append((spread * (net @ net), counts.sum() - len(counts)))
-        return Interval.widest(mean, [(outcome.factor * each + uneven, freedom) for each, freedom in variances])
+        return Interval.widest(
+            mean, [(outcome.factor * each + uneven, freedom) for each, freedom in variances]
+        )
 
     def horvitz_thompson(self, weighting: Weighting) -> Interval:
         counted, hajek = weighting.units * self._counted, self.hajek(weighting, adjusted=False)

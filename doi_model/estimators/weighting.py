@@ -81,7 +81,9 @@ def drift_of(experiment: Experiment, rates: Array) -> Array | None:
     others = design.mechanism.sizes[design.mechanism.sets] - 1
     if design.groups is None and ratio(_in_own_set(experiment), others)[design.eligible].mean() < 0.1:
         return None
-    return np.asarray(treated_neighbours(experiment)[1] - ratio(network.neighbours.apply(rates), network.degree))
+    return np.asarray(
+        treated_neighbours(experiment)[1] - ratio(network.neighbours.apply(rates), network.degree)
+    )
 
 
 def _given_the_others(experiment: Experiment) -> Array:
@@ -147,9 +149,7 @@ def direct(experiment: Experiment, level: float) -> Weighting:
     if design.exact and drift is None and (units != experiment.has_outcome & _is_open(design.chance)).any():
         reason = "where the neighbours' treatments left a unit's own open"
     if not units.any():
-        raise InputError(
-            "No unit had a chance of both treatments, so the design alone cannot compare them."
-        )
+        raise InputError("No unit had a chance of both treatments, so the design alone cannot compare them.")
     sides = [Side(sign, _own(experiment, own, chance), drift) for sign, own in ((1, level), (-1, 0))]
     return Weighting(sides, units, _whom(experiment, units, reason), is_direct=True)
 
@@ -167,7 +167,9 @@ def saturation_weights(experiment: Experiment) -> Array:
     return ratio(chances, mechanism.rate_chances)[mechanism.sets].T
 
 
-def at_saturation(experiment: Experiment, coefficient: float, weights: Array, saturation: float, level: float) -> Side:
+def at_saturation(
+    experiment: Experiment, coefficient: float, weights: Array, saturation: float, level: float
+) -> Side:
     """From a row of `saturation_weights`, those with that saturation and this level themselves."""
     rates = saturation * experiment.assignment().eligible
     return Side(coefficient, weights * _own(experiment, level, rates), drift_of(experiment, rates))
@@ -248,7 +250,9 @@ def _within_reach(experiment: Experiment, chance: Array, used: Array, least: flo
 def against_nobody(experiment: Experiment, level: float, own_without: float, least: float) -> Weighting:
     """Having `level` while the others follow the design, against `own_without` with no neighbour treated."""
     design = experiment.assignment()
-    used = experiment.has_outcome & (design.chance < 1 if level == 0 else design.chance * design.share_of(level) > 0)
+    used = experiment.has_outcome & (
+        design.chance < 1 if level == 0 else design.chance * design.share_of(level) > 0
+    )
     if design.is_whole and not (used := used & ~design.eligible).any():
         raise InputError(
             "Whole groups were treated together, so the design alone cannot separate the spillover from the direct "
@@ -263,15 +267,24 @@ def against_nobody(experiment: Experiment, level: float, own_without: float, lea
 
 def all_against_nobody(experiment: Experiment, level: float, least: float) -> Weighting:
     """For groups treated whole: units who share a treatment with all their eligible neighbours."""
-    design, values, reach = experiment.assignment(), experiment.treatment.values, experiment.network.neighbours
+    design, values, reach = (
+        experiment.assignment(),
+        experiment.treatment.values,
+        experiment.network.neighbours,
+    )
     unit, groups, _ = design.mechanism.held(reach)
     once, share = np.ones(len(unit)), design.share_of(level) ** np.bincount(unit)
     chances = [
         design.mechanism.chance_of_all(unit, groups, once, 0 * once) * share,
         design.mechanism.chance_of_all(unit, groups, 0 * once, once),
     ]
-    alike = [(values == own) & (reach.apply(1.0 * (values != own) * design.eligible) < 0.5) for own in (level, 0)]
-    sides = [Side(sign, ratio(1.0 * seen, chance)) for sign, seen, chance in zip((1, -1), alike, chances, strict=True)]
+    alike = [
+        (values == own) & (reach.apply(1.0 * (values != own) * design.eligible) < 0.5) for own in (level, 0)
+    ]
+    sides = [
+        Side(sign, ratio(1.0 * seen, chance))
+        for sign, seen, chance in zip((1, -1), alike, chances, strict=True)
+    ]
     used = experiment.has_outcome & _is_open(design.chance) & (share > 0)
     if share_inside(experiment.network, design.mechanism.sets) < 1:
         return Weighting(sides, *_within_reach(experiment, np.minimum(*chances), used, least))

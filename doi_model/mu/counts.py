@@ -51,7 +51,9 @@ def _kinds(*keys: Array) -> tuple[Array, Array]:
     return np.unique(codes, return_index=True)[1], codes
 
 
-def _of_count(mechanism: Mechanism, sets: Array, held: Array, count: Array, besides: Array | int = 0) -> Array:
+def _of_count(
+    mechanism: Mechanism, sets: Array, held: Array, count: Array, besides: Array | int = 0
+) -> Array:
     """The chance that `count` of `held` members of a set are treated, and so are `besides` others."""
     ways = special.gammaln(held + 1) - special.gammaln(count + 1) - special.gammaln(held - count + 1)
     return np.exp(ways + mechanism.log_chance(count + besides, held - count, sets))
