@@ -119,7 +119,9 @@ def test_the_chance_of_no_treated_neighbour(case, level):
             seen &= (design.groups[:, None] == design.groups) @ EVERY.T == 0
         # The eighth unit's neighbours on the path make three groups, for which dealt saturations are approximate.
         assert chance[:7] == pytest.approx((seen @ mass)[:7])
-        assert chance == pytest.approx(seen @ mass, rel=0.15 if design.exact and not design.is_whole else 1e-6)
+        assert chance == pytest.approx(
+            seen @ mass, rel=0.15 if design.exact and not design.is_whole else 1e-6
+        )
 
 
 def test_arms_are_dealt_evenly_with_exact_chances():
