@@ -5,7 +5,7 @@ They ride in a table's `attrs`, as JSON text: pandas copies `attrs` at every ste
 
 import json
 import zlib
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from functools import lru_cache
 from pathlib import Path
 from typing import Any
@@ -18,7 +18,7 @@ from doi_model.base.findings import Doubt, Finding
 from doi_model.base.report import DataReport
 
 _LABELS, _NOTES, _ROWS = "doi_value_labels", "doi_column_notes", "doi_sheet_rows"
-_REMARKS, _SOURCE = "doi_file_remarks", "doi_source"
+_REMARKS, _SOURCE, _OTHER_NAMES = "doi_file_remarks", "doi_source", "doi_other_names"
 _MOST_BREAKS = 10_000
 _parsed = lru_cache(8)(json.loads)
 
@@ -65,13 +65,27 @@ def column_notes(table: pd.DataFrame, names: list[str]) -> list[str]:
 def remark(table: pd.DataFrame, notes: list[str]) -> None:
     """Keep the notes and doubts on how the table's file was read, for the report of whatever is made of it."""
     if notes:
-        table.attrs[_REMARKS] = json.dumps({note: isinstance(note, Doubt) for note in notes})
+        remarks = [(note, isinstance(note, Doubt), getattr(note, "column", None)) for note in notes]
+        table.attrs[_REMARKS] = json.dumps(remarks)
 
 
-def report_remarks(table: pd.DataFrame, report: DataReport) -> None:
-    remarks = _read(table, _REMARKS)
-    report.notes += [note for note, is_doubt in remarks.items() if not is_doubt]
-    report.find(*(Finding(note) for note, is_doubt in remarks.items() if is_doubt))
+def report_remarks(table: pd.DataFrame, report: DataReport, used: Iterable[object] = ()) -> None:
+    relevant = {None, *used}
+    for note, is_doubt, column in _read(table, _REMARKS):
+        if not is_doubt:
+            report.notes.append(note)
+        elif column in relevant:
+            report.find(Finding(note))
+
+
+def give_other_names(table: pd.DataFrame, names: Mapping[str, str]) -> None:
+    """Where the header has several rows, the name in any of them finds the column."""
+    if names:
+        table.attrs[_OTHER_NAMES] = json.dumps(names)
+
+
+def other_names(table: pd.DataFrame) -> dict[str, str]:
+    return dict(_read(table, _OTHER_NAMES))
 
 
 def mark_source(table: pd.DataFrame, content: bytes) -> None:

@@ -28,6 +28,9 @@ def find_column(table: pd.DataFrame, name: Any, role: str = "column") -> Any:
     matches = [column for column in table.columns if str(column) == str(name)] or [
         column for column in table.columns if _folded(column) == _folded(name)
     ]
+    if not matches:
+        others = annotations.other_names(table).items()
+        matches = [own for other, own in others if _folded(other) == _folded(name) and own in table.columns]
     if len(matches) > 1:
         raise InputError(f"Several columns are called '{name}'. Rename all but one.")
     if not matches:

@@ -6,7 +6,9 @@ from typing import Any
 
 
 class Doubt(str):
-    """Among the notes on a file, one that is a warning."""
+    """Among the notes on a file, one that is a warning. If it is about a `column`, then only where that is used."""
+
+    column: str | None = None
 
 
 class FileWarning(UserWarning):

@@ -95,7 +95,9 @@ def configure(parser: argparse.ArgumentParser) -> None:
         help="whether 'Riverside' and 'riverside.' are one",
     )
     reading.add_argument("--sheet", metavar="NAME", help="of the units' workbook, or a table in an R file")
-    reading.add_argument("--edges-sheet", metavar="NAME", help="of the network's workbook")
+    reading.add_argument(
+        "--edges-sheet", metavar="NAME", help="of the network's workbook, or one of a graph file's networks"
+    )
     reading.add_argument("--decimal", choices=(".", ","), metavar="MARK", help="'.' or ','")
     reading.add_argument("--encoding", metavar="NAME")
 
@@ -164,6 +166,9 @@ def _network_options(group: argparse._ArgumentGroup) -> None:
     )
     group.add_argument(
         "--relation", metavar="KIND", help="the kind of tie to keep, several, COLUMN=KIND, or all"
+    )
+    group.add_argument(
+        "--node-names", choices=("label", "name", "id", "key"), help="what holds the ids in a graph file"
     )
     group.add_argument(
         "--shift", type=int, metavar="N", help="add to the ids in the ties, as when they count from 0"

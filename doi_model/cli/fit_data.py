@@ -31,8 +31,22 @@ _PASSED = (
     "merge_spellings",
     "baseline",
 )
-_OF_A_FILE = ("edges_sheet", "layout", "edge_columns", "weight", "directed", "header", "relation", "shift")
+_OF_A_FILE = (
+    "edges_sheet",
+    "layout",
+    "edge_columns",
+    "weight",
+    "directed",
+    "header",
+    "relation",
+    "shift",
+    "node_names",
+)
 _OF_COORDINATES = ("circular", "geographic")
+
+
+def _has_parts(file: File) -> bool:
+    return tables.has_sheets(file) or graph_formats.is_graph(file)
 
 
 def _network(
@@ -49,7 +63,10 @@ def _network(
         return network, [], options.id, list(_OF_A_FILE)
     if not options.edges and not graph_formats.is_graph(file):
         raise InputError("No network is given. Add --edges FILE, --group COLUMN or --coordinates X,Y.")
-    ties, reading = as_file(options.edges or file), replace(reading, sheet=options.edges_sheet)
+    ties, reading = (
+        as_file(options.edges or file),
+        replace(reading, sheet=options.edges_sheet or (None if options.edges else options.sheet)),
+    )
     unit_id, notes = options.id, []
     if unit_id is None:
         unit_id = experiment_files.likely_id(units.frame) or experiment_files.find_id_column(
@@ -65,7 +82,7 @@ def _network(
         network,
         notes + more,
         unit_id,
-        [*unused, *_OF_COORDINATES, *["edges_sheet"] * (not tables.has_sheets(ties))],
+        [*unused, *_OF_COORDINATES, *["edges_sheet"] * (not _has_parts(ties))],
     )
 
 
@@ -121,7 +138,7 @@ def experiments(options: argparse.Namespace) -> list[Experiment]:
         experiment_files.assemble(units, network, notes, outcome=name, **arguments, **coding)
         for name, coding in _codings(options, units.frame, outcomes).items()
     ]
-    for name in unused + ["sheet"] * (not tables.has_sheets(file)):
+    for name in unused + ["sheet"] * (not _has_parts(file)):
         if getattr(options, name) is not None:
             idle = Finding(
                 f"--{name.replace('_', '-')} does not apply to these data.",

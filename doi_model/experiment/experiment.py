@@ -115,7 +115,8 @@ class Experiment(Population):
         )
         self._check_roles()
         self.report = DataReport()
-        annotations.report_remarks(table, self.report)
+        used = (self.outcome_name, self.treatment_name, *self.covariate_names)
+        annotations.report_remarks(table, self.report, used)
         self.missing, self.merge_spellings = missing, merge_spellings
         groups = _group_columns(table, network, design, errors_by)
         table = self._cleaned(self._by_id(table, unit_id, round, baseline, groups), groups)

@@ -62,6 +62,10 @@ def rounds_of(column: pd.Series) -> list[str]:
     return sorted(names, key=when) if names == labels else names
 
 
+def _is_a_round(name: str) -> bool:
+    return _NAMES_A_ROUND.fullmatch(column_names.plain(name)) is not None
+
+
 def _keys(values: pd.Series) -> Array:
     """A code for each id, and -1 for a blank."""
     texts = columns.id_texts(values)
@@ -72,17 +76,26 @@ def _are_distinct(keys: Array, other: Array) -> bool:
     return not pd.DataFrame({"key": keys, "other": other})[keys >= 0].duplicated().any()
 
 
+def round_columns(table: pd.DataFrame, unit_id: str, named: bool = False) -> list[str]:
+    """Those with a few values, none of which an id has twice; and perhaps only those that are named like rounds."""
+    keys, found = _keys(table[unit_id]), []
+    if keys.max() + 1 > 0.85 * (keys >= 0).sum():
+        return []  # too few ids repeat
+    for name in table.columns[~table.columns.duplicated(keep=False)]:
+        if (not named or _is_a_round(name)) and table[name].nunique() <= _MOST_ROUNDS:
+            codes, labels = columns.categories(table[name])
+            found += [name] * (len(labels) > 1 and _are_distinct(keys, codes))
+    return found
+
+
 def _repeats_in(table: pd.DataFrame, name: str, groups: Collection[str]) -> Repeats | None:
-    keys = _keys(table[name])
-    rows_each = np.bincount(keys[keys >= 0], minlength=1)
-    if not (count := int((rows_each > 1).sum())):
+    if table[name].is_unique:
         return None
-    for other in table.columns[~table.columns.duplicated(keep=False)] if count > 0.2 * len(rows_each) else ():
-        if _NAMES_A_ROUND.fullmatch(column_names.plain(other)) and other not in (name, *groups):
-            codes, labels = columns.categories(table[other])
-            if 1 < len(labels) <= _MOST_ROUNDS and _are_distinct(keys, codes):
-                return Repeats(name, count, other, tuple(rounds_of(table[other])))
-    return Repeats(name, count)
+    keys = _keys(table[name])
+    if not (count := int((np.bincount(keys[keys >= 0]) > 1).sum())):
+        return None
+    column = next((each for each in round_columns(table, name, named=True) if each not in groups), None)
+    return Repeats(name, count, column, tuple(rounds_of(table[column])) if column else ())
 
 
 def find_repeats(table: pd.DataFrame, unit_id: str | None, groups: Collection[str] = ()) -> Repeats | None:
@@ -92,6 +105,10 @@ def find_repeats(table: pd.DataFrame, unit_id: str | None, groups: Collection[st
     """
     if unit_id is not None:
         return _repeats_in(table, unit_id, groups) if list(table.columns).count(unit_id) == 1 else None
+    if ids.id_column(table) in ids.named_like_ids(table, sure=True) and not any(
+        map(_is_a_round, table.columns)
+    ):
+        return None
     found = [
         repeats
         for name in ids.named_like_ids(table)

@@ -1,24 +1,22 @@
-"""The cells of a delimited text file or a worksheet, as text, before anything is taken for a header."""
+"""The cells of a delimited text file, before anything is taken for a header."""
 
 import csv
 import io
 import itertools
 import re
 import warnings
-import zipfile
 from collections import Counter
-from collections.abc import Iterable, Sequence
-from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from doi_model.base import limits
 from doi_model.base.errors import InputError
-from doi_model.base.wording import listed
-from doi_model.readers.file import File
+from doi_model.readers.file import File, cut_short
+from doi_model.readers.headers import FOOTERS
 
 _SEPARATORS = ("\t", ";", ",", "|", " ")
-_OLD_EXCEL = b"\xd0\xcf\x11\xe0"
+_BYTES_AT_ONCE = 1 << 24
 _LINES_SAMPLED = 300
 _PREAMBLE = re.compile(r"(?:(?:[#%](?:[ \t%].*)?|```\w*|[ \t]*)\n)*(?:\"?sep=(.)\"?\n)?", re.IGNORECASE)
 
@@ -87,88 +85,35 @@ def text_grid(file: File, encoding: str | None, notes: list[str]) -> pd.DataFram
         raise InputError(
             f"'{file.name}' is not a regular table: {cause}. Look there for a stray quote or separator."
         ) from error
-    return grid.set_axis(grid.index + 1 + preamble[0].count("\n")).fillna("")
+    grid = grid.set_axis(grid.index + 1 + preamble[0].count("\n")).fillna("")
+    if sign := _sign_of_a_cut(body, lines, separator, grid):
+        notes.append(cut_short(file, sign))
+    return grid
 
 
-def is_workbook(file: File) -> bool:
-    return file.content.startswith((b"PK\x03\x04", _OLD_EXCEL))
+def _sign_of_a_cut(body: str, lines: list[str], separator: str, grid: pd.DataFrame) -> str:
+    """A file that was cut has no last newline, and its last row lacks what all the others have."""
+    usual, last = _widths(lines[:-1], separator)[-20:], _widths([body[body.rfind("\n") + 1 :]], separator)
+    if len(usual) < 3 or len(set(usual)) > 1 or not last or grid.iloc[-1, 0].strip().casefold() in FOOTERS:
+        return ""
+    if last[0] < usual[0]:
+        return f"its last line has {last[0]} of {usual[0]} cells"
+    is_filled = grid.iloc[:, usual[0] - 1].to_numpy() != ""
+    return "only its last line ends in an empty cell" * bool(not is_filled[-1] and is_filled[:-1].all())
 
 
-def sheet_names(file: File) -> list[str]:
-    """Of the visible worksheets that hold anything."""
-    return list(_sheets(file))
-
-
-def _sheets(file: File) -> dict[str, Iterable[Sequence[object]]]:
-    """Each one's rows, yet to be read."""
-    if file.content.startswith(_OLD_EXCEL):
-        return _old_sheets(file)
-    book = _workbook(file)
-    return {name: book[name].iter_rows(values_only=True) for name in _filled_sheets(book)}
-
-
-def _old_sheets(file: File) -> dict[str, Iterable[Sequence[object]]]:
-    import xlrd
-
-    def value(cell: Any) -> object:
-        if cell.ctype == xlrd.XL_CELL_ERROR:
-            return xlrd.error_text_from_code[cell.value]
-        return int(cell.value) if isinstance(cell.value, float) and cell.value.is_integer() else cell.value
-
-    if "EncryptedPackage".encode("utf-16-le") in file.content:
-        raise InputError(f"'{file.name}' is protected by a password. Save it without one, or as CSV.")
-    limits.check_memory(20 * len(file.content), f"Reading '{file.name}'", "Save the sheet as CSV.")
-    book = xlrd.open_workbook(file_contents=file.content, logfile=io.StringIO(), ragged_rows=True)
-    return {
-        sheet.name: ([value(cell) for cell in row] for row in sheet.get_rows())
-        for sheet in book.sheets()
-        if sheet.nrows and not sheet.visibility
-    }
-
-
-def _filled_sheets(book: Any) -> list[str]:
-    def is_filled(name: str) -> bool:
-        book[name].reset_dimensions()  # writers often state them wrongly
-        return any(
-            cell is not None for row in book[name].iter_rows(max_row=200, values_only=True) for cell in row
+def check_rows(file: File, most: int, what: str) -> None:
+    """Refuse text with too many rows by counting its bytes, which takes a fraction of the time of reading it."""
+    if file.content.count(b"\n") <= most:
+        return
+    rows, quotes, content = 0, 0, np.frombuffer(file.content, np.uint8)
+    for start in range(0, len(content), _BYTES_AT_ONCE):
+        part = content[max(start - 2, 0) : start + _BYTES_AT_ONCE]
+        ends = np.flatnonzero(part[2:] == ord("\n")) + 2
+        marks = np.flatnonzero(part[2:] == ord('"')) + 2
+        is_blank = (part[ends - 1] == ord("\n")) | (part[ends - 1] == ord("\r")) & (
+            part[ends - 2] == ord("\n")
         )
-
-    return [
-        sheet.title for sheet in book.worksheets if sheet.sheet_state == "visible" and is_filled(sheet.title)
-    ]
-
-
-def _workbook(file: File) -> Any:
-    """openpyxl refuses XML entities, since defusedxml is installed."""
-    import openpyxl  # slow to import, and needed only here
-
-    with zipfile.ZipFile(io.BytesIO(file.content)) as archive:
-        unpacked = sum(member.file_size for member in archive.filelist)
-    allowed = min(limits.UNPACKED_BYTES, max(200 * len(file.content), 20_000_000))
-    limits.check_count(unpacked, allowed, f"bytes in '{file.name}' once unpacked", "Save the sheet as CSV.")
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")  # about styles and extensions, which do not matter here
-        return openpyxl.load_workbook(io.BytesIO(file.content), read_only=True, data_only=True)
-
-
-def _cell_text(value: object) -> str:
-    return "" if value is None else str(value)
-
-
-def sheet_grid(file: File, sheet: str | None) -> pd.DataFrame:
-    sheets = _sheets(file)
-    names = list(sheets)
-    if not names:
-        raise InputError(f"'{file.name}' has no sheet with data. Choose another file.")
-    if sheet not in names and (sheet is not None or len(names) > 1):
-        raise InputError(f"'{file.name}' has the sheets {listed(names, 20)}. Name the one to read.")
-    rows, widest = [], 0
-    for row in sheets[sheet or names[0]]:
-        rows.append([_cell_text(value) for value in row])
-        widest = max(widest, len(row))
-        limits.check_count(
-            widest * len(rows), limits.CELLS // 5, f"cells in '{file.name}'", "Save the sheet as CSV."
-        )
-    return pd.DataFrame(
-        [row + [""] * (widest - len(row)) for row in rows], range(1, len(rows) + 1), dtype=str
-    )
+        rows += int((~is_blank & ((quotes + np.searchsorted(marks, ends)) % 2 == 0)).sum())
+        quotes += len(marks)
+    limits.check_count(rows - 1, most, f"{what} in '{file.name}'", "Analyse a part of the experiment.")

@@ -1,5 +1,6 @@
 """From the user's files to an experiment: one path for the dashboard, the command line and Python."""
 
+import warnings
 from contextlib import suppress
 from dataclasses import replace
 from typing import Any
@@ -7,17 +8,18 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from doi_model.base import annotations, columns
+from doi_model.base import annotations, columns, limits
 from doi_model.base.errors import InputError
-from doi_model.base.findings import Doubt, Finding
+from doi_model.base.findings import Doubt, FileWarning, Finding
 from doi_model.base.wording import listed
 from doi_model.experiment import rounds
 from doi_model.experiment.experiment import Experiment
 from doi_model.population.ids import ROW, id_column
 from doi_model.population.network import tie_findings
 from doi_model.population.network.specs import Hypergraph, Ties
-from doi_model.readers import graph_formats, tables
-from doi_model.readers.file import Readable, as_file
+from doi_model.readers import graph_formats, graph_nodes, tables
+from doi_model.readers.cells import check_rows
+from doi_model.readers.file import File, Readable, as_file
 from doi_model.readers.layouts import NetworkChoices
 from doi_model.readers.networks import network_of, open_network, unused_choices
 from doi_model.readers.roles import guess_roles as guess_roles
@@ -29,12 +31,17 @@ _ROWS_SEARCHED = 200_000
 def open_units(source: Readable, options: Reading | None = None) -> Table:
     """A table, or a graph file's nodes and their attributes."""
     file = as_file(source)
-    if graph_formats.is_graph(file):
-        table = graph_formats.units_of(file, (options or Reading()).encoding)
-    else:
-        table = read_table(file, options)
+    if tables.is_text(file) and not graph_formats.is_graph(file):
+        check_rows(file, limits.UNITS, "units")
+    return _opened(file, options or Reading())
+
+
+def _opened(file: File, options: Reading) -> Table:
+    table = (
+        graph_formats.units_of(file, options) if graph_formats.is_graph(file) else read_table(file, options)
+    )
     annotations.remark(table.frame, table.notes)
-    annotations.mark_source(table.frame, file.content)
+    annotations.mark_source(table.frame, file.stored)
     return table
 
 
@@ -48,9 +55,12 @@ def find_id_column(units: pd.DataFrame, network: Readable, options: Reading | No
     """The units' column whose values the network file uses. None leaves only the row numbers."""
     file, options = as_file(network), options or Reading()
     if graph_formats.is_graph(file):
-        named = graph_formats.node_names(graph_formats.read_graph(file, options.encoding, []))
+        graph = graph_formats.chosen(
+            graph_formats.read_graphs(file, options.encoding, []), options.sheet, file, []
+        )
+        named = [name for way in graph_nodes.namings(graph, list(graph)).values() for name in way.values()]
     else:
-        cells = tables.typed_table(file, options)
+        cells = tables.typed_table(file, options, [])
         cells = (tables.grid_of(file, options, []) if cells is None else cells).head(_ROWS_SEARCHED)
         named = []
         for _, values in cells.items():
@@ -109,11 +119,20 @@ def assemble(units: Table, network: Any, network_notes: list[str], **arguments: 
     return experiment
 
 
+def _warn(notes: list[str]) -> None:
+    """At once, since what is done to a table before it is an experiment may lose its remarks."""
+    for note in notes:
+        if isinstance(note, Doubt) and note.column is None:
+            warnings.warn(str(note), FileWarning, stacklevel=3)
+
+
 def read_units(
     source: Readable, *, sheet: str | None = None, decimal: str | None = None, encoding: str | None = None
 ) -> pd.DataFrame:
     """A table from CSV, Excel, Stata, SPSS, SAS, R or Parquet, or a graph file's nodes. Ids keep every character."""
-    return open_units(source, Reading(sheet, decimal, encoding)).frame
+    table = _opened(as_file(source), Reading(sheet, decimal, encoding))
+    _warn(table.notes)
+    return table.frame
 
 
 def read_network(
@@ -128,6 +147,7 @@ def read_network(
     radius: float | None = None,
     relation: str | None = None,
     shift: int | None = None,
+    node_names: str | None = None,
     sheet: str | None = None,
     decimal: str | None = None,
     encoding: str | None = None,
@@ -136,12 +156,16 @@ def read_network(
 
     relation: the kind of tie to keep, where the file has several: "kin", "kin,advice", "column=kin" or "all".
     shift: what to add to the file's ids, such as 1 if it counts from 0 and the units from 1.
+    node_names: what holds the ids in a graph file: "label", "name", "id" or "key".
+    sheet: a workbook's sheet, or one of several networks in a graph file.
     """
-    choices = NetworkChoices(layout, ends, weight, directed, header, radius, relation, shift)
+    choices = NetworkChoices(layout, ends, weight, directed, header, radius, relation, shift, node_names)
     known = pd.Index(pd.unique(columns.id_texts(ids)))
     file = as_file(source)
     opened = open_network(file, known, choices, Reading(sheet, decimal, encoding))
     network = network_of(opened)[0]
+    _warn(opened.notes)
+    annotations.remark(network.table, opened.notes)
     idle = tuple(
         Finding(f"`{name}` does not apply to '{file.name}'.", "It was not used.", "Leave it out.")
         for name in unused_choices(file, opened)

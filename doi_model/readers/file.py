@@ -3,11 +3,13 @@
 import codecs
 import os
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 
 from doi_model.base import limits
 from doi_model.base.errors import InputError
+from doi_model.base.findings import Doubt
+from doi_model.readers import packing
 
 _STRAY_BYTE = re.compile("[\udc80-\udcff]")
 _MARKS = (
@@ -21,13 +23,16 @@ _MARKS = (
 
 @dataclass(frozen=True, eq=False)
 class File:
-    """An upload, or a file that has been read from disk."""
+    """An upload, or a file that has been read from disk. If it was compressed, this is the file inside."""
 
     name: str
     content: bytes
+    stored: bytes = field(init=False, repr=False)
 
     def __post_init__(self) -> None:
         _check_size(self.name, len(self.content))
+        name, content = packing.unpacked(self.name, self.content)
+        vars(self).update(stored=self.content, name=name, content=content)
         if not self.content.strip():
             raise InputError(f"'{self.name}' is empty. Choose another file.")
 
@@ -50,6 +55,8 @@ class File:
                 f"'{self.name}' is not UTF-8, and is read as Windows-1252. If names look wrong, name its "
                 "encoding."
             )
+        if text.endswith("\0\0") and text.strip("\0"):
+            notes.append(cut_short(self, "it ends in NUL bytes, as after a crash or a failed copy"))
         text = text.rstrip("\0\x1a").replace("\ufeff", "")
         if "\0" in text:
             raise InputError(
@@ -74,6 +81,13 @@ class File:
 
 
 Readable = File | str | os.PathLike[str]
+
+
+def cut_short(file: File, sign: str) -> Doubt:
+    return Doubt(
+        f"'{file.name}' seems to be cut short: {sign}. It is read as far as it goes. Check that nothing is "
+        "lost, or copy it again."
+    )
 
 
 def _check_size(name: str, size: int) -> None:

@@ -1,5 +1,6 @@
 """Finding the header in a grid of cells, below any title and above any summary."""
 
+from collections import Counter
 from collections.abc import Callable, Collection
 
 import numpy as np
@@ -10,8 +11,9 @@ from doi_model.base.errors import InputError
 from doi_model.base.formula_guard import unguarded
 from doi_model.base.wording import counted
 
-_FOOTERS = {"total", "totals", "sum", "mean", "average", "grand total"}
+FOOTERS = {"total", "totals", "sum", "mean", "average", "grand total"}
 _MOST_HEADER_ROWS = 3
+_MOST_LINES_OF_NOTES = 20
 _COLUMNS_SAMPLED = 50
 
 
@@ -34,6 +36,7 @@ def headed(
         list(grid.iloc[first])
     ):  # then short rows above are data with gaps, unless they are prose
         first = next((row for row in range(first) if not is_header(list(grid.iloc[row]))), first)
+    first = _below_notes(grid, first, is_header)
     if first:
         notes.append(
             f"In '{name}', {counted(first, 'line')} above the table {'is' if first == 1 else 'are'} skipped."
@@ -46,8 +49,13 @@ def headed(
     if depth > 1:
         notes.append(f"In '{name}', the header has {depth} rows.")
     # A row with gaps holds headings over several columns, or units of measure; the fullest holds the names.
-    heads = grid.iloc[np.argsort((grid[:depth] == "").sum(axis=1).to_numpy(), kind="stable")]
+    # Of rows that are as full, one of single words is likelier to than one of notes or questions.
+    ranks = [
+        ((row == "").sum(), row.str.contains(r"\w\s+\w").mean() > 0.5) for _, row in grid[:depth].iterrows()
+    ]
+    heads = grid.iloc[sorted(range(depth), key=ranks.__getitem__)]
     names = [_best_name([*heads[place]], [*above[place]], known) for place in grid.columns]
+    others = [(other, own) for place, own in zip(grid.columns, names, strict=True) for other in heads[place]]
     grid = grid.drop(grid.index[1:depth])
     repeated = (grid == grid.iloc[0]).all(axis=1)
     if repeated.sum() > 1:
@@ -55,14 +63,37 @@ def headed(
     body = grid[~repeated]
     if len(body) and body.iloc[0].str.fullmatch("[-=]*").all():  # a rule under the header
         body = body[1:]
-    if len(body) and body.iloc[-1, 0].casefold().rstrip(":") in _FOOTERS:
+    if len(body) and body.iloc[-1, 0].casefold().rstrip(":") in FOOTERS:
         notes.append(f"In '{name}', the last row ('{body.iloc[-1, 0]}') is taken for a summary and skipped.")
         body = body[:-1]
     if not names[-1] and len(body):
         names = _mend_overhang(names, body, name)
     if body.empty:
         raise InputError(f"'{name}' has a header and no rows. Choose another file.")
-    return _named(body, names)
+    frame, counts = _named(body, names), Counter(other for other, _ in others)
+    annotations.give_other_names(
+        frame, {other: own for other, own in others if counts[other] == 1 and other != own}
+    )
+    return frame
+
+
+def _below_notes(grid: pd.DataFrame, first: int, is_header: Callable[[list[str]], bool]) -> int:
+    """Notes may be as wide as the table. Its header then follows an empty line, and is unlike all that is below."""
+    grid, lines = grid.iloc[: _MOST_LINES_OF_NOTES + 60, :_COLUMNS_SAMPLED], grid.index
+    for place in range(min(len(grid) - 6, _MOST_LINES_OF_NOTES), first, -1):
+        if lines[place] == lines[place - 1] + 1 or lines[place + 2] > lines[place + 1] + 1:
+            continue
+        row, below = grid.iloc[place], grid[place + 1 :]
+        if (row == grid.iloc[first]).all() or not row[row != ""].is_unique or not is_header(list(row)):
+            continue
+        unlike = [
+            bool(columns.try_numbers(row[[column]])[1][0]) and not (cells == row[column]).any()
+            for column, cells in below.loc[:, (below != "").any()].items()
+            if not columns.try_numbers(cells)[1].any() or cells.nunique() <= len(cells) / 4
+        ]
+        if len(unlike) > 1 and all(unlike):
+            return place
+    return first
 
 
 def _named(body: pd.DataFrame, names: list[str]) -> pd.DataFrame:
@@ -83,9 +114,10 @@ def _header_depth(grid: pd.DataFrame, is_header: Callable[[list[str]], bool], kn
     for depth in range(1, min(_MOST_HEADER_ROWS, len(grid) - 1)):
         row = grid.iloc[depth]
         words = row[numeric][row[numeric] != ""]
-        is_wordy = (
-            len(words) > (not known) and words.is_unique and words.str.contains(r"[^\W\d]{2}|[^\W\d]\d").all()
-        )
+        # Single letters are names only if they stand above every column of numbers.
+        letters = r"^[^\W\d]" if len(words) == len(numeric) > 2 and not known else "$^"
+        is_worded = words.str.contains(rf"{letters}|[^\W\d]{{2}}|[^\W\d]\d").all()
+        is_wordy = len(words) > (not known) and words.is_unique and is_worded
         if not is_header(list(row)):
             return depth
         if not (row.str.casefold().isin(known).any() or (is_wordy and columns.try_numbers(words)[1].all())):

@@ -26,6 +26,7 @@ class NetworkChoices:
     ends: the two columns of an edge list; a wide table's id and friends; or unit, group and perhaps kind.
     weight: a column, or "" for none. radius: for a distance matrix, the furthest that counts as a tie.
     relation: the kind of tie to keep. shift: what to add to the file's ids.
+    node_names: what holds the ids in a graph file: "label", "name", "id" or "key".
     """
 
     layout: str | None = None
@@ -36,6 +37,7 @@ class NetworkChoices:
     radius: float | None = None
     relation: str | None = None
     shift: int | None = None
+    node_names: str | None = None
 
 
 @dataclass

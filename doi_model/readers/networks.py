@@ -11,7 +11,7 @@ from doi_model.base.wording import listed
 from doi_model.population.network import tie_findings
 from doi_model.population.network.specs import Hypergraph, Ties
 from doi_model.population.network.ties import ties_of_matrix
-from doi_model.readers import graph_formats, matrices, tables, tie_columns
+from doi_model.readers import graph_formats, graph_nodes, matrices, tables, tie_columns
 from doi_model.readers.file import File, Readable, as_file
 from doi_model.readers.headers import headed
 from doi_model.readers.layouts import (
@@ -33,7 +33,7 @@ def open_network(
     if choices.layout not in (None, *LAYOUTS):
         raise InputError(f"The layout '{choices.layout}' is unknown. Choose from {listed(LAYOUTS)}.")
     if graph_formats.is_graph(file):
-        return _open_graph(file, ids, choices, options or Reading())
+        return _open_graph(file, lookup, choices, options or Reading())
     opened = _open_table(file, lookup, choices, options or Reading())
     if not settle_matrix(opened, lookup):
         settle_columns(opened, lookup)
@@ -44,7 +44,7 @@ def unused_choices(file: File, opened: NetworkFile) -> list[str]:
     """The choices that have no bearing on such a file."""
     if graph_formats.is_graph(file):
         return ["layout", "ends", "header", "radius"]
-    return {
+    return ["node_names"] + {
         "edges": ["radius"],
         "wide": ["radius", "weight"],
         "adjacency": ["radius", "weight", "relation"],
@@ -53,10 +53,24 @@ def unused_choices(file: File, opened: NetworkFile) -> list[str]:
     }[opened.choices.layout or "edges"]
 
 
-def _open_graph(file: File, ids: pd.Index, choices: NetworkChoices, options: Reading) -> NetworkFile:
+def _open_graph(
+    file: File, lookup: columns.IdLookup, choices: NetworkChoices, options: Reading
+) -> NetworkFile:
     notes: list[str] = []
-    graph = graph_formats.named_like(graph_formats.read_graph(file, options.encoding, notes), ids)
-    table, weight = graph_formats.ties_table(graph), choices.weight
+    graphs, name = graph_formats.read_graphs(file, options.encoding, notes), options.sheet
+    if len(graphs) > 1 and choices.relation in graphs:
+        name, choices = choices.relation, replace(choices, relation=None)
+    graph = graph_formats.chosen(graphs, name, file, notes)
+    units, groups = graph_nodes.two_modes(graph, lookup) or (list(graph), [])
+    names = graph_nodes.naming(graph, units, lookup, choices.node_names, notes)
+    if groups:
+        pairs = [(names[a], b) if a in names else (names[b], a) for a, b in graph.edges()]
+        notes.append(
+            f"'{file.name}' has two kinds of node: units, and {len(groups):,} groups that they belong to."
+        )
+        settled = replace(choices, layout="memberships", ends=("unit", "group"))
+        return NetworkFile(file.name, pd.DataFrame(pairs, columns=["unit", "group"]), settled, notes)
+    table, weight = graph_formats.ties_table(graph, names), choices.weight
     if weight is None:
         numeric = [
             name
@@ -79,7 +93,7 @@ def _open_table(
         return looks_like_header(row, lookup) if choices.header is None else choices.header
 
     notes: list[str] = []
-    frame = tables.typed_table(file, options)
+    frame = tables.typed_table(file, options, notes)
     is_text = frame is None
     if frame is None:
         grid = tables.grid_of(file, options, notes)

@@ -2,12 +2,15 @@
 
 import re
 
+import numpy as np
 import pandas as pd
 import pyarrow
 import pyarrow.compute
 
-from doi_model.base.columns import MISSING_WORDS
+from doi_model.base.arrays import Array
+from doi_model.base.columns import MISSING_WORDS, try_numbers
 from doi_model.base.errors import InputError
+from doi_model.base.findings import Doubt
 
 _SIGNS = "[$€£¥%]"
 _GAPS = "[ \u00a0\u202f'’]"
@@ -93,11 +96,29 @@ def read_numerals(table: pd.DataFrame, decimal: str | None, name: str, notes: li
                 "could mark decimals or thousands. Say which decimal mark the file uses."
             )
         found[index] = _converted(cells, mark or ".")
+        if (is_marked := cells.str.contains("%", regex=False).to_numpy()).any():
+            found[index] = _in_points(found[index].rename(cells.name), is_marked, name, notes)
     if "," in evident:
         notes.append(f"'{name}' is read with decimal commas.")
     result = pd.concat(found, axis=1, ignore_index=True).set_axis(table.columns, axis=1)
     result.attrs = table.attrs
     return result
+
+
+def _in_points(cells: pd.Series, is_marked: Array, name: str, notes: list[str]) -> pd.Series:
+    """A bare 0.44 among 26% and 34% is 44%, and a bare 44 is too."""
+    notes.append(f"In '{name}', the percentages of '{cells.name}' are read in points: 5% is 5.")
+    values = try_numbers(cells)[0]
+    is_bare = ~is_marked & (np.abs(values) > 0)
+    if not is_bare.any() or np.abs(values[is_bare]).max() > 1 or np.median(np.abs(values[is_marked])) < 5:
+        return cells
+    doubt = Doubt(
+        f"In '{name}', '{cells.name}' holds both percentages and bare shares, such as {values[is_bare][0]:g}. That "
+        f"is taken for {100 * values[is_bare][0]:g}%. Write all its cells in one way."
+    )
+    doubt.column = str(cells.name)
+    notes.append(doubt)
+    return pd.Series(np.where(is_bare, (100 * values).round(10), values), cells.index)
 
 
 def _holds_dialled_numbers(cells: pd.Series) -> bool:

@@ -1,9 +1,5 @@
 """Data frames and matrices in R's .rds and .rda files. They are parsed as data; no R code is run."""
 
-import bz2
-import gzip
-import io
-import lzma
 import warnings
 from collections.abc import Callable, Mapping
 from typing import Any
@@ -19,30 +15,7 @@ from doi_model.readers.labelled import with_labels
 from doi_model.readers.typed_files import check_shape
 
 SUFFIXES = (".rds", ".rda", ".rdata")
-_PACKINGS: dict[bytes, Callable[..., Any]] = {
-    b"\x1f\x8b": gzip.open,
-    b"BZh": bz2.open,
-    b"\xfd7zXZ": lzma.open,
-}
 _REMEDY = "Save only the table you need, or write it as CSV."
-
-
-def _unpacked(file: File) -> bytes:
-    allowed = min(limits.UNPACKED_BYTES, max(200 * len(file.content), 50_000_000))
-    content = file.content
-    if opener := next((opener for mark, opener in _PACKINGS.items() if content.startswith(mark)), None):
-        parts, size = [], 0
-        with opener(io.BytesIO(content)) as stream:
-            while part := stream.read(1 << 24):
-                parts.append(part)
-                limits.check_count(
-                    size := size + len(part), allowed, f"bytes in '{file.name}' once unpacked", _REMEDY
-                )
-        content = b"".join(parts)
-    if content.startswith(tuple(_PACKINGS)):
-        raise ValueError("it is packed twice")
-    limits.check_memory(10 * len(content), f"Reading '{file.name}'", _REMEDY)
-    return content
 
 
 def _parsed(file: File) -> Any:
@@ -65,7 +38,8 @@ def _parsed(file: File) -> Any:
         name: counting(expand) if name.startswith(b"compact") else expand
         for name, expand in parser.DEFAULT_ALTREP_MAP.items()
     }
-    return parser.parse_data(_unpacked(file), altrep_constructor_dict=expanders)
+    limits.check_memory(10 * len(file.content), f"Reading '{file.name}'", _REMEDY)
+    return parser.parse_data(file.content, altrep_constructor_dict=expanders)
 
 
 def _labelled(values: Any, attributes: Mapping[str, Any]) -> dict[str, Any]:
@@ -78,12 +52,25 @@ def _factor(values: Any, attributes: Mapping[str, Any]) -> pd.Categorical:
     return pd.Categorical.from_codes(codes, attributes["levels"], ordered="ordered" in attributes["class"])
 
 
+def _integer64(values: Any, attributes: Mapping[str, Any]) -> Any:
+    """The bit64 package keeps whole numbers in the bits of decimal ones, and the lowest stands for a gap."""
+    whole = np.asarray(np.ma.getdata(values), dtype=np.float64).view(np.int64)
+    is_gap = whole == np.iinfo(np.int64).min
+    return pd.arrays.IntegerArray(whole, is_gap) if is_gap.any() else whole
+
+
+def _times(seconds_each: int) -> Callable[[Any, Any], Any]:
+    return lambda values, _: (
+        pd.to_datetime(np.round(seconds_each * _plain(values).astype(float)), unit="s").array
+    )
+
+
 def _plain(values: Any) -> Any:
     if isinstance(values, np.ma.MaskedArray):
         return np.ma.filled(values.astype(float), np.nan)
     if isinstance(values, list) or np.ndim(values) != 1:
         return None  # a column of lists or tables
-    return values if isinstance(values, pd.Categorical) else np.asarray(values)
+    return values if isinstance(values, pd.api.extensions.ExtensionArray) else np.asarray(values)
 
 
 def _frame(parts: Mapping[str, Any], attributes: Mapping[str, Any]) -> pd.DataFrame:
@@ -134,6 +121,9 @@ def tables_in(file: File, encoding: str | None = None) -> dict[str, pd.DataFrame
         "ordered": _factor,
         "haven_labelled": _labelled,
         "labelled": _labelled,
+        "integer64": _integer64,
+        "Date": _times(86_400),
+        "POSIXct": _times(1),
     }
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # about classes, such as tibble, that add nothing to a data frame

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 import pandas as pd
 
 from doi_model.base.errors import InputError
-from doi_model.readers import cells, r_files, typed_files
+from doi_model.readers import cells, packing, r_files, typed_files, workbooks
 from doi_model.readers.file import File, Readable, as_file
 from doi_model.readers.headers import headed
 from doi_model.readers.numerals import read_numerals
@@ -15,6 +15,7 @@ from doi_model.readers.numerals import read_numerals
 SUFFIXES = (
     *("csv", "tsv", "txt", "tab", "dat", "edges", "edgelist", "xlsx", "xlsm", "xls", "parquet"),
     *("dta", "sav", "zsav", "sas7bdat", "xpt", "rds", "rda", "rdata"),
+    *packing.SUFFIXES,
 )
 
 
@@ -48,7 +49,7 @@ def reading(file: File, kind: str) -> Iterator[None]:
 
 
 def has_sheets(file: File) -> bool:
-    return cells.is_workbook(file) or file.suffix in r_files.SUFFIXES
+    return workbooks.is_workbook(file) or file.suffix in r_files.SUFFIXES
 
 
 def sheets(file: File) -> list[str]:
@@ -57,35 +58,50 @@ def sheets(file: File) -> list[str]:
         with reading(file, "R data"):
             return list(r_files.tables_in(file))
     with reading(file, "an Excel workbook"):
-        return cells.sheet_names(file) if cells.is_workbook(file) else []
+        return workbooks.sheet_names(file) if workbooks.is_workbook(file) else []
 
 
-def typed_table(file: File, options: Reading) -> pd.DataFrame | None:
-    """None if the file holds cells that are yet to be given a header and types."""
+def _typed_reader(file: File) -> tuple[str, Callable[[Reading, list[str]], pd.DataFrame]] | None:
     formats = (
-        ("Parquet", b"PAR1", (".parquet",), lambda: typed_files.parquet(file)),
-        ("a Stata file", b"<stata_dta>", (".dta",), lambda: typed_files.stata(file)),
+        ("Parquet", b"PAR1", (".parquet",), lambda *_: typed_files.parquet(file)),
+        ("a Stata file", b"<stata_dta>", (".dta",), lambda asked, _: typed_files.stata(file, asked.encoding)),
         (
             "an SPSS file",
             (b"$FL2", b"$FL3"),
             (".sav", ".zsav"),
-            lambda: typed_files.spss(file, options.encoding),
+            lambda asked, notes: typed_files.spss(file, asked.encoding, notes),
         ),
-        ("a SAS file", (), (".sas7bdat", ".xpt"), lambda: typed_files.sas(file, options.encoding)),
-        ("R data", (), r_files.SUFFIXES, lambda: r_files.read(file, options.sheet, options.encoding)),
+        (
+            "a SAS file",
+            (),
+            (".sas7bdat", ".xpt"),
+            lambda asked, notes: typed_files.sas(file, asked.encoding, notes),
+        ),
+        ("R data", (), r_files.SUFFIXES, lambda asked, _: r_files.read(file, asked.sheet, asked.encoding)),
     )
     for kind, marks, suffixes, read in formats:
         if file.content.startswith(marks) or file.suffix in suffixes:
-            with reading(file, kind):
-                return read()
+            return kind, read
     return None
 
 
+def is_text(file: File) -> bool:
+    return _typed_reader(file) is None and not workbooks.is_workbook(file)
+
+
+def typed_table(file: File, options: Reading, notes: list[str]) -> pd.DataFrame | None:
+    """None if the file holds cells that are yet to be given a header and types."""
+    if (found := _typed_reader(file)) is None:
+        return None
+    with reading(file, found[0]):
+        return found[1](options, notes)
+
+
 def grid_of(file: File, options: Reading, notes: list[str]) -> pd.DataFrame:
-    if not cells.is_workbook(file):
+    if not workbooks.is_workbook(file):
         return cells.text_grid(file, options.encoding, notes)
     with reading(file, "an Excel workbook"):
-        return cells.sheet_grid(file, options.sheet)
+        return workbooks.sheet_grid(file, options.sheet, notes)
 
 
 def read_table(
@@ -93,7 +109,7 @@ def read_table(
 ) -> Table:
     """`is_header` judges the first row. Without a header, the columns are called "column 1" and so on."""
     file, options, notes = as_file(source), options or Reading(), list[str]()
-    if (frame := typed_table(file, options)) is not None:
-        return Table(frame)
+    if (frame := typed_table(file, options, notes)) is not None:
+        return Table(frame, notes)
     frame = headed(grid_of(file, options, notes), file.name, is_header or (lambda row: True), notes)
     return Table(read_numerals(frame, options.decimal, file.name, notes), notes)

@@ -25,9 +25,18 @@ def select(label: str, key: str, options: list[Any], guess: Any, **more: Any) ->
 
 def reading_options(file: File, key: str) -> Reading | None:
     """None while a question is open."""
-    names = session.once(file, "sheets", lambda: tables.sheets(file))
+    is_graph = graph_formats.is_graph(file)
+    names = session.once(
+        file, "sheets", lambda: (graph_formats.graph_names if is_graph else tables.sheets)(file)
+    )
     sheet = (
-        select("Sheet", f"{key}-sheet", names, None, placeholder="This file has several: choose one")
+        select(
+            "Network" if is_graph else "Sheet",
+            f"{key}-sheet",
+            names,
+            None,
+            placeholder="This file has several: choose one",
+        )
         if len(names) > 1
         else None
     )
@@ -38,7 +47,7 @@ def reading_options(file: File, key: str) -> Reading | None:
         encoding = select(
             "Encoding",
             f"{key}-encoding",
-            ["utf-8", "cp1252", "cp1250", "cp1251", "mac-roman", "gb18030", "shift-jis"],
+            ["utf-8", "cp1252", "latin-1", "cp1250", "cp1251", "mac-roman", "gb18030", "shift-jis"],
             None,
             placeholder="Let the file decide",
         )

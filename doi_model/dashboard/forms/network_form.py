@@ -12,7 +12,7 @@ from doi_model.dashboard.runtime import session
 from doi_model.dashboard.widgets import ui
 from doi_model.population.network import geography
 from doi_model.population.network.specs import Coordinates, Groups
-from doi_model.readers import experiment_files, graph_formats
+from doi_model.readers import experiment_files, graph_formats, graph_nodes
 from doi_model.readers.file import File
 from doi_model.readers.layouts import LAYOUTS, NetworkChoices, NetworkFile
 from doi_model.readers.networks import network_of, open_network
@@ -41,8 +41,10 @@ class Chosen:
     unit_id: str | None
 
 
-def ask(units: Table, units_file: File, guess: Roles, unit_id: str | None, key: str) -> Chosen | None:
-    """None until it has what it needs."""
+def ask(
+    units: Table, units_file: File, own: Reading, guess: Roles, unit_id: str | None, key: str
+) -> Chosen | None:
+    """None until it has what it needs. `own` is how the units' file was read."""
     sources = [_SAME_FILE] * graph_formats.is_graph(units_file) + [_FILE, _GROUPS, _COORDINATES]
     axes = geography.named_axes(units.frame.columns)
     likely = _GROUPS if guess.group else _COORDINATES if axes else _FILE
@@ -57,7 +59,7 @@ def ask(units: Table, units_file: File, guess: Roles, unit_id: str | None, key: 
     if file is None:
         return None
     key = f"{key}-{file.name}"
-    if (reading := Reading() if graph_formats.is_graph(file) else reading_options(file, key)) is None:
+    if (reading := own if source == _SAME_FILE else reading_options(file, key)) is None:
         return None
     if unit_id is None:
         unit_id = session.once(
@@ -110,9 +112,13 @@ def _coordinates(units: Table, axes: list[str], key: str) -> Coordinates | None:
 
 def _opened(file: File, units: Table, unit_id: str | None, reading: Reading, key: str) -> NetworkFile:
     first, second, third = st.columns(3)
-    layout = header = None
-    if not graph_formats.is_graph(file):
-        open_choice = "Let the file decide"
+    layout = header = node_names = None
+    open_choice = "Let the file decide"
+    if graph_formats.is_graph(file):
+        with first:
+            ways = [*graph_nodes.NAME_ATTRIBUTES, graph_nodes.KEY]
+            node_names = select("The ids are the nodes'", f"{key}-nodes", ways, None, placeholder=open_choice)
+    else:
         with first:
             layout = select(
                 "Layout",
@@ -131,7 +137,7 @@ def _opened(file: File, units: Table, unit_id: str | None, reading: Reading, key
                 format_func=first_rows.get,
                 placeholder=open_choice,
             )
-    asked = NetworkChoices(layout, header=header)
+    asked = NetworkChoices(layout, header=header, node_names=node_names)
     opened = session.once(
         units,
         (file, unit_id, asked, reading),

@@ -8,11 +8,11 @@ import streamlit as st
 
 from doi_model.base import columns, wording
 from doi_model.base.report import DataReport
-from doi_model.dashboard.forms import design_form, network_form, outcome_form, questions
+from doi_model.dashboard.forms import design_form, network_form, outcome_form, questions, round_form
 from doi_model.dashboard.forms.file_form import FILE_TYPES, reading_options, select
 from doi_model.dashboard.runtime import session
 from doi_model.dashboard.widgets import ui
-from doi_model.experiment import missing
+from doi_model.experiment import missing, rounds
 from doi_model.experiment.experiment import Experiment
 from doi_model.families import FAMILIES
 from doi_model.population.treatment import KINDS, Treatment, read_treatment
@@ -27,6 +27,13 @@ _MOST_BUILDS_KEPT = 6
 _NO_SHOCKS = "(none)"
 
 
+def _guessed_roles(units: Table) -> Roles:
+    """Ids that repeat for no clear reason are left to the experiment, which warns of them."""
+    name = experiment_files.likely_id(units.frame)
+    repeats = name and rounds.find_repeats(units.frame, name)
+    return replace(guess_roles(units.frame), unit_id=None if repeats and not repeats.column else name)
+
+
 def _roles(names: list[str], guess: Roles, key: str) -> dict[str, Any]:
     first, second, third = st.columns(3)
     with first:
@@ -34,9 +41,7 @@ def _roles(names: list[str], guess: Roles, key: str) -> dict[str, Any]:
     with second:
         roles["treatment"] = select("Treatment", f"{key}-treatment", names, guess.treatment)
     with third:
-        roles["unit_id"] = select(
-            "Unit id", f"{key}-id", names, guess.unit_id, placeholder="Find it from the ties"
-        )
+        roles["unit_id"] = select("Unit id", f"{key}-id", names, guess.unit_id, placeholder="Find it for me")
     first, second = st.columns(2)
     others = [name for name in names if name not in roles.values()]
     roles["covariates"] = session.kept(
@@ -146,7 +151,7 @@ def _built(
         }
         spec, notes = network.make(**choices)
         spec, further = given.pop("network", spec), given.pop("further")
-        outcomes = [{}, *({"outcome": name, "outcome_type": None} for name in further)]
+        outcomes = [{}, *({"outcome": name, "outcome_type": None, "scores": None} for name in further)]
         kept[key] = [experiment_files.assemble(units, spec, notes, **given | outcome) for outcome in outcomes]
         if len(kept) > _MOST_BUILDS_KEPT:
             del kept[next(iter(kept))]
@@ -166,7 +171,7 @@ def _confirmed(experiment: Experiment, confirmed: set[str]) -> Experiment:
 def _summary(experiments: list[Experiment]) -> str:
     first = experiments[0]
     groups = "" if first.network.groups is None else f" in {first.network.groups.max() + 1:,} groups"
-    kinds = [f"'{each.outcome_name}' ({FAMILIES[each.family].words.kind})" for each in experiments]
+    kinds = [f"{each.outcome_label} ({FAMILIES[each.family].words.kind})" for each in experiments]
     outcomes = f"Outcome{'s' * (len(kinds) > 1)}: {wording.listed(kinds, len(kinds), quote=False)}"
     shocks = first.shock_groups and f" Shocks are shared within each {first.shock_groups.name or 'group'}."
     return f"{first.n_units:,} units{groups}, with {first.n_ties:,} ties. {outcomes}.{shocks or ''}"
@@ -180,30 +185,24 @@ def form() -> None:
         return
     units = session.once(file, reading, lambda: experiment_files.open_units(file, reading))
     key, names = f"upload-{file.name}-{reading.sheet}", list(dict.fromkeys(units.frame.columns))
-    guess = session.once(units, "roles", lambda: guess_roles(units.frame))
+    guess = session.once(units, "roles", lambda: _guessed_roles(units))
     st.dataframe(units.frame.head(3).astype(str).loc[:, ~units.frame.columns.duplicated()], hide_index=True)
     st.caption(
         "What is filled in below is guessed from the columns' names and values. Change whatever is wrong."
     )
     settings = _roles(names, guess, key)
+    settings |= round_form.ask(units, settings, key)
     details = st.container()
-    with st.expander("Kind of outcome, codes for no answer, categories and shared shocks"):
-        with st.columns(3)[0]:
-            settings["outcome_type"] = select(
-                "Kind of outcome",
-                f"{key}-{settings['outcome']}-family",
-                list(FAMILIES),
-                None,
-                format_func=outcome_form.kind_name,
-                help=outcome_form.ABOUT,
-                placeholder="Told from its values",
-            )
+    with st.expander(
+        "Kind of outcome, its event or order, codes for no answer, categories and shared shocks"
+    ):
+        settings |= outcome_form.ask(units, settings["outcome"], key)
         settings |= _rare_options(names, settings["covariates"], key)
     if settings["treatment"]:
         with details:
-            settings |= _treatment_details(units, settings, key)
+            settings |= _treatment_details(round_form.one_round(units, settings), settings, key)
     st.markdown("**2. Who can affect whom**")
-    network = network_form.ask(units, file, guess, settings["unit_id"], key)
+    network = network_form.ask(units, file, reading, guess, settings["unit_id"], key)
     needed = {
         "outcome": settings["outcome"],
         "treatment": settings["treatment"],

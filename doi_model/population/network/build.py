@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from doi_model.base import columns, limits
+from doi_model.base import annotations, columns, limits
 from doi_model.base.arrays import Array
 from doi_model.base.columns import IdLookup
 from doi_model.base.errors import InputError
@@ -33,6 +33,8 @@ def build_network(
         source = ties.ties_of_graph(source)
     elif isinstance(source, pd.DataFrame):
         source = ties.ties_of_matrix(source) if ties.is_labelled_matrix(source) else Ties(source)
+    if isinstance(source, Ties | Hypergraph):
+        annotations.report_remarks(source.table, report, source.table.columns)
     if isinstance(source, Ties):
         return ties.from_ties(source, units, all_ids, report)
     if sparse.issparse(source) or isinstance(source, np.ndarray):
