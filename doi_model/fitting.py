@@ -6,18 +6,22 @@ from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+import pandas as pd
+
 from doi_model.base import limits
 from doi_model.base.cached import cached_property
 from doi_model.checks.check import Check
 from doi_model.checks.reweighting import Reweighted, reweight
 from doi_model.checks.suite import run_checks
 from doi_model.estimators.adjustments import Adjust
+from doi_model.estimators.regression import regression_of
 from doi_model.experiment.experiment import Experiment
 from doi_model.exports.notebook import fit_html
 from doi_model.inference.diagnostics import sample_until_converged
 from doi_model.inference.options import FitOptions
 from doi_model.inference.run import Run, sample
 from doi_model.posterior.posterior import Posterior
+from doi_model.results import explanation, table
 from doi_model.saved_runs import archive
 from doi_model.targeting.choice import Choice, choose
 
@@ -48,6 +52,28 @@ class Fit(Posterior):
         """What to know beside the estimates, such as thin support and forms left out."""
         return [str(check) for check in self._checks if check.verdict == "note"] + self._model.notes
 
+    def results(self) -> pd.DataFrame:
+        """A row for each effect, arm and method: "model", "regression" or "design" (the design alone).
+
+        `arm` is the unit's own treatment, so the spillover has a row for the untreated and one for the treated. A
+        method that has no answer has no row. `among` says whom the design speaks for, if not all.
+        """
+        return table.as_table(table.results_of(self))
+
+    def coefficients(self, mu: Any = "share") -> pd.DataFrame:
+        """The model's answer to the rows of `doi.regression(experiment, mu)`, on the outcome's scale."""
+        return table.coefficients(self, regression_of(self.experiment, mu, self.adjust))
+
+    def explain(self, effect: str | None = None, treatment: Any = None) -> pd.DataFrame:
+        """A row for each step from the difference in means to the model, for "e_ate", "e_ase" or "total".
+
+        By default, for the first effect reported. `attrs["sentence"]` names the step that matters, if one does.
+        """
+        result = explanation.result_named(self, effect, treatment)
+        steps = explanation.steps(result)
+        steps.attrs["sentence"] = explanation.difference(result)
+        return steps
+
     def reweight(self, priors: Any = None, **changes: float) -> Reweighted:
         """The effects under other priors, without a new fit: `fit.reweight(gamma_sd=1)`."""
         return reweight(self, priors, **changes)
@@ -66,7 +92,8 @@ class Fit(Posterior):
     def plot(self, kind: str = "effects", **options: Any) -> "go.Figure":
         """One of the dashboard's figures, as a Plotly figure.
 
-        "effects"; "curves" (estimands=); "strategies" (strategies=, a mapping from name to design, or budget=);
+        "effects"; "results" (beside the regression); "explain" (effect=, treatment=); "curves" (estimands=);
+        "strategies" (strategies=, a mapping from name to design, or budget=);
         "gains"; "doses"; "heat_map" (column=, estimand=); "units" (effect=); "forms"; "by_count" (degree=);
         the graph by "clusters", "spillover", "doi" or "certainty"; "traces"; "settling"; "priors";
         or a check's key, such as "predictive".

@@ -7,7 +7,7 @@ from doi_model.dashboard.forms import mu_form, outcome_form, prior_form
 from doi_model.dashboard.runtime import session
 from doi_model.dashboard.runtime.registry import REGISTRY
 from doi_model.dashboard.views import gates, live
-from doi_model.dashboard.views.effects import paper
+from doi_model.dashboard.views.effects import paper, regression
 from doi_model.dashboard.widgets import ui
 from doi_model.inference.options import FitOptions
 from doi_model.inference.run import default_thin
@@ -65,6 +65,8 @@ def controls() -> None:
         if part == "Form of μ":
             space.plan = mu_form.choose(experiment, space.plan, space.suggested, key)
             model = prior_form.model_of(experiment, space.plan)
+            with st.expander("What the model holds, and why"):
+                mu_form.terms(model)
             with st.expander("The model in formulas"):
                 mu_form.describe(model)
         elif part == "Kind of outcome":
@@ -116,6 +118,8 @@ def controls() -> None:
 
 
 controls()
+if job is None or not is_fitted or not job.run.done:
+    regression.before_the_model(experiment, space.plan)
 if not is_fitted:
     with st.expander("What was read"):
         st.markdown("\n".join(f"- {ui.plain(fact)}" for fact in experiment.report.sentences()))

@@ -20,6 +20,7 @@ LAYERS = [
     {"estimands"},
     {"inference"},
     {"posterior"},
+    {"results"},
     {"checks", "targeting"},
     {"plots", "saved_runs"},
     {"exports"},

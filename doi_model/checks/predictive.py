@@ -210,13 +210,10 @@ def check_predictions(fit: Posterior) -> Check:
         "by exposure": "The form of μ looks wrong, so do not rely on the spillover. Try other terms, such as a "
         "threshold.",
         "by arm and exposure": "Let spillover differ by own treatment, or try other terms in μ.",
-    }.get(
-        worst["kind"],
+    }.get(worst["kind"]) or (
         "Do not rely on the intervals. Add covariates, transform the outcome, or use the design-based "
-        "estimate.",
+        f"estimate. {design_sentence(fit)}".strip()
     )
-    if "design-based" in advice:
-        advice = f"{advice} {design_sentence(fit.experiment)}".strip()
     decimals = wording.decimals_for(worst["upper"] - worst["lower"])
     observed, lower, upper = (wording.number(worst[key], decimals) for key in ("observed", "lower", "upper"))
     reason = (

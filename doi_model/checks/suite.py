@@ -9,10 +9,12 @@ from doi_model.checks.design_based import check_against_design, design_sentence
 from doi_model.checks.feedback import check_feedback
 from doi_model.checks.predictive import check_predictions
 from doi_model.checks.randomisation import check_no_spillover
+from doi_model.checks.shocks import check_shocks
 from doi_model.population.treatment import Treatment
 from doi_model.posterior.posterior import Posterior, inside
-from doi_model.posterior.sentences import covered_spillover
 from doi_model.posterior.support import NEAR_NOBODY, THIN_SUPPORT, is_extrapolated, observed_levels
+from doi_model.results.sentences import sentence
+from doi_model.results.table import leads
 
 
 def run_checks(fit: Posterior) -> list[Check]:
@@ -23,6 +25,7 @@ def run_checks(fit: Posterior) -> list[Check]:
         check_against_design,
         check_no_spillover,
         check_support,
+        lambda fit: check_shocks(inside(fit).model),
         check_feedback,
         check_reading,
     )
@@ -76,11 +79,7 @@ def check_outcome(fit: Posterior) -> Check:
     # A long tail among the treated alone is no fault where clusters have their own direct effects.
     judged = model.arms == 0 if len(model.having("direct")) else slice(None)
     found = model.family.remark(y, arms, model.plain_residuals(y)[judged])
-    advice = (
-        f"{found.advice} {design_sentence(experiment)}".strip()
-        if "design-based" in found.advice
-        else found.advice
-    )
+    advice = f"{found.advice} {design_sentence(fit)}".strip() if found.prefers_design else found.advice
     table = pd.DataFrame() if found.table is None else found.table
     return Check("outcome", "The outcome's shape", found.verdict, found.reason, advice, table)
 
@@ -130,9 +129,9 @@ def check_support(fit: Posterior) -> Check:
         "and rests on the shape of μ."
     )
     if is_extrapolated(experiment):
-        covered = covered_spillover(fit)
+        covered = [each for each in leads(fit) if each.of.baseline is not None]
         advice = "Rely on a contrast that the data cover" + (
-            f". {covered.sentence}" if covered else ", not on E-ASE."
+            f". {sentence(covered[0])}" if covered else ", not on E-ASE."
         )
         return Check(
             "support", title, "warning", f"The spillover is an extrapolation. {reason}", advice, table

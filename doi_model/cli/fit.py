@@ -24,6 +24,7 @@ FORMS = (
     "auto", "share", "damped_share", "count", "root_count", "any", "majority", "fading", "travel", "weighted_share",
     "weighted_count", "component_share", "order_shares", "decay", "linear_in_means", "hyperedges", "bogota", "none",
 )  # fmt: skip
+ADJUSTMENTS = ("chance", "expected_exposure", "equal_units")
 PRIORS = ("auto", "paper", "paper_bogota", *(f"paper_bogota_{n}" for n in "1234"), "paper_stereolithography")
 EXPORTS = {
     "report": ("--report", "one HTML page"),
@@ -36,6 +37,7 @@ EXPORTS = {
     "graphml": ("--graphml", "the graph with its clusters"),
     "netcdf": ("--netcdf", "the draws, for ArviZ"),
     "script": ("--script", "a Python script with its data"),
+    "regression": ("--regression", "the regression's data as .csv, with Stata and R scripts beside it"),
     "run": ("--save", "the whole run"),
 }
 
@@ -75,6 +77,16 @@ def configure(parser: argparse.ArgumentParser) -> None:
     )
     parser.add_argument("--baseline", metavar="VALUE", help="an earlier round, whose outcome is a covariate")
     parser.add_argument("--json", action="store_true", help="print one JSON object and nothing else")
+    parser.add_argument(
+        "--explain",
+        action="store_true",
+        help="print the steps from the difference in means, and the model's terms",
+    )
+    weights = parser.add_mutually_exclusive_group()
+    weights.add_argument("--weights", metavar="COLUMN", help="survey weights of the units")
+    weights.add_argument(
+        "--equal-groups", metavar="COLUMN", help="weight units so that each of these groups counts equally"
+    )
     _network_options(parser.add_argument_group("network"))
     design_options.configure(parser)
 
@@ -109,7 +121,10 @@ def configure(parser: argparse.ArgumentParser) -> None:
         help=f"the form of spillover: {', '.join(FORMS)}",
     )
     model.add_argument("--by-arm", action="store_true", help="let spillover differ by own treatment")
-    model.add_argument("--no-adjust", action="store_true", help="do not adjust for expected exposure")
+    model.add_argument("--no-adjust", action="store_true", help="make none of the default adjustments")
+    model.add_argument(
+        "--without", action="append", default=[], choices=ADJUSTMENTS, help="leave one out. May be repeated"
+    )
     model.add_argument("--priors", default="auto", metavar="NAME", help="auto, paper, or another preset")
     add_chain_options(model, 4, 1000)
     model.add_argument("--thin", type=int, metavar="N", help="sweeps to a kept draw")
@@ -210,12 +225,19 @@ def run(options: argparse.Namespace) -> None:
         report = experiment.report
         lines = [f"Warning: {line}" if line in report.doubts else line for line in report.sentences()]
         print(heading + "\n".join(lines), file=sys.stderr)
+        print(fit_output.while_waiting(experiment, mu, _adjust(options)), file=sys.stderr)
         fits.append(_fit(experiment, mu, options))
         if not options.json:
-            print("\n" * (len(fits) > 1) + heading + fit_output.as_text(fits[-1]), flush=True)
+            print(
+                "\n" * (len(fits) > 1) + heading + fit_output.as_text(fits[-1], options.explain), flush=True
+            )
     if options.json:
         print(fit_output.as_json(fits), flush=True)
     fit_files.write(fits, files)
+
+
+def _adjust(options: argparse.Namespace) -> bool | dict[str, bool]:
+    return not options.no_adjust and (dict.fromkeys(options.without, False) or True)
 
 
 def _fit(experiment: "Experiment", mu: "Mu", options: argparse.Namespace) -> "Fit":
@@ -231,4 +253,4 @@ def _fit(experiment: "Experiment", mu: "Mu", options: argparse.Namespace) -> "Fi
             bar.update(done - bar.n)
 
         settings = {name: getattr(options, name) for name in passed}
-        return fit(experiment, mu, adjust=not options.no_adjust, progress=show, **settings)
+        return fit(experiment, mu, adjust=_adjust(options), progress=show, **settings)

@@ -127,6 +127,7 @@ def experiments(options: argparse.Namespace) -> list[Experiment]:
         "design": design_options.design(options),
         "errors_by": design_options.errors_by(options),
         "round": options.round and dict([options.round.split("=", 1)]),
+        "weights": Groups(options.equal_groups) if options.equal_groups else options.weights,
         "title": file.name,
         "synthetic": file.name.startswith("synthetic_"),
     }

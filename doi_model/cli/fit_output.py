@@ -1,19 +1,19 @@
-"""What `doi-model fit` prints and writes."""
+"""What `doi-model fit` prints."""
 
 import json
 import math
-import re
-from pathlib import Path
 from typing import Any
 
 from doi_model.checks import design_based, saturations
-from doi_model.exports.kinds import export
+from doi_model.estimators.adjustments import Adjust
+from doi_model.experiment.experiment import Experiment
 from doi_model.fitting import Fit
-from doi_model.posterior import learned, sentences
-from doi_model.posterior.effect import Effect
+from doi_model.mu.terms import Mu
+from doi_model.posterior import learned
 from doi_model.posterior.posterior import inside
-
-_SIDE_BY_SIDE = ("latex", "table")
+from doi_model.results import explanation, sentences
+from doi_model.results.estimands import reported
+from doi_model.results.table import Result, leads, results_of
 
 
 def _remarks(fit: Fit) -> list[str]:
@@ -21,19 +21,33 @@ def _remarks(fit: Fit) -> list[str]:
     return list(filter(None, found))
 
 
-def _by_arm(fit: Fit) -> dict[str, Effect]:
-    """With several treatments, each one's direct effect or, for whole groups, its total."""
-    key, levels = sentences.leads(fit)[0].key, fit.experiment.treatment.levels[1:]
-    return {level: fit.effect(key, treatment=level) for level in levels} if len(levels) > 1 else {}
+def while_waiting(experiment: Experiment, mu: Mu, adjust: Adjust) -> str:
+    """The regression, which needs no sampler."""
+    found = reported(experiment, mu, adjust)
+    lines = [f"  {each.title}: {each.regression}" for each in found if each.is_lead and each.regression]
+    return "\n".join([f"By regression, while the model is fitted. {found[0].plain.sentence()}", *lines])
 
 
-def _headlines(fit: Fit) -> list[str]:
+def _headline(result: Result) -> list[str]:
+    said = [sentences.sentence(result)] if result.of.is_lead else []
+    below = [*said, " ".join(sentences.beside(result)), explanation.difference(result) if said else ""]
+    return [f"{result.of.label}: {result.model}", *(f"  {line}" for line in below if line)]
+
+
+def _coefficients(fit: Fit) -> list[str]:
+    shown = sentences.coefficient_table(fit, results_of(fit)[0].of.plain)
+    rows = [f"  Of {row[0]}: regression {row[1]}, model {row[2]}" for row in shown.to_numpy()]
+    return ["As coefficients:", *rows] * (len(rows) > len(results_of(fit)[0].of.plain.own))
+
+
+def _steps(fit: Fit) -> list[str]:
     lines = []
-    for place, lead in enumerate(sentences.leads(fit)):
-        arms = {} if place else _by_arm(fit)
-        titled = {f"{lead.title} of '{level}'": effect for level, effect in arms.items()}
-        lines += [f"{title}: {effect}" for title, effect in (titled or {lead.title: lead.effect}).items()]
-        lines.append(f"  {lead.sentence}")
+    for each in (each for each in explanation.explainable(fit) if each.of.is_lead):
+        shown = explanation.shown_steps(each).to_numpy()
+        lines += [
+            f"{each.of.title}, step by step:",
+            *(f"  {step}: {found}; {does}" for step, found, does in shown),
+        ]
     return lines
 
 
@@ -43,28 +57,40 @@ def _warnings(fit: Fit) -> list[str]:
     return fit.experiment.report.doubts + others
 
 
+def _records(table: Any) -> list[dict[str, Any]]:
+    """With None for NaN, as JSON needs."""
+    return list(json.loads(table.to_json(orient="records", double_precision=15)))
+
+
 def _record(fit: Fit) -> dict[str, Any]:
-    leads, estimates = sentences.leads(fit), {}
-    effects = [fit.e_ate(), fit.e_ase()] if inside(fit).model.separates else []
-    named = {effect.name: effect for effect in (*effects, *(lead.effect for lead in leads))}
-    named |= {f"{effect.name} ({level})": effect for level, effect in _by_arm(fit).items()}
-    for title, effect in named.items():
+    experiment, first, estimates = fit.experiment, leads(fit), {}
+    traced = [fit.e_ate(), fit.e_ase()] if inside(fit).model.separates else []
+    named = {each.name: each for each in (*(lead.model for lead in reversed(first)), *traced)}
+    for title, effect in (named | {lead.of.name: lead.model for lead in first}).items():
         figures = effect.figures() | {"rhat": effect.rhat, "ess": effect.ess, "mcse": effect.mcse}
         estimates[title] = {name: value if math.isfinite(value) else None for name, value in figures.items()}
-    experiment = fit.experiment
     return {
         "n_units": experiment.n_units,
         "n_ties": experiment.n_ties,
         "outcome": experiment.outcome_name,
         "outcome_type": experiment.family,
+        "outcome_coding": experiment.outcome_coding,
         "warnings": fit.warnings,
         "notes": experiment.report.sentences() + fit.notes,
         "estimates": estimates,
-        "sentences": [lead.sentence for lead in leads] + _remarks(fit),
-        "by_design": design_based.comparison_table(fit)
-        .query("source == 'design'")
-        .drop(columns="source")
-        .to_dict("records"),
+        "results": _records(fit.results()),
+        "regression": _records(first[0].of.plain.table().reset_index(names="row")),
+        "steps": {
+            each.of.name: _records(explanation.steps(each).reset_index())
+            for each in explanation.explainable(fit)
+            if each.of.is_lead
+        },
+        "sentences": [
+            *map(sentences.sentence, first),
+            *filter(None, map(explanation.difference, first)),
+            *_remarks(fit),
+        ],
+        "by_design": [{"effect": each.title} | each.design.figures() for each in design_based.opinions(fit)],
         "saturations": saturations.as_records(fit),
     }
 
@@ -78,31 +104,12 @@ def as_json(fits: list[Fit]) -> str:
     return json.dumps(shared | {"outcomes": {record["outcome"]: record for record in records}})
 
 
-def as_text(fit: Fit) -> str:
-    lines = ["These data are synthetic."] * fit.experiment.synthetic
-    lines += _headlines(fit) + _remarks(fit) + design_based.as_lines(fit) + saturations.as_lines(fit)
+def as_text(fit: Fit, explains: bool = False) -> str:
+    lines = ["These data are synthetic." * fit.experiment.synthetic, fit.experiment.outcome_coding]
+    shown = [each for each in results_of(fit) if each.of.is_lead or each.of.asks_design]
+    lines += [line for each in shown for line in _headline(each)] + _coefficients(fit)
+    lines += _remarks(fit) + design_based.reasons(fit) + saturations.as_lines(fit)
+    lines += [*_steps(fit), "The model:", str(fit.specification)] if explains else []
     lines += [fit.describe_clusters(), fit.convergence.sentence]
-    return "\n".join(
-        lines + [f"Note: {note}" for note in fit.notes] + [f"Warning: {text}" for text in _warnings(fit)]
-    )
-
-
-def files(targets: dict[str, Path], outcomes: list[str]) -> list[tuple[str, int | None, Path]]:
-    """Each file's kind, the number of its outcome (None for all), and its path. Runs come first, as the most dear."""
-    stems = [re.sub(r"[^\w.-]+", "_", name) for name in outcomes]
-    if len({stem.casefold() for stem in stems}) < len(stems):
-        stems = [f"{number}-{stem}" for number, stem in enumerate(stems, 1)]
-    found: list[tuple[str, int | None, Path]] = []
-    for kind, path in sorted(targets.items(), key=lambda target: target[0] != "run"):
-        if len(outcomes) == 1 or kind in _SIDE_BY_SIDE:
-            found.append((kind, None if kind in _SIDE_BY_SIDE else 0, path))
-        else:
-            found += [
-                (kind, number, path.with_stem(f"{path.stem}-{stem}")) for number, stem in enumerate(stems)
-            ]
-    return found
-
-
-def write(fits: list[Fit], planned: list[tuple[str, int | None, Path]]) -> None:
-    for kind, number, path in planned:
-        export(fits if number is None else fits[number], kind, path)
+    lines += [f"Note: {note}" for note in fit.notes] + [f"Warning: {text}" for text in _warnings(fit)]
+    return "\n".join(filter(None, lines))

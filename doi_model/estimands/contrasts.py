@@ -1,6 +1,7 @@
 """Every estimand is a difference of expected potential outcomes. This turns one into numbers for each draw."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from itertools import compress
 
 import numpy as np
 
@@ -12,6 +13,7 @@ from doi_model.estimands.worlds import Contrast, World
 from doi_model.model.model import Model
 from doi_model.mu.counts import stays_within
 from doi_model.population.treatment import Fixed
+from doi_model.sampler.draws import Draws
 
 ONLY_TOTAL = (
     "Whole groups were treated together, so every unit had the same treatment as all its neighbours. The "
@@ -34,15 +36,32 @@ def _is_whole(model: Model, world: World) -> bool:
     return False
 
 
-def prepare(
+def averager(
     model: Model, contrasts: Sequence[Contrast], weights: Array | None = None, **options: int
+) -> Callable[[Draws], Array]:
+    """Gives draws by contrasts. Without `weights`, what treats the unit itself is averaged over the eligible."""
+    control, usual = model.experiment.treatment.control, model.unit_weights
+    eligible = model.experiment.assignment().eligible[model.rows]
+    treats = np.array([isinstance(world.own, float) and world.own != control for world, _ in contrasts])
+    if weights is not None or eligible.all() or not treats.any():
+        return prepare(model, contrasts, usual if weights is None else weights, **options).average
+    parts = [
+        prepare(model, list(compress(contrasts, chosen)), each, **options)
+        for chosen, each in ((~treats, usual), (treats, usual * eligible / (usual @ eligible)))
+        if chosen.any()
+    ]
+    order = np.argsort(np.argsort(treats, kind="stable"))
+    return lambda draws: np.hstack([part.average(draws) for part in parts])[:, order]
+
+
+def prepare(
+    model: Model, contrasts: Sequence[Contrast], weights: Array, **options: int
 ) -> LinearContrasts | CurvedContrasts:
-    """`weights` are over the sampler's units; by default they give the experiment's average."""
+    """`weights` are over the sampler's units."""
     if not model.separates and not all(
         _is_whole(model, world) for pair in contrasts for world in pair if world
     ):
         raise InputError(ONLY_TOTAL)
-    weights = model.unit_weights if weights is None else weights
     return (LinearContrasts if model.family.is_linear else CurvedContrasts)(
         model, contrasts, weights, **options
     )

@@ -14,7 +14,7 @@ Adjust = bool | Mapping[str, bool]
 ADJUSTMENTS = {
     "chance": "the chance of treatment",
     "expected_exposure": "expected exposure",
-    "equal_units": "counting all units alike",
+    "equal_units": "groups of uneven size, so that all units count alike",
 }
 
 

@@ -67,9 +67,8 @@ def effect_keys(experiment: Experiment) -> list[str]:
     return ["e_ate", "e_ase"]
 
 
-def by_design(experiment: Any, key: str, level: float | None = None) -> tuple[Weighting, Interval]:
+def by_design(experiment: Experiment, key: str, level: float | None = None) -> tuple[Weighting, Interval]:
     """The adjusted estimate and its weighting. `level` is a unit's own arm: by default the control for a spillover."""
-    experiment = getattr(experiment, "experiment", experiment)
     if key == "total" and is_treated_whole(experiment) and not experiment.assignment().is_whole:
         raise InputError(
             "Groups were treated whole, which the design given does not say. Give doi.WholeGroups."

@@ -76,6 +76,12 @@ class Regression:
             *(np.array([each == name for each in part]) for part in (self.own, self.exposures))
         )
 
+    def loadings(self, contrast: Array) -> Array:
+        """The estimate is these times all units' outcomes."""
+        weights = np.ones(len(self.rows)) if self.weights is None else self.weights[self.rows]
+        found = self.fitted.loadings(contrast) * np.sqrt(weights / weights.mean())
+        return np.bincount(self.rows, found, self.experiment.n_units)
+
     def interval(self, contrast: Array) -> Interval | None:
         """None if the data cannot give it. On ties, the wider of the clustered one and that for shared neighbours."""
         if len(self.rows) < 3 or not contrast.any():
@@ -138,8 +144,8 @@ class Regression:
         table.attrs = {"method": self.sentence(), "meanings": self.meanings()}
         return table
 
-    def sentence(self) -> str:
-        """What made the numbers."""
+    def sentence(self, in_a_table: bool = False) -> str:
+        """What made the numbers. A table names the outcomes and counts the units itself."""
         experiment, dependence = self.experiment, self.experiment.dependence
         sources = [*(experiment.covariates.sources[name] for name in self.covariates), *self.categories]
         terms = ["own treatment", *(f"'{column.name}'" for column in self.forms)]
@@ -154,9 +160,12 @@ class Regression:
         weighted += [weights_words(experiment.weighted_by)] * (experiment.weights is not None)
         errors = f"clustered in the {dependence.coarsest} (CR2)" if dependence.coarsest else "robust (HC2)"
         return (
-            f"Least squares of '{experiment.outcome_name}' on {listed(terms, 30, False)}"
+            "Least squares"
+            + f" of '{experiment.outcome_name}'" * (not in_a_table)
+            + f" on {listed(terms, 30, False)}"
             + f", weighted {listed(weighted, quote=False)}" * bool(weighted)
-            + f", for {len(self.rows):,} units. Errors are {errors}"
+            + f", for {len(self.rows):,} units" * (not in_a_table)
+            + f". Errors are {errors}"
             + ", or allow for shared neighbours where that is wider" * dependence.ties_cross
             + "."
         )

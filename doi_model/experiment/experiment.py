@@ -23,6 +23,7 @@ from doi_model.experiment.attrition import attrition_findings
 from doi_model.experiment.covariates import numbered_category_findings, read_covariates
 from doi_model.experiment.dependence import ErrorsBy, dependence_of, is_treated_whole
 from doi_model.experiment.design_check import checked_design
+from doi_model.experiment.misleading import report_misleading
 from doi_model.experiment.samples import uneven_samples
 from doi_model.experiment.spellings import reconciled
 from doi_model.experiment.weights import Weights, read_weights
@@ -136,9 +137,11 @@ class Experiment(Population):
         if network is None:
             raise InputError("No network is given. Pass ties, a graph, or doi.Groups(column) as `network`.")
         self.network = build_network(network, self.units, kept, self.report, table.index)
+        n_doubts = len(self.report.doubts)
         self.design, self._assignment = checked_design(
             self, design, self.covariate_names, (self.outcome_name, self.treatment_name)
         )
+        fits_design = len(self.report.doubts) == n_doubts
 
         arms = self.treatment.arms(self.treatment.values)
         self.covariates = read_covariates(
@@ -160,6 +163,9 @@ class Experiment(Population):
         self.dependence = dependence_of(self, errors_by, self._assignment)
         self.shock_groups = self.dependence.shocks
         self.weighted_by, self.weights = weights, read_weights(self, weights, self.has_outcome)
+        if fits_design:  # otherwise one cause would draw two findings
+            known = [self.outcome_name, self.treatment_name, *_group_columns(table, None, self.design, None)]
+            report_misleading(self, self.y, self._assignment, self.covariates, self.dependence, known)
         uneven = uneven_samples(self.treatment, self._assignment, self.dependence.randomised)
         self._has_uneven_samples = uneven is not None
         self.report.find(*attrition_findings(self), *filter(None, [uneven]))

@@ -16,11 +16,14 @@ from doi_model.exports.formats import html_table
 from doi_model.exports.methods import methods_paragraph
 from doi_model.exports.paper_table import PaperTable
 from doi_model.model.priors import LABELS
-from doi_model.plots import chains, graph, of_fit
+from doi_model.plots import chains, graph, of_fit, results
 from doi_model.plots import checks as check_plots
 from doi_model.population.network.layout import picture
 from doi_model.posterior import learned, sentences
 from doi_model.posterior.posterior import Posterior, inside
+from doi_model.results import explanation
+from doi_model.results.sentences import beside, coefficient_table, percent_sentence, sentence
+from doi_model.results.table import leads
 
 CITATION = (
     "Ohnishi, Karmakar and Sabbaghi. Degree of Interference: A General Framework for Causal Inference "
@@ -86,12 +89,30 @@ def _model(fit: Posterior) -> list[str]:
     ]
 
 
+def _findings(fit: Posterior) -> list[str]:
+    parts = [_paragraph(fit.experiment.outcome_coding)]
+    for lead in leads(fit):
+        said = [f"{lead.of.label}.", sentence(lead), *beside(lead), explanation.difference(lead)]
+        parts.append(_paragraph(" ".join(said).strip()))
+    remarks = (percent_sentence(fit), learned.shared_sentence(fit), *design_based.reasons(fit))
+    return [*parts, _figure(of_fit.forest(fit)), *map(_paragraph, remarks)]
+
+
+def _regression(fit: Posterior) -> list[str]:
+    plain = leads(fit)[0].of.plain
+    parts = [_paragraph(plain.sentence()), html_table(coefficient_table(fit, plain))]
+    for each in (each for each in explanation.explainable(fit) if each.of.is_lead):
+        parts += [
+            f"<h3>{escape(each.of.title)}, step by step</h3>",
+            _figure(results.explanation(fit.experiment, explanation.steps(each))),
+            html_table(explanation.shown_steps(each)),
+        ]
+    return parts
+
+
 def _effects(fit: Posterior) -> list[str]:
     table = PaperTable.of([fit])
     parts = [table.html(), _paragraph(table.note)]
-    if len(beside := design_based.shown_table(fit)):
-        parts += ["<h3>Beside the design alone</h3>", html_table(beside)]
-    parts += map(_paragraph, design_based.reasons(fit))
     if len(each := saturations.saturation_effects(fit)):
         parts += [html_table(saturations.shown_table(each)), _paragraph(saturations.note(each))]
     if inside(fit).model.tells_apart:
@@ -128,10 +149,9 @@ def report_html(fit: Posterior) -> bytes:
     sections = {
         "Findings": [
             *(_paragraph(str(check), "warning") for check in checks if check.verdict == "warning"),
-            *(_paragraph(f"{lead.title}. {lead.sentence}") for lead in sentences.leads(fit)),
-            _paragraph(sentences.percent_sentence(fit)),
-            _paragraph(learned.shared_sentence(fit)),
+            *_findings(fit),
         ],
+        "From the regression to the model": _regression(fit),
         "Effects": _effects(fit),
         "Methods": [_paragraph(methods_paragraph(fit))],
         "Data": [_paragraph(roles), *map(_paragraph, experiment.report.sentences()), *_arms(experiment)],

@@ -3,20 +3,23 @@
 import io
 import os
 import zipfile
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 
 from doi_model.base import annotations, atomic
 from doi_model.base.errors import InputError
 from doi_model.base.wording import listed
+from doi_model.estimators.regression import regression_of
 from doi_model.experiment.experiment import Experiment
-from doi_model.exports import formats, graphml, netcdf, paper_table, result_tables, script
+from doi_model.exports import formats, graphml, netcdf, paper_table, regression_files, result_tables, script
 from doi_model.exports.methods import methods_paragraph
 from doi_model.exports.unit_table import unit_table
 from doi_model.posterior.posterior import Posterior, inside
+from doi_model.results.table import results_of
 from doi_model.saved_runs import archive
 
 SIDE_BY_SIDE = ("latex", "table")
@@ -32,11 +35,16 @@ def _report(fit: Posterior) -> bytes:
     return report_html(fit)
 
 
-def _script_archive(fit: Posterior) -> bytes:
+def zipped(files: Mapping[str, bytes]) -> bytes:
     with zipfile.ZipFile(content := io.BytesIO(), "w", zipfile.ZIP_DEFLATED) as archive:
-        for name, data in script.script_files(fit, "analysis").items():
+        for name, data in files.items():
             archive.writestr(name, data)
     return content.getvalue()
+
+
+def _regression(source: Posterior | Experiment, name: str = "regression.csv") -> dict[str, bytes]:
+    plain = regression_of(source) if isinstance(source, Experiment) else results_of(source)[0].of.plain
+    return regression_files.files(plain, name)
 
 
 def _saved_run(fit: Posterior) -> bytes:
@@ -76,13 +84,22 @@ EXPORTS = {
     "netcdf": Export(
         "Draws for ArviZ (netCDF)", "draws.nc", lambda fit: netcdf.content(fit, inside(fit).model.traced)
     ),
-    "script": Export("Python script with its data", "analysis.zip", _script_archive),
+    "script": Export(
+        "Python script with its data",
+        "analysis.zip",
+        lambda fit: zipped(script.script_files(fit, "analysis")),
+    ),
+    "regression": Export(
+        "The regression, for Stata and R", "regression.zip", lambda fit: zipped(_regression(fit))
+    ),
     "run": Export("The whole run", "run.doi", _saved_run),
 }
 
 
 def paths_of(kind: str, experiment: Experiment, path: Path) -> list[Path]:
     """Every file that an export writes."""
+    if kind == "regression" and path.suffix != ".zip":
+        return [path, *map(path.with_suffix, regression_files.SUFFIXES)]
     has_side_files = kind == "script" and path.suffix != ".zip"
     return [path, *map(path.with_name, script.data_names(experiment, path.stem) if has_side_files else ())]
 
@@ -105,24 +122,41 @@ def check(kind: str, experiment: Experiment, path: Path) -> None:
         netcdf.check()
     for each in paths_of(kind, experiment, path):
         keep_the_data(experiment, each)
-        if each != path and each.exists() and not script.reads(path, each.name):
+        if kind == "regression":
+            regression_files.check(path, each)
+        elif each != path and each.exists() and not script.reads(path, each.name):
             raise InputError(
                 f"The script's data would replace '{each}', which no earlier script wrote. Give the script "
                 "another name, or one that ends in .zip."
             )
 
 
-def export(fit: Posterior | Sequence[Posterior], kind: str, path: str | os.PathLike[str]) -> None:
-    """Write a "report", "effects", "curves", "units", "latex", "table", "methods", "graphml", "netcdf", "script"
-    or "run".
+def export(
+    fit: Posterior | Sequence[Posterior] | Experiment, kind: str, path: str | os.PathLike[str]
+) -> None:
+    """Write a "report", "effects", "curves", "units", "latex", "table", "methods", "graphml", "netcdf", "script",
+    "regression" or "run".
 
     "latex" and "table" are the table for a paper, and take a list of fits too, for a column each. A "table" is
     a workbook, or CSV if the path ends in .csv.
-    A script's data files are written beside it, or with it if the path ends in .zip.
+    A script's data files are written beside it, or with it if the path ends in .zip. So are the Stata and R
+    scripts of a "regression", whose path is that of its data. That export needs no fit, and takes an experiment too.
     """
-    target, fits = Path(path), list(fit) if isinstance(fit, Sequence) else [fit]
+    target = Path(path)
+    if kind == "regression" and isinstance(fit, Posterior | Experiment):
+        check(kind, fit if isinstance(fit, Experiment) else fit.experiment, target)
+        files = (
+            {target.name: zipped(_regression(fit))}
+            if target.suffix == ".zip"
+            else _regression(fit, target.name)
+        )
+        atomic.write_all({target.with_name(name): data for name, data in files.items()})
+        return
+    fits: list[Any] = list(fit) if isinstance(fit, Sequence) else [fit]
     if not fits or not all(isinstance(each, Posterior) for each in fits):
-        raise InputError("There is no fit to export. Give what doi.fit or doi.load returned.")
+        raise InputError(
+            "There is no fit to export. Give what doi.fit or doi.load returned, or a list of those."
+        )
     for each in fits:
         check(kind, each.experiment, target)
     if kind in SIDE_BY_SIDE:
@@ -134,9 +168,9 @@ def export(fit: Posterior | Sequence[Posterior], kind: str, path: str | os.PathL
     elif not isinstance(fit, Posterior):
         raise InputError(f"The export '{kind}' is of one fit. Only 'latex' and 'table' take a list of them.")
     elif kind == "script" and target.suffix != ".zip":
-        files = script.script_files(fit, target.stem).items()
+        files = script.script_files(fit, target.stem)
         atomic.write_all(
-            {target if name.endswith(".py") else target.with_name(name): data for name, data in files}
+            {target if name.endswith(".py") else target.with_name(name): data for name, data in files.items()}
         )
     elif kind == "graphml":
         atomic.write(target, graphml.parts(fit))

@@ -2,11 +2,13 @@
 
 import numpy as np
 
-from doi_model.base.wording import counted
+from doi_model.base.wording import counted, listed
+from doi_model.estimators.design_based import adjusted_for
 from doi_model.exports.design_words import design_sentence
 from doi_model.inference.diagnostics import diagnose
 from doi_model.model.priors import PRESETS
 from doi_model.posterior.posterior import Posterior, inside
+from doi_model.results.table import results_of
 
 
 def _data(fit: Posterior) -> str:
@@ -24,6 +26,7 @@ def _data(fit: Posterior) -> str:
         f"{(treatment.values != treatment.control).mean():.0%} of the units received. "
         + f"Units without an outcome ({missing:,}) expose their neighbours, and are otherwise left out. "
         * bool(missing)
+        + f"{experiment.outcome_coding} " * bool(experiment.outcome_coding)
         + "We named no covariates. " * (not experiment.covariate_names)
         + design_sentence(experiment)
     )
@@ -57,8 +60,18 @@ def _sampler(fit: Posterior) -> str:
     )
 
 
+def _beside(fit: Posterior) -> str:
+    first = results_of(fit)[0].of
+    regression, adjusted = first.plain.sentence(), adjusted_for(fit.experiment)
+    by_design = (
+        f" The design-based estimates are Hájek's, adjusted for {listed(adjusted, 12, False) or 'nothing'}."
+    )
+    has_design = any(each.of.design.interval for each in results_of(fit))
+    return f"Beside the model we report l{regression[1:]}" + by_design * has_design
+
+
 def methods_paragraph(fit: Posterior) -> str:
     """The data, the design, the model and the sampler."""
     method = "We fitted the Degree of Interference model (Ohnishi, Karmakar and Sabbaghi, arXiv:2210.17516)."
     terms = (term.sentence for term in fit.specification.terms if term.sentence)
-    return " ".join([_data(fit), method, *terms, _priors(fit), _sampler(fit)])
+    return " ".join([_data(fit), method, *terms, _priors(fit), _sampler(fit), _beside(fit)])

@@ -6,15 +6,24 @@ import numpy as np
 
 from doi_model.base import wording
 from doi_model.base.arrays import Array, evenly_spaced
-from doi_model.checks import design_based, saturations
+from doi_model.checks import saturations
 from doi_model.estimators.saturations import trial
 from doi_model.exports.design_words import design_name
-from doi_model.exports.result_tables import design_effects
 from doi_model.mu.named import name_of
 from doi_model.posterior.posterior import Posterior, inside
+from doi_model.results.estimands import Reported
+from doi_model.results.sentences import percentages
+from doi_model.results.table import Result, leads, results_of
 
-PANELS = ("Effects under the design", "Effects by saturation", "By the design alone", "Sample and model")
+PANELS = (
+    "By the model",
+    "By the model, at each saturation",
+    "By regression",
+    "By the design alone",
+    "Sample and model",
+)
 _TITLES = {"e_ate": "Direct effect", "e_ase": "Spillover", "total": "Total effect"}
+_AT_A_SATURATION = _TITLES | {"e_ase_treated": "Spillover on the treated"}
 _CONVERGED = {"converged": "yes", "nearly": "nearly"}
 _MOST_SATURATIONS = 5
 
@@ -43,17 +52,45 @@ def _count(count: int) -> Cell:
     return Cell(f"{count:,}", count)
 
 
-def _under_design(fit: Posterior) -> dict[str, Cell]:
-    cells = {
-        (f"{_TITLES[key]}, {name}" if key in ("e_ate", "e_ase") else name): _estimate(
-            effect.mean, *effect.interval()
+def _row(of: Reported, method: str) -> str:
+    """Unlike any other panel's, since a CSV has no panels."""
+    if method == "model" and of.key == "e_ase" and (of.where is not None or not of.is_lead):
+        return of.title
+    if method == "model":
+        return (
+            of.name
+            if of.key not in ("e_ate", "e_ase") or of.name == of.title
+            else f"{_TITLES[of.key]}, {of.name}"
         )
-        for name, (key, effect) in design_effects(fit).items()
+    return (
+        f"{of.title} {of.design.whom}".strip() + ", Hájek"
+        if method == "design"
+        else f"{of.title}, regression"
+    )
+
+
+def _by_method(results: list[Result], method: str) -> dict[str, Cell]:
+    answers = {_row(each.of, method): each.answers().get(method) for each in results}
+    return {
+        row: _estimate(*(answer.figures()[name] for name in ("mean", "lower", "upper")))
+        for row, answer in answers.items()
+        if answer
     }
-    if inside(fit).has_percentages and fit.experiment.treatment.kind == "binary":
-        for key in inside(fit).model.shown_traces if inside(fit).model.tells_apart else ["total"]:
-            share = fit.percent(fit.effect(key))
-            cells[f"{_TITLES[key]}, in %"] = _estimate(share.mean, *share.interval())
+
+
+def _by_model(fit: Posterior) -> dict[str, Cell]:
+    shares = {f"{each.of.title}, in %": _estimate(*figures) for each, figures in percentages(fit).items()}
+    return _by_method(results_of(fit), "model") | shares
+
+
+def _by_regression(fit: Posterior) -> dict[str, Cell]:
+    """Its coefficients, and the spillover that they add up to."""
+    plain = results_of(fit)[0].of.plain
+    figures = plain.table()[["mean", "lower", "upper"]].dropna()
+    cells = _by_method(leads(fit), "regression")
+    for name, column in zip(plain.exposures, plain.forms, strict=False):
+        if name in figures.index:
+            cells[f"Coefficient of the {column.name}"] = _estimate(*figures.loc[name])
     return cells
 
 
@@ -63,24 +100,12 @@ def _by_saturation(fit: Posterior) -> dict[str, Cell]:
     shown = table["saturation"].isin(levels[evenly_spaced(len(levels), _MOST_SATURATIONS)])
     own = f" ({treatment.label(treatment.typical)})" * (treatment.kind != "binary")
     return {
-        f"{_TITLES[row.effect]}{own * (row.effect != 'e_ase')} at {100 * row.saturation:.3g}%"
+        f"{_AT_A_SATURATION[row.effect]}{own * (row.effect != 'e_ase')} at {100 * row.saturation:.3g}%"
         + f" against {100 * row.against:.3g}%" * bool(row.against > 0): _estimate(
             row.mean, row.lower, row.upper
         )
-        for row in table[shown & table["effect"].isin(_TITLES)].itertuples()
+        for row in table[shown & table["effect"].isin(_AT_A_SATURATION)].itertuples()
     }
-
-
-def _by_design(fit: Posterior) -> dict[str, Cell]:
-    treatment, cells = fit.experiment.treatment, {}
-    for each in design_based.opinions(fit):
-        if each.design:
-            own = f" ({treatment.levels[1]})" if each.key != "e_ase" and treatment.n_arms > 2 else ""
-            found = each.design.figures()
-            cells[f"{each.title.capitalize()}{own}, Hájek"] = _estimate(
-                found["mean"], found["lower"], found["upper"]
-            )
-    return cells
 
 
 def _sample(fit: Posterior) -> dict[str, Cell]:
@@ -111,6 +136,14 @@ def _sample(fit: Posterior) -> dict[str, Cell]:
 def column_of(fit: Posterior) -> dict[tuple[str, str], Cell]:
     """By panel and row."""
     panels = zip(
-        PANELS, (_under_design(fit), _by_saturation(fit), _by_design(fit), _sample(fit)), strict=True
+        PANELS,
+        (
+            _by_model(fit),
+            _by_saturation(fit),
+            _by_regression(fit),
+            _by_method(results_of(fit), "design"),
+            _sample(fit),
+        ),
+        strict=True,
     )
     return {(panel, row): cell for panel, cells in panels for row, cell in cells.items()}

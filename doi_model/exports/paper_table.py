@@ -16,6 +16,7 @@ from doi_model.exports.latex import escape
 from doi_model.exports.paper_rows import PANELS, Cell, column_of
 from doi_model.posterior.posterior import Posterior, inside
 from doi_model.posterior.support import is_extrapolated
+from doi_model.results.table import results_of
 
 _COLUMNS_TO_A_PAGE = 4
 Panels = dict[str, dict[str, list[Cell]]]
@@ -45,7 +46,7 @@ class PaperTable:
         treatments = wording.listed(dict.fromkeys(each.treatment_name for each in experiments), quote=False)
         return cls(
             [
-                f"({place}) " * (len(fits) > 1) + each.outcome_name
+                f"({place}) " * (len(fits) > 1) + each.outcome_label
                 for place, each in enumerate(experiments, 1)
             ],
             panels,
@@ -168,7 +169,8 @@ def _note(fits: Sequence[Posterior], panels: Panels) -> str:
         "The last three are against nobody treated."
     )
     whole = "Where groups were treated whole, only the total of the direct effect and the spillover is identified."
-    separates = [inside(fit).model.tells_apart for fit in fits]
+    separates = [not fit.experiment._is_whole for fit in fits]
+    regressions = dict.fromkeys(results_of(fit)[0].of.plain.sentence(in_a_table=True) for fit in fits)
     designs = dict.fromkeys(design_sentence(fit.experiment) for fit in fits)
     return " ".join(
         [
@@ -179,8 +181,10 @@ def _note(fits: Sequence[Posterior], panels: Panels) -> str:
             *[whole] * (not all(separates)),
             *["Hardly a unit was near nobody treated, so effects against that are extrapolations."]
             * any(inside(fit).model.columns and is_extrapolated(fit.experiment) for fit in fits),
-            *["The Hájek estimates rest on the randomisation, and have 95% confidence intervals."]
-            * (PANELS[2] in panels),
+            *(f"The regression is l{each[1:]}" for each in regressions),
+            *["The design alone gives adjusted Hájek estimates."] * (PANELS[3] in panels),
+            "These have 95% confidence intervals.",
+            *filter(None, dict.fromkeys(fit.experiment.outcome_coding for fit in fits)),
             "The control mean is over untreated units"
             + ", and the pure one over groups with nobody treated"
             * ("Pure control mean" in panels[PANELS[-1]])

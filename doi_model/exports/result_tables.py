@@ -2,73 +2,54 @@
 
 import pandas as pd
 
+from doi_model.base import wording
 from doi_model.estimands.definitions import ESTIMANDS
-from doi_model.posterior.effect import Effect
-from doi_model.posterior.posterior import Posterior, inside
-from doi_model.posterior.sentences import covered_spillover
+from doi_model.posterior.posterior import Posterior
+from doi_model.results.table import METHODS, results_of
 
-_EXPECTED = ("e_ate", "e_ase", "total", "overall")
-_MEANINGS = {key: about.meaning for key, about in ESTIMANDS.items()} | {
-    "covered": "the spillover between two shares that the data cover; against nobody treated it is an extrapolation"
-}
-
-
-def design_effects(fit: Posterior) -> dict[str, tuple[str, Effect]]:
-    """By name, each expected effect under the design, with its key. Each level has its own direct and total effect.
-
-    Where E-ASE is an extrapolation, a contrast that the data cover comes before it.
-    """
-    treatment, found = fit.experiment.treatment, {}
-    levels = treatment.levels[1:] or [treatment.label(treatment.typical)]
-    for key in _EXPECTED if inside(fit).model.tells_apart else ("total",):
-        if key == "e_ase" and (covered := covered_spillover(fit)):
-            found[covered.title] = (covered.key, covered.effect)
-        by_level = treatment.kind != "binary" and key in ("e_ate", "total")
-        for index, level in enumerate(levels if by_level else [""]):
-            effect = fit.effect(key, treatment=level if index else None)
-            found[effect.name + f" ({level})" * by_level] = (key, effect)
-    return found
+_CURVES = ("e_ate", "e_ase", "total", "overall")
+_COVERED = (
+    "the spillover between two shares that the data cover; against nobody treated it is an extrapolation"
+)
 
 
 def effects_table(fit: Posterior) -> pd.DataFrame:
-    """The effects under the design, with their diagnostics."""
-    rows = {
-        name: effect.figures()
-        | {"rhat": effect.rhat, "ess": effect.ess, "mcse": effect.mcse, "meaning": _MEANINGS[key]}
-        for name, (key, effect) in design_effects(fit).items()
-    }
+    """A row for each effect: the model's figures and diagnostics, and then the other methods' figures."""
+    rows = {}
+    for each in results_of(fit):
+        model, meaning = (
+            each.model,
+            _COVERED if each.of.baseline is not None else ESTIMANDS[each.of.key].meaning,
+        )
+        rows[each.of.name] = (
+            model.figures()
+            | {"rhat": model.rhat, "ess": model.ess, "mcse": model.mcse, "meaning": meaning}
+            | {"title": each.of.title, "outcome": fit.experiment.outcome_label}
+            | {
+                f"{method}_{name}": value
+                for method, answer in each.answers().items()
+                for name, value in answer.figures().items()
+                if method != "model"
+            }
+        )
     return pd.DataFrame.from_dict(rows, orient="index").rename_axis("effect")
 
 
-def shown_effects(fit: Posterior) -> pd.DataFrame:
-    """The effects under the design, as text."""
-    rows = [(name, str(effect), _MEANINGS[key]) for name, (key, effect) in design_effects(fit).items()]
-    return pd.DataFrame(rows, columns=["Effect", "Estimate (95% interval)", "Meaning"])
+def side_by_side(table: pd.DataFrame) -> pd.DataFrame:
+    """The table of results as text, with a column for each method."""
+    cells: dict[str, dict[str, str]] = {title: {} for title in table["title"]}
+    for row in table.itertuples():
+        among = f", {row.among}" * bool(row.among)
+        cells[row.title][METHODS[row.method]] = wording.estimate(row.mean, row.lower, row.upper) + among
+    shown = pd.DataFrame.from_dict(cells, orient="index").reindex(list(cells))
+    return shown[[name for name in METHODS.values() if name in shown]].rename_axis("Effect").reset_index()
 
 
 def curves_table(fit: Posterior) -> pd.DataFrame:
-    curves = [fit.curve(name) for name in _EXPECTED]
+    curves = [fit.curve(name) for name in _CURVES]
     support = [fit.support(float(share)) for share in curves[0].x]
     treatment = fit.experiment.treatment
     own = f" ({treatment.label(treatment.typical)})" * (treatment.kind != "binary")
     names = [curve.name + suffix for curve, suffix in zip(curves, (own, "", own, ""), strict=True)]
     tables = (curve.table().assign(supporting_units=support) for curve in curves)
     return pd.concat(tables, keys=names, names=["effect"]).droplevel(1)
-
-
-def units_table(fit: Posterior) -> pd.DataFrame:
-    experiment = fit.experiment
-    given = experiment.units[[experiment.treatment_name, experiment.outcome_name]].set_axis(
-        ["treatment", "outcome"], axis=1
-    )
-    kinds = ("direct", "spillover", "total") if inside(fit).model.tells_apart else ("total",)
-    effects = [fit.unit_effects(kind).add_prefix(f"{kind}_") for kind in kinds]
-    table = pd.concat(
-        [
-            given.assign(degree=experiment.network.degree.astype(int)),
-            fit.clusters().drop(columns="spillover"),
-            *effects,
-        ],
-        axis=1,
-    )
-    return table.set_axis(pd.Index(experiment.ids.to_flat_index(), name="id"))

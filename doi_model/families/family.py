@@ -48,6 +48,7 @@ class Remark:
     reason: str
     advice: str = "Nothing to do."
     table: pd.DataFrame | None = None
+    prefers_design: bool = False
 
 
 @dataclass(frozen=True, eq=False)

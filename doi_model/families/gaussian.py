@@ -79,8 +79,8 @@ class Gaussian(Family):
         )
         if found := heap(y):
             reason = f"The outcome is heaped: {found[1]:.0%} of units have exactly {found[0]:g}."
-            return Remark("warning", reason, advice)
+            return Remark("warning", reason, advice, prefers_design=True)
         if is_lopsided(y, residuals):
             reason = f"The outcome is skewed: one tail reaches {tail_ratio(y):.1f} times as far as the other."
-            return Remark("warning", reason, advice)
+            return Remark("warning", reason, advice, prefers_design=True)
         return Remark("pass", "The outcome has no heap on one value, and no long one-sided tail.")

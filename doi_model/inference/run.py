@@ -11,7 +11,7 @@ import numpy as np
 from doi_model.base import limits
 from doi_model.base.arrays import Array
 from doi_model.estimands.calibration import Calibration
-from doi_model.estimands.contrasts import prepare
+from doi_model.estimands.contrasts import averager
 from doi_model.estimands.definitions import contrast_for
 from doi_model.model.model import Model
 from doi_model.model.widening import widened
@@ -124,14 +124,14 @@ def sample(run: Run, threads: int | None = None) -> Iterator[Run]:
     model, settings = run.model, run.settings
     threads = available_cores() if threads is None else limits.whole_number(threads, "threads", 1, 1024)
     design = model.experiment.assignment()
-    effects = prepare(model, [contrast_for(name, model.experiment, design) for name in model.traced])
+    effects = averager(model, [contrast_for(name, model.experiment, design) for name in model.traced])
     calibration = Calibration(model) if model.family.is_calibrated else None
     block = _block_length(len(model.rows), settings.thin)
     with ThreadPoolExecutor(min(threads, settings.chains)) as pool:
         while not run.is_finished:
             n_draws = min(block, settings.length - run.done)
             run = _within_budget(run, run.done + n_draws - settings.warmup)
-            one = partial(_advance_one, run, effects.average, calibration, n_draws)
+            one = partial(_advance_one, run, effects, calibration, n_draws)
             results = pool.map(one, range(settings.chains))
             chains, blocks, traces = zip(*results, strict=True)
             new = {name: np.array([trace[name] for trace in traces]) for name in traces[0]}

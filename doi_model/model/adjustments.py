@@ -15,7 +15,7 @@ from doi_model.stats.variances import sums_by
 _MOST_BY_ARM = 3
 _NEGLIGIBLE = 10
 _MOST_INFLATION, _MOST_OPTIONAL_INFLATION = 50, 0.25
-_NEARLY_ALIKE = 0.1
+_NEARLY_ALIKE, _FOLLOWS_TREATMENT = 0.1, 0.005
 
 
 def for_chances(experiment: Experiment, covariates: list[Regressor], by_arm: bool) -> list[Regressor]:
@@ -63,6 +63,20 @@ def for_exposure(
     return found
 
 
+def for_weights(experiment: Experiment) -> list[Regressor]:
+    """The weight, with a slope for each arm, so that effects can vary with it.
+
+    Not where it follows the treatment, as when the arms were sampled unevenly: that slope could take the effect.
+    """
+    used, design, level = experiment.has_outcome, experiment.assignment(), experiment.dependence.coarsest
+    if experiment.weights is None or np.ptp(experiment.weights[used]) < 1e-9:
+        return []
+    luck = (experiment.treatment.values != experiment.treatment.control) - design.chance
+    found = LeastSquares(experiment.weights[used], [luck[used]], None if level is None else level.codes[used])
+    follows = found.interval(0).p_value < _FOLLOWS_TREATMENT
+    return [] if follows else [Regressor("weight", experiment.weights, by_arm=True, kind="weights")]
+
+
 def for_averaging(
     experiment: Experiment,
     effects: dict[str, Array],
@@ -72,7 +86,7 @@ def for_averaging(
 ) -> list[Regressor]:
     """Columns that make the slopes of `effects` average over units by their weights, or else alike.
 
-    Left alone, the model ignores weights, and under shared shocks it counts a large group little more than a small
+    Under shared shocks, the model left alone counts a large group little more than a small
     one. Let ℓ be weighted least squares' loadings for a slope, and Σ the model's covariance. With Σℓ among its
     columns, the model finds that slope too (Kruskal, 1968). The column is about the product of the treatment and the
     weight, with ℓ'column = 0: it lets effects vary with the weight, and cannot take a difference between arms.
@@ -85,6 +99,7 @@ def for_averaging(
     for each in regressors:
         centred = each.values[used] - np.average(each.values[used], weights=weights)
         columns += [centred, *(centred * (arms == arm) for arm in range(1, treatment.n_arms * each.by_arm))]
+        columns += [centred * values for values in effects.values() if each.kind == "weights"]
     fit = LeastSquares(weights, columns, None, weights, [codes[used] for codes in fixed_effects(experiment)])
     loadings = np.nan_to_num(
         [fit.loadings(place) * np.sqrt(weights / weights.mean()) for place in range(len(effects))]

@@ -50,6 +50,7 @@ def draft(
     regressors, (doses, powers), known = list(covariates), dose_powers(experiment, scaled), Span(len(y))
     if is_on(adjust, "chance"):
         regressors += adjustments.for_chances(experiment, covariates, is_wide and treatment.n_arms > 1)
+    regressors += (by_weight := adjustments.for_weights(experiment))
     own = [1.0 * (arms == arm) for arm in range(1, treatment.n_arms)] + powers
     for column in (*own, *(each.values[used] for each in regressors)):
         known.add(column)
@@ -100,6 +101,8 @@ def draft(
         extras.add_direct_effects()
     if is_wide:
         extras.add_traits(covariates, lead, expected)
+    if by_weight:
+        extras.add_weight(by_weight[0].values, lead, expected)
     is_whole = is_wide and shocks and not columns and is_treated_whole(experiment)
     if experiment.weights is not None or (is_whole and is_on(adjust, "equal_units")):
         effects = dict(zip(treatment.levels[1:] or ["dose"], own, strict=False))

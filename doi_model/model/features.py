@@ -196,6 +196,20 @@ class Extras:
                     self._add_trait(replace(feature, name=f"{name} × expected exposure"), NONE, trait * mean)
             self.switches.append(Switch(f"trait: {name}", _ODDS_OF_ANY_TRAIT / len(found)))
 
+    def add_weight(self, weights: Array, lead: list[int], expected: Array) -> None:
+        """As a trait that is always in, under a wide prior: shrinking it would undo the weighting."""
+        used = self.experiment.has_outcome
+        trait = (weights - np.average(weights, weights=weights)) / weights[used].std()
+        for exposure in list(dict.fromkeys(self.parts[place].exposure for place in lead))[:3]:
+            spread, mean = (
+                self.observed[exposure, used].std(),
+                expected[exposure] - expected[exposure, used].mean(),
+            )
+            feature = Feature("weight", "trait", sd=self.noise / spread)
+            self._add_trait(feature, exposure, trait)
+            if mean[used].std() > 0.1 * spread:
+                self._add_trait(replace(feature, name="weight × expected exposure"), NONE, trait * mean)
+
     def _add_trait(self, feature: Feature, exposure: int, trait: Array) -> None:
         self.parts.append(Part(len(self.features), exposure, trait=len(self.traits)))
         self.features.append(feature)

@@ -16,7 +16,7 @@ SHARE_AXIS = "Share of the others treated"
 
 
 def effect_axis(experiment: Experiment) -> str:
-    name = style.text(experiment.outcome_name)
+    name = style.text(experiment.outcome_label)
     return "Change in " + FAMILIES[experiment.family].words.subject.format(name)
 
 

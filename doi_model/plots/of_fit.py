@@ -10,37 +10,27 @@ import plotly.graph_objects as go
 from doi_model.base.arrays import Array
 from doi_model.base.errors import InputError
 from doi_model.checks import reweighting
-from doi_model.plots import chains, distributions, effects, graph, panels, style
+from doi_model.plots import chains, distributions, effects, graph, panels, results, style
 from doi_model.population.network.layout import picture
-from doi_model.posterior import sentences
 from doi_model.posterior.posterior import SHARES, Posterior, inside
 from doi_model.posterior.strategies import Strategies, compare_strategies, usual_strategies
 from doi_model.posterior.support import THIN_SUPPORT
+from doi_model.results import explanation
+from doi_model.results.table import Result, leads, results_of
 
 _LEAST_CHANCE = 0.02
 
 
-def lead_density(fit: Posterior, lead: sentences.Lead, height: int = 150) -> go.Figure:
+def lead_density(lead: Result, height: int = 240) -> go.Figure:
     """The posterior of an effect that the results open with."""
-    experiment, treatment = fit.experiment, fit.experiment.treatment
-    whose = (
-        f", for '{style.text(treatment.levels[1])}'"
-        if lead.key in ("e_ate", "total") and treatment.n_arms > 2
-        else ""
-    )
+    experiment = lead.of.experiment
     return effects.posterior(
-        lead.effect.draws,
-        effects.effect_axis(experiment) + whose,
-        style.EFFECT_COLOURS.get(lead.effect.name, style.GREEN),
-        experiment.truth._of(lead.key) if experiment.truth else None,
+        lead.model.draws,
+        effects.effect_axis(experiment),
+        style.EFFECT_COLOURS.get(lead.model.name, style.GREEN),
+        experiment.truth._of(lead.of.effect) if experiment.truth else None,
         height,
     ).update_xaxes(tickformat=effects.tick_format(experiment))
-
-
-def titled_density(fit: Posterior, lead: sentences.Lead) -> go.Figure:
-    """To stand alone, as it does once it is saved."""
-    title = style.heading(style.text(lead.title), 0.5, 1, yshift=18)
-    return lead_density(fit, lead, 165).update_layout(annotations=[title], margin_t=42)
 
 
 def thin_shares(fit: Posterior) -> Array:
@@ -111,10 +101,25 @@ def gains(fit: Posterior, table: pd.DataFrame | None = None) -> go.Figure:
 
 
 def _effects(fit: Posterior) -> go.Figure:
-    leads = [lead for lead in sentences.leads(fit) if np.ptp(lead.effect.draws)]
-    if not leads:
+    shown = [lead for lead in leads(fit) if np.ptp(lead.model.draws)]
+    if not shown:
         raise InputError("One draw has no spread to draw. Run the fit for longer.")
-    return panels.side_by_side({lead.title: lead_density(fit, lead, 240) for lead in leads})
+    return panels.side_by_side({style.text(lead.of.label): lead_density(lead) for lead in shown})
+
+
+def forest(fit: Posterior, with_design: bool = True) -> go.Figure:
+    """Every effect by every method, but for a spillover that is zero by assumption."""
+    has_spillover = bool(inside(fit).model.columns)
+    shown = [each for each in results_of(fit) if each.of.key != "overall"]
+    return results.side_by_side(
+        [each for each in shown if each.of.key != "e_ase" or has_spillover], with_design
+    )
+
+
+def _explain(fit: Posterior, effect: str | None = None, treatment: Any = None) -> go.Figure:
+    return results.explanation(
+        fit.experiment, explanation.steps(explanation.result_named(fit, effect, treatment))
+    )
 
 
 def _curves(fit: Posterior, estimands: tuple[str, ...] = ("e_ase", "e_ate")) -> go.Figure:
@@ -156,6 +161,8 @@ def prior_and_posterior(fit: Posterior) -> list[go.Figure]:
 
 KINDS: dict[str, Callable[..., go.Figure]] = {
     "effects": _effects,
+    "results": lambda fit: forest(fit),
+    "explain": _explain,
     "curves": _curves,
     "strategies": _strategies,
     "gains": lambda fit: gains(fit),

@@ -168,6 +168,17 @@ def shade(start: float, end: float, label: str = "") -> dict[str, Any]:
     )
 
 
+def stripe(row: int) -> dict[str, Any]:
+    """A faint band behind one row of a forest plot."""
+    return shade(0, 1) | {
+        "xref": "paper",
+        "yref": "y",
+        "y0": row - 0.5,
+        "y1": row + 0.5,
+        "fillcolor": faint(GREY, 0.08),
+    }
+
+
 def density(values: Array, span: tuple[float, float] | None = None) -> tuple[Array, Array]:
     """A smoothed histogram."""
     low, high = span or np.quantile(values, [0.002, 0.998])

@@ -41,7 +41,10 @@ def shared_sentence(fit: Posterior) -> str:
             f"{upper:.0%}). Allowing for that {outcome}."
         )
     if fit.specification.having("groups"):
-        parts.append("Errors clustered by group are larger still, so the intervals were widened to match.")
+        parts.append(
+            "Errors clustered by group are larger, as when effects differ between groups: intervals are "
+            "widened to match."
+        )
     if (ratio := model.blueprint.network_ratio or 1) > 1:
         parts.append(
             "Neighbours' outcomes are more alike than their treatments explain. Allowing for that makes the "

@@ -8,7 +8,7 @@ import numpy as np
 from doi_model.base.arrays import Array, evenly_spaced
 from doi_model.base.cached import cached_property
 from doi_model.base.errors import InputError
-from doi_model.estimands.contrasts import prepare
+from doi_model.estimands.contrasts import averager
 from doi_model.estimands.worlds import Contrast, World
 from doi_model.inference.run import Run
 from doi_model.posterior import subgroups
@@ -83,5 +83,5 @@ class StoredDraws:
         options = {"atoms": 200_000 if self.model.family.is_linear else 10_000} if len(contrasts) > 8 else {}
         parts = (contrasts[start : start + batch] for start in range(0, len(contrasts), batch))
         return np.hstack(
-            [prepare(self.model, part, weights, **options).average(self.draws(draws)) for part in parts]
+            [averager(self.model, part, weights, **options)(self.draws(draws)) for part in parts]
         )

@@ -213,7 +213,7 @@ def printed(table, tmp_path, capsys, *options):
 def test_whole_groups_lead_with_each_arms_total(units, tmp_path, capsys):
     arm = units["home"] % 3
     table = units.assign(z=np.array(["control", "cash", "loan"])[arm], y=units["x"] / 10 + 5 * arm)
-    first, second = printed(table, tmp_path, capsys).splitlines()[:2]
+    first, second = [line for line in printed(table, tmp_path, capsys).splitlines() if line[0] != " "][:2]
     assert first.startswith("Total effect of 'cash'") and second.startswith("Total effect of 'loan'")
     found = json.loads(printed(table, tmp_path, capsys, "--json"))
     means = [each["mean"] for name, each in found["estimates"].items() if name.endswith(")")]

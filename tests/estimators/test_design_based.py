@@ -118,7 +118,7 @@ def test_a_part_of_the_units_is_named():
     experiment = trials.in_groups([20] * 30, trials.VILLAGES).experiment(0)
     assert set(doi.design_estimates(experiment)["among"]) == {"in partly treated groups"}
     assert "among" not in doi.design_estimates(experiment, effect="e_ase")
-    assert design_based.design_sentence(experiment).count(" to ") == 2
+    assert design_based.design_sentence(quick_fit(experiment)).count(" to ") == 2
 
 
 def test_effects_at_each_saturation():

@@ -51,7 +51,7 @@ def test_the_workbook_has_the_samples_facts_and_each_saturations_effect(fits, tm
 def test_the_csv_has_each_interval_under_its_estimate(fits, tmp_path):
     doi.export(fits, "table", tmp_path / "table.csv")
     table = pd.read_csv(tmp_path / "table.csv", index_col=0)
-    assert list(table) == ["(1) income", "(2) enrolled", "data"]
+    assert list(table) == ["(1) income", "(2) enrolled = 1", "data"]
     mean, interval = table["(1) income"][:2]
     assert float(mean) == pytest.approx(fits[0].e_ate().mean, abs=0.0051)
     assert [float(end) for end in interval.strip("[]").split(",")] == pytest.approx(

@@ -11,8 +11,9 @@ import doi_model as doi
 from doi_model.checks.comparison import smooth
 from doi_model.mu.column import evaluate
 from doi_model.mu.terms import bind
-from doi_model.posterior import learned, sentences
+from doi_model.posterior import learned
 from doi_model.posterior.posterior import inside
+from doi_model.results.table import leads
 from doi_model.simulation.kinds import KINDS, make, robust_widths
 
 REPETITIONS = 20
@@ -93,7 +94,7 @@ def test_direct_effects_that_differ_by_village_get_the_width_of_the_villages_own
         units = pd.DataFrame({"y": y, "z": z, "group": group})
         fit = short_fit(doi.Experiment(units, "y", "z", network=doi.Groups("group"), design=0.5), "none")
         ratios.append(fit.e_ate().sd / stats.sem(np.bincount(group, y * (2 * z - 1)) / 12))
-        assert not spread or "seems to differ between these groups" in learned.shared_sentence(fit)
+        assert not spread or "widened to match" in learned.shared_sentence(fit)
     assert 0.85 < np.mean(ratios) < 1.2
 
 
@@ -142,9 +143,7 @@ def test_whole_groups_give_their_total_effect_and_nothing_else():
     experiment = make("whole_groups", 0)
     fit, without = short_fit(experiment), short_fit(experiment, "none")
     np.testing.assert_allclose(fit.total_effect().draws, without.e_ate().draws)
-    assert [lead.key for lead in sentences.leads(fit)] == ["total"] and fit.summary().index[
-        0
-    ] == "Total effect"
+    assert [lead.of.effect for lead in leads(fit)] == ["total"] and fit.summary().index[0] == "Total effect"
     assert fit.overall_effect().mean == pytest.approx(0.5 * fit.total_effect().mean)
     for question in (fit.e_ate, fit.e_ase, fit.curve, fit.unit_effects, lambda: fit.overall_effect(0.3)):
         with pytest.raises(doi.InputError, match="cannot be told apart"):
@@ -155,7 +154,7 @@ def test_whole_groups_give_their_total_effect_and_nothing_else():
 def test_extrapolation_is_a_warning_with_a_covered_contrast():
     fit = short_fit(make("saturating", 0))
     assert any("extrapolation" in warning and "instead of" in warning for warning in fit.warnings)
-    assert [lead.key for lead in sentences.leads(fit)] == ["e_ate", "covered", "e_ase"]
+    assert [lead.of.effect for lead in leads(fit)] == ["e_ate", "covered", "e_ase"]
     assert not any("extrapolation" in warning for warning in short_fit(make("small", 0)).warnings)
 
 

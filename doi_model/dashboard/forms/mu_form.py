@@ -11,9 +11,11 @@ from doi_model.dashboard.forms import design_picker
 from doi_model.dashboard.runtime import session
 from doi_model.dashboard.widgets import ui
 from doi_model.dashboard.widgets.chart import chart
+from doi_model.estimators.adjustments import ADJUSTMENTS, checked, is_on
 from doi_model.experiment.experiment import Experiment
 from doi_model.inference.options import FitOptions
 from doi_model.model.model import Model
+from doi_model.model.specification import specification_of
 from doi_model.mu.named import NAMED, name_of
 from doi_model.plots import distributions, style
 from doi_model.population.network.centrality import MEASURES
@@ -186,16 +188,26 @@ def choose(experiment: Experiment, plan: FitOptions, suggested: FitOptions, key:
             f"{key}-level",
             value=suggested.mu.has_intercept(experiment.family),
         )
-        adjust = session.kept(
-            st.toggle,
-            "Adjust for expected exposure",
-            f"{key}-adjust",
-            value=suggested.adjust,
-            help="Keeps being well connected from passing for spillover.",
-        )
+        adjust = {
+            kind: session.kept(
+                st.toggle, f"Adjust for {words}", f"{key}-{kind}", value=is_on(suggested.adjust, kind)
+            )
+            for kind, words in ADJUSTMENTS.items()
+        }
     chosen = _combined(experiment, key) if name == _COMBINE else given if name == _SUGGESTED else NAMED[name]
     intercept = suggested.mu.intercept if level == suggested.mu.has_intercept(experiment.family) else level
-    return replace(plan, mu=replace(chosen, by_arm=by_arm, intercept=intercept), adjust=adjust)
+    return replace(plan, mu=replace(chosen, by_arm=by_arm, intercept=intercept), adjust=checked(adjust))
+
+
+def terms(model: Model) -> None:
+    table = specification_of(model).table()
+    shown = {
+        "Term": table["term"],
+        "Of": table["columns"],
+        "Asked for by": table["asked_by"],
+        "Why": table["why"],
+    }
+    ui.table(shown, "model", table)
 
 
 def describe(model: Model) -> None:

@@ -8,7 +8,7 @@ import streamlit as st
 from doi_model.dashboard.runtime import session
 from doi_model.dashboard.runtime.jobs import Job
 from doi_model.dashboard.views import live
-from doi_model.dashboard.views.effects import paper
+from doi_model.dashboard.views.effects import paper, regression
 from doi_model.dashboard.widgets import ui
 from doi_model.experiment.experiment import Experiment
 from doi_model.fitting import Fit
@@ -56,7 +56,10 @@ def say_if_outdated(job: Job) -> None:
 
 
 def need_fit(warming_up: Callable[[Job, Run], None] | None = None) -> Fit:
-    """With `warming_up`, which is shown until there are draws, a run under way gives a provisional fit."""
+    """With `warming_up`, which is shown until there are draws, a run under way gives a provisional fit.
+
+    The regression then stands in for the model until there is one.
+    """
     job = session.current_job()
     if job is None:
         ui.data_label(need_experiment())
@@ -66,11 +69,15 @@ def need_fit(warming_up: Callable[[Job, Run], None] | None = None) -> Fit:
                 session.start_fit()
                 st.rerun()
             ui.link("fit", "Choose the model first")
+        if warming_up:
+            regression.before_the_model(need_experiment(), session.workspace().plan)
         st.stop()
     ui.data_label(job.run.model.experiment)
     paper.choose_outcome()
     fit = live.so_far(job, warming_up) if warming_up else live.wait_for(job)
     if fit is None:
+        if warming_up:
+            regression.before_the_model(job.run.model.experiment, FitOptions.of(job.run))
         st.stop()
     say_if_outdated(job)
     if fit.is_partial and not live.is_provisional(fit):

@@ -88,9 +88,9 @@ def choice(label: str, key: str, options: Sequence[Any], **more: Any) -> Any:
     return session.kept(st.segmented_control, label, key, options=options, **settings)
 
 
-def grid(items: Iterable[Item], across: int = 3) -> Iterator[tuple[Item, DeltaGenerator]]:
+def grid(items: Iterable[Item], across: int = 3, **look: Any) -> Iterator[tuple[Item, DeltaGenerator]]:
     """Each item with a place for it, row by row."""
-    places = itertools.chain.from_iterable(st.columns(across) for _ in itertools.count())
+    places = itertools.chain.from_iterable(st.columns(across, **look) for _ in itertools.count())
     return zip(items, places, strict=False)
 
 

@@ -7,6 +7,7 @@ import streamlit as st
 
 from doi_model.dashboard.forms import design_picker
 from doi_model.dashboard.runtime import session
+from doi_model.dashboard.views.effects import details
 from doi_model.dashboard.widgets import ui
 from doi_model.dashboard.widgets.chart import chart
 from doi_model.estimands.definitions import ESTIMANDS
@@ -146,3 +147,13 @@ def explore(fit: Fit) -> None:
                 f":material/info: In effect only {support:.0f} units saw exposures like these, so this "
                 "rests on the shape of μ."
             )
+
+
+def choose(fit: Fit) -> None:
+    views = {"Who gains": details.who_gains, "Any estimand": explore, "Units": details.by_unit}
+    offered = list(views)[: 3 if inside(fit).model.tells_apart else 2]
+    views[
+        session.kept(
+            st.radio, "Explore", "explore", options=offered, horizontal=True, label_visibility="collapsed"
+        )
+    ](fit)

@@ -1,14 +1,12 @@
-"""The main effects in a sentence each, as posteriors and as curves."""
+"""The main effects in a sentence each, beside the regression, and as curves."""
 
 from functools import partial
 
-import numpy as np
 import plotly.graph_objects as go
 import streamlit as st
 
-from doi_model.base import wording
 from doi_model.base.arrays import Array
-from doi_model.checks import design_based
+from doi_model.checks import saturations
 from doi_model.dashboard.runtime import session
 from doi_model.dashboard.views.effects import details
 from doi_model.dashboard.widgets import ui
@@ -17,57 +15,49 @@ from doi_model.estimands.definitions import ESTIMANDS
 from doi_model.fitting import Fit
 from doi_model.plots import of_fit
 from doi_model.posterior import learned, sentences
-from doi_model.posterior.posterior import inside
-
-
-def _leads(fit: Fit) -> list[sentences.Lead]:
-    return session.once(fit, "leads", lambda: sentences.leads(fit))
-
-
-def _by_design(fit: Fit, key: str) -> str:
-    """The design's own estimate of an effect, in the units of the sentence above it."""
-    opinion = next((each for each in design_based.opinions(fit) if each.key == key), None)
-    if opinion is None or opinion.design is None:
-        return ""
-    words, found = inside(fit).family.words, opinion.design.figures()
-    figures = wording.estimate(*(words.factor * found[name] for name in ("mean", "lower", "upper")))
-    among = opinion.title.removeprefix(design_based.NAMES[key])
-    level = (
-        f", for '{levels[1]}'"
-        if key != "e_ase" and len(levels := fit.experiment.treatment.levels) > 2
-        else ""
-    )
-    caveat = ", without what travels further than one tie" * bool(opinion.caveat())
-    return f"By the design alone{among}{level}{caveat}: {figures}{words.unit}."
+from doi_model.results import explanation
+from doi_model.results.sentences import percent_sentence, sentence
+from doi_model.results.table import leads
 
 
 def cards(fit: Fit, is_final: bool) -> None:
-    """The effects that the results open with."""
-    leads = _leads(fit)
-    for place, lead in zip(st.columns(len(leads), border=True, gap="xsmall"), leads, strict=True):
-        title, bracket, name = lead.title.partition(" (")
-        name = ui.plain(name).replace(ui.plain(lead.effect.name), ui.term(lead.effect.name))
-        beside = _by_design(fit, lead.key) if is_final else ""
+    """The effects that the results open with. Each names the step that parts it from the regression, if one does."""
+    shown = leads(fit)
+    for lead, place in ui.grid(
+        shown, 2 if len(shown) == 4 else min(len(shown), 3), border=True, gap="xsmall"
+    ):
+        name = f" ({ui.term(lead.model.name)})" * (lead.of.label != lead.of.title)
+        why = session.once(lead, "difference", partial(explanation.difference, lead)) if is_final else ""
         place.markdown(
-            f"**{ui.plain(title)}**{bracket}{name}  \n{ui.plain(lead.sentence)}"
-            + f"  \n:small[:gray[{ui.plain(beside)}]]" * bool(beside)
+            f"**{ui.plain(lead.of.title)}**{name}  \n{ui.plain(sentence(lead))}"
+            + f"  \n:small[:gray[{ui.plain(why)}]]" * bool(why)
         )
 
 
-def posteriors(fit: Fit) -> None:
-    """Each of those effects, under its card."""
-    leads = _leads(fit)
-    for place, lead in zip(st.columns(len(leads)), leads, strict=True):
-        if np.ptp(lead.effect.draws):
-            figure = session.once(fit, ("density", lead.key), partial(of_fit.titled_density, fit, lead))
-            with place:
-                chart(figure, f"density-{lead.key}")
+def forest(fit: Fit) -> None:
+    chart(session.once(fit, "forest", lambda: of_fit.forest(fit)), "effects")
+    st.caption(
+        f"The {ui.term('regression')} is least squares with robust errors. The design alone is the adjusted "
+        f"{ui.term('Horvitz-Thompson and Hájek', 'Hájek')} estimate, which has no model of the outcome."
+    )
+
+
+@ui.section
+def by_saturation(fit: Fit) -> None:
+    """Draws nothing but for a saturation trial."""
+    table = session.once(fit, "saturations", lambda: saturations.saturation_effects(fit))
+    if len(table):
+        st.markdown("**At each saturation of the trial**")
+        ui.table(saturations.shown_table(table), "saturations", table)
+        st.caption(saturations.note(table))
 
 
 def context(fit: Fit) -> None:
     """What helps to read those effects. More than two notes fold away."""
     beside = session.once(
-        fit, "context", lambda: (sentences.percent_sentence(fit), learned.shared_sentence(fit))
+        fit,
+        "context",
+        lambda: (fit.experiment.outcome_coding, percent_sentence(fit), learned.shared_sentence(fit)),
     )
     if any(beside):
         st.caption("  \n".join(map(ui.plain, filter(None, beside))))

@@ -1,0 +1,107 @@
+"""Each effect by every method, and the steps from a difference in means to the model."""
+
+import textwrap
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+import plotly.graph_objects as go
+
+from doi_model.base import wording
+from doi_model.experiment.experiment import Experiment
+from doi_model.families import FAMILIES
+from doi_model.plots import effects, style
+from doi_model.results.table import METHODS, Result
+
+_LOOKS = {
+    "model": (style.BLUE, "circle"),
+    "regression": (style.ORANGE, "square"),
+    "design": (style.GREY, "diamond"),
+}
+_APART = 0.24
+
+
+def _points(
+    experiment: Experiment, table: pd.DataFrame, places: Sequence[float], method: str, name: str = ""
+) -> list[dict[str, object]]:
+    """With their intervals, and their figures in a column at the right."""
+    (colour, symbol), words = _LOOKS[method], FAMILIES[experiment.family].words
+    texts = [
+        wording.estimate(*(words.factor * row)) for row in table[["mean", "lower", "upper"]].to_numpy(float)
+    ]
+    bars = {"array": table["upper"] - table["mean"], "arrayminus": table["mean"] - table["lower"]}
+    line = {"width": 0, "color": colour, "thickness": 3 if method == "model" else 2}
+    marks = style.dots(
+        table["mean"], places, colour, name, 11 if method == "model" else 9, marker={"symbol": symbol},
+        error_x={key: values.to_numpy() for key, values in bars.items()} | line, hovertext=texts, hoverinfo="text",
+    )  # fmt: skip
+    figures = {
+        "x": np.zeros(len(texts)),
+        "y": np.asarray(places),
+        "xaxis": "x2",
+        "mode": "text",
+        "text": texts,
+    }
+    return [marks, figures | {"textposition": "middle right", "hoverinfo": "skip", "cliponaxis": False}]
+
+
+def _forest(
+    experiment: Experiment, traces: list[dict[str, object]], rows: list[str], row_height: int
+) -> go.Figure:
+    words = FAMILIES[experiment.family].words
+    unit = f", in{words.unit}" * bool(words.unit)
+    return style.figure(
+        traces,
+        f"{effects.effect_axis(experiment)}{unit}, with 95% intervals",
+        height=100 + row_height * len(rows),
+        xaxis={"domain": [0, 0.76], "showgrid": True, "zeroline": True, "rangemode": "tozero"}
+        | {"tickformat": words.tick_format},
+        xaxis2={"domain": [0.78, 1], "range": [0, 1], "visible": False, "fixedrange": True},
+        yaxis={
+            "tickvals": list(range(len(rows))),
+            "ticktext": ["<br>".join(map(style.text, textwrap.wrap(row, 26))) for row in rows],
+            "range": [len(rows) - 0.5, -0.5],
+            "showgrid": False,
+            "zeroline": False,
+        },
+        shapes=[style.stripe(place) for place in range(1, len(rows), 2)],
+    )
+
+
+def side_by_side(results: Sequence[Result], with_design: bool = True) -> go.Figure:
+    """A row for each effect, and a point for each method."""
+    experiment, traces = results[0].of.experiment, []
+    answers = [each.answers(with_design) for each in results]
+    methods = [method for method in METHODS if any(method in each for each in answers)]
+    for order, method in enumerate(methods):
+        rows = {place: each[method].figures() for place, each in enumerate(answers) if method in each}
+        places = [place + _APART * (order - (len(methods) - 1) / 2) for place in rows]
+        traces += _points(experiment, pd.DataFrame(list(rows.values())), places, method, METHODS[method])
+    if truth := experiment.truth:
+        known = {
+            place: value
+            for place, each in enumerate(results)
+            if each.of.is_lead
+            and each.of.allocation is None
+            and (value := truth._of(each.of.key)) is not None
+        }
+        mark = {"symbol": "line-ns", "line": {"color": style.RED, "width": 2}}
+        traces += [style.dots(list(known.values()), list(known), style.RED, "Truth", 40, marker=mark)] * bool(
+            known
+        )
+    return _forest(experiment, traces, [each.of.title for each in results], 30 + 16 * len(methods))
+
+
+def explanation(experiment: Experiment, steps: pd.DataFrame) -> go.Figure:
+    """From the top down, with a line that follows the estimate."""
+    places = list(range(len(steps)))
+    path = style.line(
+        steps["mean"], places, style.faint(style.GREY, 0.6), dash="dot", width=1.5, hoverinfo="skip"
+    )
+    before = _points(experiment, steps[:-1], places[:-1], "regression")
+    return _forest(
+        experiment,
+        [path, *before, *_points(experiment, steps[-1:], places[-1:], "model")],
+        list(steps.index),
+        40,
+    )
