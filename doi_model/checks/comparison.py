@@ -50,12 +50,15 @@ def _sample(model: Model) -> Array:
 def _shock_from_the_others(
     everyone: Predictor, draws: Draws, draw: int, rng: np.random.Generator
 ) -> tuple[Array, Array]:
-    """By unit: the mean of its group's shock given the other members, less the drawn one; and its variance."""
-    each, groups = everyone(draws, draw), everyone.model.groups
+    """By unit: the mean of its finest level given the other members, less the drawn one; and its variance."""
+    finest = everyone.model.problem.towers[0]
+    each, groups = everyone(draws, draw), everyone.groups[finest]
     mean, variance = each.of(each.labels)
     shock = draws.shocks[draw][groups]
     scores = (everyone.model.family.residual(everyone.y, mean, variance, rng) + shock) / variance
-    precision = np.bincount(groups, 1 / variance)[groups] - 1 / variance + draws.shock_sd[draw] ** -2
+    precision = (
+        np.bincount(groups, 1 / variance)[groups] - 1 / variance + draws.factor_sds[draw, finest] ** -2
+    )
     return (np.bincount(groups, scores)[groups] - scores) / precision - shock, 1 / precision
 
 
@@ -63,7 +66,7 @@ def pointwise_log_likelihood(fit: Posterior, most_draws: int = 600) -> Array:
     """Units by draws: log p(yᵢ | parameters, the others' outcomes and clusters). Large data give a sample of units."""
     model, rng = inside(fit).model, np.random.default_rng(0)
     problem, hyper, units = model.problem, model.hyper, _sample(model)
-    affordable = max(100, 20_000_000 // len(model.rows)) if len(model.groups) else most_draws
+    affordable = max(100, 20_000_000 // len(model.rows)) if len(problem.groups) else most_draws
     draws, predictor, everyone = (
         inside(fit).draws(min(most_draws, affordable)),
         Predictor(model, units),
@@ -83,14 +86,20 @@ def pointwise_log_likelihood(fit: Posterior, most_draws: int = 600) -> Array:
             + rng.standard_exponential() / hyper.sigma_shape
         )
         spread = variances(fresh) + hyper.deviation_sd[is_in] ** 2 @ features[is_in] ** 2
-        means = each.base + np.vstack([each.means, theta[model.centres][is_in] @ features[is_in]])
-        total = each.noise + np.vstack([np.broadcast_to(each.sigma2[:, None], each.means.shape), spread])
-        if len(model.groups):
+        n_kinds, of_kind = draws.n_kinds[draw], np.isin(problem.feature_of, model.having("kind"))
+        cluster, kind = np.divmod(each.labels, n_kinds)  # a unit keeps its block's kind
+        from_kind = (
+            draws.coefficients[draws.rows(draw)][:, of_kind][kind].T * predictor.exposures[of_kind]
+        ).sum(axis=0)
+        known = np.take_along_axis(each.means, np.arange(0, len(each.means), n_kinds)[:, None] + kind, axis=0)
+        means = each.base + np.vstack([known, theta[model.centres][is_in] @ features[is_in] + from_kind])
+        total = each.noise + np.vstack([np.broadcast_to(each.sigma2[::n_kinds, None], known.shape), spread])
+        if len(problem.groups):
             shift, variance = _shock_from_the_others(everyone, draws, draw, rng)
             means, total = means + shift[units], total + variance[units]
         density = model.family.log_density(predictor.y, means, total)
-        weights = np.append(draws.sizes[draws.rows(draw)], draws.alpha[draw])[:, None] - (
-            np.arange(len(means))[:, None] == each.labels
+        weights = np.append(draws.cluster_sizes[draws.rows(draw)][::n_kinds], draws.alpha[draw])[:, None] - (
+            np.arange(len(means))[:, None] == cluster
         )
         result[:, draw] = special.logsumexp(density, b=weights, axis=0) - np.log(
             len(model.rows) - 1 + draws.alpha[draw]

@@ -32,14 +32,18 @@ def observed_sample(model: Model) -> Array:
 
 
 def posterior_replicates(fit: Posterior, count: int = _REPLICATES, calibrated: bool = False) -> Array:
-    """Replicates by units. Clusters and shocks are dealt afresh, or they would hide a misfit that they had absorbed."""
+    """Replicates by units. Clusters and shocks are dealt afresh, or they would hide a misfit that they had absorbed.
+
+    Other factors keep their levels, as covariates do.
+    """
     model, draws, rng = inside(fit).model, inside(fit).draws(count), np.random.default_rng(0)
     predictor, replicates = _sample_of_units(model), []
-    shocks = draws.shock_sd[:, None] * rng.standard_normal(draws.shocks.shape)
+    shocks, n_groups = draws.shocks.copy(), len(np.bincount(model.groups))
+    shocks[:, :n_groups] = draws.shock_sd[:, None] * rng.standard_normal((len(draws), n_groups))
     fresh = replace(draws, shocks=shocks)
     for draw in range(len(draws)):
         each = predictor(fresh, draw)
-        outcomes = model.family.draw(*each.of(rng.permutation(each.labels)), rng)
+        outcomes = model.family.draw(*each.of(draws.shuffled_labels(draw, each.labels, rng)), rng)
         replicates.append(outcomes + predictor.correction(draws, draw) if calibrated else outcomes)
     return np.array(replicates)
 
@@ -69,7 +73,8 @@ def prior_replicates(model: Model, count: int = 30) -> Array:
         gamma *= problem.models[rng.choice(len(problem.models), p=hyper.model_prior)]
         switches = rng.random(len(hyper.switch_odds)) < hyper.switch_odds / (1 + hyper.switch_odds)
         gamma *= np.append(switches, True)[problem.switch_of]
-        shocks = rng.normal(0, abs(rng.normal(0, hyper.shock_scale)), size=(problem.group_sums.shape[2],))
+        n_levels = np.diff(problem.factor_start)
+        shocks = rng.normal(0, abs(rng.normal(0, hyper.shock_scale, len(n_levels))).repeat(n_levels))
         decay = rng.lognormal(hyper.log_decay_mean, hyper.log_decay_sd, (n_sticks, 1))
         coefficients = gamma[:, problem.feature_of] * np.exp(-decay * problem.distance)
         mean = predictor.base(theta, shocks) + np.einsum(

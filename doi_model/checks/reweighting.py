@@ -35,8 +35,8 @@ def _log_prior(model: Model, hyper: Hyper, draws: Draws, free_centres: bool) -> 
     total = theta[:, model.shared].sum(axis=1)
     is_free = free_centres | ~np.isin(np.arange(len(model.features)), model.having("slope"))
     total += (theta[:, model.centres] * is_in * is_free).sum(axis=1)
-    if model.blueprint.shocks:
-        total += _log_normal(draws.shock_sd, 0, hyper.shock_scale)
+    if model.blueprint.factors:
+        total += _log_normal(draws.factor_sds, 0, hyper.shock_scale).sum(axis=1)
     atoms = (_log_normal(draws.deviations, 0, hyper.deviation_sd) * is_in[draws.draw_of_row]).sum(axis=1)
     atoms += _log_inverse_gamma(draws.log_sigma2, hyper.sigma_shape, hyper.sigma_scale)
     if model.problem.has_decay:
@@ -44,7 +44,7 @@ def _log_prior(model: Model, hyper: Hyper, draws: Draws, free_centres: bool) -> 
     if model.family.has_spread:
         total += _log_inverse_gamma(draws.log_lambda, hyper.lambda_shape, hyper.lambda_scale).sum(axis=1)
     total += (hyper.alpha_shape - 1) * np.log(draws.alpha) - draws.alpha / hyper.alpha_scale
-    return total + np.bincount(draws.draw_of_row, atoms)
+    return total + np.bincount(draws.draw_of_row, atoms * (draws.kind_of_row == 0))
 
 
 @dataclass(frozen=True, eq=False)
@@ -108,7 +108,7 @@ def adjustable(model: Model) -> list[str]:
         "sigma_scale": True,
         "lambda_scale": model.family.has_spread,
         "alpha_scale": True,
-        "shock_sd": bool(model.blueprint.shocks),
+        "shock_sd": bool(model.blueprint.factors),
         "decay_median": model.problem.has_decay,
     }
     return [name for name, used in uses.items() if used]
@@ -141,7 +141,7 @@ def prior_and_posterior(fit: Posterior) -> dict[str, tuple[Array, Array]]:
     expected_clusters = alpha * (special.digamma(alpha + n_units) - special.digamma(alpha + 1))
     found = {
         "α": (alpha, draws.alpha),
-        "Number of clusters": (1.0 + rng.poisson(expected_clusters), draws.n_clusters),
+        "Number of clusters": (1.0 + rng.poisson(expected_clusters), draws.n_clusters // draws.n_kinds),
     }
     if len(model.parameter_of) > 1:
         gap = np.diff(draws.theta[:, model.intercepts[:2]])[:, 0] * model.family.scale

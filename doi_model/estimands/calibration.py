@@ -41,14 +41,24 @@ class Calibration:
         )
 
     def _means(self, draws: Draws) -> Array:
-        """Draws by units, with clusters averaged out: a unit's own would already hold much of its outcome."""
+        """Draws by units, with clusters averaged out: a unit's own would already hold much of its outcome.
+
+        Its block's kind stays, as its group's shock does.
+        """
+        n_clusters = draws.n_clusters // draws.n_kinds
+        kinds = (
+            draws.labels % draws.n_kinds[:, None].astype(np.uint16)
+            if draws.n_kinds.max(initial=1) > 1
+            else None
+        )
         means, covered = np.zeros(draws.labels.shape), np.zeros((len(draws), 1))
-        for rank in range(min(draws.n_clusters.max(initial=0), _MOST_CLUSTERS)):
-            having = np.flatnonzero(draws.n_clusters > rank)
-            some, sizes = draws.take(having), draws.sizes[draws.first_row[having] + rank, None]
-            means[having] += sizes * self.means.uncorrected(
-                replace(some, labels=np.full_like(some.labels, rank)), True
-            )
+        for rank in range(min(n_clusters.max(initial=0), _MOST_CLUSTERS)):
+            having = np.flatnonzero(n_clusters > rank)
+            some = draws.take(having)
+            first = rank * some.n_kinds
+            sizes, labels = some.cluster_sizes[some.first_row[:-1] + first, None], np.empty_like(some.labels)
+            labels[:] = first[:, None] if kinds is None else first[:, None] + kinds[having]
+            means[having] += sizes * self.means.uncorrected(replace(some, labels=labels), True)
             covered[having] += sizes
         return means / covered
 

@@ -88,7 +88,8 @@ class LinearContrasts:
             np.add.at(result.T, contrast, by_draw.T)
         (levels, weights), family = self._levels, self.model.family
         if len(levels):
-            shocks = draws.shocks @ np.bincount(self.model.groups, weights) if draws.shocks.size else 0.0
+            groups = self.model.problem.groups
+            shocks = draws.shocks @ np.bincount(groups.ravel(), np.tile(weights, len(groups)))
             result[:, levels] += np.reshape(shocks + weights.sum() * family.centre / family.scale, (-1, 1))
         return result * family.scale
 

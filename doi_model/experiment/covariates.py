@@ -9,6 +9,9 @@ from doi_model.base import annotations, column_names, columns, limits
 from doi_model.base.arrays import Array, Span
 from doi_model.base.findings import Answer, Finding
 from doi_model.base.wording import counted
+from doi_model.stats.variances import nests
+
+_MOST_CATEGORIES = 20  # that get columns, with a slope for each arm
 
 
 @dataclass
@@ -17,7 +20,7 @@ class Covariates:
 
     `categories` holds, for each covariate that has them, the units' codes and the categories' names. `absorbed`
     holds the codes of those with too many categories to make columns of. `sources` gives the covariate that each of
-    `values` came from.
+    `values` came from. `repeats` names those that were set aside because they fix each unit's arm.
     """
 
     values: dict[str, Array] = field(default_factory=dict)
@@ -26,19 +29,46 @@ class Covariates:
     categories: dict[str, tuple[Array, list[str]]] = field(default_factory=dict)
     absorbed: dict[str, Array] = field(default_factory=dict)
     sources: dict[str, str] = field(default_factory=dict)
+    repeats: list[str] = field(default_factory=list)
 
 
 def read_covariates(
-    units: pd.DataFrame, names: list[str], shared: list[str], categorical: list[str], used: Array, arms: Array
-) -> Covariates:
-    """Encode covariates. `used` marks the units with an outcome, on which redundancy is judged."""
+    units: pd.DataFrame, names: list[str], shared: list[str], categorical: list[str], used: Array, arms: Array,
+    as_columns: bool = False,
+) -> Covariates:  # fmt: skip
+    """Encode covariates. `used` marks the units with an outcome, on which redundancy is judged.
+
+    With `as_columns`, none is absorbed, or set aside for repeating the treatment.
+    """
     result = Covariates()
     span = Span(int(used.sum()))
     in_arm = [used & (arms == arm) for arm in np.unique(arms[used])]
     for name in names:
-        if name in categorical or _holds_categories(units[name]):
+        if is_categorical := name in categorical or _holds_categories(units[name]):
             codes, labels = columns.categories(units[name])
             result.categories[name] = codes, annotations.names_of(units[name], labels)
+            if len(labels) > 0.75 * len(codes):  # names or free text
+                _check_categories(name, labels)
+        else:
+            codes = pd.factorize(units[name])[0]
+        # A quantity may well take each of its values in one arm only.
+        may_repeat = not as_columns and len(in_arm) > 1 and (is_categorical or codes.max() < len(in_arm))
+        if may_repeat and nests(codes[used] + 1, arms[used]):
+            result.repeats.append(name)
+            result.notes.append(
+                f"The covariate '{name}' repeats the treatment: it fixes each unit's arm, so it is set aside."
+            )
+            continue
+        if is_categorical and len(labels) > _MOST_CATEGORIES and not as_columns:
+            result.absorbed[name] = np.unique(codes, return_inverse=True)[1]
+            result.notes.append(
+                f"The covariate '{name}' holds {len(labels):,} categories. They are absorbed: each has a level, "
+                "which all arms share."
+                + " Units without one are a category of their own."
+                * bool(codes.min() < 0)
+            )
+            continue
+        if is_categorical:
             encoded = _dummies(name, *result.categories[name], result.notes)
         else:
             encoded = _numbers(units[name], result.notes)
@@ -111,9 +141,13 @@ def _numbers(column: pd.Series, notes: list[str]) -> dict[str, Array]:
     return {name: np.where(missing, np.nanmean(values), values), f"{name} is missing": missing.astype(float)}
 
 
-def _dummies(name: str, codes: Array, labels: list[str], notes: list[str]) -> dict[str, Array]:
+def _check_categories(name: str, labels: list[str]) -> None:
     remedy = "Leave this covariate out, or merge its categories."
     limits.check_count(len(labels), limits.COVARIATE_COLUMNS, f"categories in '{name}'", remedy)
+
+
+def _dummies(name: str, codes: Array, labels: list[str], notes: list[str]) -> dict[str, Array]:
+    _check_categories(name, labels)
     dummies = {
         f"{name} = {label}": (codes == code).astype(float) for code, label in enumerate(labels) if code
     }

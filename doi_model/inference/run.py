@@ -153,7 +153,7 @@ def _advance_one(
 ) -> tuple[Chain, Draws, dict[str, Array]]:
     model, position = run.model, np.arange(n_draws) + run.done - run.settings.warmup
     chain, draws, traces = advance(model.problem, model.hyper, run.chains[index], n_draws, run.settings.thin)
-    lots, _ = traces.pop("lot"), traces.pop("shock_sd")
+    lots = traces.pop("lot")
     # A curved mean is dear, and the warm-up is only looked at: there each value is held for a few draws.
     hold = 1 if model.family.is_linear else _WARMUP_HOLD
     is_valued = (position >= 0) | ((position + run.settings.warmup) % hold == 0)

@@ -80,11 +80,34 @@ class Switch:
 
 @dataclass(frozen=True, eq=False)
 class Shocks:
-    """The groups that share a shock, and a first estimate of the share of the residual variance that is theirs."""
+    """A factor with a normal level for each code, and a first estimate of its share of the residual variance that
+    earlier factors leave.
+
+    kind: "shocks" (the groups that share them), "groups" (others within which units covary), "blocks" (the design's),
+    "categories" (a covariate's), or "kinds" (blocks that are there only to have kinds).
+    """
 
     codes: Array
     name: str
     share: float
+    kind: str = "shocks"
+
+
+@dataclass(frozen=True)
+class Blocking:
+    """Blocks whose units share a kind: the levels of one of the blueprint's factors.
+
+    form: "groups", "communities", "categories" or "bands". `name` is the column behind them. odds: that kinds differ in
+    spillover. stay: the chance that a band keeps the kind of the one before. has_rest: whether the last block only
+    gathers the units that are in no community.
+    """
+
+    form: str
+    name: str = ""
+    factor: int = NONE
+    odds: float = 1.0
+    stay: float = 0.0
+    has_rest: bool = False
 
 
 @dataclass(frozen=True, eq=False)
@@ -97,7 +120,9 @@ class Blueprint:
     that least squares favours. network_ratio: how many times the variance of the spillover is raised for correlation
     along the network; None while widening is still to be measured. left_out: notes on the forms of μ that were passed
     over. resamples_groups: whether calibration draws its noise by group, as it did for runs without widening.
-    checks_subgroups: whether a subgroup's effect is corrected by its own residuals.
+    checks_subgroups: whether a subgroup's effect is corrected by its own residuals. levels: the factors that are
+    absorbed beside the shocks. seeks_kinds: whether kinds that follow blocks were looked for; if any are worth
+    sampling, they follow `blocking`, and the last features are theirs.
     """
 
     family: Family
@@ -121,3 +146,10 @@ class Blueprint:
     checks_subgroups: bool = False
     left_out: list[str] = field(default_factory=list)
     resamples_groups: bool = False
+    levels: list[Shocks] = field(default_factory=list)
+    seeks_kinds: bool = False
+    blocking: Blocking | None = None
+
+    @property
+    def factors(self) -> list[Shocks]:
+        return [self.shocks, *self.levels] if self.shocks else self.levels

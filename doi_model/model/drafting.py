@@ -6,17 +6,19 @@ import numpy as np
 
 from doi_model.base.arrays import Array, Span
 from doi_model.estimators.adjustments import Adjust, follows_size, is_on, naming_the_groups
+from doi_model.experiment.covariates import Covariates, read_covariates
 from doi_model.experiment.dependence import Grouping, is_treated_whole
 from doi_model.experiment.experiment import Experiment
 from doi_model.families import FAMILIES
 from doi_model.model import adjustments
-from doi_model.model.blueprint import Blueprint, DosePowers, Regressor, Shocks
+from doi_model.model.blockings import Search, add_kinds, plain_exposures
+from doi_model.model.blueprint import Blueprint, DosePowers, Regressor
 from doi_model.model.estimable import check_comparable, informative, is_only_total
 from doi_model.model.features import Extras, cluster_features, form_sets
+from doi_model.model.levels import find_factors, for_categories, numbered, wanted_factors
 from doi_model.mu import law
 from doi_model.mu.column import Column, evaluate
 from doi_model.mu.terms import Mu
-from doi_model.stats.variances import intraclass_correlation
 
 _MOST_DOSE_POWERS = 3
 _PLAIN_FORMS = 4
@@ -42,10 +44,20 @@ def draft(
         "level for each would absorb it. Their shared shocks allow for how they differ."
         for name in aside
     ]
+    given = (
+        experiment.covariates
+        if scaled or not experiment.covariates.absorbed
+        else covariate_columns(experiment)
+    )
+    absorbed = {name: codes for name, codes in given.absorbed.items() if name not in aside}
     covariates = [
-        Regressor(name, values, by_arm=name not in experiment.covariates.shared, source=source)
-        for name, values in experiment.covariates.values.items()
-        if (source := experiment.covariates.sources[name]) not in aside
+        Regressor(name, values, by_arm=name not in given.shared, source=source)
+        for name, values in given.values.items()
+        if (source := given.sources[name]) not in aside
+    ]
+    notes += [
+        f"Under unscaled priors each category of '{name}' has its own column."
+        for name in experiment.covariates.absorbed.keys() - given.absorbed.keys() - set(aside)
     ]
     regressors, (doses, powers), known = list(covariates), dose_powers(experiment, scaled), Span(len(y))
     if is_on(adjust, "chance"):
@@ -61,6 +73,7 @@ def draft(
             experiment, steady, observed[~by_size], expected[~by_size], known, auto
         )
         regressors += adjustments.by_arm(found) if arms_may_differ or (is_wide and mu.by_arm) else found
+    regressors += for_categories(absorbed, own, observed[:1, used], known, used)
     if is_wide:
         regressors = adjustments.within_reach(regressors, used, arms)
     kept, left_out = informative(columns, observed[:, used], known, mu.select, by_size & auto)
@@ -85,12 +98,12 @@ def draft(
             np.sqrt(np.square(residuals).sum() / spare) if spare >= 5 else working.std(), 1e-4 * working.std()
         )
     )
-    shocks = (
-        Shocks(groups.codes, groups.name, intraclass_correlation(residuals, groups.codes[used]))
-        if groups
-        else None
+    columned = list(dict.fromkeys(each.source for each in covariates))
+    factors, within = find_factors(
+        experiment, wanted_factors(experiment, groups, absorbed, is_wide), columned, residuals
     )
-    residual_sd = family.latent_sd(noise) * float(np.sqrt(1 - shocks.share) if shocks else 1)
+    shocks = factors[0] if groups else None
+    residual_sd = family.latent_sd(noise) * float(np.sqrt(np.prod([1 - each.share for each in factors])))
 
     features, parts = cluster_features(experiment, mu, columns, observed, mu.has_intercept(family.name))
     extras = Extras(experiment, features, parts, observed, known, working, noise)
@@ -99,10 +112,22 @@ def draft(
         extras.add_arm_slopes()
     if has_direct := is_wide and family.has_spread and treatment.n_arms > 1:
         extras.add_direct_effects()
+    plain = plain_exposures(features, parts, lead, observed[:, used]) if scaled else []
+    found_kinds = (
+        Search(experiment, factors, [*columned, *absorbed], residuals).best(observed[plain][:, used])
+        if plain
+        else None
+    )
     if is_wide:
-        extras.add_traits(covariates, lead, expected)
+        # A switch for a category and the kind of that category would each take half of the evidence.
+        taken = found_kinds[0].whole_covariate if found_kinds else None
+        extras.add_traits([each for each in covariates if each.source != taken], lead, expected)
     if by_weight:
         extras.add_weight(by_weight[0].values, lead, expected)
+    blocking = None
+    if found_kinds:
+        blocking, factors = found_kinds[0].among(factors, used)
+        add_kinds(extras, plain[found_kinds[1]], expected)
     is_whole = is_wide and shocks and not columns and is_treated_whole(experiment)
     if experiment.weights is not None or (is_whole and is_on(adjust, "equal_units")):
         effects = dict(zip(treatment.levels[1:] or ["dose"], own, strict=False))
@@ -121,7 +146,7 @@ def draft(
         family=family,
         residual_sd=residual_sd,
         # Where clusters have their own direct effects, a long tail among the treated is theirs to fit.
-        floor=family.variance_floor(y, residuals[arms == 0] if has_direct else residuals, residual_sd),
+        floor=family.variance_floor(y, within[arms == 0] if has_direct else within, residual_sd),
         regressors=regressors,
         doses=doses,
         exposures=kept,
@@ -135,11 +160,26 @@ def draft(
         switches=extras.switches,
         traits=extras.traits,
         shocks=shocks,
-        lead=lead,
+        lead=extras.with_own_slopes(lead),
         checks_subgroups=is_wide,
         network_ratio=None if may_widen and (is_wide or experiment.errors_by) else 1.0,
         left_out=left_out,
+        levels=factors[bool(shocks) :],
+        seeks_kinds=bool(plain),
+        blocking=blocking,
     )
+
+
+def covariate_columns(experiment: Experiment, with_repeats: bool = False) -> Covariates:
+    """The covariates with a column for each category, as the paper has them."""
+    names = [
+        each
+        for each in experiment.covariate_names
+        if with_repeats or each not in experiment.covariates.repeats
+    ]
+    arms = experiment.treatment.arms(experiment.treatment.values)
+    shared, categorical = experiment.shared_covariates, list(experiment.covariates.categories)
+    return read_covariates(experiment.units, names, shared, categorical, experiment.has_outcome, arms, True)
 
 
 def _groups(experiment: Experiment) -> Grouping | None:
@@ -147,8 +187,7 @@ def _groups(experiment: Experiment) -> Grouping | None:
     groups, used = experiment.shock_groups, experiment.has_outcome
     if groups is None:
         return None
-    codes = np.zeros(experiment.n_units, dtype=np.int64)
-    codes[used] = np.unique(groups.codes[used], return_inverse=True)[1]
+    codes = numbered(groups.codes, used)
     return Grouping(codes, groups.name) if 1 < codes.max() + 1 < used.sum() else None
 
 

@@ -14,6 +14,7 @@ from doi_model.estimators.adjustments import Adjust, checked
 from doi_model.experiment.dependence import is_treated_whole
 from doi_model.experiment.experiment import Experiment
 from doi_model.model import least_squares
+from doi_model.model.blockings import KIND_SLOPE, kind_priors
 from doi_model.model.blueprint import NONE, Blueprint
 from doi_model.model.drafting import draft
 from doi_model.model.hyper import hyper_of
@@ -21,7 +22,8 @@ from doi_model.model.priors import Priors, as_priors
 from doi_model.mu.named import as_mu, with_candidates
 from doi_model.mu.terms import bind
 from doi_model.sampler.draws import Draws
-from doi_model.sampler.state import EXACT, INTERVAL, SIGN, Hyper, Problem, group_sums
+from doi_model.sampler.factors import factor_fields
+from doi_model.sampler.state import EXACT, INTERVAL, SIGN, Hyper, Problem
 
 _SEEN = {"exact": EXACT, "sign": SIGN, "interval": INTERVAL}
 
@@ -81,7 +83,7 @@ class Model:
     def completed(self, priors: Priors) -> Priors:
         """With this model's defaults in place of None."""
         priors = priors.completed(self.family.name)
-        if priors.shock_sd is None and self.blueprint.shocks:
+        if priors.shock_sd is None and self.blueprint.factors:
             priors = priors.replace(shock_sd=1.0 if priors.scaled else priors.intercept_sd)
         return (
             priors.replace(variance_floor=self.blueprint.floor) if priors.variance_floor is None else priors
@@ -207,6 +209,17 @@ class Model:
         shocks = self.blueprint.shocks
         return np.zeros(0, dtype=np.uint32) if shocks is None else shocks.codes[self.rows].astype(np.uint32)
 
+    @property
+    def blocks(self) -> Array:
+        """Each of the sampler's units' block, where blocks have kinds."""
+        assert self.blueprint.blocking
+        return np.asarray(self.blueprint.factors[self.blueprint.blocking.factor].codes[self.rows])
+
+    @property
+    def kind_slope(self) -> int:
+        """The place among the parts of the exposure in which blocks' kinds differ."""
+        return len(self.blueprint.parts) - len(self.having("kind")) + KIND_SLOPE
+
     @cached_property
     def problem(self) -> Problem:
         experiment, rows, blueprint = self.experiment, self.rows, self.blueprint
@@ -232,13 +245,20 @@ class Model:
             distance=distance,
             has_decay=bool(distance.any()),
             models=np.array(
-                [[each.term in (NONE, *chosen) for each in self.features] for chosen in blueprint.form_sets],
+                [
+                    [each.term in (NONE, *chosen) and each.role != "kind" for each in self.features]
+                    for chosen in blueprint.form_sets
+                ],
                 dtype=bool,
             ),
             model_proposal=np.ones(1),
             switch_of=np.array([each.switch for each in self.features], dtype=np.int64),
-            groups=self.groups,
-            group_sums=group_sums(columns, arm_start, self.groups),
+            **factor_fields(
+                [each.codes[rows] for each in blueprint.factors],
+                columns,
+                arm_start,
+                blueprint.blocking.factor if blueprint.blocking else None,
+            ),
         )
         return (
             problem._replace(model_proposal=self._proposal(problem)) if len(problem.models) > 1 else problem
@@ -284,4 +304,13 @@ class Model:
 
     def hyper_for(self, priors: Priors) -> Hyper:
         """Completed priors on the sampler's scale."""
-        return hyper_of(self.blueprint, priors, self.parameter_of)
+        blueprint, hyper = self.blueprint, hyper_of(self.blueprint, priors, self.parameter_of)
+        is_relative = priors.scaled and self.family.has_spread
+        if is_relative:  # any factor may hold all the residual variance
+            left = np.prod([1 - each.share for each in blueprint.levels])
+            hyper = hyper._replace(shock_scale=float(hyper.shock_scale / np.sqrt(left)))
+        if not blueprint.blocking:
+            return hyper
+        noise = blueprint.residual_sd / self.family.scale if is_relative else 1.0
+        features = [self.features[place] for place in self.having("kind")]
+        return hyper._replace(**kind_priors(features, blueprint.blocking, noise))

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from doi_model.base.arrays import Array
+from doi_model.model.blueprint import NONE
 from doi_model.model.model import Model
 from doi_model.sampler.draws import Draws
 from doi_model.sampler.state import LARGEST_LOG_VARIANCE
@@ -34,14 +35,14 @@ class Predictor:
 
     def __init__(self, model: Model, units: Array | slice = slice(None)) -> None:
         self.model, self.units = model, units
-        n_shared, self.groups = model.n_shared_columns, model.groups[units] if len(model.groups) else None
+        n_shared, self.groups = model.n_shared_columns, model.problem.groups[:, units]
         self.y, self.arms = model.experiment.y[model.rows[units]], model.arms[units]
         self.shared, self.exposures = np.split(model.problem.columns[:, units], [n_shared])
 
     def base(self, theta: Array, shocks: Array | None = None) -> Array:
         by_arm = np.einsum("aj,jn->an", theta[self.model.parameter_of], self.shared)
         own = by_arm[self.arms, np.arange(len(self.arms))]
-        return own if shocks is None or self.groups is None else own + shocks[self.groups]
+        return own if shocks is None or not len(self.groups) else own + shocks[self.groups].sum(axis=0)
 
     def noise(self, log_lambda: Array) -> Array:
         return self.model.hyper.floor + self.model.family.has_spread * variances(log_lambda)[self.arms]
@@ -70,7 +71,9 @@ class Predictor:
         mean, variance = prediction.of(prediction.labels)
         residual = self.model.family.residual(self.y, mean, variance, rng)
         weight = 1 - prediction.noise / variance
-        direct = np.isin(self.model.problem.feature_of, self.model.having("direct"))
+        direct = [
+            at for at, part in enumerate(self.model.blueprint.parts) if part.arm != NONE == part.exposure
+        ]
         own = draws.coefficients[draws.rows(draw)][:, direct][prediction.labels]
         doi = mean - prediction.base - (own.T * self.exposures[direct]).sum(axis=0) + weight * residual
         if rng is not None:

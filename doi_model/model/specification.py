@@ -9,7 +9,8 @@ import pandas as pd
 
 from doi_model.base.wording import counted, listed, rounded
 from doi_model.experiment.weights import weights_words
-from doi_model.model.blueprint import Regressor
+from doi_model.model.block_words import blocks_noun, counted_blocks
+from doi_model.model.blueprint import Regressor, Shocks
 from doi_model.model.model import Model
 
 _MOST_NAMED = 30
@@ -65,6 +66,11 @@ _TERMS = {
             "weights", "Effects that vary with the weight", "user",
             "Weights change an average only if the effect can differ between light and heavy units.",
             "Effects could vary with the weight, and were weighted {weights}.", "weights=None",
+        ),
+        ModelTerm(
+            "category_means", "Treatment's mean in each category", "default",
+            "Categories may differ in how many were treated. With it, units are compared within their category.",
+            "Effects were estimated within categories, by Mundlak's adjustment.",
         ),
         ModelTerm(
             "groups", "Widening for groups", "default",
@@ -128,8 +134,8 @@ class Specification:
 
 
 def specification_of(model: Model) -> Specification:
-    terms = [*_outcome_and_treatment(model), *_shared(model), *_shocks(model), *_spillover(model)]
-    return Specification((*terms, *_of_clusters(model), *_still_to_measure(model)))
+    terms = [*_outcome_and_treatment(model), *_shared(model), *_factors(model), *_spillover(model)]
+    return Specification((*terms, *_of_clusters(model), *_of_kinds(model), *_still_to_measure(model)))
 
 
 def _normal(model: Model, mean: str, sd: str) -> str:
@@ -177,18 +183,51 @@ def _shared(model: Model) -> list[ModelTerm]:
     return found
 
 
-def _shocks(model: Model) -> list[ModelTerm]:
-    if not (shocks := model.blueprint.shocks):
-        return []
-    experiment = model.experiment
-    groups = counted(int(model.groups.max()) + 1, "group") + f" of '{shocks.name}'" * bool(shocks.name)
+def _factor(model: Model, factor: Shocks) -> ModelTerm:
+    experiment, count = model.experiment, int(factor.codes.max()) + 1
+    noun = {"blocks": ("block", ""), "categories": ("category", "categories")}.get(factor.kind, ("group", ""))
+    levels = counted(count, *noun) + f" of '{factor.name}'" * bool(factor.name)
     is_named, is_drawn = not isinstance(experiment.errors_by, bool | None), experiment.dependence.randomised
+    term = ModelTerm(
+        "shocks", "Shared shocks", "user" if is_named else "design" if is_drawn else "default",
+        "A group's members share luck, so they say less than as many strangers would.",
+        f"Each of the {levels} had a random intercept.", "errors_by=False", (levels,),
+        f"normal, with a half-normal SD of scale {rounded(model.priors.numbers()['shock_sd'])}",
+    )  # fmt: skip
+    if factor.kind == "blocks":
+        why = "Treatment was drawn within them, so their differences are no noise in the comparison."
+        return replace(
+            term, kind="blocks", title="The design's blocks", asked_by="design", why=why, turn_off=""
+        )
+    if factor.kind == "categories":
+        why = "It was named, and has too many categories for a column each."
+        return replace(
+            term, kind="categories", title="Absorbed covariate", asked_by="user", why=why, turn_off=""
+        )
+    return term
+
+
+def _factors(model: Model) -> list[ModelTerm]:
+    return [_factor(model, each) for each in model.blueprint.factors if each.kind != "kinds"]
+
+
+def _of_kinds(model: Model) -> list[ModelTerm]:
+    title, why = (
+        "Kinds that follow blocks",
+        "One noisy outcome says little of a unit's kind, but a whole block's say plenty.",
+    )
+    if not (blocking := model.blueprint.blocking):
+        why += (
+            " Least squares found no sign of them in groups, communities or covariates, so none were sampled."
+        )
+        return [ModelTerm("kinds", title, "default", why)] * model.blueprint.seeks_kinds
     return [
         ModelTerm(
-            "shocks", "Shared shocks", "user" if is_named else "design" if is_drawn else "default",
-            "A group's members share luck, so they say less than as many strangers would.",
-            f"Each of the {groups} had a random intercept.", "errors_by=False", (groups,),
-            f"normal, with a half-normal SD of scale {rounded(model.priors.numbers()['shock_sd'])}",
+            "kinds", title, "default", why + " Of the blockings that were tried, least squares favoured this.",
+            f"Whole {blocks_noun(blocking)}, each with a random intercept, could be of two or three kinds that differ "
+            "in spillover; that blocking was chosen from the data.",
+            columns=(counted_blocks(model),),
+            prior=f"in only if the data ask for it, at odds of {rounded(blocking.odds, 2)}",
         )
     ]  # fmt: skip
 

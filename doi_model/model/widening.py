@@ -14,6 +14,7 @@ from scipy import special
 from doi_model.base.arrays import Array, Span, ratio
 from doi_model.estimators.regression import fixed_effects
 from doi_model.model.blueprint import Regressor
+from doi_model.model.levels import without_levels
 from doi_model.model.model import Model
 from doi_model.model.predictions import Predictor
 from doi_model.mu import law
@@ -94,8 +95,12 @@ def _least_squares_scores(model: Model) -> Array:
     residuals = model.plain_residuals(model.family.working(model.experiment.y[model.rows]))
     scores = residuals = _within_blocks(model, residuals)
     if shocks := model.blueprint.shocks:
-        pull = shocks.share / (1 - shocks.share + shocks.share * np.bincount(model.groups))
-        scores = residuals - (pull * np.bincount(model.groups, residuals))[model.groups]
+        share = (
+            variances.intraclass_correlation(residuals, model.groups)
+            if model.blueprint.levels
+            else shocks.share
+        )
+        scores = without_levels(residuals, model.groups, share)
     return np.asarray(scores / max(scores @ residuals / len(scores), 1e-300))
 
 
@@ -112,20 +117,27 @@ def _posterior_scores(model: Model) -> Array:
     return scores / len(draws)
 
 
+def _shuffled_within(parts: Array, scores: Array, groups: Array) -> Array:
+    """The variance of Σ part × score with the scores shuffled inside groups, which a level for each allows for."""
+    sizes, within = np.bincount(groups), variances.demeaned(np.vstack([parts, scores]), [groups])
+    spread = (np.bincount(groups, within[-1] ** 2) / np.maximum(sizes - 1, 1))[groups]
+    between = variances.clustered(parts * (scores - within[-1]), groups)
+    return np.asarray(between + (within[:-1] * spread) @ within[:-1].T)
+
+
 def _across_groups(model: Model, exposure: Array) -> list[Regressor]:
-    """For effects that differ between groups, and for shocks at other levels than the model's own."""
+    """For effects that differ between groups, at any level."""
     if not (shocks := model.blueprint.shocks):
         return []
     named = _own_treatments(model) | dict(zip(["exposure"], exposure, strict=False))
     scores, groups, everyone = _least_squares_scores(model), model.groups, np.array(list(named.values()))
     parts = _within_blocks(model, everyone[:, model.rows])
-    sizes, within = np.bincount(groups), variances.demeaned(np.vstack([parts, scores]), [groups])
-    spread = (np.bincount(groups, within[-1] ** 2) / np.maximum(sizes - 1, 1))[groups]
-    shuffled = (
-        variances.clustered(parts * (scores - within[-1]), groups) + (within[:-1] * spread) @ within[:-1].T
+    bread = np.linalg.pinv(_shuffled_within(parts, scores, groups), 1e-10, hermitian=True)
+    held = [groups, *(each.codes[model.rows] for each in model.blueprint.levels if each.kind == "groups")]
+    usual = np.max(
+        [np.diag(bread @ _shuffled_within(parts, scores, codes) @ bread) for codes in held], axis=0
     )
-    bread = np.linalg.pinv(shuffled, 1e-10, hermitian=True)
-    usual, factors = np.diag(bread), np.ones(len(parts))
+    factors = np.ones(len(parts))
     for codes in (groups, *(level.codes[model.rows] for level in model.experiment.dependence.levels)):
         if (spare := len(np.unique(codes)) - len(parts) - 1) > 1:
             found = ratio(np.diag(bread @ variances.clustered(parts * scores, codes) @ bread), usual)

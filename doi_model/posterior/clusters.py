@@ -5,15 +5,21 @@ import pandas as pd
 
 from doi_model.base.arrays import Array, evenly_spaced
 from doi_model.base.cached import cached_property
-from doi_model.base.wording import counted
+from doi_model.base.wording import counted, estimate, rounded
+from doi_model.estimands.contrasts import prepare
+from doi_model.estimands.definitions import contrast_for
+from doi_model.model import block_words
+from doi_model.model.blockings import Search, plain_exposures
 from doi_model.model.model import Model
 from doi_model.model.predictions import Predictor, variances
 from doi_model.mu.column import evaluate
-from doi_model.posterior.effect import summarise
-from doi_model.posterior.partition import summarise_partition
+from doi_model.posterior.effect import Curve, summarise
+from doi_model.posterior.partition import Labelling, in_lasting_order, summarise_clusters
 from doi_model.sampler.draws import Draws
 
-_MINOR_SHARE, _DOMINANT_SHARE = 0.05, 0.85
+_SURE = 0.8
+_SHARES = np.linspace(0, 1, 11)
+_SPILLOVER, _DIRECT = 0, 1  # places among the traits
 _TRAITS = (
     ("stronger spillover", "weaker spillover"),
     ("larger direct effect", "smaller direct effect"),
@@ -23,19 +29,42 @@ _TRAITS = (
 
 
 class Clusters:
-    """Numbered so that a new seed keeps their colours: a dominant one, the main ones by rising DoI, the rest."""
+    """`partition.chances` has each unit's chance of each cluster, and `kinds` the same for its block's kind alone."""
 
     def __init__(self, model: Model, draws: Draws) -> None:
         self.model, self.draws = model, draws
         predictor = Predictor(model)
         some = evenly_spaced(len(draws), 200)
         self.doi: Array = sum(predictor.doi(draws, draw) for draw in some) / len(some)  # type: ignore[assignment]
-        partition = summarise_partition(draws.labels)
-        sizes = np.bincount(partition.labels)
-        mean_doi = np.bincount(partition.labels, self.doi) / sizes
-        minor, dominant = sizes < _MINOR_SHARE * sizes.sum(), sizes > _DOMINANT_SHARE * sizes.sum()
-        self.partition = partition.reordered(np.lexsort((mean_doi, -sizes * minor, minor, ~dominant)))
+        found = summarise_clusters(Labelling.of(model, draws))
+        found = found.reordered(in_lasting_order(found.partition.labels, self.doi))
+        self.partition, self.kinds, self._kind_of = found.partition, found.kinds, found.kind_of
         self.sizes = np.bincount(self.partition.labels)
+
+    @cached_property
+    def members(self) -> list[str]:
+        """Who is in each cluster, in the user's terms. It is blank for one that follows no blocks."""
+        kinds = self.kinds
+        return [
+            block_words.who(self.model, kinds.labels == kind, kinds.chances[kind])
+            if kinds and kind >= 0
+            else ""
+            for kind in self._kind_of
+        ]
+
+    def curve(self, cluster: int) -> Curve:
+        """E-ASE over treated shares, among a cluster's surer members."""
+        experiment, certainty = self.model.experiment, self.partition.certainty
+        members = self.partition.labels == cluster
+        members &= certainty >= min(_SURE, np.median(certainty[members]))
+        contrasts = [
+            contrast_for("e_ase", experiment, experiment.assignment(float(each))) for each in _SHARES
+        ]
+        weights = members * self.model.unit_weights
+        found = prepare(self.model, contrasts, weights / (weights.sum() or 1), atoms=10_000)
+        return Curve(
+            "E-ASE", "share", _SHARES, found.average(self.draws.take(evenly_spaced(len(self.draws), 200)))
+        )
 
     @cached_property
     def _traits(self) -> Array:
@@ -85,17 +114,18 @@ class Clusters:
                 len(draws), -1, len(_TRAITS)
             ) * model.family.scale
 
-    def _differences(self, cluster: int) -> list[str]:
+    def _differences(self, cluster: int) -> dict[int, bool]:
+        """The traits in which it clearly differs from the largest, and whether it has more of each."""
         largest = int(self.sizes.argmax())
         gaps = self._traits[:, cluster] - self._traits[:, largest]
         gaps = gaps[~np.isnan(gaps[:, 0])]
         if not len(gaps):
-            return []
+            return {}
         gaps[:, :2] *= np.where(np.nanmean(self._traits[:, [cluster, largest], :2], axis=(0, 1)) < 0, -1, 1)
         gaps[np.abs(gaps) < 1e-9 * self.model.family.scale] = 0
         bounds = summarise(gaps)
-        signs = zip(_TRAITS, bounds["lower"], bounds["upper"], strict=True)
-        return [more if lower > 0 else less for (more, less), lower, upper in signs if lower > 0 or upper < 0]
+        signs = enumerate(zip(bounds["lower"], bounds["upper"], strict=True))
+        return {trait: lower > 0 for trait, (lower, upper) in signs if lower > 0 or upper < 0}
 
     def _describe(self, cluster: int) -> str:
         if cluster == self.sizes.argmax():
@@ -105,11 +135,8 @@ class Clusters:
         found = self._differences(cluster)
         if not found:
             return "its outcomes stand apart, but the data cannot say in what"
-        return ", ".join(found) + (
-            ""
-            if "spillover" in found[0] or "direct" in found[0]
-            else ": shape of the outcome, not interference"
-        )
+        words = ", ".join(_TRAITS[trait][not more] for trait, more in found.items())
+        return words + ": shape of the outcome, not interference" * (min(found) > _DIRECT)
 
     def table(self) -> pd.DataFrame:
         rows = []
@@ -131,33 +158,92 @@ class Clusters:
                     "direct": figures["mean"][1],
                     "direct_lower": figures["lower"][1],
                     "direct_upper": figures["upper"][1],
+                    "who": self.members[cluster],
                 }
             )
         return pd.DataFrame(rows).set_index("cluster")
 
     def sentence(self) -> str:
         if len(self.sizes) == 1:
-            largest = self.draws.sizes[self.draws.first_row[:-1]].mean() / self.sizes.sum()
-            if largest > 0.9 and self.model.family.is_linear:
-                return (
-                    "One cluster: the data show no kinds of unit that receive spillover differently. One "
-                    "rule describes them all."
-                )
-            reason = self.model.family.words.unclear_units
-            return (
-                f"One cluster: the data cannot tell kinds of unit apart. {reason}, so the sampler's "
-                "groupings are little more than the prior's, and they are not coloured. Units may still "
-                "differ."
-            )
-        found = " ".join(word for cluster in range(len(self.sizes)) for word in self._differences(cluster))
-        effects = {"spillover": "the spillover they receive", "direct": "their direct effect"}
+            return self._of_one()
+        found = {trait for cluster in range(len(self.sizes)) for trait in self._differences(cluster)}
+        effects = {_SPILLOVER: "the spillover they receive", _DIRECT: "their direct effect"}
         verdict = (
             f"They differ in {' and in '.join(differing)}."
-            if (differing := [words for key, words in effects.items() if key in found])
+            if (differing := [words for trait, words in effects.items() if trait in found])
             else "None clearly differs in spillover or direct effect: they may only reflect the shape of the outcome."
         )
         certainty = self.partition.certainty.mean()
         return (
-            f"The units fall into {counted(len(self.sizes), 'cluster')}. {verdict} A unit's place is "
-            f"{certainty:.0%} certain on average."
+            f"The units fall into {counted(len(self.sizes), 'cluster')}. {verdict} {self._of_kinds()}A unit's "
+            f"place is {certainty:.0%} certain on average."
         )
+
+    def _of_kinds(self) -> str:
+        blocking, text = self.model.blueprint.blocking, ""
+        if not (self.kinds and blocking):
+            return text
+        noun = block_words.blocks_noun(blocking)
+        if not any(self.members):
+            return f"Some {noun} receive more spillover than others, but the data cannot say which. "
+        for cluster, row in self.table().iterrows():
+            if row["who"]:
+                full = estimate(
+                    row["full_spillover"], row["full_spillover_lower"], row["full_spillover_upper"]
+                )
+                text += f"Cluster {cluster} is {row['who']}"
+                text += (
+                    f", with a spillover of {full} if all others are treated. "
+                    if self.model.family.is_linear
+                    else ". "
+                )
+        unsure = block_words.unsure_blocks(self.model, self.kinds.certainty, _SURE)
+        if unsure and blocking.form != "bands":
+            text += f"For {unsure:,} of the {noun} the kind is unsure: they are shown with the likelier. "
+        return text
+
+    def _of_one(self) -> str:
+        if self.kinds:
+            return f"One cluster is shown. {self._of_kinds().strip()}"
+        largest = self.draws.cluster_sizes[self.draws.first_row[:-1]].mean() / self.sizes.sum()
+        if largest > 0.9 and self.model.family.is_linear:
+            text = "One cluster: the data show no kinds of unit that receive spillover differently."
+        else:
+            text = (
+                f"One cluster: the data cannot tell kinds of unit apart. {self.model.family.words.unclear_units}, "
+                "so the sampler's groupings are little more than the prior's, and they are not coloured."
+            )
+        found = " or ".join(f"{rounded(gap, 2)} between {noun}" for noun, gap in self.detectable.items())
+        if not found:
+            return f"{text} Units may still differ."
+        return (
+            f"{text} They may still differ: in the spillover when all others are treated, a gap of less than about "
+            f"{found} could have been missed, and between single units a far larger one."
+        )
+
+    @cached_property
+    def detectable(self) -> dict[str, float]:
+        """For two blockings: the gap in full spillover that is found four times in five, in the outcome's units."""
+        model, blueprint, experiment = self.model, self.model.blueprint, self.model.experiment
+        if not blueprint.seeks_kinds:
+            return {}
+        used, treatment = experiment.has_outcome, experiment.treatment
+        y = experiment.y[model.rows]
+        working, factors = (
+            model.family.working(y),
+            [each for each in blueprint.factors if each.kind != "kinds"],
+        )
+        names = [each.source for each in blueprint.regressors if each.kind == "covariate"]
+        names = [*dict.fromkeys(names), *(each.name for each in factors if each.kind == "categories")]
+        search = Search(experiment, factors, names, model.plain_residuals(working)[np.argsort(model.rows)])
+        row = plain_exposures(model.features, blueprint.parts, blueprint.lead, model.observed[:, used])[0]
+        nobody, everyone = (
+            evaluate([model.columns[row]], treatment, np.full(experiment.n_units, value))[0, used].mean()
+            for value in (treatment.control, treatment.typical)
+        )
+        scale = abs(everyone - nobody) * np.cov(y, working)[0, 1] / working.var(ddof=1)
+        gaps = {
+            block_words.blocks_noun(each.blocking): scale * search.detectable(each, model.observed[row, used])
+            for each in search.candidates[:2]
+        }
+        return {noun: gap for noun, gap in gaps.items() if 0 < gap < np.inf}

@@ -6,12 +6,14 @@ from scipy.optimize import linear_sum_assignment
 
 from doi_model.base.arrays import Array, Span, evenly_spaced
 from doi_model.inference.run import Run
-from doi_model.posterior.partition import summarise_partition
+from doi_model.model.blockings import KIND_SLOPE
+from doi_model.model.model import Model
+from doi_model.posterior.partition import DOMINANT_SHARE, Labelling, in_lasting_order, summarise_clusters
+from doi_model.sampler.state import MOST_KINDS, State
 
 _POINTS = 40
 _FEWEST_DRAWS = 10
 _LABELLED_DRAWS = 48
-_MINOR_SHARE, _DOMINANT_SHARE = 0.05, 0.85
 
 
 def running_estimates(run: Run, key: str) -> pd.DataFrame:
@@ -47,36 +49,46 @@ class ClusterTracker:
         for column in (model.arms, *model.problem.columns[: model.parameter_of.shape[1]]):
             span.add(column[self._units])
         self._residuals = span.residual(model.experiment.y[self._rows])
-        self._seen = np.empty((0, len(self._units)), dtype=np.uint16)
+        self._seen: list[Labelling] = []
         self._labels = np.zeros(len(self._units), dtype=np.int64)
         self._done = 0
 
     def clusters(self, run: Run) -> pd.Series:
         """For each of the experiment's units: its cluster, from 1, or NaN if it is not followed."""
         if run.done != self._done and len(self._units):
-            labels = summarise_partition(self._recent(run)).labels
+            labels = summarise_clusters(self._recent(run)).partition.labels
             # With one main cluster there is no order to keep, so take the one that the finished fit will have.
-            was_split = np.bincount(self._labels).max() <= _DOMINANT_SHARE * len(labels)
-            self._labels = renumbered(labels, self._labels) if was_split else self._in_order(labels)
+            was_split = np.bincount(self._labels).max() <= DOMINANT_SHARE * len(labels)
+            # Residuals stand in for the DoI.
+            in_order = np.argsort(in_lasting_order(labels, self._residuals))[labels]
+            self._labels = renumbered(labels, self._labels) if was_split else in_order
             self._done = run.done
         numbers = np.full(run.model.experiment.n_units, np.nan)
         numbers[self._rows] = self._labels + 1
         return pd.Series(numbers)
 
-    def _recent(self, run: Run) -> Array:
+    def _recent(self, run: Run) -> Labelling:
         """Kept draws, or in warm-up, which stores none, where the chains stood at the last few looks."""
         if run.kept >= _FEWEST_DRAWS:
-            stored = [draw for blocks in run.blocks for block in blocks for draw in block.labels]
-            return np.array(
-                [stored[draw][self._units] for draw in evenly_spaced(len(stored), _LABELLED_DRAWS)]
-            )
-        now = [chain.state.labels[self._units] for chain in run.chains]
-        self._seen = np.vstack([self._seen, *now])[-_LABELLED_DRAWS:]
-        return self._seen
+            stored = [
+                (block, draw) for blocks in run.blocks for block in blocks for draw in range(len(block))
+            ]
+            chosen = (stored[at] for at in evenly_spaced(len(stored), _LABELLED_DRAWS))
+            parts = [
+                Labelling.of(run.model, block.take(np.array([draw])), self._units) for block, draw in chosen
+            ]
+            return Labelling.join(parts, _LABELLED_DRAWS)
+        now = [self._of_state(run.model, chain.state) for chain in run.chains]
+        self._seen = [Labelling.join(self._seen + now, _LABELLED_DRAWS)]
+        return self._seen[0]
 
-    def _in_order(self, labels: Array) -> Array:
-        """As `Clusters` numbers them, with residuals standing in for the DoI."""
-        sizes = np.bincount(labels)
-        minor, dominant = sizes < _MINOR_SHARE * len(labels), sizes > _DOMINANT_SHARE * len(labels)
-        order = np.lexsort((np.bincount(labels, self._residuals) / sizes, -sizes * minor, minor, ~dominant))
-        return np.argsort(order)[labels]
+    def _of_state(self, model: Model, state: State) -> Labelling:
+        labels, n_kinds, slopes = state.labels[self._units], 1, np.zeros(MOST_KINDS)
+        if model.blueprint.blocking and state.kind_switches[KIND_SLOPE]:
+            kinds = state.kinds[model.problem.groups[model.blueprint.blocking.factor, self._units]]
+            labels, n_kinds, slopes = (
+                labels * MOST_KINDS + kinds,
+                MOST_KINDS,
+                state.kind_normals[:, KIND_SLOPE],
+            )
+        return Labelling(labels[None], np.array([n_kinds]), slopes[None])

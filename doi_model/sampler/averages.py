@@ -59,8 +59,9 @@ def outcome_means(
     for draw in range(len(labels)):
         for each in range(n_arms):
             simd.fill(base[each], 0.0)
-            for i in range(len(groups)):
-                base[each, i] = shocks[draw, groups[i]]
+            for factor in range(len(groups)):
+                for i in range(groups.shape[1]):
+                    base[each, i] += shocks[draw, groups[factor, i]]
             for column in range(parameter_of.shape[1]):
                 simd.add_multiple(base[each], theta[draw, parameter_of[each, column]], shared[column])
         mine, first = labels[draw], first_row[draw]

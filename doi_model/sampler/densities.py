@@ -18,14 +18,29 @@ def gather(target: Array, values: Array, units: Array) -> None:
 
 
 @step
+def _update_shift(problem: Problem, state: State, work: Work) -> None:
+    shift, n_columns = work.shift, work.kind_effects.shape[1] - 1
+    simd.fill(shift, 0.0)
+    for groups in problem.groups:
+        for i in range(len(shift)):
+            shift[i] += state.shocks[groups[i]]
+    for j in range(n_columns):
+        if work.kind_effects[0, j] != 0:
+            blocks, column = problem.groups[problem.kind_tower[-1]], problem.columns[j - n_columns]
+            for i in range(len(shift)):
+                shift[i] += work.kind_effects[state.kinds[blocks[i]], j] * column[i]
+
+
+@step
 def update_base(problem: Problem, state: State, work: Work) -> None:
-    """Each unit's linear predictor from the shared columns and its group's shock."""
+    """Each unit's linear predictor from the shared columns, its levels and its block's kind."""
+    _update_shift(problem, state, work)
     for arm in range(len(problem.arm_start) - 1):
         for start in range(problem.arm_start[arm], problem.arm_start[arm + 1], 8 * CHUNK):
             end = min(start + 8 * CHUNK, problem.arm_start[arm + 1])
             base = work.base[start:end]
             simd.fill(base, 0.0)
-            gather(base, state.shocks, problem.groups[start:end])
+            simd.copy(base[: len(work.shift)], work.shift[start:end])
             for column in range(problem.parameter_of.shape[1]):
                 coefficient = state.theta[problem.parameter_of[arm, column]]
                 simd.add_multiple(base, coefficient, problem.columns[column][start:end])

@@ -16,6 +16,8 @@ _BY_CLUSTER = ("sizes", "atoms", "coefficients")
 class Draws:
     """Sizes, atoms and coefficients have a row for each cluster of each draw, largest first; the rest, for each draw.
 
+    Where blocks have kinds, a draw has `n_kinds` rows for each of the Dirichlet process's clusters, and some may be
+    empty: a label is its cluster × n_kinds + its block's kind. shocks: the levels of all factors.
     correction: where effects are calibrated, the linear terms that are added to the outcome's mean.
     """
 
@@ -30,8 +32,9 @@ class Draws:
     coefficients: Array
     switches: Array
     shocks: Array
-    shock_sd: Array
+    factor_sds: Array
     correction: Array
+    n_kinds: Array
 
     def __len__(self) -> int:
         return len(self.alpha)
@@ -44,6 +47,27 @@ class Draws:
     @cached_property
     def draw_of_row(self) -> Array:
         return np.repeat(np.arange(len(self)), self.n_clusters)
+
+    @cached_property
+    def kind_of_row(self) -> Array:
+        within = np.arange(len(self.sizes)) - self.first_row[self.draw_of_row]
+        return within % self.n_kinds[self.draw_of_row]
+
+    @cached_property
+    def cluster_sizes(self) -> Array:
+        """By row: the size of its cluster, over all kinds."""
+        cluster = np.cumsum(self.kind_of_row == 0) - 1
+        return np.bincount(cluster, self.sizes)[cluster]
+
+    def shuffled_labels(self, draw: int, labels: Array, rng: np.random.Generator) -> Array:
+        """Some units' labels in a draw, with their clusters dealt out at random. Blocks keep their kinds."""
+        kinds = labels % self.n_kinds[draw]
+        return np.asarray(rng.permutation(labels - kinds) + kinds)
+
+    @property
+    def shock_sd(self) -> Array:
+        """The groups' shocks, if there are any, are the first factor."""
+        return self.factor_sds[:, 0]
 
     @property
     def deviations(self) -> Array:

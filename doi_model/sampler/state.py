@@ -5,10 +5,10 @@ from typing import NamedTuple
 import numpy as np
 
 from doi_model.base.arrays import Array
-from doi_model.base.lanes import LANES
 
 CHUNK = 256  # units handled at a time, so that their densities stay in the fastest cache
 SPARE_SLOTS = 3
+MOST_KINDS = 3
 DEVIATIONS, LOG_SIGMA, LOG_DECAY = slice(None, -2), -2, -1  # the blocks of an atom
 LARGEST_LOG_VARIANCE = 230.0  # IG(0.01, 0.01) draws overflow; the likelihood is flat long before this
 EXACT, SIGN, INTERVAL = 0, 1, 2  # what is seen of the latent outcome
@@ -22,6 +22,8 @@ class Problem(NamedTuple):
     theta[parameter_of[arm, j]]. Cluster column j has that of the cluster for feature_of[j], damped by distance[j].
     theta ends with the centre of each feature. A feature is in if its entry in the current row of `models` is, and
     its switch, if switch_of gives one, is on.
+
+    The levels of all factors are numbered together, each factor's from factor_start. See factors.py.
     """
 
     y: Array  # the latent outcome, its sign, or the upper end of its interval
@@ -36,8 +38,13 @@ class Problem(NamedTuple):
     models: Array
     model_proposal: Array
     switch_of: Array
-    groups: Array  # of units that share a shock; empty if none do
-    group_sums: Array  # arm by column by group
+    groups: Array  # factor by unit: its level
+    group_sums: Array  # arm by column by level
+    factor_start: Array
+    above: Array  # the level that holds each level in its tower, or -1
+    towers: Array  # the factors, tower after tower, each from its finest
+    tower_start: Array
+    kind_tower: Array  # the factor whose levels have kinds, after those below it in its tower; or empty
 
 
 class Hyper(NamedTuple):
@@ -57,7 +64,10 @@ class Hyper(NamedTuple):
     alpha_scale: float
     log_decay_mean: float
     log_decay_sd: float
-    shock_scale: float  # of the half-normal prior of the shocks' SD
+    shock_scale: float  # of the half-normal prior of each factor's SD
+    kind_sd: Array = np.zeros(0)  # of a kind's coefficient of each of the last columns
+    kind_odds: Array = np.zeros(0)  # that kinds differ in each, and that there is a third kind
+    kind_stay: float = 0.0
 
 
 class State(NamedTuple):
@@ -78,8 +88,11 @@ class State(NamedTuple):
     alpha: Array
     model: Array
     switches: Array
-    shocks: Array
-    shock_sd: Array
+    shocks: Array  # by level
+    shock_sd: Array  # by factor
+    kinds: Array = np.zeros(0, dtype=np.uint8)  # by level
+    kind_normals: Array = np.zeros((0, 0))  # by kind: for each of its coefficients, and for its weight
+    kind_switches: Array = np.zeros(0, dtype=bool)
 
 
 class Work(NamedTuple):
@@ -88,9 +101,10 @@ class Work(NamedTuple):
     included: Array  # by feature
     coefficients: Array  # slot by cluster column
     variances: Array  # slot by arm
-    base: Array  # each unit's shared linear predictor, with its shock
+    shift: Array  # what each unit gets from its levels and its block's kind
+    base: Array  # each unit's shared linear predictor, with its shift
     latent: Array
-    response: Array  # the latent outcome less the shock
+    response: Array  # the latent outcome less the shift
     members: Array
     picked: Array
     gathered: Array  # columns, y, lower and base of one chunk of members
@@ -109,6 +123,10 @@ class Work(NamedTuple):
     system: Array
     active: Array
     vector: Array
+    kind_effects: Array  # by kind: its coefficients, then its weight
+    moments: Array  # by level: products of the kinds' columns and the residual
+    totals: Array  # by level: their sums
+    filtered: Array  # level by kind
 
 
 class Equations(NamedTuple):
@@ -122,23 +140,15 @@ class Equations(NamedTuple):
     by_group: Array
 
 
-def group_sums(columns: Array, arm_start: Array, groups: Array) -> Array:
-    """Padded with empty groups to whole vectors."""
-    width = -(-(int(groups.max()) + 1) // LANES) * LANES if len(groups) else 0
-    sums = np.zeros((len(arm_start) - 1, len(columns), width))
-    for arm, (start, end) in enumerate(zip(arm_start, arm_start[1:], strict=False)):
-        for index, column in enumerate(columns if width else ()):
-            sums[arm, index] = np.bincount(groups[start:end], column[start:end], width)
-    return sums
-
-
 def new_work(problem: Problem, state: State) -> Work:
     n_columns, n_units = problem.columns.shape
     n_slots, n_arms, n_features = len(state.slots), len(problem.arm_start) - 1, problem.models.shape[1]
+    n_levels, width = len(state.kinds), len(state.kind_switches)
     return Work(
         included=np.zeros(n_features, dtype=bool),
         coefficients=np.zeros((n_slots, len(problem.feature_of))),
         variances=np.ones((n_slots, n_arms)),
+        shift=np.zeros(n_units * bool(len(problem.groups))),
         base=np.zeros(n_units),
         latent=np.zeros(n_units * (problem.seen != EXACT)),
         response=np.zeros(n_units),
@@ -160,6 +170,10 @@ def new_work(problem: Problem, state: State) -> Work:
         system=np.zeros((n_features + 4, n_features + 4)),
         active=np.zeros(n_features + 4, dtype=np.int64),
         vector=np.zeros(n_features + n_columns + 3),
+        kind_effects=np.zeros((MOST_KINDS, width)),
+        moments=np.zeros((n_levels, width, width)),
+        totals=np.zeros((n_levels, width)),
+        filtered=np.zeros((n_levels, MOST_KINDS)),
     )
 
 

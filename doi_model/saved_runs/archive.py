@@ -20,7 +20,7 @@ from doi_model.model.model import Model
 from doi_model.mu import Custom, Mu, Term
 from doi_model.mu.beyond_neighbours import Unsaved
 from doi_model.sampler.draws import Draws
-from doi_model.sampler.state import SPARE_SLOTS, State
+from doi_model.sampler.state import MOST_KINDS, SPARE_SLOTS, State
 from doi_model.saved_runs.codec import decode, encode
 from doi_model.saved_runs.migrations import FORMAT, upgrade
 from doi_model.saved_runs.tags import BY_KIND
@@ -130,6 +130,7 @@ def _rebuild(content: dict[str, Any]) -> Run:
 # Compiled code does not check its indices, so a file's are checked here.
 def _check_state(model: Model, state: State) -> None:
     n_slots, n_models, n_features = len(state.slots), *model.problem.models.shape
+    width = len(model.hyper.kind_odds)
     shapes = [
         (len(model.rows),),
         (n_slots,),
@@ -141,8 +142,11 @@ def _check_state(model: Model, state: State) -> None:
         (1,),
         (1,),
         model.hyper.switch_odds.shape,
-        (_n_groups(model),),
-        (1,),
+        model.problem.above.shape,
+        (max(len(model.problem.groups), 1),),
+        (len(model.problem.above) * bool(width),),
+        (MOST_KINDS * bool(width), width),
+        (width,),
     ]
     sound = (
         [part.shape for part in state] == shapes
@@ -151,13 +155,11 @@ def _check_state(model: Model, state: State) -> None:
         and set(state.slots[: state.n_clusters[0]]) == set(np.flatnonzero(state.sizes))
         and 0 < state.n_clusters[0] <= n_slots - SPARE_SLOTS
         and 0 <= state.model[0] < n_models
+        and state.kinds.dtype == np.uint8
+        and (state.kinds < MOST_KINDS).all()
     )
     if not sound:
         raise ValueError("state")
-
-
-def _n_groups(model: Model) -> int:
-    return int(model.groups.max()) + 1 if len(model.groups) else 0
 
 
 def _check_draws(model: Model, draws: Draws) -> None:
@@ -168,7 +170,9 @@ def _check_draws(model: Model, draws: Draws) -> None:
         and (draws.labels.max(axis=1) < draws.n_clusters).all()
         and draws.theta.shape == (len(draws), len(model.hyper.theta_sd))
         and draws.coefficients.shape == (n_rows, len(model.problem.feature_of))
-        and draws.shocks.shape == (len(draws), _n_groups(model))
+        and draws.shocks.shape == (len(draws), len(model.problem.above))
+        and draws.n_kinds.shape == (len(draws),)
+        and not (draws.n_clusters % np.clip(draws.n_kinds, 1, MOST_KINDS)).any()
         and draws.log_lambda.shape == (len(draws), len(model.parameter_of))
         and len(draws.atoms) == len(draws.sizes) == n_rows
     )

@@ -10,9 +10,10 @@ import numpy as np
 from doi_model.experiment.experiment import Experiment
 from doi_model.families import FAMILIES
 from doi_model.model.blueprint import Blueprint, Regressor
-from doi_model.model.drafting import dose_powers
+from doi_model.model.drafting import covariate_columns, dose_powers
 from doi_model.model.features import cluster_features
 from doi_model.mu.terms import bind
+from doi_model.readers.old_readings import as_first_read
 from doi_model.sampler.chain import Chain
 from doi_model.sampler.draws import Draws
 from doi_model.sampler.state import State
@@ -42,15 +43,23 @@ _KINDS_OF_FORMAT_2 = {
 
 def upgrade(manifest: Content, decode: Callable[[Any], Any]) -> Content:
     """The decoded content of a manifest in any format up to the present."""
+    if manifest["format"] == FORMAT:
+        return {key: decode(value) for key, value in manifest.items()}
+    draws = [
+        each and _draws_of_older_formats({key: decode(value) for key, value in each["fields"].items()})
+        for each in manifest.pop("draws")
+    ]
     if manifest["format"] == 1:
-        return _from_format_2(_from_format_1(manifest, decode))
-    content = {key: decode(value) for key, value in manifest.items()}
-    return _from_format_2(content) if manifest["format"] == 2 else content
+        content = _from_format_1(manifest, decode)
+    else:
+        content = {key: decode(value) for key, value in manifest.items()}
+    return _from_format_2(content) | {"draws": draws}
 
 
 def _from_format_2(content: Content) -> Content:
     """Format 2 told its regressors apart by their names. The user's covariates came first."""
     blueprint: Blueprint = content["model"]
+    content["experiment"] = as_first_read(content["experiment"], blueprint.family.name)
     names, regressors = content["experiment"]["covariates"], list[Regressor]()
     for each in blueprint.regressors:
         sources = [name for name in names if each.name.startswith((f"{name} = ", f"{name} is missing"))]
@@ -87,11 +96,8 @@ def _tagged(data: Any) -> Any:
 def _from_format_1(manifest: Content, decode: Callable[[Any], Any]) -> Content:
     scaling = {key: decode(value) for key, value in manifest.pop("scaling")["fields"].items()}
     chains = decode(manifest.pop("chains"))
-    draws = [
-        each and {key: decode(value) for key, value in each["fields"].items()}
-        for each in manifest.pop("draws")
-    ]
     content = {key: decode(_tagged(value)) for key, value in manifest.items()}
+    content["experiment"] = as_first_read(content["experiment"])
     content["chains"] = [
         Chain(
             State(**each["state"], switches=np.zeros(0, dtype=bool), shocks=np.zeros(0), shock_sd=np.ones(1)),
@@ -100,20 +106,15 @@ def _from_format_1(manifest: Content, decode: Callable[[Any], Any]) -> Content:
         )
         for each in chains
     ]
-    content["draws"] = [each and _draws_of_format_1(each) for each in draws]
     return content | {"model": _blueprint_of_format_1(content, scaling)}
 
 
-def _draws_of_format_1(fields: Content) -> Draws:
+def _draws_of_older_formats(fields: Content) -> Draws:
+    """Format 2 had one factor and no kinds; format 1 had no switches, shocks or calibration either."""
     n = len(fields["alpha"])
-    none = np.zeros((n, 0))
-    return Draws(
-        **fields,
-        switches=none.astype(bool),
-        shocks=none.astype(np.float32),
-        shock_sd=np.ones(n),
-        correction=none,
-    )
+    none, shock_sd = np.zeros((n, 0)), fields.pop("shock_sd", np.ones(n))
+    lacking = {"switches": none.astype(bool), "shocks": none.astype(np.float32), "correction": none}
+    return Draws(**lacking | fields, factor_sds=shock_sd[:, None], n_kinds=np.ones(n, dtype=np.int64))
 
 
 def _blueprint_of_format_1(content: Content, scaling: Content) -> Blueprint:
@@ -127,7 +128,7 @@ def _blueprint_of_format_1(content: Content, scaling: Content) -> Blueprint:
         np.array([by_name[name] for name in scaling["exposures"]]).reshape(-1, experiment.n_units)
         for by_name in (observed, expected)
     )
-    doses, covariates = dose_powers(experiment, scaled)[0], experiment.covariates
+    doses, covariates = dose_powers(experiment, scaled)[0], covariate_columns(experiment, True)
     names = list(scaling["shared"])
     regressors = [
         Regressor(name, values, by_arm=label not in covariates.shared)

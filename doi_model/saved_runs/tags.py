@@ -17,7 +17,16 @@ from doi_model.families.irregular import Irregular
 from doi_model.families.ordinal import Ordinal
 from doi_model.families.probit import Probit
 from doi_model.inference.run import Settings
-from doi_model.model.blueprint import Blueprint, DosePowers, Feature, Part, Regressor, Shocks, Switch
+from doi_model.model.blueprint import (
+    Blocking,
+    Blueprint,
+    DosePowers,
+    Feature,
+    Part,
+    Regressor,
+    Shocks,
+    Switch,
+)
 from doi_model.model.priors import Priors
 from doi_model.mu.bend import Bend
 from doi_model.population.network import specs
@@ -75,6 +84,7 @@ BY_TAG: dict[str, Any] = {
     "model/part": Part,
     "model/switch": Switch,
     "model/shocks": Shocks,
+    "model/blocking": Blocking,
     "settings": Settings,
     "chain": Chain,
     "chain/state": State,
