@@ -1,19 +1,21 @@
 """How compiled functions are built and cached."""
 
 import contextlib
-import copy
 import hashlib
 from collections.abc import Callable
 from pathlib import Path
-from types import SimpleNamespace
 from typing import Any, TypeVar, cast
 
 import numba
 import platformdirs
-from numba.core.caching import FunctionCache
-from numba.core.compiler import Compiler
 
 from doi_model.base.folders import PACKAGE
+
+_hooks: Any
+try:
+    from doi_model.base import numba_hooks as _hooks
+except Exception:  # another numba has moved what they need, so each start compiles
+    _hooks = None
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -23,7 +25,7 @@ _VECTOR_MATH = {"nsz", "nnan", "ninf"}  # none that changes rounding: see lanes.
 
 def hashed_sources() -> list[Path]:
     """Every file whose code may be compiled into a function of another file."""
-    shared = [Path(__file__).with_stem(name) for name in ("compiled", "lanes", "references")]
+    shared = [Path(__file__).with_stem(name) for name in ("compiled", "lanes", "numba_hooks", "references")]
     return sorted([*shared, *(PACKAGE / "sampler").rglob("*.py")])
 
 
@@ -36,35 +38,16 @@ def _cache_folder() -> str:
 _CACHE_FOLDER = _cache_folder()
 
 
-class _ForgivingCache(FunctionCache):
-    """A damaged file is compiled anew, and a full or read-only disk only costs the next start its time."""
-
-    def load_overload(self, *arguments: Any) -> Any:
-        try:
-            return super().load_overload(*arguments)
-        except Exception:  # unpickling a damaged file can raise anything
-            with contextlib.suppress(OSError):
-                self.flush()
-            return None
-
-    def save_overload(self, *arguments: Any) -> None:
-        with contextlib.suppress(Exception):
-            super().save_overload(*arguments)
-
-
 def entry(function: Function) -> Function:
     """Callable from Python, without the GIL, and cached on disk if there is anywhere to write."""
     compiled: Any = _compile(function, nogil=True, fastmath=False)
     usual, _numba.config.CACHE_DIR = _numba.config.CACHE_DIR, _CACHE_FOLDER
-    try:
-        cache = _ForgivingCache(function)
+    with contextlib.suppress(Exception):  # nowhere to write, or no hooks
+        cache = _hooks.ForgivingCache(function)
         # Numba falls back on folders that know nothing of the sources' hash, and could be stale.
         if cache.cache_path.startswith(_CACHE_FOLDER):
             compiled._cache = cache
-    except RuntimeError:
-        pass
-    finally:
-        _numba.config.CACHE_DIR = usual
+    _numba.config.CACHE_DIR = usual
     return cast(Function, compiled)
 
 
@@ -76,27 +59,8 @@ def _compile(function: Function, **options: Any) -> Function:
     return compiled
 
 
-class _InnerCompiler(Compiler):
-    """Leaves optimising and machine code to the entry that calls the function.
-
-    Numba does both for every function with all that it calls, so a leaf is done once for each level above it.
-    This reaches into numba, and so is used only with the versions that it was tested on.
-    """
-
-    def define_pipelines(self) -> Any:
-        usual = self.state.targetctx
-        context = self.state.targetctx = copy.copy(usual)
-        no_code = SimpleNamespace(
-            get_pointer_to_function=lambda _: 0, codegen=SimpleNamespace(set_env=lambda *_: None)
-        )
-        context.get_executable = lambda _, *described: usual.get_executable(no_code, *described)
-        library = self.state.library = context.codegen().create_library("inner")
-        library._optimize_final_module = lambda: None
-        library._finalize_final_module = lambda: setattr(library, "_finalized", True)
-        return super().define_pipelines()
-
-
-_INNER = {"pipeline_class": _InnerCompiler} if numba.__version__.startswith("0.68.") else {}
+_IS_TESTED = _hooks is not None and numba.__version__.startswith(_hooks.INNER_COMPILER_TESTED_ON)
+_INNER = {"pipeline_class": _hooks.InnerCompiler} if _IS_TESTED else {}
 
 
 def _inner(function: Function, **options: Any) -> Function:

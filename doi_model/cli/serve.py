@@ -57,6 +57,8 @@ def run(options: argparse.Namespace) -> None:
     command += ["--server.maxUploadSize=50"] * options.classroom
     if options.allowed_hosts:
         command += [f"--server.allowedHosts={host}" for host in (*options.allowed_hosts, *_LOOPBACK)]
+        # A proxy may pass on another Host than the page's own, and the WebSocket would then be refused.
+        command += [f"--server.corsAllowedOrigins=https://{host}" for host in options.allowed_hosts]
     if os.name == "nt":  # there, exec would detach from the console
         sys.exit(subprocess.call(command))
     os.execv(sys.executable, command)

@@ -14,6 +14,8 @@ from doi_model.base.wording import listed
 
 # Marks between digits stay, so that 1-11 and 11-1 differ, and so does a last sign, as in the grade A-.
 _MARKS = r"[\s.,;:'’\"_!?()*/]+"
+# Tags, entities and colour codes that a copy left behind.
+_MARKUP = re.compile(r"</?[a-z]+>|&nbsp;|\x1b\[[\d;]*m")
 _IDLE_MARKS = re.compile(rf"(?<!\d){_MARKS}|{_MARKS}(?!\d)|(?<=[^\W\d])-(?=\w)|[\u0300-\u036f]|^0+(?=\d+$)")
 
 
@@ -24,7 +26,9 @@ def _variants(column: pd.Series) -> list[list[str]]:
     alike = defaultdict(list)
     counts = pd.Series(columns.id_texts(column)).value_counts()
     for text in counts.index[~counts.index.str.casefold().isin(columns.MISSING_WORDS)]:
-        alike[_IDLE_MARKS.sub("", unicodedata.normalize("NFKD", text).casefold())].append(text)
+        alike[_IDLE_MARKS.sub("", unicodedata.normalize("NFKD", _MARKUP.sub("", text)).casefold())].append(
+            text
+        )
     return [texts for texts in alike.values() if len(texts) > 1]
 
 

@@ -134,6 +134,8 @@ def _best_name(header: list[str], above: list[str], known: Collection[str]) -> s
 def _mend_overhang(names: list[str], body: pd.DataFrame, name: str) -> list[str]:
     """Rows longer than the header: R's row names where that is evident, and otherwise a question."""
     longer = body.iloc[:, -1] != ""
+    if set(names[:-1]) == set(body.iloc[:, -1]):
+        return names  # a matrix with its labels on the right
     if longer.mean() > 0.5 and all(names[:-1]) and body.iloc[:, 0].is_unique:
         first = list(body.iloc[:, 0])
         counts_rows = first == [str(row) for row in range(1, len(body) + 1)]

@@ -34,12 +34,25 @@ def with_blank_lines(grid: pd.DataFrame, n_units: int) -> pd.DataFrame | None:
 
 def as_matrix(frame: pd.DataFrame, lookup: columns.IdLookup) -> pd.DataFrame | None:
     """Labelled by id on both sides, if the table is a square matrix with perhaps a few columns of labels."""
+    frame = _in_the_ids_case(frame, lookup)
     matrix = _square(_without_made_up_names(frame, lookup), lookup)
     if matrix is None or set(columns.id_texts(matrix.index)) != set(columns.id_texts(matrix.columns)):
         padded = _padded(frame, lookup, least_known=0.8 if matrix is None else 1)
         if padded is not None:
             return padded
     return None if matrix is None else annotations.with_sheet_rows(matrix, annotations.sheet_rows(frame))
+
+
+def _in_the_ids_case(frame: pd.DataFrame, lookup: columns.IdLookup) -> pd.DataFrame:
+    """Stata and others turn the names of columns to lower case."""
+    if frame.shape[1] < max(len(frame), 4) or (lookup.rows(frame.columns) >= 0).any():
+        return frame
+    ids = {key.casefold(): key for key in lookup.keys}
+    return (
+        frame.rename(columns=lambda name: ids.get(str(name).casefold(), name))
+        if len(ids) == len(lookup.keys)
+        else frame
+    )
 
 
 def _without_made_up_names(frame: pd.DataFrame, lookup: columns.IdLookup) -> pd.DataFrame:

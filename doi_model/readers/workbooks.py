@@ -2,6 +2,7 @@
 
 import functools
 import io
+import itertools
 import re
 import warnings
 import zipfile
@@ -27,6 +28,7 @@ class _Sheet:
 
     rows: Iterable[Iterable[tuple[object, str | None]]]
     merged: Callable[[], Iterable[tuple[int, int, int, int]]]
+    is_table: bool
 
 
 def is_workbook(file: File) -> bool:
@@ -35,13 +37,29 @@ def is_workbook(file: File) -> bool:
 
 def sheet_names(file: File) -> list[str]:
     """Of the visible worksheets that hold anything."""
-    return list(_sheets(file))
+    return _likely(_sheets(file))
+
+
+def _likely(sheets: dict[str, _Sheet]) -> list[str]:
+    """Beside a table, a sheet with one column or one row holds notes."""
+    return [name for name, sheet in sheets.items() if sheet.is_table] or list(sheets)
+
+
+def _widths(rows: Iterable[Iterable[object]]) -> list[int]:
+    """How many cells are filled, in each of the first rows that has any."""
+    counts = (sum(cell not in (None, "") for cell in row) for row in itertools.islice(rows, 200))
+    return [count for count in counts if count]
+
+
+def _is_table(widths: list[int]) -> bool:
+    return sum(width > 1 for width in widths) > 1
 
 
 def _sheets(file: File) -> dict[str, _Sheet]:
     if file.content.startswith(_OLD_EXCEL):
         return _old_sheets(file)
-    return {sheet.title: _sheet(sheet) for sheet in _workbook(file).worksheets if _is_filled(sheet)}
+    visible = [sheet for sheet in _workbook(file).worksheets if sheet.sheet_state == "visible"]
+    return {sheet.title: found for sheet in visible if (found := _sheet(sheet))}
 
 
 def _old_sheets(file: File) -> dict[str, _Sheet]:
@@ -64,19 +82,15 @@ def _old_sheets(file: File) -> dict[str, _Sheet]:
         return int(cell.value) if is_whole else cell.value, formats[cell.xf_index] if formats else None
 
     return {
-        sheet.name: _Sheet((map(read, row) for row in sheet.get_rows()), sheet.merged_cells.copy)
+        sheet.name: _Sheet(
+            (map(read, row) for row in sheet.get_rows()), sheet.merged_cells.copy, _is_table(widths)
+        )
         for sheet in book.sheets()
-        if not sheet.visibility and any(cell.value != "" for row in sheet.get_rows() for cell in row)
+        if not sheet.visibility and (widths := _widths(map(sheet.row_values, range(sheet.nrows))))
     }
 
 
-def _is_filled(sheet: Any) -> bool:
-    sheet.reset_dimensions()  # writers often state them wrongly
-    rows = sheet.iter_rows(max_row=200, values_only=True)
-    return sheet.sheet_state == "visible" and any(cell is not None for row in rows for cell in row)
-
-
-def _sheet(sheet: Any) -> _Sheet:
+def _sheet(sheet: Any) -> _Sheet | None:
     from openpyxl.utils import range_boundaries
 
     def merged() -> Iterable[tuple[int, int, int, int]]:
@@ -95,7 +109,11 @@ def _sheet(sheet: Any) -> _Sheet:
         except IndexError:  # some writers leave out the styles
             return cell.value, None
 
-    return _Sheet((map(read, row) for row in sheet.iter_rows()), merged)
+    sheet.reset_dimensions()  # writers often state them wrongly
+    widths = _widths(sheet.iter_rows(max_row=200, values_only=True))
+    return (
+        _Sheet((map(read, row) for row in sheet.iter_rows()), merged, _is_table(widths)) if widths else None
+    )
 
 
 def _workbook(file: File) -> Any:
@@ -138,11 +156,13 @@ def _fill_merged(rows: list[list[str]], sheet: _Sheet) -> int:
 
 def sheet_grid(file: File, name: str | None, notes: list[str]) -> pd.DataFrame:
     sheets = _sheets(file)
-    names = list(sheets)
+    names = _likely(sheets)
     if not names:
         raise InputError(f"'{file.name}' has no sheet with data. Choose another file.")
-    if name not in names and (name is not None or len(names) > 1):
+    if name not in sheets and (name is not None or len(names) > 1):
         raise InputError(f"'{file.name}' has the sheets {listed(names, 20)}. Name the one to read.")
+    if name is None and len(sheets) > 1:
+        notes.append(f"In '{file.name}', only the sheet '{names[0]}' holds a table.")
     sheet, rows, widest = sheets[name or names[0]], [], 0
     for row in sheet.rows:
         rows.append([_text(*cell) for cell in row])

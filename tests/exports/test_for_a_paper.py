@@ -8,6 +8,7 @@ import openpyxl
 import pandas as pd
 import pytest
 from builders import quick_fit
+from conftest import skip_or_fail
 from villages import village_table, village_trial
 
 import doi_model as doi
@@ -75,8 +76,9 @@ def test_greek_and_accents_become_commands():
     assert escape("Δβ² café_1") == r"$\Delta$$\beta$\textsuperscript{2} caf\'{e}\_1"
 
 
-@pytest.mark.skipif(not shutil.which("pdflatex"), reason="pdflatex is not installed")
 def test_the_latex_compiles_whatever_the_names(oddly_named, fits, tmp_path):
+    if not shutil.which("pdflatex"):
+        skip_or_fail("pdflatex is not installed")
     alphabets = "".join(map(chr, [*range(0x530), *range(0x1E00, 0x2300)]))
     (tmp_path / "paper.tex").write_bytes(
         b"\\documentclass{article}\\begin{document}\n"

@@ -221,3 +221,23 @@ def test_dates_that_could_be_read_two_ways_are_doubted():
             UNITS.assign(born=[f"1.{1 + row % 3}.10" for row in ROWS]), "born"
         ).covariates.categories
     )
+
+
+def test_a_sheet_of_notes_is_no_rival_to_the_table():
+    book = openpyxl.load_workbook(io.BytesIO(workbook("xlsx", rows_of(UNITS)).content))
+    book.create_sheet("Read me", 0).append(["Collected in May"])
+    book.save(content := io.BytesIO())
+    pd.testing.assert_frame_equal(doi.read_units(File("units.xlsx", content.getvalue())), UNITS)
+
+
+def test_a_matrix_as_other_programs_leave_it():
+    ids = [f"P{row}" for row in ROWS]
+    ring = pd.DataFrame(1 * np.isin((ROWS - ROWS[:, None]) % N, (1, N - 1)), ids, ids)
+
+    def read(matrix, **options):
+        network = doi.read_network(File("ties.csv", matrix.to_csv(**options).encode()), ids)
+        found = doi.Experiment(UNITS.assign(id=ids), "y", "z", [], "id", network, 0.5)
+        return found.n_ties, found.report.doubts
+
+    assert read(ring.rename(columns=str.lower)) == read(ring.assign(**{"": ids}), index=False) == (N, [])
+    assert "except for the ties of 'P7'" in read(ring.assign(P7=""))[1][0]

@@ -27,6 +27,7 @@ _LEADING_ZEROS = re.compile(r"(?<!\d)0+(?=\d)")
 _MOST_KINDS = 20
 _SAMPLE = 5000
 _FEWEST_IN_A_TRIANGLE = 10
+_FEWEST_MIRRORED = 30
 
 
 def _unused(table: pd.DataFrame, used: Iterable[object]) -> list[str]:
@@ -163,6 +164,24 @@ def triangle_findings(rows: Array, cols: Array) -> list[Finding]:
             "Its ties are taken to be directed, so each works one way only.",
             "If they work both ways, pass directed=False to read_network (--no-directed), or add the matrix's "
             "transpose; if not, directed=True.",
+            "Do the ties work both ways?",
+            (Answer("Yes, both ways", {"directed": False}),),
+            "No, one way",
+        )
+    ]
+
+
+def lone_asymmetry_findings(cells: Array, ids: Array) -> list[Finding]:
+    """A matrix that is symmetric but for one unit has likely lost that unit's row or column."""
+    differs = ~np.isclose(cells, cells.T, rtol=1e-9, atol=0)
+    unit = int(differs.sum(axis=0).argmax())
+    if differs.sum() > 2 * differs[unit].sum() or np.count_nonzero(cells) < _FEWEST_MIRRORED:
+        return []
+    return [
+        Finding(
+            f"The matrix is symmetric, except for the ties of '{ids[unit]}'.",
+            "All its ties are taken to be directed.",
+            "Check that unit's row and column, or pass directed=False to read_network (--no-directed).",
             "Do the ties work both ways?",
             (Answer("Yes, both ways", {"directed": False}),),
             "No, one way",

@@ -70,6 +70,7 @@ def ties_of_matrix(table: pd.DataFrame) -> Ties:
     rows, cols = np.nonzero(cells if directed else np.triu(cells))
     pairs = pd.DataFrame({"source": row_ids[rows], "target": row_ids[cols], "weight": cells[rows, cols]})
     doubts = tie_findings.triangle_findings(rows, cols) if directed else []
+    doubts += tie_findings.lone_asymmetry_findings(cells, row_ids) if directed else []
     return Ties(pairs, weight="weight", directed=directed, _findings=tuple(doubts))
 
 
