@@ -4,7 +4,7 @@ from pathlib import Path
 
 import streamlit as st
 
-from doi_model.dashboard.runtime import session, warm_up
+from doi_model.dashboard.runtime import session, visitor, warm_up
 from doi_model.dashboard.widgets import address, ui
 
 # A named icon would be fetched from Google's servers.
@@ -63,6 +63,7 @@ current = st.navigation(
     },
     expanded=True,
 )
+visitor.wait_for_token()
 if "arrived" not in st.session_state:
     st.session_state["arrived"] = True
     if (wanted := st.query_params.get("run")) and wanted != session.workspace().run_id:
