@@ -15,6 +15,22 @@ from playwright.sync_api import expect, sync_playwright
 PATIENCE = 180_000  # milliseconds; a first fit waits for the compiler
 expect.set_options(timeout=PATIENCE / 3)
 
+# The real server, with two studies' chains cut short.
+HURRIED = """
+from dataclasses import replace
+from runpy import run_module
+import sys
+from doi_model.case_studies import insurance, stereolithography as cylinder
+
+for study in (insurance, cylinder):
+    study.PLAN = replace(study.PLAN, chains=2, warmup=150, draws=150, thin=1)
+cylinder.SHORT_RANGE_PLAN = cylinder.short_range_plan()
+cylinder.OTHER_RADII[:] = cylinder.OTHER_RADII[-1:]
+cylinder.QUICK.update(warmup=50, draws=50, thin=1)
+del sys.argv[0]
+run_module("streamlit", run_name="__main__")
+"""
+
 
 def chromium_path():
     return next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)

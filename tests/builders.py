@@ -54,3 +54,24 @@ def quick_fit(experiment, *arguments, **options):
 def agree(first, second, factor=1.0):
     """Whether two effects' means differ by no more than their Monte Carlo errors explain."""
     return abs(first.mean - factor * second.mean) < 4.5 * np.hypot(first.mcse, factor * second.mcse)
+
+
+def least_squares(y, *columns, groups=None):
+    """The first column's slope beside a constant and the others, and its error, which is robust within `groups`."""
+    design = np.column_stack([*columns, np.ones(len(y))]).astype(float)
+    weights, y = np.linalg.pinv(design), np.asarray(y, dtype=float)
+    scores = weights[0] * (y - design @ (weights @ y))
+    sums = scores if groups is None else np.bincount(groups, scores)
+    return np.array([weights[0] @ y, np.sqrt(sums @ sums * len(sums) / (len(sums) - 2))])
+
+
+def assert_matches(effect, oracle, widest=1.3, narrowest=0.75):
+    """Against the estimate and error of one who knows the true model, on the same data.
+
+    The posterior may be only so much wider. It may stray by half an error for its prior, and by what its excess
+    variance explains (Hausman, 1978).
+    """
+    estimate, error = oracle
+    assert narrowest < effect.sd / error < widest, f"an SD of {effect.sd:.3g} against {error:.3g}"
+    allowed = error / 2 + 3 * np.sqrt(abs(effect.sd**2 - error**2))
+    assert abs(effect.mean - estimate) < allowed, f"{effect.mean:.3g} against {estimate:.3g} ± {error:.3g}"

@@ -1,12 +1,16 @@
 import os
+import sys
 
 import numpy as np
 import pandas as pd
 import pytest
+from browser import HURRIED, chromium, chromium_path, server
 from builders import two_types
 
 import doi_model as doi
+from doi_model.base import folders
 from doi_model.case_studies import sources
+from doi_model.saved_runs.store import RunStore
 
 
 def skip_or_fail(reason):
@@ -33,6 +37,26 @@ def real_file():
         return sources.find(source) or skip_or_fail(f"{source.name} is not under DOI_DATA_DIR")
 
     return find
+
+
+@pytest.fixture(scope="session")
+def served(tmp_path_factory):
+    """The address and the runs of one dashboard server, for every test that needs none of its own."""
+    if not chromium_path():
+        skip_or_fail("Chromium is not installed")
+    home = tmp_path_factory.mktemp("home")
+    command = (sys.executable, "-c", HURRIED, "streamlit", "run", "app.py")
+    options = ("--server.address=127.0.0.1", "--server.headless=true")
+    with server(home, *options, command=command, cwd=folders.application()) as (address, _):
+        yield address, RunStore(home / "runs")
+
+
+@pytest.fixture(scope="module")
+def browser():
+    if not chromium_path():
+        skip_or_fail("Chromium is not installed")
+    with chromium() as launched:
+        yield launched
 
 
 @pytest.fixture(scope="session")

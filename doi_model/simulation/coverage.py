@@ -10,11 +10,19 @@ from scipy import special, stats
 
 from doi_model.base import wording
 from doi_model.base.errors import InputError
-from doi_model.experiment.experiment import Experiment
 from doi_model.fitting import Fit
 from doi_model.inference.options import FitOptions
 from doi_model.simulation import kinds
-from doi_model.simulation.runner import Row, Study, Task, answers, fitted, measures, share_interval
+from doi_model.simulation.runner import (
+    Row,
+    Study,
+    Task,
+    answers,
+    fitted,
+    measures,
+    regression_answers,
+    share_interval,
+)
 
 EFFECTS = {"e_ate": "E-ATE", "e_ase": "E-ASE"}
 
@@ -73,7 +81,7 @@ class CoverageStudy(Study):
         about |= _types_found(fit)
         for method, found in (
             ("model", answers(fit, kind.questions)),
-            ("regression", _regression(key, experiment)),
+            ("regression", regression_answers(experiment, kind.questions)),
         ):
             for effect, figures in found.items():
                 yield (
@@ -86,15 +94,6 @@ class CoverageStudy(Study):
         """A row for each kind; docs/simulation.md explains the columns."""
         by_kind = dict(list(rows.groupby("kind")))
         return pd.DataFrame([{"kind": key} | _summary(by_kind[key]) for key in kinds.KINDS if key in by_kind])
-
-
-def _regression(key: str, experiment: Experiment) -> dict[str, dict[str, float]]:
-    found = kinds.robust_intervals(key, experiment)
-    return {
-        effect: {"mean": sum(found[name]) / 2, "lower": found[name][0], "upper": found[name][1]}
-        for effect, name in EFFECTS.items()
-        if name in found
-    }
 
 
 def adjusted_rand_index(first: pd.Series, second: pd.Series) -> float:

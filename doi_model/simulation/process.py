@@ -6,6 +6,7 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from scipy import sparse, stats
 
 from doi_model.base.arrays import Array
@@ -21,13 +22,18 @@ class Question:
     """An effect that is asked of a fit, and whose truth a process knows.
 
     estimand: "e_ate", "e_ase" or "total".
-    share: the others' chance of treatment, where that is not left to the design.
-    where: a value for each column, which picks the units that are averaged over.
+    share: the eligible's chance of treatment, where that is not left to the design.
+    where: a value for each column, which picks the units that are averaged over. By default that is all of them,
+        or the eligible for an effect of own treatment.
     """
 
     estimand: str
     share: float | None = None
     where: Mapping[str, Any] | None = field(default=None, hash=False)
+
+    def picks(self, units: pd.DataFrame) -> Array:
+        where = dict(self.where or {})
+        return (units[list(where)] == list(where.values())).all(axis=1).to_numpy()
 
 
 DIRECT_AND_SPILLOVER = {"e_ate": Question("e_ate"), "e_ase": Question("e_ase")}
@@ -96,16 +102,14 @@ class Process:
 
     def true(self, question: Question) -> float:
         """For these units and groups, with the outcome's noise averaged out."""
-        setting, weights = self.setting, self.setting.weights
-        for column, value in (question.where or {}).items():
-            weights = weights * (setting[column] == value)
+        setting, own = self.setting, int(question.estimand != "e_ase")
+        counted = setting.eligible if own and not question.where else question.picks(setting.units)
         chances = setting.chances if question.share is None else question.share * setting.eligible[None]
-        own = int(question.estimand != "e_ase")
         effects = [
             self.expected(own, chance) - self.expected(0, chance * (question.estimand == "e_ate"))
             for chance in chances
         ]
-        return float(np.average(np.mean(effects, axis=0), weights=weights))
+        return float(np.average(np.mean(effects, axis=0), weights=counted * setting.weights))
 
     def truth(self) -> Truth:
         """Where groups are treated whole, `e_ate` holds the total effect and `e_ase` is 0."""

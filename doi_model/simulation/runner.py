@@ -4,7 +4,7 @@ import itertools
 import os
 from collections.abc import Generator, Iterable, Mapping, Sequence
 from contextlib import closing
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -13,6 +13,7 @@ import pandas as pd
 from scipy import special, stats
 
 from doi_model.base import limits
+from doi_model.estimators.regression import regression_of
 from doi_model.experiment.experiment import Experiment
 from doi_model.fitting import Fit
 from doi_model.inference.options import FitOptions
@@ -75,6 +76,20 @@ def answers(fit: Fit, questions: Mapping[str, Question]) -> dict[str, dict[str, 
         name: fit.effect(question.estimand, question.share, where=question.where).figures()
         for name, question in questions.items()
     }
+
+
+def regression_answers(
+    experiment: Experiment, questions: Mapping[str, Question]
+) -> dict[str, dict[str, float]]:
+    """Those that `doi.regression` gives. For a subgroup it is fitted to those units alone."""
+    whole, found = regression_of(experiment), {}
+    for name, question in questions.items():
+        regression = replace(whole, units=whole.units & question.picks(experiment.units))
+        if interval := regression.effect(
+            question.estimand, float(question.estimand != "e_ase"), question.share
+        ):
+            found[name] = interval.figures()
+    return found
 
 
 def _work(study: Study, task: Task) -> list[Row]:

@@ -21,7 +21,6 @@ from doi_model.model.priors import as_priors
 from doi_model.mu.named import as_mu
 from doi_model.simulation.process import Question
 from doi_model.simulation.runner import Row, Study, Task, answers, fitted, performance, with_errors
-from doi_model.simulation.runner import simulate as simulate
 from doi_model.simulation.scenarios import SCENARIOS, make_network, processes
 
 OTHER_METHODS = {"ht": "Horvitz-Thompson", "hajek": "Hájek", "ols": "Least squares"}

@@ -1,6 +1,7 @@
 """The checks speak when they should, and their numbers match formulas and refits."""
 
 import itertools
+from functools import cache
 
 import numpy as np
 import pandas as pd
@@ -26,12 +27,12 @@ def test_well_specified_fits_are_quiet(two_type_fit):
 
 def test_a_wrong_form_is_caught():
     assert "predictive" in failed(
-        doi.fit(experiment_with(lambda count, size, z, rng: 2.0 * (count > 0), 0, degree=4), "count")
+        quick_fit(experiment_with(lambda count, size, z, rng: 2.0 * (count > 0), 0, degree=4), "count")
     )
 
 
 def test_ignored_spillover_is_caught():
-    assert "randomisation" in failed(doi.fit(scenario_one(0, degree=3), "none"))
+    assert "randomisation" in failed(quick_fit(scenario_one(0, degree=3), "none"))
 
 
 def test_priors_on_the_wrong_scale_are_caught():
@@ -47,7 +48,10 @@ def test_a_short_run_is_caught():
 
 def test_a_heap_of_zeros_gives_no_spike_and_a_warning():
     experiment = scenario_one(0, transform=lambda y: np.where(np.arange(1000) % 3, np.exp(y / 4), 0))
-    as_amount, as_normal = doi.fit(experiment), doi.fit(rebuilt(experiment, outcome_type="gaussian"))
+    as_amount, as_normal = (
+        quick_fit(each, warmup=200, draws=300)
+        for each in (experiment, rebuilt(experiment, outcome_type="gaussian"))
+    )
     design = doi.design_estimates(experiment).loc["Hájek, adjusted"]
     assert min(as_amount.e_ate().sd, as_normal.e_ate().sd) > 0.7 * design["sd"]
     assert not any("heaped" in warning for warning in as_amount.warnings)
@@ -56,7 +60,7 @@ def test_a_heap_of_zeros_gives_no_spike_and_a_warning():
 
 def test_no_events_in_an_arm():
     experiment = scenario_one(0, n=300)
-    fit = doi.fit(rebuilt(experiment, units=experiment.units.eval("y = z * (x > 0)"), outcome_type=None))
+    fit = quick_fit(rebuilt(experiment, units=experiment.units.eval("y = z * (x > 0)"), outcome_type=None))
     assert np.isfinite(fit.e_ate().draws).all()
     assert any("no events" in warning for warning in fit.warnings)
 
@@ -175,6 +179,15 @@ def test_loo_prefers_the_right_model(two_type_fit):
         doi.compare({"a": two_type_fit, "b": quick_fit(scenario_one(1))})
 
 
+@cache
+def fit_to_reweight(binary):
+    recipe = doi.Recipe(
+        "erdos_renyi", 50, 3, direct=1, spillover=(2,), type_shares=(1,), noise=1, binary=binary
+    )
+    priors = doi.Priors(intercept_sd=0.4, gamma_sd=0.1, gamma_centre_sd=0.4)
+    return doi.fit(doi.generate(recipe), "share", priors, draws=4000, thin=2)
+
+
 @pytest.mark.parametrize("binary", [False, True])
 @pytest.mark.parametrize(
     "change",
@@ -186,16 +199,8 @@ def test_loo_prefers_the_right_model(two_type_fit):
     ids=str,
 )
 def test_reweighting_matches_a_refit(change, binary):
-    experiment = doi.generate(
-        doi.Recipe("erdos_renyi", 50, 3, direct=1, spillover=(2,), type_shares=(1,), noise=1, binary=binary)
-    )
-    fit = doi.fit(
-        experiment,
-        "share",
-        doi.Priors(intercept_sd=0.4, gamma_sd=0.1, gamma_centre_sd=0.4),
-        draws=4000,
-        thin=2,
-    )
+    fit = fit_to_reweight(binary)
+    experiment = fit.experiment
     changes = {name: factor * fit.priors.numbers()[name] for name, factor in change.items()}
     found, refit = (
         fit.reweight(**changes),

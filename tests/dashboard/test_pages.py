@@ -1,5 +1,6 @@
 """Every page, through Streamlit's AppTest."""
 
+import re
 import time
 from dataclasses import replace
 from pathlib import Path
@@ -9,13 +10,16 @@ import pandas as pd
 import pytest
 from builders import rebuilt
 from streamlit.testing.v1 import AppTest
+from streamlit.testing.v1.element_tree import Block, Widget
 from villages import village_table, village_trial
 
 import doi_model as doi
 from doi_model.dashboard.forms import design_picker, mu_form
+from doi_model.dashboard.lesson.steps import STEPS
 from doi_model.dashboard.runtime import jobs, registry
 from doi_model.dashboard.runtime.registry import REGISTRY
 from doi_model.dashboard.runtime.server import SCRIPT
+from doi_model.dashboard.views.lab import paper as lab
 from doi_model.dashboard.widgets import ui
 from doi_model.estimands.definitions import ESTIMANDS
 from doi_model.exports.kinds import EXPORTS
@@ -68,6 +72,30 @@ def said(app):
     return " ".join(element.value for box in boxes for element in box).replace("\\", "")
 
 
+def content(app):
+    """All that the page shows, charts and tables too, without its controls."""
+    parts = (
+        each for each in app.main if not isinstance(each, Block | Widget) and each.type != "download_button"
+    )
+    return "".join(text for each in parts if "doi_address" not in (text := str(each.proto)))
+
+
+def walk(app, key, values):
+    """Each choice shows something of its own, and the last shows the same again."""
+    shown = [content(put(app, key, value)) for value in values]
+    assert len(set(shown)) == len(values), f"two choices of '{key}' show the same"
+    assert content(checked(app)) == shown[-1]
+
+
+def shows(app, effect):
+    """Whether the effect's estimate and both ends of its interval are on the page, as they are or in percent."""
+    text = said(app) + "".join(each.proto.body for each in app.get("html"))
+    numbers = set(re.findall(r"\d+(?:\.\d+)?", text.replace(",", "")))
+    figures = np.abs([effect.mean, *effect.interval()])
+    ways = [(1, 1), (1, 2), (1, 3), (100, 0), (100, 1)]
+    return any({f"{scale * each:.{decimals}f}" for each in figures} <= numbers for scale, decimals in ways)
+
+
 @pytest.fixture
 def app():
     return checked(AppTest.from_file(str(SCRIPT), default_timeout=240))
@@ -78,6 +106,10 @@ def with_run(app, experiment, plan=SHORT):
     fresh = AppTest.from_file(str(SCRIPT), default_timeout=240)
     fresh.query_params["run"] = job.card.id
     return checked(fresh)
+
+
+def effects_views(app):
+    return visit(app, "effects").button_group(key="effects-view").options
 
 
 def experiment_of(kind):
@@ -101,29 +133,25 @@ def experiment_of(kind):
     )
 
 
-@pytest.mark.parametrize("name", PAGES)
-def test_a_page_without_data_offers_a_way_on(app, name):
-    visit(app, name)
-    if name in ("fit", "effects", "clusters", "checks", "sensitivity"):
-        assert "Fit the example" in [button.label for button in app.button]
-    assert app.title
+def test_a_page_without_data_offers_a_way_on(app):
+    titles = set()
+    for name in PAGES:
+        titles.add(visit(app, name).title[0].value)
+        if name in ("fit", "effects", "clusters", "checks", "sensitivity", "target"):
+            assert "Fit the example" in [button.label for button in app.button], name
+    assert len(titles) == len(PAGES)
 
 
 @pytest.mark.parametrize("kind", ["probit", "categorical", "continuous", "gaps"])
 def test_every_view_of_every_kind_of_fit(app, kind):
-    app = with_run(app, experiment_of(kind))
+    app = visit(with_run(app, experiment_of(kind)), "effects")
+    fit = job_of(app).fit
+    assert shows(app, fit.e_ase())
+    assert fit.describe_clusters() in said(visit(app, "clusters")).replace("\u2060", "")
     views = {
         ("fit", "fit-part"): ["Priors", "Chains", "Form of μ"],
-        ("effects", "effects-view"): [
-            "Table",
-            "Second opinion",
-            "Strategies",
-            "Who gains",
-            "Units",
-            "Form of μ",
-            "Export",
-            "Any estimand",
-        ],
+        ("effects", "effects-view"): sorted(effects_views(app), key="Explore".__eq__),
+        ("effects", "explore"): ["Who gains", "Units", "Any estimand"],
         ("effects", "estimand"): list(ESTIMANDS),
         ("effects", "allocation-As in the experiment"): [
             way
@@ -142,10 +170,14 @@ def test_every_view_of_every_kind_of_fit(app, kind):
         + ["prior", "comparison"],
         ("sensitivity", "sensitivity-view"): ["A grid of fits", "Prior against posterior"],
     }
+    last = None
     for (page, key), values in views.items():
-        visit(app, page)
-        for value in values:
-            put(app, key, value)
+        if key.startswith("allocation"):  # several give every unit the same chance, and so the same effects
+            for value in values:
+                assert put(app, key, value).selectbox(key=key).value == value
+        else:
+            walk(app if page == last else visit(app, page), key, values)
+        last = page
     assert len(REGISTRY.cards(app.session_state["workspace"].store)) == 1, "no view may start a fit"
 
 
@@ -175,13 +207,13 @@ def test_every_view_and_export_of_a_village_trial(app, kind):
     app = visit(with_run(app, experiment), "effects")
     fit = job_of(app).fit
     assert ("Treating a whole group" in said(app)) == is_whole == ("E-ASE" not in repr(fit))
-    for view in app.button_group(key="effects-view").options:
-        put(app, "effects-view", view)
+    assert shows(app, fit.total_effect() if is_whole else fit.e_ate())
+    walk(app, "effects-view", effects_views(app))
     app.session_state["workspace"].widgets[f"clicked-{job_of(app).card.id}"] = 3
     for page in ("fit", "clusters", "sensitivity", "checks"):
         visit(app, page)
     for check in fit.checks():
-        put(app, f"check-{job_of(app).card.id}", check.key)
+        assert check.reason in said(put(app, f"check-{job_of(app).card.id}", check.key)).replace("\u2060", "")
     put(visit(app, "sensitivity"), "sensitivity-view", "Prior against posterior")
     assert all(export.content(fit) for export in EXPORTS.values() if export.suits(fit))
     assert fit.plot().data and fit.plot("settling").data and "income" in fit._repr_html_()
@@ -197,8 +229,8 @@ def test_several_outcomes_are_fitted_in_one_go_and_keep_their_numbers(app):
     for card in (first, second):
         wait(REGISTRY.get(space.store, card.id))
     put(visit(app, "effects"), "effects-view", "Table")
-    assert "<th>(1) income</th><th>(2) enrolled</th>" in "".join(each.proto.body for each in app.get("html"))
-    assert "chance of 'enrolled'" in said(put(app, f"outcome-{first.id}", second.id))
+    assert "<th>(1) income</th><th>(2) enrolled" in "".join(each.proto.body for each in app.get("html"))
+    assert "chance of 'enrolled" in said(put(app, f"outcome-{first.id}", second.id))
     compared = said(put(visit(app, "runs"), "compared-runs", [first.id, second.id]))
     assert "Effects on income" in compared and "Effects on enrolled" in compared
     REGISTRY.delete(space.store, first.id)
@@ -275,10 +307,28 @@ def test_runs_are_named_compared_and_deleted(app):
 def test_the_lesson_and_the_lab(app):
     visit(app, "learn")
     for step in range(2, 9):
-        assert press(app, "Next").query_params["step"] in (str(step), [str(step)])
+        assert STEPS[step - 1].parts[0].idea in [each.value for each in press(app, "Next").markdown]
     press(put(visit(app, "lab"), "lab-repetitions", 10), "Run the study")
     wait(app.session_state["workspace"].batches["lab"])
-    assert len(checked(app).dataframe[0].value) == 4
+    table = checked(app).dataframe[0].value
+    assert table[["Scenario", "Data sets"]].to_numpy().tolist() == [[1, 10]] * 4
+    assert "earlier settings" not in said(app)
+    stale = said(put(app, "lab-scenarios", [4]))
+    assert "earlier settings" in stale and "Scenario 1 · ER(0.01) · 300 units · 10 data sets a row" in stale
+
+
+def test_the_lab_draws_again_and_charts_every_row(app, monkeypatch):
+    monkeypatch.setattr(lab, "_MOST_CHARTED", 2)
+    visit(app, "lab")
+    for key, value in {"scenarios": [1, 6, 7], "sizes": [100], "methods": ["ols"], "repetitions": 10}.items():
+        app.session_state[f"lab-{key}"] = value
+    tables = []
+    for button in ("Run the study", "Draw again"):
+        wait(press(checked(app), button).session_state["workspace"].batches["lab"])
+        tables.append(checked(app).dataframe[0].value)
+    assert "seed 2" in said(app) and "earlier settings" not in said(app)
+    assert (tables[0]["Bias"] != tables[1]["Bias"]).all()
+    walk(app, "lab-shown-scenario", [1, 6, 7])
 
 
 def test_case_studies_offer_a_twin_offline(app, monkeypatch):
@@ -297,7 +347,7 @@ def test_a_workers_failure_reaches_the_page(app, monkeypatch):
 
 
 def test_runs_queue_behind_a_bounded_pool(tmp_path):
-    store, experiment = RunStore(tmp_path), doi.sample()
+    store, experiment = RunStore(tmp_path), village_trial()
     started = [
         REGISTRY.start(store, FitOptions(warmup=500_000, seed=seed).start(experiment)) for seed in range(6)
     ]

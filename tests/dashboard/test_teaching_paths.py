@@ -1,54 +1,20 @@
-"""A student's and a paper reader's way through the dashboard, in Chromium and in both themes."""
+"""A student's and a paper reader's way through the dashboard, in Chromium."""
 
 import re
-import sys
 
 import pytest
-from browser import chromium, chromium_path, click_point, go, new_page, press, see, server
-from conftest import skip_or_fail
+from browser import click_point, go, new_page, press, run_id, see
 from playwright.sync_api import expect
 
 import doi_model as doi
-from doi_model.base import folders
 from doi_model.case_studies import sources
-
-# The real server, with the studies' chains cut short.
-HURRIED = """
-from dataclasses import replace
-from runpy import run_module
-import sys
-from doi_model.case_studies import bogota, insurance, stereolithography as cylinder
-
-for study in (bogota, insurance, cylinder):
-    study.PLAN = replace(study.PLAN, chains=2, warmup=150, draws=150, thin=1)
-cylinder.SHORT_RANGE_PLAN = cylinder.short_range_plan()
-cylinder.OTHER_RADII[:] = cylinder.OTHER_RADII[-1:]
-cylinder.QUICK.update(warmup=50, draws=50, thin=1)
-del sys.argv[0]
-run_module("streamlit", run_name="__main__")
-"""
-
-
-@pytest.fixture(scope="module")
-def dashboard(tmp_path_factory):
-    if not chromium_path():
-        skip_or_fail("Chromium is not installed")
-    home = tmp_path_factory.mktemp("home")
-    command = (sys.executable, "-c", HURRIED, "streamlit", "run", "app.py")
-    options = ("--server.address=127.0.0.1", "--server.headless=true")
-    with (
-        server(home, *options, command=command, cwd=folders.application()) as (address, _),
-        chromium() as browser,
-    ):
-        yield address, home / "runs", browser
 
 
 @pytest.fixture
-def page(dashboard):
+def page(served, browser):
     """In the dark theme, since most browser tests use the light one."""
-    address, _, browser = dashboard
     page = new_page(browser, color_scheme="dark")
-    page.goto(address)
+    page.goto(served[0])
     expect(page.get_by_test_id("stApp")).to_have_css("color-scheme", "dark")
     yield page
     page.context.close()
@@ -61,7 +27,7 @@ def drawn(page, *charts):
     expect(page.get_by_test_id("stAlertContentError")).to_have_count(0)
 
 
-def test_a_student_takes_the_lesson(page, dashboard):
+def test_a_student_takes_the_lesson(page, served):
     go(page, "Learn")
     see(page, "Dev has 2 of 4 neighbours treated, so G = 4 × 2/4 = 2")
     click_point(page, "village", trace=-1, point=7)
@@ -81,7 +47,7 @@ def test_a_student_takes_the_lesson(page, dashboard):
     click_point(page, "village-clusters", trace=-1, point=1)
     see(page, "E-ASE is now 3.25")
 
-    page.goto(f"{dashboard[0]}/learn?step=5")
+    page.goto(f"{served[0]}/learn?step=5")
     sweeps = page.locator(".st-key-sweep-count .point")
     page.get_by_role("button", name="Play").click()
     expect(sweeps.nth(3)).to_be_attached()
@@ -108,14 +74,24 @@ def test_a_student_takes_the_lesson(page, dashboard):
     assert by_people > 30 > 12 > by_villages
 
 
-def test_a_reader_of_the_paper_follows_the_studies(page, dashboard, real_file):
+def test_a_reader_of_the_paper_follows_the_studies(page, served, real_file):
     real_file(sources.BOGOTA), real_file(sources.INSURANCE_FRIENDS)
+    (address, store), requested = served, []
+    page.on("request", lambda request: requested.append(request.url))
+    earlier = len(store.cards())
     go(page, "Bogotá")
     drawn(page, "bogota-design")
     press(page, "Fit this study")
+    run = run_id(page)
+    page.reload()
     see(page, "Of its 12 estimates")
-    run = re.search(r"run=(\w+)", page.url)[1]
-    answer = f"regularly by {100 * doi.load(dashboard[1] / f'{run}.doi').e_ate().mean:.1f} percentage points"
+    assert run_id(page) == run and len(store.cards()) == earlier + 1
+    fit = doi.load(store.folder / f"{run}.doi")
+    assert fit.mu == doi.mu.NAMED["bogota"] and fit.priors.scaled
+    assert max(fit.e_ate().rhat, fit.e_ase().rhat) <= 1.01
+    assert abs(fit.e_ate().mean - 0.011) < 0.01
+    assert fit.e_ase().interval()[0] < 0 < fit.e_ase().interval()[1]
+    answer = f"regularly by {100 * fit.e_ate().mean:.1f} percentage points"
     expect(page.get_by_text("A transfer to one child")).to_contain_text(answer.replace("-", "−"))
     drawn(page, "bogota-forest")
     expect(page.get_by_role("cell", name="E-ASE, one sibling")).to_be_hidden()
@@ -140,3 +116,4 @@ def test_a_reader_of_the_paper_follows_the_studies(page, dashboard, real_file):
     press(page, "Change the priors")
     page.wait_for_url(re.compile(f"sensitivity.*run={run}"))
     see(page, "2,135 units")
+    assert all(url.startswith(address) for url in requested if url.startswith("http"))

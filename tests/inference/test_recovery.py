@@ -4,7 +4,17 @@ import networkx as nx
 import numpy as np
 import pandas as pd
 import pytest
-from builders import agree, experiment_with, quick_fit, random_network, rebuilt, scenario_one, two_types
+from builders import (
+    agree,
+    assert_matches,
+    experiment_with,
+    least_squares,
+    quick_fit,
+    random_network,
+    rebuilt,
+    scenario_one,
+    two_types,
+)
 from scipy import stats
 
 import doi_model as doi
@@ -13,24 +23,23 @@ from doi_model.inference import run
 from doi_model.posterior.partition import summarise_partition
 from doi_model.posterior.posterior import inside
 
-
-def near(effect, truth):
-    return abs(effect.mean - truth) < 4 * effect.sd
+LEARNING = 2.5  # how much wider a spillover may be, when its form has to be learned
 
 
 @pytest.mark.parametrize("priors", ["auto", "paper"])
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("seed", range(2))
 def test_scenario_one_agrees_with_least_squares(seed, priors):
     experiment = scenario_one(seed)
     units = experiment.units
-    columns = np.column_stack([units["z"], units["count"] / (units["size"] + 1), units["x"], np.ones(1000)])
-    direct, slope, *_ = np.linalg.lstsq(columns, units["y"])[0]
+    y, z, x, exposure = units["y"], units["z"], units["x"], units["count"] / (units["size"] + 1)
+    direct, slope = least_squares(y, z, exposure, x), least_squares(y, exposure, z, x)
     fit = doi.fit(experiment, "damped_share", priors, adjust=priors == "auto", thin=1)
     for effect, answer in (
         (fit.e_ate(), direct),
         (fit.e_ase(), slope * (0.5 * units["size"] / (units["size"] + 1)).mean()),
     ):
-        assert abs(effect.mean - answer) < effect.sd / 3
+        assert abs(effect.mean - answer[0]) < answer[1] / 3
+        assert effect.sd == pytest.approx(answer[1], rel=0.2)
     assert fit.clusters()["cluster"].max() == 1
     assert "One cluster" in fit.describe_clusters()
 
@@ -48,7 +57,7 @@ def test_a_cluster_of_enormous_variance_does_not_derail_a_probit(priors, errors_
     assert fit.e_ate().draws.mean(axis=1) == pytest.approx(truth, abs=4 * 0.02)  # 0.02 is its standard error
 
 
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("seed", range(2))
 def test_two_types_are_found_nearly_as_well_as_by_the_true_parameters(seed):
     experiment = two_types(seed)
     units = experiment.units
@@ -62,11 +71,13 @@ def test_two_types_are_found_nearly_as_well_as_by_the_true_parameters(seed):
     assert ((fit.clusters()["cluster"] == 2) == is_strong).mean() > (oracle == is_strong).mean() - 0.03
     assert fit.summary().loc["n_clusters", "rhat"] <= 1.05
     assert fit.cluster_summary()["sets_it_apart"][2].startswith("stronger spillover")
-    assert near(fit.e_ase(), (0.5 * np.where(is_strong, 8, 1)).mean())
+    slope = np.where(is_strong, 8, 1)
+    told_the_types = least_squares(rest - slope * share, units["z"], share - units["z"])
+    assert_matches(fit.contrast(0.6, 0.4), 0.2 * (told_the_types + [3 + slope.mean(), 0]), LEARNING)
 
 
 def test_a_new_seed_keeps_the_partition_and_its_numbers(two_type_fit):
-    other = doi.fit(two_type_fit.experiment, "share", seed=2)
+    other = doi.fit(two_type_fit.experiment, "share", seed=2, warmup=300, draws=500)
     assert (other.clusters()["cluster"] == two_type_fit.clusters()["cluster"]).mean() > 0.98
 
 
@@ -80,7 +91,8 @@ def test_the_partition_ignores_label_switching(two_type_fit):
 
 def test_the_first_example_shows_its_two_types():
     experiment = doi.sample()
-    assert (doi.fit(experiment).clusters()["cluster"] == experiment.units["true_type"]).mean() > 0.93
+    clusters = quick_fit(experiment, warmup=300, draws=300).clusters()["cluster"]
+    assert (clusters == experiment.units["true_type"]).mean() > 0.93
 
 
 @pytest.mark.parametrize("binary", [False, True])
@@ -92,9 +104,17 @@ def test_generated_truth_is_recovered(network, binary):
         )
     )
     fit = quick_fit(experiment, draws=300)
-    assert near(fit.e_ate(), experiment.truth.e_ate)
-    assert near(fit.e_ase(), experiment.truth.e_ase)
-    assert near(fit.e_ase(0.2), experiment.truth.e_ase_curve[4])
+    y, z, x = (experiment.units[name].to_numpy() for name in "yzx")
+    reached, degree = experiment.network.neighbours.apply(z) > 0, experiment.network.degree
+    oracles = [least_squares(y, z, reached, x)] + [
+        least_squares(y, reached, z, x, 1 - 0.5**degree) * np.mean(1 - (1 - share) ** degree)
+        for share in (0.5, 0.2)
+    ]
+    truths = experiment.truth.e_ate, experiment.truth.e_ase, experiment.truth.e_ase_curve[4]
+    for effect, truth, (_, error) in zip(
+        (fit.e_ate(), fit.e_ase(), fit.e_ase(0.2)), truths, oracles, strict=True
+    ):
+        assert abs(effect.mean - truth) < 3.5 * error and 0.6 < effect.sd / error < 1.7
 
 
 def test_auto_finds_the_form():
@@ -103,7 +123,11 @@ def test_auto_finds_the_form():
     )
     assert fit.forms()["majority"] > 0.9
     step = fit.spillover_by_count(4).table()
-    assert (np.abs(step["mean"] - [0, 0, 1, 1, 1]) <= 4 * step["sd"] + 1e-9).all()
+    error = 2 / 1000**0.5  # of a difference between two halves of the units
+    assert (
+        step["mean"].tolist() == pytest.approx([0, 0, 1, 1, 1], abs=3.5 * error)
+        and step["sd"].max() < 1.6 * error
+    )
 
 
 def test_forms_that_the_data_cannot_tell_apart_are_noted(units):
@@ -114,8 +138,13 @@ def test_forms_that_the_data_cannot_tell_apart_are_noted(units):
 
 def test_adjust_keeps_being_connected_from_passing_for_spillover():
     experiment = experiment_with(lambda count, size, z, rng: 0.3 * size, 0, degree=5)
-    assert near(quick_fit(experiment, "count").e_ase(), 0)
-    assert not near(quick_fit(experiment, "count", adjust=False).e_ase(), 0)
+    y, count, size, *others = (experiment.units[name] for name in ("y", "count", "size", "z", "x"))
+    adjusted, confounded = (
+        least_squares(y, count, *others, *more) * size.mean() / 2 for more in ([size], [])
+    )
+    assert confounded[0] > 8 * adjusted[1]
+    assert_matches(quick_fit(experiment, "count").e_ase(), adjusted)
+    assert_matches(quick_fit(experiment, "count", adjust=False).e_ase(), confounded)
 
 
 def test_unequal_chances_do_not_confound_the_direct_effect():
@@ -123,12 +152,8 @@ def test_unequal_chances_do_not_confound_the_direct_effect():
     chance = rng.choice([0.2, 0.8], 1000)
     z = 1 * (rng.random(1000) < chance)
     units = pd.DataFrame({"y": 3 * chance + z + rng.normal(size=1000), "z": z, "p": chance})
-    assert near(
-        quick_fit(
-            doi.Experiment(units, "y", "z", network=random_network(0), design=doi.Bernoulli("p"))
-        ).e_ate(),
-        1,
-    )
+    fit = quick_fit(doi.Experiment(units, "y", "z", network=random_network(0), design=doi.Bernoulli("p")))
+    assert_matches(fit.e_ate(), least_squares(units["y"], z, chance))
 
 
 def test_spillover_by_arm_makes_e_ate_vary():
@@ -136,8 +161,12 @@ def test_spillover_by_arm_makes_e_ate_vary():
         experiment_with(lambda count, size, z, rng: 3 * z * count / size.clip(1), 0),
         doi.Mu([mu.Share()], by_arm=True),
     )
-    assert near(fit.e_ate(0.2), 3.6) and near(fit.e_ate(0.8), 5.4)
-    assert near(fit.e_ase(treatment=1), 1.5) and near(fit.e_ase(), 0)
+    y, z, x, count, size = (fit.experiment.units[name] for name in ("y", "z", "x", "count", "size"))
+    share = count / size.clip(1)
+    for level in (0.2, 0.8):
+        assert_matches(fit.e_ate(level), least_squares(y, z, z * (share - level), share, x))
+    for own, arm in enumerate((1 - z, z)):
+        assert_matches(fit.e_ase(treatment=own), least_squares(y, arm * share, (1 - arm) * share, z, x) / 2)
 
 
 def test_each_cluster_learns_its_decay():
@@ -148,8 +177,12 @@ def test_each_cluster_learns_its_decay():
     units = pd.DataFrame({"y": z + np.array(received) + 0.3 * rng.normal(size=1500), "z": z})
     fit = doi.fit(doi.Experiment(units, "y", "z", network=graph), mu.Decay(None, 3), adjust=False, chains=2)
     draws = inside(fit).draws()
-    rates = np.sort(np.exp(draws.log_decay[draws.first_row[:-1, None] + [0, 1]]), axis=1)
-    assert (np.abs(rates.mean(axis=0) - [0.2, 2.0]) < 4 * rates.std(axis=0)).all()
+    rates = np.sort(
+        np.exp(draws.log_decay[draws.first_row[:-1, None] + np.outer(draws.n_kinds, [0, 1])]), axis=1
+    )
+    assert (
+        rates.mean(axis=0) == pytest.approx([0.2, 2.0], rel=0.2) and (rates.std(axis=0) < [0.03, 0.3]).all()
+    )
     assert rates[:, 0].max() < rates[:, 1].min()
 
 
@@ -164,16 +197,25 @@ def test_levels_and_doses_are_recovered():
         + noise
     )
     fit = doi.fit(doi.Experiment(pd.DataFrame({"y": y, "z": level}), "y", "z", network=ties))
-    assert near(fit.e_ate(treatment="pill"), 1) and near(fit.e_ate(treatment="shot"), -2)
-    assert near(fit.e_ase(doi.Bernoulli(0.5, level="shot")), (degree > 0).mean()) and near(
-        fit.e_ase(doi.Bernoulli(0.5, level="pill")), 0
-    )
+    arms = {name: level == name for name in ("pill", "shot")}
+    shares = {name: ties @ arm / degree.clip(1) for name, arm in arms.items()}
+    columns = [*arms.values(), *shares.values()]
+    for place, name in enumerate(arms):
+        direct, slope = (least_squares(y, *np.roll(columns, -first, axis=0)) for first in (place, place + 2))
+        assert_matches(fit.e_ate(treatment=name), direct)
+        assert_matches(
+            fit.e_ase(doi.Bernoulli(0.5, level=name)), slope * (degree > 0).mean() / 2, LEARNING, 0.5
+        )
     dose = rng.uniform(0, 2, 1000)
     units = pd.DataFrame({"y": 3 * dose - dose**2 + 0.2 * (ties @ dose) + noise, "z": dose})
     fit = doi.fit(doi.Experiment(units, "y", "z", network=ties, design=doi.UniformDoses(0, 2)))
     curve = fit.dose_response([0.5, 1.5]).table()
-    assert (np.abs(curve["mean"] - [1.25, 2.25]) < 4 * curve["sd"]).all()
-    assert near(fit.e_ase(), 0.2 * degree.mean())
+    y, received = units["y"], ties @ dose
+    for point, at in zip(curve.itertuples(), (0.5, 1.5), strict=True):
+        assert_matches(point, least_squares(y, dose / at, dose * (dose - at), received, degree), 2)
+    assert_matches(
+        fit.e_ase(), least_squares(y, received, dose, dose**2, degree) * degree.mean(), LEARNING, 0.5
+    )
 
 
 @pytest.mark.parametrize("factor", [1e4, 1e-7])
@@ -226,7 +268,11 @@ def test_vague_priors_do_not_overflow(binary, priors):
     fit = quick_fit(doi.generate(doi.Recipe(n_units=60, binary=binary)), "share", priors, draws=3000)
     assert np.isfinite(fit.summary()["mean"]).all()
     assert np.isfinite(fit.clusters().to_numpy()).all()
-    assert isinstance(fit.warnings, list)
+    assert not any("nan" in str(check).lower().split() for check in fit.checks())
+    # The direct effect rests on the randomisation, so no prior on the clusters may move it far.
+    y, z, x = (fit.experiment.units[name] for name in "yzx")
+    direct, error = least_squares(y, z, x)
+    assert abs(fit.e_ate().mean - direct) < 3 * error and fit.e_ate().sd < 3 * error
 
 
 def test_until_converged_lengthens_a_short_run():

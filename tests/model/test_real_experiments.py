@@ -4,8 +4,9 @@ import networkx as nx
 import numpy as np
 import pandas as pd
 import pytest
-from builders import quick_fit, rebuilt, scenario_one
+from builders import assert_matches, least_squares, quick_fit, rebuilt, scenario_one
 from scipy import stats
+from scipy.sparse import csgraph
 
 import doi_model as doi
 from doi_model.checks.comparison import smooth
@@ -14,10 +15,7 @@ from doi_model.mu.terms import bind
 from doi_model.posterior import learned
 from doi_model.posterior.posterior import inside
 from doi_model.results.table import leads
-from doi_model.simulation.kinds import KINDS, make, robust_widths
-
-REPETITIONS = 20
-FEWEST_COVERED = stats.binom.ppf(0.002, REPETITIONS, 0.93)
+from doi_model.simulation.kinds import KINDS, make
 
 
 def short_fit(experiment, *arguments, **options):
@@ -26,23 +24,40 @@ def short_fit(experiment, *arguments, **options):
     )
 
 
+def told_the_truth(kind, experiment):
+    """An effect, and least squares for it on the true model of this kind."""
+    y, z, x = (experiment.units[name].to_numpy() for name in "yzx")
+    ties = experiment.network.neighbours.matrix
+    share, reached = ties @ z / ties.sum(axis=1).clip(1), (ties.sum(axis=1) > 0).mean()
+    if kind == "whole_groups":
+        return "total", least_squares(y, z, x, groups=experiment.groups("group"))
+    if kind == "strata":
+        priority = (experiment.units["stratum"] == "priority").to_numpy()
+        return "e_ate", least_squares(y, z, z * (priority - priority.mean()), priority, share, x)
+    if kind == "untreated_only":
+        return "e_ase", least_squares(y, (1 - z) * share, z, x) * reached / 2
+    if kind == "friends_of_friends":
+        second = csgraph.shortest_path(ties, unweighted=True) == 2
+        further, expected = (second @ each / second.sum(axis=1).clip(1) for each in (z, np.full(len(z), 0.5)))
+        near = share / (reached / 2)  # so that the two slopes add up to E-ASE
+        return "e_ase", least_squares(
+            y, near, further / expected.mean() - near, z, x, expected, ties.sum(axis=1) > 0
+        )
+    return "e_ate", least_squares(y, z, share, x)
+
+
 @pytest.mark.parametrize(
-    ("kind", "effect"),
-    [
-        ("whole_groups", "e_ate"),
-        ("strata", "e_ate"),
-        ("few_respond", "e_ate"),
-        ("untreated_only", "e_ase"),
-        ("friends_of_friends", "e_ase"),
-    ],
+    "kind", ["whole_groups", "strata", "few_respond", "untreated_only", "friends_of_friends"]
 )
-def test_intervals_cover(kind, effect):
-    covered = 0
-    for seed in range(REPETITIONS):
-        experiment = make(kind, seed)
-        lower, upper = short_fit(experiment, KINDS[kind].mu).effect(effect).interval()
-        covered += lower <= getattr(experiment.truth, effect) <= upper
-    assert covered >= FEWEST_COVERED
+def test_the_fit_is_near_least_squares_on_the_true_model_and_as_sure(kind):
+    """A pairing on the same data shows in three data sets what coverage would need hundreds for."""
+    ratios = []
+    for seed in range(3):
+        key, oracle = told_the_truth(kind, experiment := make(kind, seed))
+        effect = short_fit(experiment, KINDS[kind].mu, draws=400).effect(key)
+        assert_matches(effect, oracle, widest=4, narrowest=0.7)
+        ratios.append(effect.sd / oracle[1])
+    assert np.median(ratios) < (2.2 if key == "e_ase" else 1.25)  # the spillover's form has to be learned
 
 
 @pytest.mark.parametrize("kind", ["villages", "schools"])
@@ -50,9 +65,12 @@ def test_shared_shocks_give_about_the_cluster_robust_width(kind):
     ratios, shares = [], []
     for seed in range(8):
         fit = short_fit(experiment := make(kind, seed), "share")
-        ratios.append(np.ptp(fit.e_ase().interval()) / robust_widths(kind, experiment)["E-ASE"])
+        y, z, x = (experiment.units[name].to_numpy() for name in "yzx")
+        share = experiment.network.neighbours.apply(z) / experiment.network.degree.clip(1)
+        error = least_squares(y, share, z, x, groups=experiment.groups(experiment.design.column))[1]
+        ratios.append(fit.e_ase().sd / (error * np.mean(experiment.design.saturations)))
         shares.append(fit.shared_variance().mean)
-    assert 0.7 < np.mean(ratios) < 1.3
+    assert 0.75 < np.mean(ratios) < 1.3
     assert abs(np.mean(shares) - 0.15) < 0.01 + 4 * np.std(shares) / 8**0.5
     assert "of the unexplained variance" in learned.shared_sentence(fit)
 
@@ -110,7 +128,7 @@ def test_a_tail_of_responders_is_no_skew():
     y = rng.normal(size=1000) + 6 * plain.treatment.values * (rng.random(1000) < 0.1)
     fit = short_fit(rebuilt(plain, units=plain.units.assign(y=y), truth=None))
     assert all(check.verdict == "pass" for check in fit.checks() if check.key in ("outcome", "predictive"))
-    assert abs(fit.e_ate().mean - 0.6) < 3.3 * fit.e_ate().sd
+    assert_matches(fit.e_ate(), least_squares(y, plain.treatment.values), narrowest=0.7)
 
 
 def test_shocks_can_be_turned_off_or_asked_for():

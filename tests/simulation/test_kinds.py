@@ -70,13 +70,14 @@ def test_the_adjusted_rand_index_of_a_worked_example():
     )
 
 
-def test_cluster_robust_intervals_hold():
-    held = []
-    for seed in range(100):
-        experiment = kinds.make("villages", seed, 600)
-        lower, upper = kinds.robust_intervals("villages", experiment)["E-ASE"]
-        held.append(lower < experiment.truth.e_ase < upper)
-    assert 0.85 <= np.mean(held) < 1
+@pytest.mark.parametrize("key", ["schools", "blocked", "paired", "exact", "eligible", "weighted", "subgroup"])
+def test_the_regression_is_asked_for_the_effects_whose_truth_it_is_held_to(key):
+    """Effects five times their size in much data, so that another effect's answer would be far out."""
+    process, questions = kinds.process(key, 0, 8000, strength=5), kinds.KINDS[key].questions
+    found = runner.regression_answers(process.experiment(with_truth=False), questions)
+    for name, question in questions.items():
+        truth = process.true(question)
+        assert abs(found[name]["mean"] - truth) < 3.5 * found[name]["sd"] < 0.3 * truth
 
 
 def test_a_recipe_of_a_kind():

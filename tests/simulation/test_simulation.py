@@ -7,7 +7,6 @@ import distributed
 import numpy as np
 import pandas as pd
 import pytest
-from browser import free_port
 from builders import quick_fit, scenario_one
 
 import doi_model as doi
@@ -107,28 +106,25 @@ def test_the_command_and_an_own_network(tmp_path):
 
 
 def test_a_dask_cluster_that_loses_a_worker(tmp_path):
-    address, dask = f"tcp://127.0.0.1:{free_port()}", [sys.executable, "-m", "dask"]
-    local = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
-    wanted = doi.Simulation([1], ["BA(10,3)"], [100], 40, warmup=300, draws=300)
+    wanted = doi.Simulation([1], ["BA(10,3)"], [100], 24, ["damped_share"], warmup=300, draws=300)
     expected = doi.simulate(wanted)
+    local = dict.fromkeys(("dashboard_address", "worker_dashboard_address"), "127.0.0.1:0")
+    local |= {"host": "127.0.0.1", "protocol": "tcp", "processes": False, "threads_per_worker": 1}
     with ExitStack() as stack:
-
-        def launch(*arguments):
-            process = stack.enter_context(
-                subprocess.Popen([*dask, *arguments, *local], stderr=subprocess.DEVNULL, cwd=tmp_path)
-            )
-            stack.callback(process.kill)
-            return process
-
-        launch("scheduler", "--port", address.rpartition(":")[2])
-        workers = [launch("worker", address, "--nthreads", "1", "--no-nanny") for _ in range(2)]
-        with distributed.Client(address, timeout=90) as client:
-            client.wait_for_workers(2, timeout=90)
+        cluster = stack.enter_context(distributed.LocalCluster(n_workers=0, **local))
+        address = cluster.scheduler_address
+        command = [sys.executable, "-m", "dask", "worker", address, "--nthreads", "1", "--no-nanny"]
+        command += ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
+        doomed = stack.enter_context(subprocess.Popen(command, stderr=subprocess.DEVNULL, cwd=tmp_path))
+        stack.callback(doomed.kill)
         results = []
+        with distributed.Client(address, timeout=90) as client:
+            client.wait_for_workers(1, timeout=90)
         for rows in runner.stream(wanted, scheduler=address):
             results.append(rows)
-            if len(results) == 3:
-                workers[0].kill()
+            if len(results) == 3:  # all so far came from another process
+                cluster.scale(1)
+                doomed.kill()
         pd.testing.assert_frame_equal(runner.table_of(wanted, results), expected, check_exact=True)
         fit, grid = quick_fit(scenario_one(0, n=100), "share"), {"count": {"mu": "count"}}
         pd.testing.assert_frame_equal(

@@ -80,13 +80,3 @@ def whole_groups(rng: Rng, n_units: int) -> Process:
     chance = settings.dealt(rng, (0.0, 1.0), group.max() + 1)[group]
     setting = treated_whole(rng, group, WholeGroups("group", 0.5), rng.random(n_units) < chance)
     return with_shocks(rng, setting, "group")
-
-
-@kind("Uneven samples", n_units=1500, questions=TOTAL)
-def uneven_samples(rng: Rng, n_units: int) -> Process:
-    """Schools are treated whole, and the survey takes about twice as many pupils from the treated ones."""
-    arm = settings.dealt(rng, (0, 1), max(12, n_units // 25))
-    taken = (1 + arm) * rng.uniform(0.9, 1.1, len(arm))
-    school = np.repeat(np.arange(len(arm)), 2 + rng.multinomial(n_units - 2 * len(arm), taken / taken.sum()))
-    setting = treated_whole(rng, school, WholeGroups("school", 0.5), arm[school])
-    return replace(with_shocks(rng, setting, "school"), direct=0.3, spillover=0.2)
