@@ -40,7 +40,7 @@ if TYPE_CHECKING:
     from doi_model.mu import Mu
     from doi_model.planning.drawing import assign
     from doi_model.planning.plan import Plan, plan
-    from doi_model.population.network.specs import Coordinates, Groups, Hypergraph, Ties
+    from doi_model.population.network.specs import Coordinates, Distances, Exposure, Groups, Hypergraph, Ties
     from doi_model.posterior.effect import Curve, Effect
     from doi_model.readers.experiment_files import read_network, read_units
     from doi_model.simulation.coverage import CoverageStudy
@@ -51,10 +51,10 @@ if TYPE_CHECKING:
     from doi_model.targeting.choice import Choice
 
 __all__ = [
-    "PRIOR_PRESETS", "Bernoulli", "Check", "Choice", "Coordinates", "CoverageStudy", "Curve", "Effect",
-    "Experiment", "Fit", "FixedNumber", "Given", "GraphClusters", "Groups", "Hypergraph", "InputError",
-    "Levels", "Mu", "NormalDoses", "Plan", "Priors", "Recipe", "Simulation", "Stratified", "Targeted",
-    "Ties", "TwoStage", "UniformDoses", "WholeGroups", "assign", "bogota", "compare", "design_estimates",
+    "PRIOR_PRESETS", "Bernoulli", "Check", "Choice", "Coordinates", "CoverageStudy", "Curve", "Distances",
+    "Effect", "Experiment", "Exposure", "Fit", "FixedNumber", "Given", "GraphClusters", "Groups", "Hypergraph",
+    "InputError", "Levels", "Mu", "NormalDoses", "Plan", "Priors", "Recipe", "Simulation", "Stratified",
+    "Targeted", "Ties", "TwoStage", "UniformDoses", "WholeGroups", "assign", "bogota", "compare", "design_estimates",
     "export", "fit", "generate", "insurance", "load", "mu", "plan", "randomisation_test", "read_network",
     "read_units", "regression", "sample", "saturation_effects", "sensitivity", "simulate", "stereolithography",
 ]  # fmt: skip
@@ -81,7 +81,7 @@ _HOMES = {
     "mu": "Mu",
     "planning.drawing": "assign",
     "planning.plan": "Plan plan",
-    "population.network.specs": "Coordinates Groups Hypergraph Ties",
+    "population.network.specs": "Coordinates Distances Exposure Groups Hypergraph Ties",
     "posterior.effect": "Curve Effect",
     "readers.experiment_files": "read_network read_units",
     "simulation.coverage": "CoverageStudy",

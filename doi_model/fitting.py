@@ -94,7 +94,7 @@ class Fit(Posterior):
 
         "effects"; "results" (beside the regression); "explain" (effect=, treatment=); "curves" (estimands=);
         "strategies" (strategies=, a mapping from name to design, or budget=);
-        "gains"; "doses"; "heat_map" (column=, estimand=); "units" (effect=); "forms"; "by_count" (degree=);
+        "layers"; "gains"; "doses"; "heat_map" (column=, estimand=); "units" (effect=); "forms"; "by_count" (degree=);
         the graph by "clusters", "spillover", "doi" or "certainty"; "traces"; "settling"; "priors";
         or a check's key, such as "predictive".
         """
@@ -150,7 +150,8 @@ def fit(
 ) -> Fit:
     """Draw from the posterior of the Degree of Interference model.
 
-    mu: a name in doi.mu.NAMED, terms from doi.mu, a doi.Mu, or a function.
+    mu: a name in doi.mu.NAMED, terms from doi.mu, a doi.Mu, or a function. With layers, also a mapping from
+        a layer to its form; the rest get the default.
     priors: "auto", another name in doi.PRIOR_PRESETS, or a doi.Priors.
     adjust: make the adjustments that the design calls for, which `fit.specification` lists. A mapping turns some off:
         {"expected_exposure": False}, {"chance": False} or {"equal_units": False}.

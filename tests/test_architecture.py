@@ -97,5 +97,7 @@ def test_nothing_reaches_into_a_fit():
 
 def test_the_compile_cache_follows_every_kernel():
     kernels = {MODULES[a] for a, b in imports() if b == "doi_model.base.compiled"}
-    called_from_elsewhere = {path for path in kernels if "sampler" in path.parts or path.stem == "lanes"}
+    called_from_elsewhere = {
+        path for path in kernels if path.parent.name == "sampler" or path.stem == "lanes"
+    }
     assert len(called_from_elsewhere) > 10 and called_from_elsewhere <= set(hashed_sources())

@@ -34,6 +34,11 @@ def of_gatherings(name: object) -> bool:
     return _is_one_of(name, f"{_GROUPS}|club|course|event|committee|organi[sz]ation|hyperedge")
 
 
+def of_distances(name: object) -> bool:
+    pattern = r"(^|_)(dist(ance)?s?|km|kms|kilomet(er|re)s|met(er|re)s|miles)(_|$)"
+    return re.search(pattern, plain(name)) is not None
+
+
 def of_categories(name: object) -> bool:
     return _is_one_of(name, f"{_STRATA}|{_CATEGORIES}|.+_(id|code)")
 

@@ -1,6 +1,6 @@
 """The model's estimates, set beside those of the design alone."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -83,7 +83,7 @@ def _over_the_same_units(fit: Posterior, result: Result, found: Weighting) -> Ef
         return result.model
     # Partly treated groups are those of this draw, so the others are held as they were drawn.
     key = "a_cate" if result.of.key == "e_ate" else result.of.key
-    return fit.effect(key, **result.of.arguments | {"where": found.units}, draws=_DRAWS)
+    return fit.effect(key, **replace(result.of, where=found.units).arguments, draws=_DRAWS)
 
 
 def _unseen(fit: Posterior, key: str, found: Weighting) -> float:

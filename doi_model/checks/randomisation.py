@@ -10,6 +10,11 @@ from doi_model.posterior.posterior import Posterior, inside
 
 def check_no_spillover(fit: Posterior) -> Check:
     title, is_whole = "Randomisation test", is_treated_whole(fit.experiment)
+    if not fit.experiment.n_ties and not fit.experiment.network.has_ties:
+        reason = "The test deals out the neighbours' treatments again, and their ties are not on file."
+        return Check(
+            "randomisation", title, "note", reason, "The spillover rests on the model and the regression."
+        )
     count = 999 if fit.experiment.n_units <= 20_000 else 199
     test = (whole_group_test if is_whole else randomisation_test)(fit.experiment, count)
     table = pd.DataFrame(

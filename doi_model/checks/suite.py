@@ -99,6 +99,11 @@ def check_support(fit: Posterior) -> Check:
     level = observed_levels(experiment)
     if gap := _doses_far_from_control(experiment.treatment):
         return Check("support", title, "note", gap, "Name a control dose within that range.")
+    if not experiment.network.has_ties:
+        reason = (
+            "A layer has only an exposure column, so nothing checks how near nobody treated its units came."
+        )
+        return Check("support", title, "note", reason, "Look at that column's lowest values.")
     if not len(level) or not inside(fit).model.columns:
         return Check(
             "support", title, "pass", "The model has no spillover of its own, so nothing is extrapolated."

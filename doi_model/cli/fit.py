@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 from doi_model.base import limits
 from doi_model.base.errors import InputError
 from doi_model.base.wording import listed
-from doi_model.cli import design_options
+from doi_model.cli import design_options, network_options
 from doi_model.cli.arguments import add_chain_options, check_targets, names
 
 if TYPE_CHECKING:
@@ -19,7 +19,6 @@ if TYPE_CHECKING:
 # The library's own lists take seconds to import, which --help should not wait for. A test holds these to them.
 TREATMENT_TYPES = ("binary", "categorical", "continuous")
 OUTCOME_TYPES = ("amount", "count", "gaussian", "irregular", "ordinal", "probit")
-LAYOUTS = ("edges", "wide", "adjacency", "distance", "memberships")
 FORMS = (
     "auto", "share", "damped_share", "count", "root_count", "any", "majority", "fading", "travel", "weighted_share",
     "weighted_count", "component_share", "order_shares", "decay", "linear_in_means", "hyperedges", "bogota", "none",
@@ -87,7 +86,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     weights.add_argument(
         "--equal-groups", metavar="COLUMN", help="weight units so that each of these groups counts equally"
     )
-    _network_options(parser.add_argument_group("network"))
+    network_options.configure(parser)
     design_options.configure(parser)
 
     reading = parser.add_argument_group("what a file leaves open")
@@ -138,58 +137,6 @@ def configure(parser: argparse.ArgumentParser) -> None:
     parser.set_defaults(run=run)
 
 
-def _network_options(group: argparse._ArgumentGroup) -> None:
-    source = group.add_mutually_exclusive_group()
-    source.add_argument(
-        "--edges",
-        type=Path,
-        metavar="FILE",
-        help="an edge list, named friends, a matrix, memberships or a graph file",
-    )
-    source.add_argument(
-        "--group",
-        metavar="COLUMN",
-        help="units with the same value all affect each other; A,B if two columns name a group",
-    )
-    source.add_argument(
-        "--coordinates", type=names, metavar="X,Y", help="tie units within --radius, by inverse distance"
-    )
-    group.add_argument(
-        "--directed",
-        action=argparse.BooleanOptionalAction,
-        help="a tie (a, b) means that b's treatment reaches a",
-    )
-    group.add_argument("--layout", choices=LAYOUTS)
-    group.add_argument(
-        "--edge-columns",
-        type=names,
-        metavar="A,B",
-        help="the two ends; or an id and its friends; or unit, group and kind",
-    )
-    group.add_argument("--weight", metavar="COLUMN", help="'' for none")
-    group.add_argument(
-        "--header", action=argparse.BooleanOptionalAction, help="whether the network file has one"
-    )
-    group.add_argument("--radius", type=float, metavar="R")
-    group.add_argument(
-        "--circular", action="store_true", default=None, help="the coordinate is an angle in radians"
-    )
-    group.add_argument(
-        "--geographic",
-        action=argparse.BooleanOptionalAction,
-        help="the coordinates are latitude and longitude, and the radius is in km",
-    )
-    group.add_argument(
-        "--relation", metavar="KIND", help="the kind of tie to keep, several, COLUMN=KIND, or all"
-    )
-    group.add_argument(
-        "--node-names", choices=("label", "name", "id", "key"), help="what holds the ids in a graph file"
-    )
-    group.add_argument(
-        "--shift", type=int, metavar="N", help="add to the ids in the ties, as when they count from 0"
-    )
-
-
 def _check_options(options: argparse.Namespace) -> None:
     """What can be refused without the library is refused at once."""
     if re.sub("[ -]", "_", options.mu.strip().lower()) not in FORMS:
@@ -199,8 +146,7 @@ def _check_options(options: argparse.Namespace) -> None:
     for name, (lowest, highest) in limits.CHAIN_SETTINGS.items():
         if getattr(options, name) is not None:
             limits.whole_number(getattr(options, name), f"--{name}", lowest, highest)
-    if options.coordinates and options.radius is None:
-        raise InputError("Coordinates need the furthest distance that is a tie. Add --radius R.")
+    network_options.check(options)
     if "=" not in (options.round or "=") or (options.baseline and not options.round):
         raise InputError("Name the round with its column, as in --round wave=2 --baseline 1.")
     design_options.kind_of(options)
@@ -209,13 +155,15 @@ def _check_options(options: argparse.Namespace) -> None:
 def run(options: argparse.Namespace) -> None:
     _check_options(options)
     targets = {kind: path for kind in EXPORTS if (path := getattr(options, f"write_{kind}"))}
-    inputs = [path for path in (options.units, options.edges) if path]
+    layers = network_options.layers(options)
+    inputs = [options.units, *(each.edges for each in (options, *layers.values()) if each.edges)]
     check_targets(list(targets.values()), inputs)
 
     from doi_model.cli import fit_data, fit_files, fit_output
     from doi_model.mu.named import as_mu
 
-    mu = replace(as_mu(options.mu), by_arm=options.by_arm)
+    forms = [(name, as_mu(each.mu)) for name, each in layers.items() if each.mu]
+    mu = replace(as_mu(options.mu), by_arm=options.by_arm, layers=forms)
     experiments = fit_data.experiments(options)
     files = fit_files.plan(targets, experiments, inputs)
     fits = []

@@ -10,10 +10,11 @@ import pandas as pd
 from doi_model.base import annotations, columns
 from doi_model.base.errors import InputError
 from doi_model.base.findings import Finding
-from doi_model.cli import design_options
+from doi_model.base.wording import listed
+from doi_model.cli import design_options, network_options
 from doi_model.experiment import missing
 from doi_model.experiment.experiment import Experiment
-from doi_model.population.network.specs import Coordinates, Groups
+from doi_model.population.network.specs import Coordinates, Exposure, Groups
 from doi_model.readers import experiment_files, graph_formats, tables
 from doi_model.readers.file import File, as_file
 from doi_model.readers.layouts import NetworkChoices
@@ -54,11 +55,19 @@ def _network(
 ) -> tuple[Any, list[str], str | None, list[str]]:
     """The network, notes on it, the id column, and the options that have no bearing on such a network."""
     network: Any
-    if options.group:
-        return Groups(options.group), [], options.id, [*_OF_A_FILE, *_OF_COORDINATES, "radius"]
+    if options.group or options.exposure or options.layer:
+        idle = [*_OF_A_FILE, *_OF_COORDINATES, "radius", "beyond"]
+        if options.layer:
+            return *_layers(options, file, units, reading), idle
+        return Groups(options.group) if options.group else Exposure(*options.exposure), [], options.id, idle
     if options.coordinates:
         network = Coordinates(
-            options.coordinates, options.radius, None, bool(options.circular), options.geographic
+            options.coordinates,
+            options.radius,
+            None,
+            bool(options.circular),
+            options.geographic,
+            options.beyond,
         )
         return network, [], options.id, list(_OF_A_FILE)
     if not options.edges and not graph_formats.is_graph(file):
@@ -84,6 +93,21 @@ def _network(
         unit_id,
         [*unused, *_OF_COORDINATES, *["edges_sheet"] * (not _has_parts(ties))],
     )
+
+
+def _layers(
+    options: argparse.Namespace, file: File, units: Table, reading: Reading
+) -> tuple[dict[str, Any], list[str], str | None]:
+    networks, notes, unit_id = {}, list[str](), options.id
+    for name, given in network_options.layers(options).items():
+        own = argparse.Namespace(**vars(options) | vars(given) | {"layer": None, "id": unit_id})
+        networks[name], more, unit_id, unused = _network(own, file, units, reading)
+        if idle := [each for each in unused if getattr(own, each) is not None]:
+            raise InputError(
+                f"In --layer {name}, {listed(idle)} does not apply to such a network. Leave it out."
+            )
+        notes += [note for note in more if note not in notes]
+    return networks, notes, unit_id
 
 
 def _codings(

@@ -106,7 +106,7 @@ def as_json(fits: list[Fit]) -> str:
 
 def as_text(fit: Fit, explains: bool = False) -> str:
     lines = ["These data are synthetic." * fit.experiment.synthetic, fit.experiment.outcome_coding]
-    shown = [each for each in results_of(fit) if each.of.is_lead or each.of.asks_design]
+    shown = [each for each in results_of(fit) if each.of.is_lead or each.of.asks_design or each.of.through]
     lines += [line for each in shown for line in _headline(each)] + _coefficients(fit)
     lines += _remarks(fit) + design_based.reasons(fit) + saturations.as_lines(fit)
     lines += [*_steps(fit), "The model:", str(fit.specification)] if explains else []

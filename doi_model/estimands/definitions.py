@@ -1,6 +1,6 @@
 """The estimands, each as a contrast of two worlds, with its formula."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from doi_model.base.errors import InputError
 from doi_model.base.wording import listed
@@ -108,6 +108,17 @@ def contrast_for(
     if estimand in ("overall", "contrast"):
         return World("allocated", others), World("allocated", baseline)
     raise InputError(f"The estimand '{estimand}' is unknown. Choose from {listed(ESTIMANDS, 10)}.")
+
+
+def in_layer(contrast: Contrast, experiment: Experiment, layer: str) -> Contrast:
+    """With the other layers as if nobody were treated."""
+    if layer not in (layers := experiment.network.layers):
+        remedy = (
+            f"Choose from {listed(layers)}." if layers else "This network has none, so leave `through` out."
+        )
+        raise InputError(f"There is no layer called '{layer}'. {remedy}")
+    first, second = contrast
+    return replace(first, through=layer), second and replace(second, through=layer)
 
 
 def unit_contrast_for(kind: str, model: Model, others: Fixed, treatment: object = None) -> Contrast:

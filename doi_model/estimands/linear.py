@@ -53,7 +53,7 @@ class LinearContrasts:
             own = others.values if world.is_allocated and isinstance(others, Fixed) else world.own
             own = np.broadcast_to(own, model.experiment.n_units)
             arms, doses = (treatment.arms(own) == each_arm).astype(float), model.dose_powers(own)
-        arms, doses, exposures = arms[:, model.rows], doses[:, model.rows], laws.mean(others)[:, model.rows]
+        arms, doses, exposures = arms[:, model.rows], doses[:, model.rows], laws.mean(world)[:, model.rows]
         if (
             any(part.arm != NONE != part.exposure for part in model.blueprint.parts)
             and world.is_allocated

@@ -18,11 +18,13 @@ from doi_model.mu.law import Law
 class World:
     """E[Yᵢ(own, Z₋ᵢ)], with the others drawn from an assignment, or with μ's columns given outright.
 
-    `own` is one treatment for all, one for each unit, or whatever `others` gives the unit ("allocated").
+    `own` is one treatment for all, one for each unit, or whatever `others` gives the unit ("allocated"). With
+    `through`, the others reach it through that layer alone.
     """
 
     own: float | Array | Literal["allocated"]
     others: Assignment | Array
+    through: str | None = None
 
     @property
     def is_allocated(self) -> bool:
@@ -57,7 +59,19 @@ class Laws:
         self._laws: dict[tuple[object, bool], Law] = {}
         self._means: dict[object, Array] = {}
 
-    def mean(self, others: Assignment | Array) -> Array:
+    def _within_layer(self, world: World, values: Array, units: Array | slice = slice(None)) -> Array:
+        """With the columns of other layers as if nobody were treated."""
+        if world.through is None:
+            return values
+        is_open = np.array([column.layer == world.through for column in self.model.columns], dtype=bool)
+        return np.where(
+            is_open[:, None], values, self._mean(self.model.experiment.treatment.nobody)[:, units]
+        )
+
+    def mean(self, world: World) -> Array:
+        return self._within_layer(world, self._mean(world.others))
+
+    def _mean(self, others: Assignment | Array) -> Array:
         model = self.model
         if isinstance(others, np.ndarray):
             return others
@@ -74,7 +88,7 @@ class Laws:
         n_units = model.experiment.n_units
         if key not in self._laws:
             if isinstance(world.others, np.ndarray):
-                found = Law(np.arange(n_units), self.mean(world.others), np.ones(n_units), np.zeros(n_units))
+                found = Law(np.arange(n_units), world.others, np.ones(n_units), np.zeros(n_units))
             else:
                 found = law.exposure_law(
                     model.columns, model.experiment.treatment, world.others, world.is_allocated, self.atoms
@@ -84,4 +98,6 @@ class Laws:
         position = np.zeros(n_units, dtype=np.int64)
         position[model.rows] = np.arange(len(model.rows))
         own = found.own if world.is_allocated else np.broadcast_to(world.own, n_units)[found.unit]
-        return Law(position[found.unit], found.values, found.weight, own)
+        return Law(
+            position[found.unit], self._within_layer(world, found.values, found.unit), found.weight, own
+        )

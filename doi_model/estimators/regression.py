@@ -15,8 +15,11 @@ from doi_model.experiment.experiment import Experiment
 from doi_model.experiment.weights import weights_words
 from doi_model.mu import law
 from doi_model.mu.column import Column, evaluate
+from doi_model.mu.layers import through_layers
 from doi_model.mu.named import as_mu
-from doi_model.mu.terms import bind
+from doi_model.mu.neighbours import Share
+from doi_model.mu.terms import Mu, bind
+from doi_model.population.treatment import Treatment
 from doi_model.stats.interval import Interval
 from doi_model.stats.least_squares import LeastSquares
 
@@ -95,7 +98,9 @@ class Regression:
             found.append((dependence.along_ties(scores, groups), found[0][1]))
         return Interval.widest(self.fitted.estimate(contrast), found)
 
-    def effect(self, key: str, level: float, allocation: Any = None, baseline: Any = None) -> Interval | None:
+    def effect(
+        self, key: str, level: float, allocation: Any = None, baseline: Any = None, through: str | None = None
+    ) -> Interval | None:
         """The coefficients' answer for "e_ate", "e_ase", "total" or "overall", with own treatment at `level`."""
         experiment, treatment = self.experiment, self.experiment.treatment
         levels: list[int | None] = [*range(1, treatment.n_arms)] or [None]
@@ -107,7 +112,9 @@ class Regression:
 
         def change(columns: list[Column]) -> Array:
             gaps = law.expectation(columns, treatment, others) - law.expectation(columns, treatment, against)
-            return np.asarray(gaps @ counts / counts.sum())
+            return np.asarray(
+                gaps @ counts / counts.sum() * [through in (None, each.layer) for each in columns]
+            )
 
         own: Array | float = 0.0 if key == "e_ase" else signals @ [1, -1]
         if key == "overall":
@@ -131,8 +138,10 @@ class Regression:
             )
         others = ["an ineligible unit's group being treated"] * len(self.exposures)
         for place, column in enumerate(self.forms):
-            is_plain = experiment.treatment.kind == "binary" and column.name in _COUNTED
-            others[place] = _COUNTED[column.name] if is_plain else f"one more of '{column.name}'"
+            words = _COUNTED.get(column.feature.removesuffix(f" in {column.layer}"))
+            is_plain = words and experiment.treatment.kind == "binary"
+            layer = f" in '{column.layer}'" * bool(column.layer)
+            others[place] = f"{words}{layer}" if is_plain else f"one more of '{column.name}'"
         return dict.fromkeys(self.own, own) | dict(zip(self.exposures, others, strict=True))
 
     def table(self) -> pd.DataFrame:
@@ -211,11 +220,28 @@ def fixed_effects(experiment: Experiment) -> list[Array]:
     return [*design_blocks(experiment).values(), *experiment.covariates.absorbed.values()]
 
 
+def _plainest(mu: Mu) -> Mu:
+    """With the share wherever the data were to choose the form."""
+    layers = [(name, _plainest(form)) for name, form in mu.layers]
+    return Mu([Share()] if mu.select and not mu.terms else mu.terms, layers=layers)
+
+
+def _row_names(forms: list[Column], treatment: Treatment) -> list[str]:
+    """Each is called after its layer, with as much more as tells it from the others of that layer."""
+    names = []
+    for column in forms:
+        others = [each for each in forms if each.layer == column.layer and each is not column]
+        is_by_level = column.level and all(each.level != column.level for each in others)
+        detail = treatment.levels[column.level or 0] if is_by_level else column.name
+        names.append((column.layer or "spillover") + f" ({detail})" * bool(others))
+    return names
+
+
 def regression_of(experiment: Experiment, mu: Any = "share", adjust: Adjust = True) -> Regression:
     if not isinstance(experiment, Experiment):
         raise InputError(f"The first argument must be a doi.Experiment, not {type(experiment).__name__}.")
     treatment, design, form = experiment.treatment, experiment.assignment(), as_mu(mu)
-    form = as_mu("share") if form.select and not form.terms else form
+    form = through_layers(_plainest(form), experiment)
 
     def by_arm(row: str, values: Array) -> Columns:
         arms = {
@@ -225,11 +251,14 @@ def regression_of(experiment: Experiment, mu: Any = "share", adjust: Adjust = Tr
         }
         return arms or {row: values - treatment.control}
 
-    forms = bind(form, experiment) if experiment.n_ties and not experiment._is_whole else []
-    names = ["spillover" + f" ({each.name})" * (len(forms) > 1) for each in forms]
-    if len(form.terms) == 1 and len(forms) == treatment.n_arms - 1:
-        names = list(by_arm("spillover", treatment.values))
-    exposures = dict(zip(names, evaluate(forms, treatment, treatment.values), strict=True))
+    forms = (
+        bind(form, experiment)
+        if (experiment.n_ties or experiment.network.layers) and not experiment._is_whole
+        else []
+    )
+    exposures = dict(
+        zip(_row_names(forms, treatment), evaluate(forms, treatment, treatment.values), strict=True)
+    )
     if experiment._is_whole and form.terms and (experiment.has_outcome & ~design.eligible).any():
         of_group = _group_values(experiment, treatment.values)
         exposures = by_arm("spillover", np.where(design.eligible, treatment.control, of_group))
@@ -262,7 +291,8 @@ def regression(experiment: Experiment, mu: Any = "share", adjust: Adjust = True)
     mu: the exposure, such as "share", "count" or "none", or terms from doi.mu.
     adjust: as in `doi.fit`.
 
-    The rows are "treatment" and "spillover". Where groups were treated whole, "treatment" is the total effect. A row
+    The rows are "treatment" and "spillover", or the layers' names.
+    Where groups were treated whole, "treatment" is the total effect. A row
     that the data cannot give is NaN. `attrs` holds the "method" in a sentence, and the "meanings" of the rows.
     """
     return regression_of(experiment, mu, adjust).table()

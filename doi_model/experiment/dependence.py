@@ -100,7 +100,7 @@ class Dependence:
 def is_treated_whole(population: Population) -> bool:
     """Whether there are ties, and every unit has the same treatment as all its neighbours."""
     reach, treatment = population.network.neighbours, population.treatment
-    if not reach.sizes.any():
+    if not reach.sizes.any() or not population.network.has_ties:
         return False
     codes = pd.factorize(treatment.values)[0].astype(float)
     return not (reach.apply(codes**2) - 2 * codes * reach.apply(codes) + codes**2 * reach.sizes).any()
@@ -130,8 +130,12 @@ def dependence_of(population: Population, errors_by: ErrorsBy, assignment: Rando
         randomised = Grouping(assignment.groups, assignment.groups_name)
     sharing: list[Grouping] = []
     if errors_by is None or errors_by is True:
-        if network.groups is not None or is_treated_whole(population):
-            sharing.append(Grouping(network.components, named(getattr(network.spec, "column", None))))
+        # The coarsest last, since that one gets the shocks.
+        grouped = [each for each in network.layers.values() if each.groups is not None]
+        if not grouped and (network.groups is not None or is_treated_whole(population)):
+            grouped = [network]
+        sharing = [Grouping(each.components, named(getattr(each.spec, "column", None))) for each in grouped]
+        sharing.sort(key=lambda each: -each.count)
         sharing += [randomised] if randomised else []
     elif errors_by is not False:
         sharing = _levels_named(population, errors_by)
@@ -142,6 +146,7 @@ def dependence_of(population: Population, errors_by: ErrorsBy, assignment: Rando
         )
         if _FEWEST_GROUPS <= each.count < population.n_units and not is_known:
             levels.append(each)
-    has_ties = network.groups is None and network.n_ties > 0 and errors_by is not False
+    is_loose = any(each.groups is None and each.has_ties for each in network.layers.values() or [network])
+    has_ties = is_loose and network.n_ties > 0 and errors_by is not False
     levels.sort(key=lambda each: -each.count)
     return Dependence(network, levels, sharing[-1] if sharing else None, randomised, has_ties)

@@ -58,7 +58,8 @@ class Experiment(Population):
 
     units: one row a unit.
     outcome, treatment, covariates, unit_id: column names. Without `unit_id`, the index holds the ids.
-    network: a NetworkX graph, a table of id pairs, a matrix, or Ties, Groups, Hypergraph or Coordinates.
+    network: a NetworkX graph, a table of id pairs, a matrix, or Ties, Groups, Hypergraph, Coordinates,
+        Distances or Exposure. A mapping from names to such networks gives layers.
     design: how treatment was randomised. The default is Bernoulli at the observed share.
     control: the treatment value that counts as untreated.
     treatment_type, outcome_type: override what the columns' values suggest.
@@ -136,7 +137,7 @@ class Experiment(Population):
         self._read_outcome(outcome_type, event, scores)
         if network is None:
             raise InputError("No network is given. Pass ties, a graph, or doi.Groups(column) as `network`.")
-        self.network = build_network(network, self.units, kept, self.report, table.index)
+        self.network = build_network(network, self.units, kept, self.report, table.index, self.treatment)
         n_doubts = len(self.report.doubts)
         self.design, self._assignment = checked_design(
             self, design, self.covariate_names, (self.outcome_name, self.treatment_name)
@@ -330,9 +331,9 @@ def _find_all(table: pd.DataFrame, names: Sequence[str] | str | None) -> list[st
 
 def _group_columns(table: pd.DataFrame, network: Any, design: Any, errors_by: ErrorsBy) -> list[str]:
     """The columns whose values name groups. Any that is not there is refused later, by whatever needs it."""
-    found = []
+    found, layers = [], network.values() if isinstance(network, Mapping) else [network]
     for names in (
-        network.column if isinstance(network, Groups) else None,
+        *(each.column for each in layers if isinstance(each, Groups)),
         *grouping_columns(design),
         errors_by,
     ):

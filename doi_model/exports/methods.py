@@ -19,6 +19,8 @@ def _data(fit: Posterior) -> str:
         if groups is None
         else f"in {counted(len(np.unique(groups[groups >= 0])), 'group')}, within which units can affect each other"
     )
+    if layers := experiment.network.layers:
+        ties = f"that reach each other through the layers {listed(layers)}"
     missing = int((~experiment.has_outcome).sum())
     return (
         f"The {'synthetic ' * experiment.synthetic}data are {counted(experiment.n_units, 'unit')} {ties}. "

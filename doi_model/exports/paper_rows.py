@@ -13,7 +13,7 @@ from doi_model.mu.named import name_of
 from doi_model.posterior.posterior import Posterior, inside
 from doi_model.results.estimands import Reported
 from doi_model.results.sentences import percentages
-from doi_model.results.table import Result, leads, results_of
+from doi_model.results.table import Result, results_of
 
 PANELS = (
     "By the model",
@@ -87,7 +87,7 @@ def _by_regression(fit: Posterior) -> dict[str, Cell]:
     """Its coefficients, and the spillover that they add up to."""
     plain = results_of(fit)[0].of.plain
     figures = plain.table()[["mean", "lower", "upper"]].dropna()
-    cells = _by_method(leads(fit), "regression")
+    cells = _by_method([each for each in results_of(fit) if each.of.is_lead or each.of.through], "regression")
     for name, column in zip(plain.exposures, plain.forms, strict=False):
         if name in figures.index:
             cells[f"Coefficient of the {column.name}"] = _estimate(*figures.loc[name])

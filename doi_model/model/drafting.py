@@ -107,7 +107,7 @@ def draft(
 
     features, parts = cluster_features(experiment, mu, columns, observed, mu.has_intercept(family.name))
     extras = Extras(experiment, features, parts, observed, known, working, noise)
-    lead = extras.lead(list(dict.fromkeys(column.term for column in columns))[:_PLAIN_FORMS], mu.select)
+    lead = sorted({place for terms in _plain_terms(columns) for place in extras.lead(terms, mu.select)})
     if arms_may_differ:
         extras.add_arm_slopes()
     if has_direct := is_wide and family.has_spread and treatment.n_arms > 1:
@@ -189,6 +189,14 @@ def _groups(experiment: Experiment) -> Grouping | None:
         return None
     codes = numbered(groups.codes, used)
     return Grouping(codes, groups.name) if 1 < codes.max() + 1 < used.sum() else None
+
+
+def _plain_terms(columns: list[Column]) -> list[list[int]]:
+    """The first few of each layer."""
+    by_layer: dict[str, dict[int, None]] = {}
+    for column in columns:
+        by_layer.setdefault(column.layer, {})[column.term] = None
+    return [list(terms)[:_PLAIN_FORMS] for terms in by_layer.values()]
 
 
 def _standardised(regressor: Regressor, used: Array) -> Regressor:

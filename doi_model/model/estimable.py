@@ -23,8 +23,7 @@ def check_comparable(experiment: Experiment, arms: Array, has_spillover: bool) -
         )
     if treatment.is_continuous and np.ptp(treatment.values[experiment.has_outcome]) == 0:
         raise InputError("Every unit with an outcome has the same dose, so no effect can be estimated.")
-    reach = experiment.network.neighbours
-    if has_spillover and not reach.sizes.any():
+    if has_spillover and not experiment.network.degree.any() and not experiment.network.layers:
         raise InputError(
             "The network has no ties, so nothing can spill over and the spillover (E-ASE) cannot be "
             "estimated. Check the ties or the group column, or choose μ = 'none' for the direct effect "

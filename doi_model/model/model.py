@@ -70,7 +70,7 @@ class Model:
 
     @property
     def is_auto(self) -> bool:
-        return self.given_mu.select and not self.given_mu.terms
+        return self.mu.select and not self.given_mu.terms
 
     def redrawn(self, blueprint: Blueprint) -> "Model":
         """With the same terms of μ, and other regressors."""

@@ -7,6 +7,7 @@ with an allocation, so every effect that rests on it widens, and no form of μ g
 """
 
 from dataclasses import dataclass, replace
+from itertools import zip_longest
 
 import numpy as np
 from scipy import special
@@ -45,25 +46,39 @@ def widened(model: Model) -> Model:
     if model.blueprint.network_ratio is not None:
         return model
     columns, random_parts = _exposures(model)
-    across, along = _across_groups(model, random_parts[:1]), _along_ties(model, columns)
-    noise = across + [each.noise("exposure", "ties", random_parts) for each in along]
+    firsts: dict[str, Array] = {}
+    for column, part in zip(columns, random_parts, strict=True):
+        firsts.setdefault(f"exposure in {column.layer}" if column.layer else "exposure", part)
+    tied = [place for place, column in enumerate(columns) if not column.is_recorded]
+    along = _along_ties(model, [columns[place] for place in tied])
+    noise = _across_groups(model, firsts) + [
+        each.noise("exposure", "ties", random_parts[tied]) for each in along
+    ]
     largest = max((each.factor for each in along), default=1.0)
     return model.redrawn(
         replace(model.blueprint, regressors=model.blueprint.regressors + noise, network_ratio=largest)
     )
 
 
+def _linear(model: Model, layer: str) -> list[Column]:
+    """A layer's linear exposures. The share stands in for curved ones."""
+    experiment, columns = model.experiment, [each for each in model.columns if each.layer == layer]
+    linear = [each for each in columns if each.is_linear and not each.travels]
+    linear += [each for each in reversed(columns) if each.travels]
+    if not linear or (len(linear) < len(columns) and not model.mu.select):
+        network = experiment.network.layers.get(layer, experiment.network)
+        share = Column("share", network.neighbours, scale=ratio(1.0, network.degree), layer=layer)
+        linear.append(replace(share, level=None if experiment.treatment.is_continuous else 1))
+    return linear
+
+
 def _exposures(model: Model) -> tuple[list[Column], Array]:
-    """Linear exposures that differ from each other, and their random parts. The share stands in for curved ones."""
+    """Linear exposures that differ from each other, and their random parts."""
     experiment, treatment = model.experiment, model.experiment.treatment
     if not model.columns:
         return [], np.zeros((0, experiment.n_units))
-    linear = [each for each in model.columns if each.is_linear and not each.travels]
-    linear += [each for each in reversed(model.columns) if each.travels]
-    if not linear or (len(linear) < len(model.columns) and not model.mu.select):
-        level = None if treatment.is_continuous else 1
-        scale = ratio(1.0, experiment.network.degree)
-        linear.append(Column("share", experiment.network.neighbours, scale=scale, level=level))
+    by_layer = [_linear(model, layer) for layer in dict.fromkeys(each.layer for each in model.columns)]
+    linear = [each for turn in zip_longest(*by_layer) for each in turn if each]
     parts = evaluate(linear, treatment, treatment.values) - law.expectation(
         linear, treatment, experiment.assignment()
     )
@@ -125,11 +140,11 @@ def _shuffled_within(parts: Array, scores: Array, groups: Array) -> Array:
     return np.asarray(between + (within[:-1] * spread) @ within[:-1].T)
 
 
-def _across_groups(model: Model, exposure: Array) -> list[Regressor]:
+def _across_groups(model: Model, exposures: dict[str, Array]) -> list[Regressor]:
     """For effects that differ between groups, at any level."""
     if not (shocks := model.blueprint.shocks):
         return []
-    named = _own_treatments(model) | dict(zip(["exposure"], exposure, strict=False))
+    named = _own_treatments(model) | exposures
     scores, groups, everyone = _least_squares_scores(model), model.groups, np.array(list(named.values()))
     parts = _within_blocks(model, everyone[:, model.rows])
     bread = np.linalg.pinv(_shuffled_within(parts, scores, groups), 1e-10, hermitian=True)

@@ -7,7 +7,7 @@ import numpy as np
 
 from doi_model.base.arrays import Array
 from doi_model.mu.walks import WalkReach
-from doi_model.population.network.reach import Reach, TieReach
+from doi_model.population.network.reach import Reach, RecordedReach, TieReach
 from doi_model.population.treatment import Treatment
 
 
@@ -30,6 +30,7 @@ class Column:
     feature: str = ""
     distance: float = 0.0
     term: int = 0
+    layer: str = ""
 
     @property
     def is_linear(self) -> bool:
@@ -38,6 +39,11 @@ class Column:
     @property
     def travels(self) -> bool:
         return isinstance(self.reach, WalkReach)
+
+    @property
+    def is_recorded(self) -> bool:
+        """Whether it is known only as a column, with no ties behind it."""
+        return isinstance(self.reach, RecordedReach)
 
     def transposed(self, values: Array) -> Array:
         """For a linear column: how Σᵢ valuesᵢ mᵢ changes with each unit's signal. Both are units by cases."""

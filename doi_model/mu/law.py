@@ -53,8 +53,8 @@ def expectation(columns: list[Column], treatment: Treatment, assignment: Assignm
         if column.is_linear:
             signal = assignment.mean_of(treatment.signal(assignment.support, column.level))
             result[row] = column.of_signal(signal[:, None])[:, 0]
-    curved = [row for row, column in enumerate(columns) if not column.is_linear]
-    if curved:
+    for layer in {column.layer for column in columns if not column.is_linear}:
+        curved = [row for row, column in enumerate(columns) if not column.is_linear and column.layer == layer]
         result[curved] = _curved_expectation([columns[row] for row in curved], treatment, assignment)
     return result
 
@@ -142,7 +142,11 @@ def _by_pattern(
 ) -> Law | None:
     """List every pattern of treatments in the neighbourhoods that are small, and sample the others."""
     n_units, support = len(assignment.chance), assignment.support
-    reaches = [column.reach for column in columns if column.reach is not None and not column.travels]
+    reaches = [
+        column.reach
+        for column in columns
+        if column.reach is not None and not (column.travels or column.is_recorded)
+    ]
     listable = assignment.is_independent and len(reaches) == len(columns) and len(support) <= 21
     if not listable or sum(reach.sizes.sum() for reach in set(reaches)) > _atom_budget(n_units):
         return None

@@ -19,6 +19,7 @@ from doi_model.mu.beyond_neighbours import (
     OrderShares,
     Travel,
 )
+from doi_model.mu.layers import Through, prior_over_layers, through_layers
 from doi_model.mu.neighbours import (
     AnyTreated,
     Count,
@@ -32,7 +33,6 @@ from doi_model.mu.neighbours import (
     Threshold,
 )
 from doi_model.mu.terms import Mu, Term
-from doi_model.population.network.specs import Coordinates
 from doi_model.population.population import Population
 
 NAMED = {
@@ -68,9 +68,12 @@ _CURVED, _PAIRS = 0.2, 0.25
 
 
 def as_mu(mu: Any) -> Mu:
-    """A Mu from a name, a term, a list of terms or a function."""
+    """A Mu from a name, a term, a list of terms or a function; or from a mapping of those by layer."""
     if isinstance(mu, Mu):
         return mu
+    if isinstance(mu, Mapping):
+        forms = [(str(name).strip(), as_mu(form)) for name, form in mu.items()]
+        return Mu(select=True, by_arm=any(form.by_arm for _, form in forms), layers=forms)
     if isinstance(mu, Term | list | tuple):
         return Mu([mu] if isinstance(mu, Term) else mu)
     if callable(mu):
@@ -85,6 +88,8 @@ def as_mu(mu: Any) -> Mu:
 
 def with_candidates(mu: Mu, population: Population) -> Mu:
     """μ with the terms that "auto" averages over on these units, if it names none itself."""
+    if mu.layers or population.network.layers:
+        return through_layers(mu, population)
     if len(mu.terms) > _MOST_CANDIDATES and mu.select:
         raise InputError(
             f"Averaging takes at most {_MOST_CANDIDATES} terms, and there are {len(mu.terms)}. Use fewer."
@@ -95,8 +100,8 @@ def with_candidates(mu: Mu, population: Population) -> Mu:
     terms: list[Term] = [*_OF_NEIGHBOURS, Bend()] if is_binary else [Share(), DampedShare(), Count()]
     if population.network.weights is not None:
         terms += [Share(weighted=True), Count(weighted=True)]
-    if isinstance(spec := population.network.spec, Coordinates):  # a radius is a guess, and often a wide one
-        third, half = (float(f"{spec.radius / part:.2g}") for part in (3, 2))
+    if ring := population.network.ring:  # a radius is a guess, and often a wide one
+        third, half = (float(f"{ring[0] + (ring[1] - ring[0]) / part:.2g}") for part in (3, 2))
         terms += [Count(within=third), Count(within=half), Share(within=half)]
     if population.network.hyperedges:
         terms.append(Hyperedges())
@@ -107,6 +112,8 @@ def with_candidates(mu: Mu, population: Population) -> Mu:
 
 def prior_of_sets(mu: Mu, usable: Collection[int]) -> dict[tuple[int, ...], float]:
     """The sets of terms that may be in together, by their places in μ: one, two, or a bend with its line."""
+    if any(isinstance(term, Through) for term in mu.terms):
+        return prior_over_layers(mu, usable)
     bends = {place: term for place, term in enumerate(mu.terms) if isinstance(term, Bend)}
     odds = {
         place: (_OF_NEIGHBOURS | _FAR).get(term, _ODDS_OF_STATED) if bends else term._odds
@@ -141,6 +148,8 @@ def _has_friends_of_friends(population: Population) -> bool:
 def name_of(mu: Mu) -> str:
     """A short name for tables."""
     plain = replace(mu, by_arm=False, intercept=None)
+    if mu.layers:
+        return ", ".join(f"{name_of(form)} in {name}" for name, form in mu.layers) + ", by arm" * mu.by_arm
     name = next((name.replace("_", " ") for name, named in NAMED.items() if named == plain), None)
     name = name or (" or " if mu.select else " + ").join(term.label for term in mu.terms)
     return ("no interference" if name == "none" else name) + ", by arm" * mu.by_arm

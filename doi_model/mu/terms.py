@@ -50,12 +50,14 @@ class Mu:
     by_arm: whether γ differs by a unit's own treatment, so that E-ATE can vary with the allocation.
     select: average over which one or two of the terms are in, instead of keeping all.
         With no terms, the usual candidates for the data are used: that is `mu="auto"`.
+    layers: pairs of a layer's name and its own form. `mu={"village": "any"}` is the short way to give them.
     """
 
     terms: Sequence[Term] = ()
     intercept: bool | None = None
     by_arm: bool = False
     select: bool = False
+    layers: Sequence[tuple[str, "Mu"]] = ()
 
     def __post_init__(self) -> None:
         terms = (self.terms,) if isinstance(self.terms, Term) else tuple(self.terms)
@@ -64,6 +66,7 @@ class Mu:
                 f"{strays[0]!r} is not a term of μ. Use those in doi.mu, such as doi.mu.Share()."
             )
         object.__setattr__(self, "terms", terms)
+        object.__setattr__(self, "layers", tuple(map(tuple, self.layers)))
 
     def __add__(self, other: Term) -> "Mu":
         return replace(self, terms=(*self.terms, other))

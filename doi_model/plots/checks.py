@@ -32,7 +32,7 @@ def pictures(fit: Posterior, check: Check) -> list[go.Figure]:
     if check.key == "convergence":
         trace = fit.trace(list(model.traced)[-1 if model.columns else 0])
         return [chains.ranks(trace), chains.autocorrelation(trace)]
-    if check.key in ("feedback", "shocks"):
+    if check.key in ("feedback", "shocks") or (check.key == "randomisation" and table.empty):
         return []
     if check.key == "reading":
         return [distributions.histogram(experiment.network.degree, "Neighbours")]

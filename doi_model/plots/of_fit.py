@@ -15,7 +15,7 @@ from doi_model.population.network.layout import picture
 from doi_model.posterior.posterior import SHARES, Posterior, inside
 from doi_model.posterior.strategies import Strategies, compare_strategies, usual_strategies
 from doi_model.posterior.support import THIN_SUPPORT
-from doi_model.results import explanation
+from doi_model.results import explanation, rings
 from doi_model.results.table import Result, leads, results_of
 
 _LEAST_CHANCE = 0.02
@@ -116,6 +116,17 @@ def forest(fit: Posterior, with_design: bool = True) -> go.Figure:
     )
 
 
+def layers(fit: Posterior) -> go.Figure:
+    """The spillover by distance where layers are rings, and otherwise through each layer."""
+    if len(table := rings.by_distance(fit)):
+        return results.by_distance(fit.experiment, table)
+    if not (through := [each for each in results_of(fit) if each.of.through]):
+        raise InputError(
+            "This fit has no layers to set side by side. Give the network as a mapping of several."
+        )
+    return results.side_by_side(through)
+
+
 def _explain(fit: Posterior, effect: str | None = None, treatment: Any = None) -> go.Figure:
     return results.explanation(
         fit.experiment, explanation.steps(explanation.result_named(fit, effect, treatment))
@@ -163,6 +174,7 @@ KINDS: dict[str, Callable[..., go.Figure]] = {
     "effects": _effects,
     "results": lambda fit: forest(fit),
     "explain": _explain,
+    "layers": layers,
     "curves": _curves,
     "strategies": _strategies,
     "gains": lambda fit: gains(fit),

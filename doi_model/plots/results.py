@@ -105,3 +105,32 @@ def explanation(experiment: Experiment, steps: pd.DataFrame) -> go.Figure:
         list(steps.index),
         40,
     )
+
+
+def by_distance(experiment: Experiment, table: pd.DataFrame) -> go.Figure:
+    """The model's band across each ring, and the regression's point within it."""
+    traces = []
+    for place, ring in enumerate(table.loc["model"].itertuples()):
+        across, name = np.array([ring.start, ring.end]), METHODS["model"] * (not place)
+        traces += [
+            style.band(across, [ring.lower] * 2, [ring.upper] * 2, style.BLUE),
+            style.line(across, [ring.mean] * 2, style.BLUE, name, width=3, hoverinfo="y"),
+        ]
+    plain = table.query("method == 'regression'")
+    bars = {
+        "array": plain.eval("upper - mean").to_numpy(),
+        "arrayminus": plain.eval("mean - lower").to_numpy(),
+    }
+    traces.append(
+        style.dots(
+            plain.eval("(start + end) / 2"), plain["mean"], style.ORANGE, METHODS["regression"], 9,
+            marker={"symbol": "square"}, error_y=bars | {"width": 0, "color": style.ORANGE}, hoverinfo="y",
+        )
+    )  # fmt: skip
+    return style.figure(
+        traces,
+        "Distance to one more treated unit",
+        effects.effect_axis(experiment),
+        xaxis={"tickvals": np.unique(table[["start", "end"]]), "showgrid": True},
+        yaxis={"rangemode": "tozero", "tickformat": effects.tick_format(experiment)},
+    )

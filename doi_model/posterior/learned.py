@@ -1,9 +1,11 @@
 """What a fit's model held, and what it learned of shocks, μ and traits, in plain words."""
 
 import numpy as np
+import pandas as pd
 
 from doi_model.base import wording
 from doi_model.base.wording import listed
+from doi_model.model.model import Model
 from doi_model.mu import Travel
 from doi_model.posterior.posterior import Posterior, inside
 from doi_model.posterior.shared import design_effects
@@ -68,6 +70,8 @@ def form_sentences(fit: Posterior) -> list[str]:
     model, forms = inside(fit).model, fit.forms()
     if not fit.mu.select or not model.columns:
         return []
+    if fit.experiment.network.layers:
+        return _layer_sentences(model, forms)
     far = {
         label: term for place, label in model.forms.items() if isinstance(term := fit.mu.terms[place], Travel)
     }
@@ -93,6 +97,16 @@ def form_sentences(fit: Posterior) -> list[str]:
         found.append(f"Reach: {verdict} spillover travels beyond direct neighbours ({_chance(travels)}).")
     if (arms := switch_chance(fit, "arm")) is not None:
         found.append(_arms_sentence(fit, arms))
+    return found
+
+
+def _layer_sentences(model: Model, forms: pd.Series) -> list[str]:
+    layer_of, found = {model.forms[column.term]: column.layer for column in model.columns}, []
+    for layer, chances in forms.groupby(layer_of, sort=False):
+        if (nothing := 1 - chances.sum()) > 0.5:
+            found.append(f"The layer '{layer}' seems to carry nothing ({_chance(nothing)}).")
+        elif layer and len(chances) > 1:
+            found.append(f"The likeliest form is '{chances.idxmax()}' ({_chance(chances.max())}).")
     return found
 
 

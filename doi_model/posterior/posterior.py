@@ -13,7 +13,7 @@ from doi_model.base.wording import listed
 from doi_model.designs.assignment import Assignment
 from doi_model.designs.rules import Design, Given
 from doi_model.estimands.contrasts import ONLY_TOTAL, prepare
-from doi_model.estimands.definitions import ESTIMANDS, contrast_for, unit_contrast_for
+from doi_model.estimands.definitions import ESTIMANDS, contrast_for, in_layer, unit_contrast_for
 from doi_model.estimands.worlds import World
 from doi_model.experiment.experiment import Allocation
 from doi_model.inference.diagnostics import Convergence, judge
@@ -42,6 +42,7 @@ class Posterior:
     allocation: a probability or a design, such as doi.FixedNumber(100). By default, the experiment's design.
     treatment: the z in the estimand's formula.
     where: a subgroup, as {column: value}, a boolean mask or a list of ids.
+    through: a layer's name, for the spillover that passes through it alone.
     draws: use about this many evenly spaced draws, for speed.
     """
 
@@ -118,16 +119,17 @@ class Posterior:
 
     def effect(
         self, estimand: str, allocation: Any = None, treatment: Any = None, *,
-        baseline: Any = None, where: Any = None, draws: int | None = None,
+        baseline: Any = None, where: Any = None, draws: int | None = None, through: str | None = None,
     ) -> Effect:  # fmt: skip
         """Any estimand by name: e_ate, e_ase, total, overall, a_cate, a_case or contrast."""
         bind = self._one_assignment if estimand in ("a_cate", "a_case") else self._bind
-        plain = all(argument is None for argument in (allocation, treatment, baseline, where))
+        plain = all(argument is None for argument in (allocation, treatment, baseline, where, through))
         if plain and estimand in self._model.traced:
             values = self.trace(estimand)
         else:
             against = None if baseline is None else bind(baseline)
             contrast = contrast_for(estimand, self.experiment, bind(allocation), treatment, against)
+            contrast = contrast if through is None else in_layer(contrast, self.experiment, through)
             values = self._kept.average([contrast], where, draws).reshape(self.settings.chains, -1)
         return Effect(ESTIMANDS[estimand].name, values, ESTIMANDS[estimand].latex)
 
@@ -135,9 +137,16 @@ class Posterior:
         """The direct effect: `treatment` against the control, while the others follow the allocation."""
         return self.effect("e_ate", allocation, treatment, where=where)
 
-    def e_ase(self, allocation: Allocation = None, treatment: Any = None, *, where: Any = None) -> Effect:
+    def e_ase(
+        self,
+        allocation: Allocation = None,
+        treatment: Any = None,
+        *,
+        where: Any = None,
+        through: str | None = None,
+    ) -> Effect:
         """The spillover: the allocation against nobody else treated, on units held at `treatment` (the control)."""
-        return self.effect("e_ase", allocation, treatment, where=where)
+        return self.effect("e_ase", allocation, treatment, where=where, through=through)
 
     def total_effect(
         self, allocation: Allocation = None, treatment: Any = None, *, where: Any = None
@@ -331,15 +340,18 @@ class Posterior:
             self._model, np.concatenate([position, evenly_spaced(len(self._model.rows), 1000)])
         )
         doi = [predictor.doi(draws, draw, rng)[0] for draw in range(len(draws))]
-        where = np.arange(self.experiment.n_units) == self._model.rows[position[0]]
+        alone = 1.0 * (np.arange(len(self._model.rows)) == position[0])
         contrast = unit_contrast_for("spillover", self._model, self.experiment.treatment.observed)
         spillover = (
-            self._kept.average([contrast], where, len(draws))[:, 0] if self._model.separates else np.nan
+            self._kept.weighted([contrast], alone, len(draws))[:, 0] if self._model.separates else np.nan
         )
         return pd.DataFrame({"cluster": matched + 1, "doi": doi, "spillover": spillover})
 
     def forms(self) -> pd.Series:
-        """The posterior probability that each form is in μ. One or two are in at a time."""
+        """The posterior probability that each form is in μ. One or two are in at a time, or one a layer.
+
+        "curved share" is the share with a smooth bend.
+        """
         return form_probabilities(self._model, self._run.traces["model"][:, self.settings.warmup :])
 
     def spillover_by_count(self, degree: int | None = None) -> Curve:

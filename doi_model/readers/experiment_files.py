@@ -16,7 +16,7 @@ from doi_model.experiment import rounds
 from doi_model.experiment.experiment import Experiment
 from doi_model.population.ids import ROW, id_column
 from doi_model.population.network import tie_findings
-from doi_model.population.network.specs import Hypergraph, Ties
+from doi_model.population.network.specs import Distances, Hypergraph, Ties
 from doi_model.readers import graph_formats, graph_nodes, tables
 from doi_model.readers.cells import check_rows
 from doi_model.readers.file import File, Readable, as_file
@@ -148,18 +148,22 @@ def read_network(
     relation: str | None = None,
     shift: int | None = None,
     node_names: str | None = None,
+    beyond: float | None = None,
     sheet: str | None = None,
     decimal: str | None = None,
     encoding: str | None = None,
-) -> Ties | Hypergraph:
+) -> Ties | Hypergraph | Distances:
     """A network for `Experiment`, from any file in docs/files.md. The units' `ids` help to tell its layout.
 
+    radius, beyond: for a matrix or a list of distances, the furthest and the nearest that are ties.
     relation: the kind of tie to keep, where the file has several: "kin", "kin,advice", "column=kin" or "all".
     shift: what to add to the file's ids, such as 1 if it counts from 0 and the units from 1.
     node_names: what holds the ids in a graph file: "label", "name", "id" or "key".
     sheet: a workbook's sheet, or one of several networks in a graph file.
     """
-    choices = NetworkChoices(layout, ends, weight, directed, header, radius, relation, shift, node_names)
+    choices = NetworkChoices(
+        layout, ends, weight, directed, header, radius, relation, shift, node_names, beyond
+    )
     known = pd.Index(pd.unique(columns.id_texts(ids)))
     file = as_file(source)
     opened = open_network(file, known, choices, Reading(sheet, decimal, encoding))

@@ -8,6 +8,7 @@ import pandas as pd
 from doi_model.base import column_names, columns
 from doi_model.base.wording import listed
 from doi_model.population.network import tie_findings
+from doi_model.population.network.ties import distance_column
 from doi_model.readers import matrices, tie_columns
 
 LAYOUTS = {
@@ -24,7 +25,7 @@ class NetworkChoices:
     """None lets the file decide, or raises a question if it cannot.
 
     ends: the two columns of an edge list; a wide table's id and friends; or unit, group and perhaps kind.
-    weight: a column, or "" for none. radius: for a distance matrix, the furthest that counts as a tie.
+    weight: a column, or "" for none. radius, beyond: for distances, the furthest and nearest that are ties.
     relation: the kind of tie to keep. shift: what to add to the file's ids.
     node_names: what holds the ids in a graph file: "label", "name", "id" or "key".
     """
@@ -38,6 +39,7 @@ class NetworkChoices:
     relation: str | None = None
     shift: int | None = None
     node_names: str | None = None
+    beyond: float | None = None
 
 
 @dataclass
@@ -50,6 +52,18 @@ class NetworkFile:
     notes: list[str] = field(default_factory=list)
     question: str = ""
     guessed_ends: tuple[str, ...] = ()
+
+    @property
+    def distance(self) -> str | None:
+        """In a list of pairs, the column of distances: one so named or, given a radius, the only other."""
+        ends = self.choices.ends or ()
+        if self.choices.layout != "edges":
+            return None
+        others = [name for name in self.frame.columns if name not in (*ends, self.choices.weight)]
+        is_lone = (
+            self.choices.radius is not None and len(others) == 1 and self.frame[others[0]].dtype.kind in "fiu"
+        )
+        return distance_column(self.frame, ends) or (others[0] if is_lone else None)
 
 
 def looks_like_header(row: list[str], lookup: columns.IdLookup) -> bool:
@@ -106,6 +120,7 @@ def settle_columns(opened: NetworkFile, lookup: columns.IdLookup) -> None:
         opened.notes += [
             f"In '{opened.name}', '{name}' is not used. If it holds the ties' weights, name it as the weight."
             for name in unused
+            if choices.radius is None and distance_column(frame, ends) is None
         ]
     directed = (
         layout == "wide" or bool(typed and typed[1].any()) if choices.directed is None else choices.directed
@@ -143,8 +158,11 @@ def _guess_ends(
     for first, second in tie_columns.END_NAMES:
         if first in names and second in names:
             return layout, (names[first], names[second])
+    distance = distance_column(frame, ()) if frame.shape[1] > 2 else None
     headless = frame.columns[-1] == f"column {frame.shape[1]}"
-    candidates = [name for name in frame.columns if name != weight and (headless or name != "column 1")]
+    candidates = [
+        name for name in frame.columns if name not in (weight, distance) and (headless or name != "column 1")
+    ]
     if layout == "memberships":
         return layout, tuple(candidates[:2])
     if layout is None and (pair := _unit_and_group(opened, candidates, lookup)):

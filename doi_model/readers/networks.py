@@ -9,7 +9,7 @@ from doi_model.base import columns
 from doi_model.base.errors import InputError
 from doi_model.base.wording import listed
 from doi_model.population.network import tie_findings
-from doi_model.population.network.specs import Hypergraph, Ties
+from doi_model.population.network.specs import Distances, Hypergraph, Ties
 from doi_model.population.network.ties import ties_of_matrix
 from doi_model.readers import graph_formats, graph_nodes, matrices, tables, tie_columns
 from doi_model.readers.file import File, Readable, as_file
@@ -43,13 +43,15 @@ def open_network(
 def unused_choices(file: File, opened: NetworkFile) -> list[str]:
     """The choices that have no bearing on such a file."""
     if graph_formats.is_graph(file):
-        return ["layout", "ends", "header", "radius"]
+        return ["layout", "ends", "header", "radius", "beyond"]
+    if opened.distance and opened.choices.radius is not None:
+        return ["node_names", "weight", "directed", "shift"]
     return ["node_names"] + {
-        "edges": ["radius"],
-        "wide": ["radius", "weight"],
-        "adjacency": ["radius", "weight", "relation"],
+        "edges": ["radius", "beyond"],
+        "wide": ["radius", "beyond", "weight"],
+        "adjacency": ["radius", "beyond", "weight", "relation"],
         "distance": ["weight", "relation"],
-        "memberships": ["radius", "weight", "relation", "directed"],
+        "memberships": ["radius", "beyond", "weight", "relation", "directed"],
     }[opened.choices.layout or "edges"]
 
 
@@ -120,7 +122,7 @@ def _open_table(
     )
 
 
-def network_of(opened: NetworkFile) -> tuple[Ties | Hypergraph, list[str]]:
+def network_of(opened: NetworkFile) -> tuple[Ties | Hypergraph | Distances, list[str]]:
     """What `Experiment` takes, and a sentence for each choice made."""
     if opened.question:
         raise InputError(opened.question)
@@ -131,6 +133,8 @@ def network_of(opened: NetworkFile) -> tuple[Ties | Hypergraph, list[str]]:
             if choices.layout == "distance"
             else frame
         )
+        if choices.layout == "distance" and choices.beyond:
+            matrix = matrix.where(matrices.mirrored(matrices.cells_of(frame)) > choices.beyond, 0)
         ties = replace(ties_of_matrix(matrix), shift=choices.shift)
         if choices.directed is not None:
             ties = replace(ties, directed=ties.directed and choices.directed, _findings=())
@@ -158,6 +162,8 @@ def network_of(opened: NetworkFile) -> tuple[Ties | Hypergraph, list[str]]:
     if choices.relation:
         frame, note = tie_columns.of_relation(frame, (*pair, weight), choices.relation)
         notes.append(note)
+    if opened.distance and choices.radius is not None:
+        return Distances(frame, pair[0], pair[1], opened.distance, choices.radius, choices.beyond), notes
     ties = Ties(frame, pair[0], pair[1], weight, bool(choices.directed), choices.shift)
     how = (
         f"the treatment of {listed(ends[1:])} reaches '{ends[0]}'"

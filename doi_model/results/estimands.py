@@ -53,6 +53,7 @@ class Reported:
     allocation: Design | float | None = None
     baseline: float | None = None
     where: Array | None = None
+    through: str | None = None
 
     @property
     def experiment(self) -> Experiment:
@@ -88,6 +89,7 @@ class Reported:
             "treatment": own,
             "baseline": self.baseline,
             "where": self.where,
+            "through": self.through,
         }
 
     def by(self, regression: Regression) -> Interval | None:
@@ -95,7 +97,7 @@ class Reported:
         treatment = self.experiment.treatment
         if self.key == "e_ase" and self.level != treatment.control:
             regression = replace(regression, units=regression.units & (treatment.values == self.level))
-        return regression.effect(self.key, self.level, self.allocation, self.baseline)
+        return regression.effect(self.key, self.level, self.allocation, self.baseline, self.through)
 
     @cached_property
     def regression(self) -> Interval | None:
@@ -105,6 +107,10 @@ class Reported:
     def design(self) -> ByDesign:
         if not self.asks_design:
             return ByDesign()
+        if self.key != "e_ate" and not self.experiment.network.has_ties:
+            return ByDesign(
+                reason="The design alone needs the ties, and a layer has only an exposure column."
+            )
         try:
             weighting, interval = by_design(self.experiment, self.key, self.level)
         except InputError as error:
@@ -117,7 +123,7 @@ class Reported:
 def _regression_beside(experiment: Experiment, mu: Mu, adjust: Adjust) -> Regression:
     """With μ's own exposures, if they are few and fixed. Otherwise the share, which papers use most."""
     try:
-        found = regression_of(experiment, "share" if mu.select else mu, adjust)
+        found = regression_of(experiment, replace(mu, terms=()) if mu.select else mu, adjust)
     except InputError:  # a saved run holds no code for a custom μ
         return regression_of(experiment, "share", adjust)
     return regression_of(experiment, "share", adjust) if any(each.distance for each in found.forms) else found
@@ -162,6 +168,11 @@ def _of_spillover(plain: Regression, can_reallocate: bool) -> list[Reported]:
         found.insert(
             0, Reported(plain, "covered", "e_ase", title, treatment.control, True, False, *shares[::-1])
         )
+    for name in experiment.network.layers if has_form and len(experiment.network.layers) > 1 else ():
+        title = f"Spillover through '{name}'"
+        found.append(
+            Reported(plain, f"e_ase ({name})", "e_ase", title, treatment.control, False, False, through=name)
+        )
     for level, name in list(enumerate(treatment.levels))[1:] if has_form else ():
         whom = "the treated" if treatment.kind == "binary" else f"those given '{name}'"
         found.append(Reported(plain, "e_ase", "e_ase", f"Spillover on {whom}", float(level), is_lead=False))
@@ -191,7 +202,7 @@ def _listed(experiment: Experiment, mu: Mu, adjust: Adjust) -> list[Reported]:
 def reported(experiment: Experiment, mu: Mu, adjust: Adjust = True) -> list[Reported]:
     """For whole groups, the total alone. They are kept on the experiment, so that a run under way shares them."""
     known = vars(experiment).setdefault("_reported", {})
-    if (key := ("share" if mu.select else tuple(mu.terms), repr(adjust))) not in known:
+    if (key := ("share" if mu.select else tuple(mu.terms), mu.layers, repr(adjust))) not in known:
         if len(known) >= _MOST_KEPT:
             known.clear()
         known[key] = _listed(experiment, mu, adjust)

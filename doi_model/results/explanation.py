@@ -39,6 +39,7 @@ def _before_exposure(of: Reported, regression: Regression) -> Interval | None:
     if (
         not plain.forms
         or of.baseline
+        or of.experiment.network.layers
         or min((among & side).sum() for side in (is_exposed, ~is_exposed)) < _FEWEST_ON_A_SIDE
     ):
         return of.by(replace(regression, units=among, exposures=plain.exposures, forms=plain.forms))
@@ -92,7 +93,8 @@ def _towards_the_model(of: Reported, fit: Posterior) -> Iterator[Step]:
     if not so_far.forms or not model.columns or of.key == "e_ate":
         return
     chances = fit.forms()
-    likely = chances.index[chances >= min(chances.max(), 0.5)]
+    layer_of = {model.forms[column.term]: column.layer for column in model.columns}
+    likely = chances.index[chances >= chances.groupby(layer_of).transform("max").clip(upper=0.5)]
     places = [place for place, column in enumerate(model.columns) if model.forms[column.term] in likely]
     forms = [model.columns[place] for place in places]
     if model.is_auto and [each.name for each in forms] != [each.name for each in so_far.forms]:
@@ -144,10 +146,13 @@ def explainable(fit: Posterior) -> list[Result]:
 
 def result_named(fit: Posterior, effect: str | None, treatment: Any) -> Result:
     """By default the first. Where groups were treated whole, "e_ate" is refused as it is everywhere."""
-    offered, key = explainable(fit), str(effect).lower().replace("-", "_")
+    offered, key = explainable(fit), str(effect).lower().replace("e-a", "e_a")
     level = None if treatment is None else fit.experiment.treatment.encode(treatment)
     for each in offered:
-        if (effect is None or each.of.effect == key) and level in (None, each.of.level):
+        if (effect is None or key in (each.of.effect.lower(), each.of.through)) and level in (
+            None,
+            each.of.level,
+        ):
             return each
     names = dict.fromkeys(each.of.effect for each in offered)
     at = f" at {treatment!r}" * (level is not None)

@@ -15,7 +15,7 @@ from doi_model.results.estimands import Reported, reported
 from doi_model.stats.interval import Interval
 
 METHODS = {"model": "Model", "regression": "Regression", "design": "Design alone"}
-_COLUMNS = ["effect", "arm", "method", "mean", "sd", "lower", "upper", "title", "outcome", "among"]
+_COLUMNS = ["effect", "arm", "method", "mean", "sd", "lower", "upper", "title", "outcome", "among", "layer"]
 _DRAWS = 2000
 
 
@@ -66,6 +66,7 @@ def as_table(results: Iterable[Result]) -> pd.DataFrame:
             "title": each.of.title,
         }
         | {"outcome": each.of.experiment.outcome_label, "among": each.of.design.whom * (method == "design")}
+        | {"layer": each.of.through or ""}
         for each in results
         for method, found in each.answers().items()
     ]

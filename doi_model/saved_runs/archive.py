@@ -19,6 +19,7 @@ from doi_model.inference.run import Run
 from doi_model.model.model import Model
 from doi_model.mu import Custom, Mu, Term
 from doi_model.mu.beyond_neighbours import Unsaved
+from doi_model.mu.layers import Through
 from doi_model.sampler.draws import Draws
 from doi_model.sampler.state import MOST_KINDS, SPARE_SLOTS, State
 from doi_model.saved_runs.codec import decode, encode
@@ -71,12 +72,18 @@ def _storable(mu: Mu, experiment: Experiment) -> Mu:
     """A user's subclass of a term is kept as a custom μ is: by name, without its code."""
 
     def stand_in(term: Term) -> Term:
+        if isinstance(term, Through):
+            return replace(term, term=stand_in(term.term))
         if type(term) in BY_KIND or type(term) in (Custom, Unsaved):
             return term
         parts = tuple((each.name, each.feature, float(each.distance)) for each in term._columns(experiment))
         return Unsaved(None, term.label, parts, dose=term.dose)
 
-    return replace(mu, terms=[stand_in(term) for term in mu.terms])
+    return replace(
+        mu,
+        terms=[stand_in(term) for term in mu.terms],
+        layers=[(name, _storable(form, experiment)) for name, form in mu.layers],
+    )
 
 
 def load(source: Path | IO[bytes], functions: Mapping[str, Callable[..., Any]] | None = None) -> Run:

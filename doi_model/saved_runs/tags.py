@@ -29,6 +29,7 @@ from doi_model.model.blueprint import (
 )
 from doi_model.model.priors import Priors
 from doi_model.mu.bend import Bend
+from doi_model.mu.layers import Through
 from doi_model.population.network import specs
 from doi_model.sampler.chain import Chain
 from doi_model.sampler.draws import Draws
@@ -39,6 +40,9 @@ BY_TAG: dict[str, Any] = {
     "network/ties": specs.Ties,
     "network/hypergraph": specs.Hypergraph,
     "network/coordinates": specs.Coordinates,
+    "network/distances": specs.Distances,
+    "network/exposure": specs.Exposure,
+    "term/through": Through,
     "report": DataReport,
     "report/tally": Tally,
     "truth": Truth,

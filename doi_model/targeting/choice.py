@@ -185,6 +185,11 @@ def check_can_choose(fit: Posterior) -> None:
             f"Choosing whom to treat needs a treatment with two values, and this one is {kind}. Recode it as "
             "treated or not and fit again, or compare allocations of your own."
         )
+    if not fit.experiment.network.has_ties:
+        raise InputError(
+            "Choosing whom to treat needs to know whom each unit reaches, and a layer has only an exposure column. "
+            "Give its ties, or compare shares treated."
+        )
     if not inside(fit).model.separates:
         raise InputError(
             "Groups were treated whole, so the data cannot say what treating one unit does, and give no ground "

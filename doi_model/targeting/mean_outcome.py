@@ -8,7 +8,7 @@ import numpy as np
 from doi_model.base.arrays import Array
 from doi_model.mu.column import Column
 from doi_model.mu.walks import WalkReach
-from doi_model.population.network.reach import GroupReach, Reach, TieReach
+from doi_model.population.network.reach import Reach, TieReach
 from doi_model.posterior.stored_draws import StoredDraws
 from doi_model.targeting.latent import pooled_latent
 
@@ -20,7 +20,7 @@ def transposed(reach: Reach | WalkReach, values: Array) -> Array:
     """For each unit, the weighted sum of `values` over those whom it reaches."""
     if isinstance(reach, TieReach):
         return reach.matrix.T @ values
-    return reach.apply(values) if isinstance(reach, GroupReach) else reach.apply_transposed(values)
+    return reach.apply_transposed(values) if isinstance(reach, WalkReach) else reach.apply(values)
 
 
 @dataclass(eq=False)

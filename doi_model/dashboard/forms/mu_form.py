@@ -159,8 +159,24 @@ def _combined(experiment: Experiment, key: str) -> mu.Mu:
     )
 
 
+def _by_layer(experiment: Experiment, suggested: mu.Mu, key: str) -> list[tuple[str, mu.Mu]]:
+    """The layers that are given a form of their own."""
+    found, start = [], dict(suggested.layers)
+    for (name, layer), place in ui.grid(experiment.network.layers.items()):
+        offered = ["auto", "share", "count", *["root_count", "any", "majority"] * layer.has_ties, "none"]
+        forms = {FORMS[each]: NAMED[each] for each in offered}
+        if name in start and start[name] not in forms.values():
+            forms[f"As given: {name_of(start[name])}"] = start[name]
+        index = list(forms.values()).index(start[name]) if name in start else None
+        label = ui.plain(f"Through '{name}'")
+        options = {"options": list(forms), "index": index, "placeholder": "As above"}
+        if chosen := session.kept(place.selectbox, label, f"{key}-mu-{name}", **options):
+            found.append((name, forms[chosen]))
+    return found
+
+
 def choose(experiment: Experiment, plan: FitOptions, suggested: FitOptions, key: str) -> FitOptions:
-    given = replace(suggested.mu, by_arm=False, intercept=None)
+    given = replace(suggested.mu, by_arm=False, intercept=None, layers=())
     labels = {name: label for name, label in FORMS.items() if name != "bogota" or "grade" in experiment.units}
     start = next((name for name in labels if NAMED[name] == given), _SUGGESTED)
     labels |= {_SUGGESTED: f"As given: {name_of(given)}"} if start == _SUGGESTED else {}
@@ -195,6 +211,8 @@ def choose(experiment: Experiment, plan: FitOptions, suggested: FitOptions, key:
             for kind, words in ADJUSTMENTS.items()
         }
     chosen = _combined(experiment, key) if name == _COMBINE else given if name == _SUGGESTED else NAMED[name]
+    if len(experiment.network.layers) > 1:
+        chosen = replace(chosen, layers=_by_layer(experiment, suggested.mu, key))
     intercept = suggested.mu.intercept if level == suggested.mu.has_intercept(experiment.family) else level
     return replace(plan, mu=replace(chosen, by_arm=by_arm, intercept=intercept), adjust=checked(adjust))
 

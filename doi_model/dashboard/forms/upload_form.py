@@ -8,7 +8,14 @@ import streamlit as st
 
 from doi_model.base import columns, wording
 from doi_model.base.report import DataReport
-from doi_model.dashboard.forms import design_form, network_form, outcome_form, questions, round_form
+from doi_model.dashboard.forms import (
+    design_form,
+    layers_form,
+    network_form,
+    outcome_form,
+    questions,
+    round_form,
+)
 from doi_model.dashboard.forms.file_form import FILE_TYPES, reading_options, select
 from doi_model.dashboard.runtime import session
 from doi_model.dashboard.widgets import ui
@@ -202,7 +209,7 @@ def form() -> None:
         with details:
             settings |= _treatment_details(round_form.one_round(units, settings), settings, key)
     st.markdown("**2. Who can affect whom**")
-    network = network_form.ask(units, file, reading, guess, settings["unit_id"], key)
+    network = layers_form.ask(units, file, reading, guess, settings["unit_id"], key)
     needed = {
         "outcome": settings["outcome"],
         "treatment": settings["treatment"],

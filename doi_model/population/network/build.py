@@ -1,5 +1,6 @@
 """Builds a checked network from whatever the user has, joining by id."""
 
+from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -14,29 +15,54 @@ from doi_model.base.columns import IdLookup
 from doi_model.base.errors import InputError
 from doi_model.base.report import DataReport
 from doi_model.base.wording import counted, listed
-from doi_model.population.network import geography, group_findings, tie_findings, ties
-from doi_model.population.network.distances import nearby_pairs
+from doi_model.population.network import geography, group_findings, layers, pairs, tie_findings, ties
+from doi_model.population.network.distances import nearby_pairs, ring_words
 from doi_model.population.network.network import Network
 from doi_model.population.network.reach import GroupReach, TieReach, membership_matrix, pattern
-from doi_model.population.network.specs import Coordinates, Groups, Hypergraph, Ties
+from doi_model.population.network.specs import Coordinates, Distances, Exposure, Groups, Hypergraph, Ties
+from doi_model.population.treatment import Treatment
 
 
 def build_network(
-    source: Any, units: pd.DataFrame, kept: Array, report: DataReport, all_ids: pd.Index | None = None
+    source: Any,
+    units: pd.DataFrame,
+    kept: Array,
+    report: DataReport,
+    all_ids: pd.Index | None = None,
+    treatment: Treatment | None = None,
 ) -> Network:
     """The network among `units`. `kept` marks them among the rows as given, which a matrix follows.
 
     `all_ids` holds the ids of all those rows.
     """
-    all_ids = units.index if all_ids is None else all_ids
+    ids = units.index if all_ids is None else all_ids
+
+    def build(each: Any, own: DataReport) -> Network:
+        if isinstance(each, Exposure):
+            return layers.from_exposure(each, units, treatment)
+        return _one_network(each, units, kept, own, ids)
+
+    source = {source.column: source} if isinstance(source, Exposure) else source
+    return (
+        layers.from_layers(source, build, len(units), report)
+        if isinstance(source, Mapping)
+        else build(source, report)
+    )
+
+
+def _one_network(
+    source: Any, units: pd.DataFrame, kept: Array, report: DataReport, all_ids: pd.Index
+) -> Network:
     if isinstance(source, nx.Graph):
         source = ties.ties_of_graph(source)
     elif isinstance(source, pd.DataFrame):
         source = ties.ties_of_matrix(source) if ties.is_labelled_matrix(source) else Ties(source)
-    if isinstance(source, Ties | Hypergraph):
+    if isinstance(source, Ties | Hypergraph | Distances):
         annotations.report_remarks(source.table, report, source.table.columns)
     if isinstance(source, Ties):
         return ties.from_ties(source, units, all_ids, report)
+    if isinstance(source, Distances):
+        return pairs.from_distances(source, units, all_ids, report)
     if sparse.issparse(source) or isinstance(source, np.ndarray):
         return ties.from_matrix(source, kept, report)
     if isinstance(source, Groups):
@@ -48,7 +74,7 @@ def build_network(
     else:
         raise InputError(
             f"A network cannot be made from {type(source).__name__}. Give a NetworkX graph, a table of id "
-            "pairs, a sparse matrix, or doi.Ties, doi.Groups, doi.Hypergraph or doi.Coordinates."
+            "pairs, a sparse matrix, or doi.Ties, doi.Groups, doi.Hypergraph, doi.Coordinates or doi.Distances."
         )
     report.ties.read = network.n_ties
     return network
@@ -110,17 +136,19 @@ def _from_coordinates(spec: Coordinates, units: pd.DataFrame, report: DataReport
     points = np.column_stack([columns.complete_numbers(units, name, "coordinate") for name in names])
     if spec.geographic:
         in_space = geography.on_globe(points, names)
-        weights, floor = nearby_pairs(in_space, spec.radius, spec.floor, False, geography.EARTH_KM)
+        weights, floor = nearby_pairs(
+            in_space, spec.radius, spec.floor, False, geography.EARTH_KM, spec.beyond
+        )
         positions = geography.on_map(points)
         report.find(*geography.spot_findings(names, points), *geography.radius_findings(spec.radius, weights))
     else:
-        weights, floor = nearby_pairs(points, spec.radius, spec.floor, spec.circular)
+        weights, floor = nearby_pairs(points, spec.radius, spec.floor, spec.circular, None, spec.beyond)
         positions = np.column_stack([np.cos(points), np.sin(points)]) if spec.circular else points[:, :2]
         report.find(*geography.spot_findings(names, points, are_degrees=False))
         if spec.geographic is None:
             report.find(*geography.degrees_findings(spec, names, points))
-    within = f"{spec.radius:.4g}" + " km" * bool(spec.geographic)
-    report.notes.append(f"Units within {within} are tied, with weight 1 / max(distance, {floor:.4g}).")
+    within = ring_words(spec.radius, spec.beyond) + " km" * bool(spec.geographic)
+    report.notes.append(f"Units {within} are tied, with weight 1 / max(distance, {floor:.4g}).")
     return Network(
         TieReach(pattern(weights)),
         TieReach(weights),

@@ -6,6 +6,7 @@ from scipy.spatial import KDTree
 
 from doi_model.base import limits
 from doi_model.base.arrays import Array
+from doi_model.base.errors import InputError
 from doi_model.population.network.reach import pattern, without_diagonal
 
 
@@ -27,14 +28,33 @@ def shells(adjacency: sparse.csr_array, steps: int) -> list[sparse.csr_array]:
     return found
 
 
+def checked_ring(radius: float, beyond: float | None) -> tuple[float, float]:
+    """Without `beyond`, a distance of 0 is inside too."""
+    radius = limits.finite_number(radius, "The radius", 1e-300)
+    if beyond is not None and limits.finite_number(beyond, "The distance 'beyond'", 0) >= radius:
+        raise InputError(
+            f"A ring beyond {beyond:g} and within {radius:g} is empty. Make the radius the larger."
+        )
+    return radius, beyond or -1.0
+
+
+def ring_words(radius: float, beyond: float | None) -> str:
+    return (f"beyond {beyond:.4g} and " if beyond and beyond > 0 else "") + f"within {radius:.4g}"
+
+
 def nearby_pairs(
-    points: Array, radius: float, floor: float | None, circular: bool, globe: float | None = None
+    points: Array,
+    radius: float,
+    floor: float | None,
+    circular: bool,
+    globe: float | None = None,
+    beyond: float | None = None,
 ) -> tuple[sparse.csr_array, float]:
     """Inverse-distance weights of the pairs within `radius`, and the floor put under distances.
 
     Points on a sphere of the radius `globe` are measured along its surface.
     """
-    radius = limits.finite_number(radius, "The radius", 1e-300)
+    radius, beyond = checked_ring(radius, beyond)
     if globe:
         radius = 2 * globe * np.sin(min(radius / globe, np.pi) / 2)
     period = 2 * np.pi if circular else None
@@ -54,5 +74,6 @@ def nearby_pairs(
     distance = np.sqrt(np.square(np.minimum(gaps, period - gaps) if period else gaps).sum(axis=1))
     if globe:
         distance = 2 * globe * np.arcsin(np.minimum(distance / (2 * globe), 1))
+    rows, cols, distance = (each[distance > beyond] for each in (rows, cols, distance))
     upper = sparse.csr_array((1 / np.maximum(distance, floor), (rows, cols)), shape=(len(points),) * 2)
     return sparse.csr_array(upper + upper.T), floor

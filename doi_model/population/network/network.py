@@ -1,6 +1,7 @@
 """A checked network, in the row order of the units."""
 
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -9,13 +10,16 @@ from scipy.sparse import csgraph
 
 from doi_model.base.arrays import Array
 from doi_model.base.cached import cached_property
-from doi_model.population.network.reach import GroupReach, Reach, TieReach
-from doi_model.population.network.specs import NetworkSpec, Ties
+from doi_model.population.network.reach import GroupReach, Reach, RecordedReach, TieReach
+from doi_model.population.network.specs import Coordinates, Distances, NetworkSpec, Ties
 
 
 @dataclass(frozen=True, eq=False)
 class Network:
-    """`neighbours` gives each tie weight 1; `weights` is there only if the ties have weights."""
+    """`neighbours` gives each tie weight 1; `weights` is there only if the ties have weights.
+
+    With `layers`, it is the union of their ties.
+    """
 
     neighbours: Reach
     weights: TieReach | None = None
@@ -24,6 +28,20 @@ class Network:
     hyperedges: dict[str, sparse.csr_array] = field(default_factory=dict)
     positions: Array | None = None
     spec: NetworkSpec | None = None
+    layers: dict[str, "Network"] = field(default_factory=dict)
+
+    @property
+    def has_ties(self) -> bool:
+        """Whether it is known who is tied to whom. For an exposure column it is not."""
+        return not isinstance(self.neighbours, RecordedReach) and all(
+            each.has_ties for each in self.layers.values()
+        )
+
+    @property
+    def ring(self) -> tuple[float, float] | None:
+        """The distances between which units are tied, if distance decides."""
+        spec = self.spec
+        return (spec.beyond or 0.0, spec.radius) if isinstance(spec, Coordinates | Distances) else None
 
     @cached_property
     def degree(self) -> Array:
@@ -48,8 +66,10 @@ class Network:
         matrix = (self.weights or self.neighbours).matrix
         return sparse.coo_array(matrix if self.directed else sparse.triu(matrix))
 
-    def describe(self, ids: pd.Index) -> NetworkSpec:
-        """A specification from which the same network is built again."""
+    def describe(self, ids: pd.Index) -> Any:
+        """A specification from which the same network is built again; with layers, one for each."""
+        if self.layers:
+            return {name: layer.describe(ids) for name, layer in self.layers.items()}
         if self.spec is not None:
             return self.spec
         pairs = self.pairs()

@@ -8,6 +8,7 @@ from scipy import sparse
 from doi_model.base import limits
 from doi_model.base.arrays import Array
 from doi_model.base.cached import cached_property
+from doi_model.base.errors import InputError
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,7 +62,34 @@ class GroupReach:
         return without_diagonal(self.members @ sparse.diags_array(self.group_weights) @ self.members.T)
 
 
-Reach = TieReach | GroupReach
+@dataclass(frozen=True, eq=False)
+class RecordedReach:
+    """Stands in for ties of which only the number (`sizes`) and the number treated (`recorded`) are known.
+
+    `treated` is the assignment that gave that record. Any other reaches each unit by its mean.
+    """
+
+    name: str
+    recorded: Array
+    sizes: Array
+    treated: Array
+    is_plain = False
+
+    def apply(self, values: Array) -> Array:
+        several = values.reshape(len(values), -1)
+        found = np.outer(self.sizes, several.mean(axis=0))
+        found[:, (several == self.treated[:, None]).all(axis=0)] = self.recorded[:, None]
+        return found.reshape(values.shape)
+
+    @property
+    def matrix(self) -> sparse.csr_array:
+        raise InputError(
+            f"This needs to know who is tied to whom, and of '{self.name}' only the exposure column is on file. "
+            "Give that layer's ties, or leave it out."
+        )
+
+
+Reach = TieReach | GroupReach | RecordedReach
 
 
 def membership_matrix(units: Array, groups: Array, n_units: int) -> sparse.csr_array:

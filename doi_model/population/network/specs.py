@@ -52,6 +52,7 @@ class Coordinates:
     With `circular`, the one column is an angle in radians and distance wraps at 2π.
     With `geographic`, the columns are latitude and longitude in degrees, and distances are in km.
     The default floor is half the median distance between a unit and its nearest distinct neighbour.
+    With `beyond`, only those further than that are tied, which makes a ring.
     """
 
     columns: tuple[str, ...] | list[str] | str
@@ -59,6 +60,33 @@ class Coordinates:
     floor: float | None = None
     circular: bool = False
     geographic: bool | None = None
+    beyond: float | None = None
 
 
-NetworkSpec = Groups | Ties | Hypergraph | Coordinates
+@dataclass(frozen=True, eq=False)
+class Distances:
+    """A table of id pairs with the `distance` between them. Pairs within `radius`, and further than `beyond`, are tied.
+
+    A pair may be listed once, or in both directions.
+    """
+
+    table: pd.DataFrame
+    source: str
+    target: str
+    distance: str
+    radius: float
+    beyond: float | None = None
+
+
+@dataclass(frozen=True)
+class Exposure:
+    """For ties that are not on file: the `column` with each unit's number of treated neighbours, `of` how many.
+
+    Without `of`, the column is the treated share. Under an allocation that treats a share p, it is p times its total.
+    """
+
+    column: str
+    of: str | None = None
+
+
+NetworkSpec = Groups | Ties | Hypergraph | Coordinates | Distances | Exposure

@@ -1,6 +1,7 @@
 """Networks from listed ties: tables of pairs, graphs and matrices."""
 
 import itertools
+from collections.abc import Iterable
 from typing import Any
 
 import networkx as nx
@@ -8,7 +9,7 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from doi_model.base import columns, limits
+from doi_model.base import column_names, columns, limits
 from doi_model.base.arrays import Array
 from doi_model.base.columns import IdLookup
 from doi_model.base.errors import InputError
@@ -144,6 +145,27 @@ def _weights(ties: Ties, ends: list[Any], report: DataReport) -> Array:
     return weights
 
 
+def distance_column(table: pd.DataFrame, ends: Iterable[Any]) -> Any:
+    """The column that is named like a distance and holds numbers, if there is one."""
+    table = table.loc[:, ~table.columns.duplicated() & ~table.columns.isin(list(ends))]
+    named = (name for name in table.columns if column_names.of_distances(name))
+    return next((name for name in named if not columns.try_numbers(table[name])[1].any()), None)
+
+
+def _distance_findings(ties: Ties, ends: list[Any]) -> list[Finding]:
+    if (name := distance_column(ties.table, ends)) is None:
+        return []
+    is_weight = str(name) == ties.weight
+    return [
+        Finding(
+            f"The network is a list of pairs with a distance, '{name}'.",
+            "Every pair is taken for a tie, "
+            + ("and the furthest weigh most." if is_weight else "however far apart."),
+            "Give the furthest distance that is a tie (doi.Distances, or --radius R).",
+        )
+    ]
+
+
 def from_ties(ties: Ties, units: pd.DataFrame, all_ids: pd.Index, report: DataReport) -> Network:
     limits.check_count(len(ties.table), limits.TIES, "ties", "Analyse a part of the network.")
     sources, targets = two_columns(ties.table, (ties.source, ties.target), ("source", "target"))
@@ -163,6 +185,7 @@ def from_ties(ties: Ties, units: pd.DataFrame, all_ids: pd.Index, report: DataRe
     report.find(
         *ties._findings, *tie_findings.kind_findings(ties.table, (sources.name, targets.name, ties.weight))
     )
+    report.find(*_distance_findings(ties, [sources.name, targets.name]))
     if not ties.directed:
         report.find(*tie_findings.direction_findings(ties.table))
     report.find(*tie_findings.code_findings(targets[known]))
