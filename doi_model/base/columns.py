@@ -62,7 +62,8 @@ def id_text(value: Any) -> str:
 
 def id_texts(values: Iterable[Any]) -> Array:
     codes, distinct = pd.factorize(_series(values))
-    return np.array([*map(id_text, distinct.tolist()), ""], dtype=object)[codes]
+    as_text = str if distinct.dtype.kind in "iu" else id_text
+    return np.array([*map(as_text, distinct.tolist()), ""], dtype=object)[codes]
 
 
 def _series(values: Iterable[Any]) -> pd.Series:

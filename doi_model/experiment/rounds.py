@@ -16,6 +16,8 @@ from doi_model.base.wording import counted, listed
 from doi_model.population import ids
 
 _MOST_ROUNDS = 60
+_MOST_ROWS_OF_A_UNIT = 6
+_FEWEST_IDS = 8
 _NAMES_A_ROUND = re.compile(
     r"(\w+_)?(round|wave|period|time(point)?|year|month|week|visit|phase|post|endline|survey|session|event)(_\w+)?|t"
 )
@@ -68,66 +70,77 @@ def _is_a_round(name: str) -> bool:
 
 def _keys(values: pd.Series) -> Array:
     """A code for each id, and -1 for a blank."""
+    if pd.api.types.is_numeric_dtype(values):
+        return pd.factorize(values)[0]
     texts = columns.id_texts(values)
-    return np.where(texts == "", -1, pd.factorize(texts)[0])
+    return pd.factorize(np.where(texts == "", None, texts))[0]  # type: ignore[call-overload]
 
 
 def _are_distinct(keys: Array, other: Array) -> bool:
     return not pd.DataFrame({"key": keys, "other": other})[keys >= 0].duplicated().any()
 
 
-def round_columns(table: pd.DataFrame, unit_id: str, named: bool = False) -> list[str]:
-    """Those with a few values, none of which an id has twice; and perhaps only those that are named like rounds."""
-    keys, found = _keys(table[unit_id]), []
-    if keys.max() + 1 > 0.85 * (keys >= 0).sum():
-        return []  # too few ids repeat
-    for name in table.columns[~table.columns.duplicated(keep=False)]:
-        if (not named or _is_a_round(name)) and table[name].nunique() <= _MOST_ROUNDS:
-            codes, labels = columns.categories(table[name])
-            found += [name] * (len(labels) > 1 and _are_distinct(keys, codes))
-    return found
+def _single_columns(table: pd.DataFrame) -> list[str]:
+    return list(table.columns[~table.columns.duplicated(keep=False)])
 
 
-def _repeats_in(table: pd.DataFrame, name: str, groups: Collection[str]) -> Repeats | None:
-    if table[name].is_unique:
-        return None
+def round_columns(table: pd.DataFrame, unit_id: str) -> list[str]:
+    """Those with a few values, none of which an id has twice."""
+    keys = _keys(table[unit_id])
+    return [name for name in _single_columns(table) if _tells_rounds(keys, table[name])]
+
+
+def _tells_rounds(keys: Array, column: pd.Series) -> bool:
+    few_repeat = keys.max() + 1 > 0.85 * (keys >= 0).sum()
+    if few_repeat or not 1 < column.nunique() <= _MOST_ROUNDS:
+        return False
+    return _are_distinct(keys, columns.categories(column)[0])
+
+
+def _id_across(table: pd.DataFrame, column: str, skip: Collection[str] = ()) -> str | None:
+    """A column, whatever its name, whose values come back in other rounds and never twice in one."""
+    least = max(table[column].value_counts().max() / 2, _FEWEST_IDS)
+    for name in dict.fromkeys([*ids.named_like_ids(table), *_single_columns(table)]):
+        values = table[name]
+        is_measure = values.dtype.kind == "f" and (values.dropna() % 1 != 0).any()
+        could_be = name not in (column, *skip) and not is_measure and values.nunique() >= least
+        if could_be and _tells_rounds(_keys(values), table[column]):
+            return name
+    return None
+
+
+def _repeats_in(table: pd.DataFrame, name: str, rounds: list[str]) -> Repeats | None:
     keys = _keys(table[name])
     if not (count := int((np.bincount(keys[keys >= 0]) > 1).sum())):
         return None
-    column = next((each for each in round_columns(table, name, named=True) if each not in groups), None)
+    column = next((each for each in rounds if _tells_rounds(keys, table[each])), None)
     return Repeats(name, count, column, tuple(rounds_of(table[column])) if column else ())
 
 
-def find_repeats(table: pd.DataFrame, unit_id: str | None, groups: Collection[str] = ()) -> Repeats | None:
-    """In the id column or, if none is named, in one that is named like it.
-
-    Ids that are numbered within `groups` are no repeats, and neither are those of a household's several members.
-    """
-    if unit_id is not None:
-        return _repeats_in(table, unit_id, groups) if list(table.columns).count(unit_id) == 1 else None
-    if ids.id_column(table) in ids.named_like_ids(table, sure=True) and not any(
-        map(_is_a_round, table.columns)
-    ):
-        return None
-    found = [
-        repeats
-        for name in ids.named_like_ids(table)
-        if name not in groups and (table[name].dtype.kind != "f" or table[name].abs().max() < 2**53)
-        if (repeats := _repeats_in(table, name, groups))
+def _are_meant_to_repeat(table: pd.DataFrame, name: str, groups: Collection[str]) -> bool:
+    """As the ids of groups are, and ids that are numbered within each group."""
+    rows_each = table[name].count() / table[name].nunique()
+    if rows_each < 1.1:
+        return False
+    around = [
+        each for each in (*groups, *filter(column_names.of_groups, _single_columns(table))) if each != name
     ]
-    if by_round := [each for each in found if each.column]:
-        return by_round[0]
-    around = [*groups, *filter(column_names.of_groups, table.columns[~table.columns.duplicated(keep=False)])]
-    for each in found if ids.id_column(table) is None else ():
-        values = table[each.id_column]
-        is_sure = each.id_column in ids.named_like_ids(table, sure=True)
-        others = [name for name in around if name != each.id_column]
-        is_common = values.nunique() < 0.9 * len(table)
-        is_nested = (
-            is_common and others and _are_distinct(_keys(values), columns.joint_groups(table, others)[0])
-        )
-        if (is_sure or not is_common) and not is_nested:
-            return each
+    is_nested = bool(around) and _are_distinct(_keys(table[name]), columns.joint_groups(table, around)[0])
+    return is_nested or rows_each > _MOST_ROWS_OF_A_UNIT or name not in ids.named_like_ids(table, sure=True)
+
+
+def find_repeats(table: pd.DataFrame, unit_id: str | None, groups: Collection[str] = ()) -> Repeats | None:
+    """In the id column or, if none is named, in one that seems to be it. `groups` are neither ids nor rounds."""
+    rounds = [name for name in _single_columns(table) if _is_a_round(name) and name not in groups]
+    if unit_id is not None:
+        return _repeats_in(table, unit_id, rounds) if unit_id in _single_columns(table) else None
+    for column in rounds:
+        if 1 < table[column].nunique() <= _MOST_ROUNDS and (name := _id_across(table, column, groups)):
+            return _repeats_in(table, name, [column])
+    for name in ids.named_like_ids(table) if ids.id_column(table) is None else ():
+        found = None if name in groups else _repeats_in(table, name, [])
+        if found and not _are_meant_to_repeat(table, name, groups):
+            return found
     return None
 
 
@@ -185,10 +198,7 @@ def pick(
     column = columns.find_column(table, column, "column of rounds")
     chosen, label = _in_round(table[column], value)
     notes = [f"The outcome is that of '{column}' {label}: {chosen.sum():,} of {len(table):,} rows."]
-    if unit_id is None:
-        codes = columns.categories(table[column])[0]
-        named = (name for name in ids.named_like_ids(table) if name != column and not table[name].is_unique)
-        unit_id = next((name for name in named if _are_distinct(_keys(table[name]), codes)), None)
+    unit_id = unit_id or _id_across(table, column)
     if unit_id is None:
         if baseline is not None:
             raise InputError("To join the rounds, name the column that holds the ids (unit_id=, --id).")

@@ -37,6 +37,8 @@ def named_like_ids(table: pd.DataFrame, sure: bool = False) -> list[str]:
 
 
 def tells_rows_apart(values: pd.Series) -> bool:
+    if values.dtype.kind in "iu":
+        return values.is_unique and not values.hasnans
     if values.is_unique and (values.dtype.kind != "f" or (values % 1 == 0).all()):
         with suppress(InputError):  # too long for a decimal number
             texts = pd.Index(columns.id_texts(values))

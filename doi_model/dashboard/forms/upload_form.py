@@ -22,6 +22,7 @@ from doi_model.dashboard.widgets import ui
 from doi_model.experiment import missing, rounds
 from doi_model.experiment.experiment import Experiment
 from doi_model.families import FAMILIES
+from doi_model.population.network.specs import Groups
 from doi_model.population.treatment import KINDS, Treatment, read_treatment
 from doi_model.readers import experiment_files
 from doi_model.readers.file import File
@@ -69,6 +70,24 @@ def _roles(names: list[str], guess: Roles, key: str) -> dict[str, Any]:
     return roles
 
 
+def _weights(names: list[str], key: str) -> dict[str, Any]:
+    first, second, _ = st.columns(3)
+    with first:
+        about = "Effects are then averaged over the population that the weights stand for."
+        column = select("Survey weights", f"{key}-weights", names, None, placeholder="None", help=about)
+    with second:
+        groups = select(
+            "Or let each group count equally",
+            f"{key}-equal-groups",
+            names,
+            None,
+            placeholder="Each unit counts equally",
+            help="The effect on the average village, say, and not on the average villager.",
+            disabled=column is not None,
+        )
+    return {"weights": column or (Groups(groups) if groups else None)}
+
+
 def _rare_options(names: list[str], covariates: list[str], key: str) -> dict[str, Any]:
     first, second, third = st.columns(3)
     codes = session.kept(
@@ -93,7 +112,7 @@ def _rare_options(names: list[str], covariates: list[str], key: str) -> dict[str
         placeholder="The design's, else the network's",
         help="Units of one village share its weather, say. Intervals allow for that, as clustered errors do.",
     )
-    return {
+    return _weights(names, key) | {
         "missing": missing.typed(codes) or None,
         "categorical": categorical or None,
         "errors_by": False if _NO_SHOCKS in shocks else shocks[0] if len(shocks) == 1 else shocks or None,
@@ -200,9 +219,7 @@ def form() -> None:
     settings = _roles(names, guess, key)
     settings |= round_form.ask(units, settings, key)
     details = st.container()
-    with st.expander(
-        "Kind of outcome, its event or order, codes for no answer, categories and shared shocks"
-    ):
+    with st.expander("Kind of outcome, its event or order, codes for no answer, shared shocks and weights"):
         settings |= outcome_form.ask(units, settings["outcome"], key)
         settings |= _rare_options(names, settings["covariates"], key)
     if settings["treatment"]:
