@@ -81,6 +81,9 @@ def configure(parser: argparse.ArgumentParser) -> None:
         action="store_true",
         help="print the steps from the difference in means, and the model's terms",
     )
+    parser.add_argument(
+        "--took-up", metavar="COLUMN", help="who took what was offered, for complier effects; or COLUMN=VALUE"
+    )
     weights = parser.add_mutually_exclusive_group()
     weights.add_argument("--weights", metavar="COLUMN", help="survey weights of the units")
     weights.add_argument(

@@ -46,6 +46,12 @@ _OF_A_FILE = (
 _OF_COORDINATES = ("circular", "geographic")
 
 
+def _with_value(option: str | None) -> dict[str, str] | str | None:
+    """COLUMN=VALUE as a mapping, and anything else as it is."""
+    column, equals, value = (option or "").partition("=")
+    return {column: value} if equals else option
+
+
 def _has_parts(file: File) -> bool:
     return tables.has_sheets(file) or graph_formats.is_graph(file)
 
@@ -150,7 +156,8 @@ def experiments(options: argparse.Namespace) -> list[Experiment]:
         "unit_id": unit_id,
         "design": design_options.design(options),
         "errors_by": design_options.errors_by(options),
-        "round": options.round and dict([options.round.split("=", 1)]),
+        "round": _with_value(options.round),
+        "took_up": _with_value(options.took_up),
         "weights": Groups(options.equal_groups) if options.equal_groups else options.weights,
         "title": file.name,
         "synthetic": file.name.startswith("synthetic_"),

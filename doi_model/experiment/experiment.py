@@ -26,6 +26,7 @@ from doi_model.experiment.design_check import checked_design
 from doi_model.experiment.misleading import report_misleading
 from doi_model.experiment.samples import uneven_samples
 from doi_model.experiment.spellings import reconciled
+from doi_model.experiment.take_up import TookUp, read_take_up
 from doi_model.experiment.weights import Weights, read_weights
 from doi_model.families import FAMILIES, read_outcome
 from doi_model.families.coding import Scores
@@ -67,6 +68,7 @@ class Experiment(Population):
     errors_by: the column of groups that share shocks, or False. By default the design's groups, else the network's.
         Several columns are levels within each other.
     weights: the column of survey weights, or Groups(column) for each group to count equally.
+    took_up: the yes-or-no column of who took what was offered, or {column: the value that means yes}.
     missing: codes for no answer in the outcome, treatment and covariates, such as [-99, 999]; or codes by column.
     categorical: covariates whose numbers only name categories.
     merge_spellings: whether names of groups and categories that differ only in case, accents or punctuation are one.
@@ -97,6 +99,7 @@ class Experiment(Population):
         categorical: Sequence[str] | str | None = None,
         merge_spellings: bool | None = None,
         weights: Weights = None,
+        took_up: TookUp = None,
         event: Any = None,
         scores: Scores = None,
         round: Mapping[str, Any] | None = None,
@@ -164,6 +167,8 @@ class Experiment(Population):
         self.dependence = dependence_of(self, errors_by, self._assignment)
         self.shock_groups = self.dependence.shocks
         self.weighted_by, self.weights = weights, read_weights(self, weights, self.has_outcome)
+        self.took_up = took_up
+        self.take_up = read_take_up(self, took_up, self.has_outcome, self.covariate_names, self.missing)
         if fits_design:  # otherwise one cause would draw two findings
             known = [self.outcome_name, self.treatment_name, *_group_columns(table, None, self.design, None)]
             report_misleading(self, self.y, self._assignment, self.covariates, self.dependence, known)
@@ -296,6 +301,7 @@ class Experiment(Population):
             "categorical": self._numbered_categories() or self.categorical,
             "merge_spellings": self.merge_spellings,
             "weights": self.weighted_by,
+            "took_up": self.took_up,
             "title": self.title,
             "synthetic": self.synthetic,
             "truth": self.truth,

@@ -81,5 +81,5 @@ def script_files(fit: Posterior, stem: str) -> dict[str, bytes]:
         "from pathlib import Path\n\nimport pandas as pd\n\nimport doi_model as doi\n\nhere = Path(__file__).parent\n"
         f"experiment = doi.Experiment(\n{data_lines})\nfit = doi.fit(\n    experiment,\n{fit_lines})\n"
         'print(fit.summary())\nfor warning in fit.warnings:\n    print("Warning:", warning)\n'
-    )
+    ) + "print(doi.complier_effects(experiment))\n" * (fit.experiment.take_up is not None)
     return {f"{stem}.py": script.encode()} | {name: to_parquet(table) for name, table in tables.items()}

@@ -9,9 +9,7 @@ import pandas as pd
 from doi_model.base import columns
 from doi_model.base.arrays import Array
 from doi_model.families.family import Family, Remark, Seen, Words
-from doi_model.families.shape import heap, is_lopsided, spacing, tail_ratio
-
-_WIDE_FLOOR = 0.8
+from doi_model.families.shape import WIDE_FLOOR, heap, is_lopsided, spacing, tail_ratio
 
 
 class Gaussian(Family):
@@ -47,8 +45,8 @@ class Gaussian(Family):
         look free of noise, and the effect on them is reported, with great confidence, as the effect on the mean.
         """
         if heap(y) or is_lopsided(y, residuals):
-            return _WIDE_FLOOR
-        return min(0.5 * (spacing(y) / residual_sd) ** 2, _WIDE_FLOOR)
+            return WIDE_FLOOR
+        return min(0.5 * (spacing(y) / residual_sd) ** 2, WIDE_FLOOR)
 
     def observations(self, y: Array) -> Seen:
         return Seen("exact", self.working(y))

@@ -70,8 +70,8 @@ def _roles(names: list[str], guess: Roles, key: str) -> dict[str, Any]:
     return roles
 
 
-def _weights(names: list[str], key: str) -> dict[str, Any]:
-    first, second, _ = st.columns(3)
+def _whom_effects_are_for(names: list[str], key: str) -> dict[str, Any]:
+    first, second, third = st.columns(3)
     with first:
         about = "Effects are then averaged over the population that the weights stand for."
         column = select("Survey weights", f"{key}-weights", names, None, placeholder="None", help=about)
@@ -85,7 +85,11 @@ def _weights(names: list[str], key: str) -> dict[str, Any]:
             help="The effect on the average village, say, and not on the average villager.",
             disabled=column is not None,
         )
-    return {"weights": column or (Groups(groups) if groups else None)}
+    with third:
+        took_up = select(
+            "Who took up the offer", f"{key}-took-up", names, None, placeholder="Optional: a yes-or-no column"
+        )
+    return {"weights": column or (Groups(groups) if groups else None), "took_up": took_up}
 
 
 def _rare_options(names: list[str], covariates: list[str], key: str) -> dict[str, Any]:
@@ -112,7 +116,7 @@ def _rare_options(names: list[str], covariates: list[str], key: str) -> dict[str
         placeholder="The design's, else the network's",
         help="Units of one village share its weather, say. Intervals allow for that, as clustered errors do.",
     )
-    return _weights(names, key) | {
+    return _whom_effects_are_for(names, key) | {
         "missing": missing.typed(codes) or None,
         "categorical": categorical or None,
         "errors_by": False if _NO_SHOCKS in shocks else shocks[0] if len(shocks) == 1 else shocks or None,
@@ -219,7 +223,9 @@ def form() -> None:
     settings = _roles(names, guess, key)
     settings |= round_form.ask(units, settings, key)
     details = st.container()
-    with st.expander("Kind of outcome, its event or order, codes for no answer, shared shocks and weights"):
+    with st.expander(
+        "Kind of outcome, its event or order, codes for no answer, shared shocks, weights and take-up"
+    ):
         settings |= outcome_form.ask(units, settings["outcome"], key)
         settings |= _rare_options(names, settings["covariates"], key)
     if settings["treatment"]:
