@@ -1,10 +1,13 @@
 """A folder of saved runs. Each has a small card beside it, so that listing opens no run."""
 
 import hashlib
+import io
 import json
 import re
 import secrets
 import threading
+import zipfile
+import zlib
 from contextlib import suppress
 from dataclasses import asdict, dataclass, replace
 from datetime import datetime
@@ -18,6 +21,8 @@ from doi_model.model.priors import PRESETS
 from doi_model.mu.named import name_of
 from doi_model.saved_runs import archive
 
+LONGEST_NAME = 120
+_NAME = "name.txt"
 _ID = re.compile(r"[\w-]{1,80}", re.ASCII)
 _last_numbers: dict[Path, int] = {}  # a queued run has a number before it has a file
 _numbering = threading.Lock()
@@ -25,7 +30,10 @@ _numbering = threading.Lock()
 
 @dataclass(frozen=True)
 class Card:
-    """`study` is shared by the runs of one experiment, whatever their outcomes. `number` never changes."""
+    """`number` never changes. Runs whose `study` differs are not of one experiment, whatever their outcomes.
+
+    `made` is a line on the data and the settings, of which `content` and `model` are fingerprints.
+    """
 
     id: str
     name: str
@@ -37,6 +45,10 @@ class Card:
     number: int = 0
     outcome: str = ""
     study: str = ""
+    made: str = ""
+    content: str = ""
+    model: str = ""
+    is_renamed: bool = False
 
     @classmethod
     def new(cls, run: Run, store: "RunStore | None" = None) -> "Card":
@@ -61,10 +73,41 @@ class Card:
         """A run from before runs had numbers is told apart by when it started."""
         return f"{self.number}. {self.name}" if self.number else f"{self.name} ({self.started})"
 
+    @property
+    def short(self) -> str:
+        """Its number, and a name only if the user gave one."""
+        if not self.number:
+            return f"Run of {self.started}"
+        return f"Run {self.number}" + f", '{self.name}'" * self.is_renamed
+
+    @property
+    def stem(self) -> str:
+        """For the names of its files."""
+        return f"run{self.number or self.id} {self.name if self.is_renamed else self.outcome}"
+
 
 def _fingerprint(experiment: Experiment) -> str:
     given = experiment.treatment.values.tobytes() + experiment.network.degree.tobytes()
     return hashlib.sha256(given).hexdigest()[:16]
+
+
+def exported(card: Card, run: Run) -> bytes:
+    """A run's file, with its name inside."""
+    archive.write(run, content := io.BytesIO())
+    if card.is_renamed:
+        with zipfile.ZipFile(content, "a") as members:
+            members.writestr(_NAME, card.name)
+    return content.getvalue()
+
+
+def imported(content: bytes, file_name: str) -> tuple[Run, str]:
+    """With the name that it was exported under, if it had one of the user's."""
+    source = io.BytesIO(content)
+    source.name = file_name
+    run = archive.load(source)
+    with suppress(KeyError, zipfile.BadZipFile, zlib.error), zipfile.ZipFile(source) as members:
+        return run, members.open(_NAME).read(4 * LONGEST_NAME).decode(errors="replace")[:LONGEST_NAME]
+    return run, ""
 
 
 @dataclass(frozen=True)

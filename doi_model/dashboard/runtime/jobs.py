@@ -78,8 +78,16 @@ class Background:
 class Batch(Background):
     """Collects what a generator yields, such as the fits of a grid."""
 
-    def __init__(self, about: Any, produce: Callable[[], Generator[Any, None, None]], total: int) -> None:
+    def __init__(
+        self,
+        about: Any,
+        produce: Callable[[], Generator[Any, None, None]],
+        total: int,
+        stopping: threading.Event | None = None,
+    ) -> None:
+        """Stop sets `stopping`, so that a generator which holds it can end between two results."""
         super().__init__()
+        self._stopping = stopping or self._stopping
         self.about, self.total, self._produce = about, total, produce
         self.results: list[Any] = []
 
@@ -89,7 +97,7 @@ class Batch(Background):
                 self.results.append(result)
                 if self._stopping.is_set():
                     return False
-        return True
+        return not self._stopping.is_set()
 
 
 class Job(Background):

@@ -6,6 +6,7 @@ from dataclasses import replace
 from weakref import WeakSet
 
 from doi_model.base.errors import InputError
+from doi_model.dashboard import origin
 from doi_model.dashboard.runtime.jobs import Background, Batch, Job
 from doi_model.inference.run import Run, available_cores
 from doi_model.saved_runs.store import Card, RunStore
@@ -39,16 +40,19 @@ class Registry:
                 return twin
             if capped:
                 self._check_room(store)
-            job = self._hold(Job(Card.new(run, store), run, store))
+            job = self._hold(Job(_card_of(run, store), run, store))
             self._queue(job, 0, until_converged)
             return job
 
-    def resume(self, job: Job, more_draws: int = 0, until_converged: bool = False) -> None:
+    def resume(
+        self, job: Job, more_draws: int = 0, until_converged: bool = False, capped: bool = True
+    ) -> None:
         with self._lock:
             if job.is_deleted:
                 raise InputError("This run was deleted. Start a new one.")
             if not job.is_active:
-                self._check_room(job.store)
+                if capped:
+                    self._check_room(job.store)
                 self._queue(job, more_draws, until_converged)
 
     def _check_room(self, store: RunStore) -> None:
@@ -68,9 +72,11 @@ class Registry:
             self._submitted.add(batch)
             batch.submit(self._batches)
 
-    def adopt(self, store: RunStore, run: Run) -> Job:
+    def adopt(self, store: RunStore, run: Run, name: str = "") -> Job:
         """A run from an uploaded file."""
-        job = self._hold(Job(Card.new(run, store), run, store, "finished" if run.is_finished else "stopped"))
+        card = _card_of(run, store)
+        card = replace(card, name=name or card.name, is_renamed=bool(name))
+        job = self._hold(Job(card, run, store, "finished" if run.is_finished else "stopped"))
         job.checkpoint(job.state)
         return job
 
@@ -83,6 +89,7 @@ class Registry:
         run = store.load(run_id)
         with self._lock:
             card = store.card(run_id)  # again, since it may have been deleted while it loaded
+            origin.content_of(run.model.experiment, card.content)
             return self._hold(Job(card, run, store, "finished" if run.is_finished else _state_on_disk(card)))
 
     def cards(self, store: RunStore) -> list[Card]:
@@ -96,9 +103,9 @@ class Registry:
 
     def rename(self, store: RunStore, run_id: str, name: str) -> None:
         if job := self._jobs.get((store, run_id)):
-            job.card = replace(job.card, name=name)
+            job.card = replace(job.card, name=name, is_renamed=True)
         if job is None or not (job.is_active or job.save_error):
-            store.write_card(replace(store.card(run_id), name=name))
+            store.write_card(replace(store.card(run_id), name=name, is_renamed=True))
 
     def delete(self, store: RunStore, run_id: str) -> None:
         with self._lock:
@@ -137,6 +144,14 @@ class Registry:
             ):
                 del self._jobs[idle.pop(0)]
             return self._jobs[key]
+
+
+def _card_of(run: Run, store: RunStore) -> Card:
+    """Its line leaves out the draws, which Continue adds to."""
+    made = origin.of_run(run) | origin.given(chains=f"seed {run.settings.seed}")
+    model = origin.fingerprint([each.content for name, each in made.items() if name != "data"])
+    content = origin.content_of(run.model.experiment)
+    return replace(Card.new(run, store), made=origin.line(made), content=content, model=model)
 
 
 def _state_on_disk(card: Card) -> str:

@@ -1,8 +1,7 @@
 """What a visitor is working on. It is kept under their browser's cookie, so a reload loses nothing."""
 
 import hashlib
-import os
-import secrets
+import re
 import threading
 from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass, field, replace
@@ -12,9 +11,11 @@ import streamlit as st
 
 from doi_model.base import folders
 from doi_model.base.errors import InputError
+from doi_model.dashboard.origin import same_data
+from doi_model.dashboard.runtime import visitor
+from doi_model.dashboard.runtime.hosts import is_classroom as is_classroom
 from doi_model.dashboard.runtime.jobs import Batch, Job
 from doi_model.dashboard.runtime.registry import REGISTRY
-from doi_model.dashboard.runtime.server import COOKIE, is_token
 from doi_model.experiment.experiment import Experiment
 from doi_model.inference.options import FitOptions
 from doi_model.model.priors import as_priors
@@ -50,19 +51,13 @@ _workspaces: dict[tuple[str, RunStore], Workspace] = {}
 _lock = threading.Lock()
 
 
-def is_classroom() -> bool:
-    return os.environ.get("DOI_CLASSROOM", "") not in ("", "0")
-
-
 def workspace() -> Workspace:
     if "workspace" not in st.session_state:
-        cookie = st.context.cookies.get(COOKIE)
-        visitor = str(cookie) if is_token(cookie) else secrets.token_hex(16)
-        folder = folders.home() / "runs"
+        token, folder = visitor.token(), folders.home() / "runs"
         if is_classroom():  # hashed, so that a folder's name is no key to it
-            folder = folders.home() / "visitors" / hashlib.sha256(visitor.encode()).hexdigest()[:32]
+            folder = folders.home() / "visitors" / hashlib.sha256(token.encode()).hexdigest()[:32]
         with _lock:
-            key = (visitor, RunStore(folder))
+            key = (token, RunStore(folder))
             st.session_state["workspace"] = _workspaces[key] = _workspaces.pop(key, Workspace(key[1]))
             if len(_workspaces) > _MOST_WORKSPACES:
                 del _workspaces[next(iter(_workspaces))]
@@ -89,13 +84,9 @@ def start_fit(until_converged: bool = False) -> None:
 def open_run(run_id: str) -> None:
     space = workspace()
     run = REGISTRY.get(space.store, run_id).run
-    together = (space.experiment, *space.others)
-    others = [each for each in together if each is not None and each is not run.model.experiment]
-    use(
-        run.model.experiment,
-        FitOptions.of(run),
-        others if len(others) < len(together) and space.experiment else (),
-    )
+    together = [each for each in (space.experiment, *space.others) if each is not None]
+    others = [each for each in together if not same_data(run.model.experiment, each)]
+    use(run.model.experiment, FitOptions.of(run), others if len(others) < len(together) else ())
     space.run_id = run_id
 
 
@@ -119,12 +110,21 @@ def start_batch(name: str, batch: Batch) -> None:
 def kept(widget: Callable[..., Any], label: str, key: str, **options: Any) -> Any:
     """A widget whose value outlasts a page change and a reload, as long as it is still on offer."""
     saved = workspace().widgets
+    if "format_func" in options and _is_relabelled(key, options):
+        st.session_state.pop(key, None)
     if widget.__name__ == "multiselect":
         options["wrap"] = True
     if key not in st.session_state and key in saved and _on_offer(saved[key], options):
         st.session_state[key] = saved[key]
     saved[key] = widget(label, key=key, **options)
     return saved[key]
+
+
+def _is_relabelled(key: str, options: dict[str, Any]) -> bool:
+    """The browser knows a choice by its label, so when an option is renamed the value must be sent again."""
+    labels = {option: options["format_func"](option) for option in options["options"]}
+    before, st.session_state[f"{key}-labels"] = st.session_state.get(f"{key}-labels", {}), labels
+    return any(before.get(option, label) != label for option, label in labels.items())
 
 
 def _on_offer(value: Any, options: dict[str, Any]) -> bool:
@@ -142,12 +142,23 @@ def set_widget(key: str, value: Any) -> None:
 
 def mark_synthetic(is_synthetic: bool) -> None:
     """Say whether this page shows synthetic data, so that what is saved from it says so too."""
-    st.session_state["shows-synthetic"] = is_synthetic
+    st.session_state["shows-synthetic"], st.session_state["shows-source"] = is_synthetic, ""
 
 
 def shows_synthetic() -> bool:
     """What the page last told `mark_synthetic`."""
     return bool(st.session_state.get("shows-synthetic"))
+
+
+def mark_source(name: str) -> None:
+    """Say whose results this page shows, so that files from different runs get different names."""
+    st.session_state["shows-source"] = name
+
+
+def file_name(name: str) -> str:
+    """For a download from this page."""
+    source = re.sub(r"\W+", "_", st.session_state.get("shows-source", ""))[:60].strip("_")
+    return "synthetic_" * shows_synthetic() + f"{source}_" * bool(source) + name
 
 
 def once(owner: object, key: Hashable, make: Callable[[], Value]) -> Value:

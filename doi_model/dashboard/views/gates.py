@@ -72,7 +72,7 @@ def need_fit(warming_up: Callable[[Job, Run], None] | None = None) -> Fit:
         if warming_up:
             regression.before_the_model(need_experiment(), session.workspace().plan)
         st.stop()
-    ui.data_label(job.run.model.experiment)
+    ui.run_label(job)
     paper.choose_outcome()
     fit = live.so_far(job, warming_up) if warming_up else live.wait_for(job)
     if fit is None:

@@ -7,6 +7,9 @@ function loadPlotly(address) {
     const script = Object.assign(document.createElement("script"), { src: address, onerror: reject });
     script.onload = () => resolve(window.Plotly);
     document.head.append(script);
+  }).catch((error) => {
+    window.doiPlotly = null; // so that the next picture asks again
+    throw error;
   }));
 }
 
@@ -38,9 +41,10 @@ async function draw(plot) {
   if (matchMedia("(pointer: coarse)").matches) layout.dragmode = false; // so that a finger scrolls the page
   const modeBarButtons = [["zoomIn2d", "zoomOut2d", "pan2d", "zoom2d", "resetScale2d"]];
   await Plotly.react(plot, data, layout, { displayModeBar, modeBarButtons, displaylogo: false, showTips: false });
+  delete plot.dataset.failure;
 
-  plot.removeAllListeners("plotly_click");
-  if (clickable) plot.on("plotly_click", ({ points }) => plot.report(points[0].customdata));
+  plot.removeAllListeners?.("plotly_click");
+  if (clickable) plot.on?.("plotly_click", ({ points }) => plot.report(points[0].customdata));
 }
 
 // On white, in vectors, and at one width whatever the window's: a page's text width at 96 dots an inch.
@@ -60,8 +64,7 @@ function forPrint({ figure, synthetic }) {
 async function save(wanted, format) {
   const Plotly = await loadPlotly(wanted.script);
   const size = { width: 640, height: Math.max(wanted.height, 240), scale: format === "png" ? 4 : 1 };
-  const filename = (wanted.synthetic ? "synthetic_" : "") + wanted.name;
-  await Plotly.downloadImage(forPrint(wanted), { format, filename, ...size });
+  await Plotly.downloadImage(forPrint(wanted), { format, filename: wanted.name, ...size });
 }
 
 export default function ({ data, parentElement, setTriggerValue }) {
@@ -69,7 +72,8 @@ export default function ({ data, parentElement, setTriggerValue }) {
   const redraw = () =>
     draw(plot).catch((error) => {
       console.error(error);
-      plot.textContent = "This picture could not be drawn. Reload the page.";
+      plot.drawn = null;
+      plot.dataset.failure = "This picture could not be drawn. Reload the page.";
     });
   plot.style.height = `${data.height}px`;
   plot.wanted = data;

@@ -55,7 +55,7 @@ def chart(
     mount = st.components.v2.component("doi_chart", html=_HTML, css=_CSS, js=_JS, isolate_styles=False)
     height = figure.layout.height
     data = {"script": _SCRIPT, "figure": vars(figure)["_as_json"], "height": height}
-    data |= {"name": re.sub(r"\W+", "-", key), "synthetic": session.shows_synthetic()}
+    data |= {"name": session.file_name(re.sub(r"\W+", "-", key)), "synthetic": session.shows_synthetic()}
     mount(
         key=key,
         data=data | {"ring": ring, "clickable": on_click is not None},

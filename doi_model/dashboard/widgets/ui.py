@@ -15,11 +15,12 @@ from streamlit.delta_generator import DeltaGenerator
 
 from doi_model.base import folders, wording
 from doi_model.checks.check import Check
+from doi_model.dashboard import origin
 from doi_model.dashboard.runtime import session
-from doi_model.dashboard.runtime.jobs import Batch, explain
+from doi_model.dashboard.runtime.jobs import Batch, Job, explain
+from doi_model.dashboard.widgets.remedies import on_a_page
 from doi_model.experiment.experiment import Experiment
 from doi_model.exports.formats import html_table, to_csv
-from doi_model.families import FAMILIES
 from doi_model.readers.file import File
 
 Item = TypeVar("Item")
@@ -33,7 +34,7 @@ VERDICTS = {
 
 def plain(text: object) -> str:
     """Text that Markdown shows as typed. An invisible joiner keeps :shortcodes: and addresses from being converted."""
-    broken = re.sub(r"(:|www|@)(?=\S)", "\\1\u2060", str(text))
+    broken = re.sub(r"(:|www|@)(?=\S)", "\\1\u2060", on_a_page(str(text)))
     return _MARKUP.sub(r"\\\1", broken).replace("\n", " ")
 
 
@@ -116,13 +117,13 @@ def table(
             st.dataframe(frame.infer_objects(), hide_index=True, placeholder="")
         else:
             st.html(f'<div class="doi-table">{markup}</div>')
-        st.download_button(
+        download(
             "↓ CSV",
             functools.partial(to_csv, frame if exact is None else exact, synthetic),
-            "synthetic_" * synthetic + f"{name}.csv",
-            "text/csv",
+            f"{name}.csv",
+            mime="text/csv",
             key=f"csv-{name}" + f"-{zlib.crc32(markup.encode())}" * (name == "table"),
-            on_click="ignore",
+            icon=None,
             type="tertiary",
         )
 
@@ -137,17 +138,45 @@ def percents(values: Iterable[float]) -> list[str]:
     return [f"{value:.0%}" for value in values]
 
 
+def made_by(
+    made: origin.Origin,
+    wanted: origin.Origin | None = None,
+    remedy: str = "Run it again to bring them up to date.",
+) -> bool:
+    """A line that says what made the results below. If the form now says `wanted` instead, they are marked as out
+    of date, and it returns True."""
+    st.caption(":orange-badge[synthetic data] " * session.shows_synthetic() + plain(origin.line(made)))
+    return is_outdated(made, wanted or {}, remedy)
+
+
+def is_outdated(made: origin.Origin, wanted: origin.Origin, remedy: str) -> bool:
+    """Warns if so."""
+    if changed := origin.differences(made, wanted):
+        st.warning(
+            "**Out of date.** These results belong to the old settings. "
+            + plain(f"Changed since: {wording.listed(changed, quote=False)}. {remedy}"),
+            icon=":material/history:",
+        )
+    return bool(changed)
+
+
 def data_label(experiment: Experiment) -> None:
     session.mark_synthetic(experiment.synthetic)
-    kind = FAMILIES[experiment.family].words.kind
-    groups = (
-        "" if experiment.network.groups is None else f" in {experiment.network.groups.max() + 1:,} groups"
-    )
-    badge = ":orange-badge[synthetic data] " * experiment.synthetic
-    st.caption(
-        f"{badge}{plain(experiment.title)} · {experiment.n_units:,} units{groups} · {experiment.n_ties:,} "
-        f"ties · {kind} outcome"
-    )
+    made_by(origin.of_data(experiment))
+
+
+def run_label(job: Job) -> None:
+    """What made a run. The files that are saved from below it are named after it."""
+    experiment, card = job.run.model.experiment, job.card
+    session.mark_synthetic(experiment.synthetic)
+    session.mark_source(card.stem)
+    made_by(origin.given(run=card.short) | origin.of_run(job.run))
+
+
+def download(label: str, content: Callable[[], bytes], name: str, **options: Any) -> None:
+    """The file is made when it is asked for."""
+    settings: dict[str, Any] = {"icon": ":material/download:", "on_click": "ignore"} | options
+    st.download_button(label, content, session.file_name(name), **settings)
 
 
 def verdict(check: Check) -> None:
