@@ -7,7 +7,7 @@ from typing import Any
 import pandas as pd
 
 from doi_model.base.errors import InputError
-from doi_model.base.wording import listed
+from doi_model.base.wording import listed, number
 from doi_model.estimators import weighting
 from doi_model.estimators.weighted_means import WeightedMeans
 from doi_model.estimators.weighting import Weighting
@@ -44,7 +44,7 @@ def design_estimates(experiment: Experiment, treatment: Any = None, effect: str 
     On a network, a unit with no treated neighbour stands for "nobody treated": what travels further is left out.
 
     Where the design leaves some units out of a comparison, a column `among` says who is in it. Where exact counts
-    leave some spillover in a row, a column `note` says how much. Where the design cannot make the comparison at all,
+    leave some spillover in the estimates, a column `note` says how much. Where the design cannot make the comparison at all,
     an InputError says why. `attrs["adjusted_for"]` names what the last row allows for.
     """
     effect, design = str(effect).lower().replace("-", "_"), experiment.assignment()
@@ -53,8 +53,13 @@ def design_estimates(experiment: Experiment, treatment: Any = None, effect: str 
         effect = "total"
     level = None if treatment is None else experiment.treatment.encode(treatment)
     found, means = _weighting(experiment, effect, level, _MOST_OF_THE_UNITS), WeightedMeans(experiment)
-    said = {"among": [found.whom] * 3, "note": means.notes(found)}
-    table = means.table(found).assign(**{name: texts for name, texts in said.items() if any(texts)})
+    table = means.table(found)
+    if found.whom:
+        table["among"] = found.whom
+    if abs(drift := means.drift_left(found)) > 0.02:
+        table["note"] = (
+            f"includes the spillover of {number(100 * drift, 0)} points in the treated share of neighbours"
+        )
     table.attrs["adjusted_for"] = means.adjustments(found)
     return table
 
@@ -74,7 +79,7 @@ def by_design(experiment: Experiment, key: str, level: float | None = None) -> t
             "Groups were treated whole, which the design given does not say. Give doi.WholeGroups."
         )
     found, means = _weighting(experiment, key, level, _SOME_OF_THE_UNITS), WeightedMeans(experiment)
-    if abs(means.drift(found, adjusted=True)) > weighting.NOTABLE_DRIFT:
+    if abs(means.drift_left(found)) > weighting.NOTABLE_DRIFT:
         raise InputError(
             "Under these exact counts, to be treated is to have one treated neighbour fewer, so the design alone "
             "cannot tell the direct effect from the spillover. That takes groups with different counts."

@@ -98,7 +98,7 @@ def design_by_saturation(experiment: Experiment) -> pd.DataFrame:
                 "effect": key,
             }
             with suppress(InputError):
-                if is_contained and abs(means.drift(found, adjusted=True)) <= NOTABLE_DRIFT:
+                if is_contained and abs(means.drift_left(found)) <= NOTABLE_DRIFT:
                     row |= means.hajek(found).figures()
             rows.append(row)
     return pd.DataFrame(rows, columns=["saturation", "against", "effect", *_FIGURES])

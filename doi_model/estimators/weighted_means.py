@@ -8,7 +8,6 @@ import pandas as pd
 from doi_model.base.arrays import Array, ratio
 from doi_model.base.cached import cached_property
 from doi_model.base.errors import InputError
-from doi_model.base.wording import number
 from doi_model.designs.clusters import share_inside
 from doi_model.estimators import adjusting
 from doi_model.estimators.adjusting import Adjusted
@@ -26,16 +25,18 @@ def _means_in(values: Array, cells: Array, used: Array) -> Array:
     return np.asarray(ratio(sums_by(cells, values * used), sums_by(cells, used))[..., cells])
 
 
-def _for_leverage(residuals: Array, groups: Array, cells: Array, used: Array) -> tuple[Array, float]:
-    """Residuals about their cells' means, with what that took from each group's mean put back (CR2).
+def _pooled(shares: Array, residuals: Array) -> Array:
+    """Each unit's residual on the side, or sides, that it counts for."""
+    return ratio((shares * residuals).sum(axis=0), shares.sum(axis=0))
 
-    Also the share of the groups' degrees of freedom that is left.
-    """
-    parts = pd.factorize(groups * (cells.max() + 1) + cells)[0]
+
+def _lost_to_cells(shares: Array, residuals: Array, groups: Array, cells: Array) -> tuple[Array, float]:
+    """What taking out the cells' means took from each group's mean residual (CR2), and the share of freedom left."""
+    parts, used = pd.factorize(groups * (cells.max() + 1) + cells)[0], shares.sum(axis=0) > 0
     held = ratio(np.bincount(parts, used)[parts], np.bincount(cells, used)[cells])
     held[held > 1 - 1e-9] = 0  # a cell within one group takes nothing from its sum
-    lost = (held / np.maximum(np.bincount(parts, used)[parts], 1))[used].sum() / len(np.unique(parts[used]))
-    return residuals + _means_in(residuals, parts, used) * ((1 - held) ** -0.5 - 1), 1 - lost
+    left = 1 - held[used][np.unique(parts[used], return_index=True)[1]].mean()
+    return _means_in(_pooled(shares, residuals), parts, used) * ((1 - held) ** -0.5 - 1), float(left)
 
 
 class WeightedMeans:
@@ -46,9 +47,7 @@ class WeightedMeans:
         self._counted = np.ones(experiment.n_units) if experiment.weights is None else experiment.weights
         # Chances that are the observed shares act as exact counts do.
         self._is_balanced = design.exact or (design.blocks is not None and design.mechanism.from_data)
-        self._plain = Adjusted(
-            np.nan_to_num(experiment.y), cells=design.blocks if self._is_balanced else None
-        )
+        self._y = np.nan_to_num(experiment.y)
 
     @cached_property
     def _slope(self) -> tuple[float, Array] | None:
@@ -78,13 +77,9 @@ class WeightedMeans:
                         "takes at least two on each side."
                     )
                 continue
-            rest, left = (
-                (residuals, 1.0)
-                if cells is None
-                else _for_leverage(residuals, groups, cells, weighting.units)
-            )
+            lost, left = (0.0, 1.0) if cells is None else _lost_to_cells(shares, residuals, groups, cells)
             scale = signs[:, None] * shares / np.sqrt(np.maximum(1 - leverage, 0.01))[:, groups]
-            scores, parts = (scale * rest).sum(axis=0) + more, signs**2 * concentration
+            scores, parts = (scale * (residuals + lost)).sum(axis=0) + more, signs**2 * concentration
             freedom = parts.sum() ** 2 / (parts**2 / np.maximum(1 / concentration - 1, 1)).sum()
             if weighting.is_direct and level is not None:  # both arms lie in the same groups
                 freedom, left = min(freedom, max(1 / concentration.min() - 1, 1)), 1
@@ -109,35 +104,53 @@ class WeightedMeans:
             )
         return np.asarray(shares)
 
-    def drift(self, weighting: Weighting, adjusted: bool) -> float:
-        """The change in the treated share of neighbours that exact counts leave in the estimate."""
+    def _drift(self, weighting: Weighting) -> float:
+        """The change in the treated share of neighbours that exact counts put into the comparison."""
         sides = zip(weighting.sides, self._shares(weighting), strict=True)
-        found = sum(side.coefficient * share @ side.drift for side, share in sides if side.drift is not None)
-        return 0.0 if found and adjusted and self._slope else float(found)
-
-    def _adjusted(self, weighting: Weighting) -> Adjusted:
-        return adjusting.adjusted(
-            self.experiment, weighting, weighting.coefficients @ self._shares(weighting)
+        return float(
+            sum(side.coefficient * share @ side.drift for side, share in sides if side.drift is not None)
         )
+
+    def drift_left(self, weighting: Weighting) -> float:
+        """That change stays in the estimates where the design gives no slope to take it out by."""
+        drift = self._drift(weighting)
+        return 0.0 if drift and self._slope else drift
+
+    def _undrifting(self, weighting: Weighting) -> tuple[float, Array]:
+        """What is added to the estimates to take it out, and to each unit's score."""
+        if (drift := self._drift(weighting)) and self._slope:
+            return -drift * self._slope[0], -drift * self._slope[1]
+        return 0.0, np.zeros(len(self._y))
+
+    def _outcome(self, weighting: Weighting, adjusted: bool) -> Adjusted:
+        if adjusted:
+            return adjusting.adjusted(
+                self.experiment, weighting, weighting.coefficients @ self._shares(weighting)
+            )
+        design = self.experiment.assignment()
+        # Nothing balances, across blocks, the units that happen to have no treated neighbour.
+        cancels = self._is_balanced and (weighting.is_direct or design.groups is not None)
+        return Adjusted(self._y, cells=design.blocks if cancels else None)
 
     def adjustments(self, weighting: Weighting) -> list[str]:
         """What the adjusted estimate allows for, in words."""
-        undoes_drift = self.drift(weighting, False) != self.drift(weighting, True)
-        return self._adjusted(weighting).names + [adjusting.NEIGHBOURS] * undoes_drift
+        return self._outcome(weighting, True).names + [adjusting.NEIGHBOURS] * bool(
+            self._undrifting(weighting)[0]
+        )
 
     def hajek(self, weighting: Weighting, adjusted: bool = True) -> Interval:
-        shares, used = self._shares(weighting), weighting.units
-        outcome, net = self._adjusted(weighting) if adjusted else self._plain, weighting.coefficients @ shares
-        residuals, mean = outcome.values - (shares @ outcome.values)[:, None], float(net @ outcome.values)
-        more, uneven = np.zeros(len(net)), 0.0
-        if adjusted and (drift := self.drift(weighting, False)) and self._slope:
-            mean, more = mean - drift * self._slope[0], -drift * self._slope[1]
+        shares, outcome = self._shares(weighting), self._outcome(weighting, adjusted)
+        net, (shift, more) = weighting.coefficients @ shares, self._undrifting(weighting)
+        residuals, mean = (
+            outcome.values - (shares @ outcome.values)[:, None],
+            float(net @ outcome.values + shift),
+        )
+        uneven = 0.0
         if outcome.cells is not None and not adjusted:
             # Blocks' levels cancel, but for what unequal sizes leave on one side.
-            pooled = ratio((shares * residuals).sum(axis=0), shares.sum(axis=0))
-            levels = _means_in(pooled, outcome.cells, shares.sum(axis=0) > 0)
+            levels = _means_in(_pooled(shares, residuals), outcome.cells, shares.sum(axis=0) > 0)
             residuals, uneven = residuals - levels, np.square(sums_by(outcome.cells, net * levels)).sum()
-        variances = list(self._variances(weighting, shares, residuals * used, outcome.cells, more))
+        variances = list(self._variances(weighting, shares, residuals, outcome.cells, more))
         if not weighting.is_direct and not more.any():
             # A small side may have missed the outcome's tail, or all its events, so it borrows the others' spread.
             counts = 1 / np.square(shares).sum(axis=1)
@@ -149,8 +162,8 @@ class WeightedMeans:
 
     def horvitz_thompson(self, weighting: Weighting) -> Interval:
         counted, hajek = weighting.units * self._counted, self.hajek(weighting, adjusted=False)
-        terms = weighting.coefficients @ np.array(weighting.weights) * self._plain.values
-        mean = np.average(terms, weights=counted)
+        terms = weighting.coefficients @ np.array(weighting.weights) * self._y
+        mean = np.average(terms, weights=counted) + self._undrifting(weighting)[0]
         if self._is_balanced:  # the two then differ only as far as the weights fail to add up
             return Interval(float(mean), float(np.hypot(hajek.sd, mean - hajek.mean)), hajek.freedom)
         single = Weighting([Side(1, counted)], weighting.units, is_direct=True)
@@ -165,9 +178,3 @@ class WeightedMeans:
             ADJUSTED: self.hajek(weighting),
         }
         return pd.DataFrame([each.figures() for each in found.values()], list(found))
-
-    def notes(self, weighting: Weighting) -> list[str]:
-        """For each row of `table`, what exact counts leave in it."""
-        drifts = [self.drift(weighting, adjusted) for adjusted in (False, False, True)]
-        said = "includes the spillover of {} points in the treated share of neighbours"
-        return [said.format(number(100 * each, 0)) * (abs(each) > 0.02) for each in drifts]

@@ -101,13 +101,19 @@ def test_one_of_two_partners_gives_the_effects_as_they_are_defined():
     )
 
 
-def test_counts_that_fix_a_units_arm_give_hudgens_and_halloran_and_say_so():
+def test_counts_that_fix_a_units_arm_are_undone_by_the_slope_between_saturations():
     trial = trials.dealt([5] * 60, [0.2, 0.8], outcome=lambda mean, noise, rng: mean + noise / 1e3)
-    table = doi.design_estimates(trial.experiment(0))
-    assert table["mean"].to_numpy() == pytest.approx([0.75, 0.75, 1], abs=2e-3)
-    assert table["note"].str.contains("−25 points").tolist() == [True, True, False]
+    assert doi.design_estimates(trial.experiment(0))["mean"].to_numpy() == pytest.approx(1, abs=2e-3)
+
+
+def test_one_saturation_gives_hudgens_and_hallorans_direct_effect_and_says_so():
+    experiment = trials.dealt([4] * 60, [0.5]).experiment(0)
+    by_group = experiment.units.groupby(["group", "z"])["y"].mean().unstack() @ [-1, 1]
+    found = doi.design_estimates(experiment).loc["Hájek"]
+    assert found["mean"] == pytest.approx(by_group.mean()) and "−33 points" in found["note"]
+    assert found["sd"] >= 0.999 * by_group.sem()
     with pytest.raises(doi.InputError, match="one treated neighbour fewer"):
-        design_based.by_design(trials.dealt([4] * 60, [0.5]).experiment(0), "e_ate")
+        design_based.by_design(experiment, "e_ate")
 
 
 def test_the_ineligible_show_pure_spillover():
