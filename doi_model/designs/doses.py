@@ -21,7 +21,10 @@ from doi_model.population.treatment import Fixed
 class Levels(Framed):
     """Each unit gets each level, or dose, with the probability given for it: by default, its share of the block."""
 
-    probabilities: Mapping[Any, float] | Any = None
+    probabilities: Mapping[Any, float] | None = None
+
+    def _arms(self) -> list[Any]:
+        return list(self.probabilities or ())
 
     def _bind(self, population: Population) -> Assignment:
         if self.probabilities is None:

@@ -66,6 +66,28 @@ def count_is_odd(count: float, size: float, chance: float, slack: float = 0) -> 
     return float(min(1.0, 2 * special.bdtr(low, int(size), chance), 2 * above))
 
 
+def _binomial(counts: Array, sizes: Array, rates: Array) -> Array:
+    """0 for a negative count."""
+    counts, is_possible = np.maximum(counts, 0), counts >= 0
+    ways = special.gammaln(sizes + 1) - special.gammaln(counts + 1) - special.gammaln(sizes - counts + 1)
+    return is_possible * np.exp(ways + special.xlogy(counts, rates) + special.xlog1py(sizes - counts, -rates))
+
+
+def too_even(counts: Array, sizes: Array, rates: Array, chances: Array | float = 1.0) -> float:
+    """Whether more groups have the very count that a rate implies than coins would give.
+
+    `rates` and their `chances` have a column for each rate that a group may have drawn.
+    """
+    wanted = sizes[:, None] * rates
+    near = np.sort(np.column_stack([np.floor(wanted + 0.4), np.ceil(wanted - 0.4)]))
+    near = np.where(np.diff(near, prepend=-1) > 0, near, -1)
+    by_coins = (_binomial(near.T[..., None], sizes[:, None], rates) * chances).sum(axis=(0, 2))
+    used = by_coins < 1 - 1e-9
+    # One group is set aside, since the rate may be that of these very counts.
+    hits, tries = (near == counts[:, None]).any(axis=1)[used].sum() - 1, used.sum() - 1
+    return float(special.bdtrc(hits - 1, tries, by_coins[used].mean())) if hits > 0 else 1.0
+
+
 def _patterns(treated: Array, groups: Array) -> tuple[Array, Array, Array]:
     """Each distinct count of treated and untreated members, and how many groups have it."""
     counts = np.array([np.bincount(groups, treated), np.bincount(groups, ~treated)])
@@ -101,7 +123,8 @@ def fitted_saturations(treated: Array, groups: Array) -> Mechanism:
 
 def saturations_misfit(treated: Array, design: Mechanism) -> float:
     """The likelihood ratio of the best few saturations against the design's."""
-    patterns, best = _patterns(treated, design.groups), fitted_saturations(treated, design.groups)
+    treated, groups = treated[design.frame.eligible], design.sets[design.frame.eligible]
+    patterns, best = _patterns(treated, groups), fitted_saturations(treated, groups)
     gain = _log_likelihood(best, patterns) - _log_likelihood(
         in_groups(_ONE_GROUP, design.saturations, design.shares), patterns
     )

@@ -14,6 +14,7 @@ from doi_model.population.population import Population
 
 Columns = str | Sequence[str] | None
 Eligibility = str | Mapping[str, object] | bool | None
+BLANK = "(blank)"
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,7 +53,7 @@ def frame_of(population: Population, within: Columns, exact: bool, eligible: Eli
     if not (names := columns.find_columns(population.units, within, "block column")):
         return Frame(mask, np.zeros(len(mask), dtype=np.int64), bool(exact))
     codes, labels = columns.joint_groups(population.units, names)
-    blank = ["(blank)"] * bool((codes < 0).any())
+    blank = [BLANK] * bool((codes < 0).any())
     return Frame(mask, np.where(codes < 0, len(labels), codes), bool(exact), named(names), labels + blank)
 
 

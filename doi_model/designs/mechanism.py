@@ -133,9 +133,9 @@ class Mechanism:
     def in_order(self, rows: Array) -> "Mechanism":
         """For the units in another order, with sets and blocks numbered as they first occur in it."""
         sets, old = pd.factorize(self.sets[rows])
-        frame = replace(
-            self.frame, eligible=self.frame.eligible[rows], blocks=pd.factorize(self.frame.blocks[rows])[0]
-        )
+        blocks, kept = pd.factorize(self.frame.blocks[rows])
+        labels = [self.frame.labels[each] for each in kept]
+        frame = replace(self.frame, eligible=self.frame.eligible[rows], blocks=blocks, labels=labels)
         return replace(
             self,
             frame=frame,

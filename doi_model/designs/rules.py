@@ -32,6 +32,10 @@ class Design:
     def _bind(self, population: Population) -> Assignment:
         raise NotImplementedError
 
+    def _arms(self) -> list[Any]:
+        """The levels that it names."""
+        return []
+
     def __str__(self) -> str:
         """In words, for a report."""
         kind = re.sub(r"(?<=[a-z])[A-Z]", lambda letter: f" {letter[0].lower()}", type(self).__name__)

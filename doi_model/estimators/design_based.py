@@ -44,8 +44,8 @@ def design_estimates(experiment: Experiment, treatment: Any = None, effect: str 
     On a network, a unit with no treated neighbour stands for "nobody treated": what travels further is left out.
 
     Where the design leaves some units out of a comparison, a column `among` says who is in it. Where exact counts
-    leave some spillover in the estimates, a column `note` says how much. Where the design cannot make the comparison at all,
-    an InputError says why. `attrs["adjusted_for"]` names what the last row allows for.
+    leave some spillover in the estimates, a column `note` says how much. Where the design cannot make the
+    comparison at all, an InputError says why. `attrs["adjusted_for"]` names what the last row allows for.
     """
     effect, design = str(effect).lower().replace("-", "_"), experiment.assignment()
     if effect == "e_ate" and design.is_whole and design.mechanism.assumed:
