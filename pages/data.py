@@ -4,7 +4,7 @@ from doi_model.case_studies import bogota
 from doi_model.dashboard.forms import generate_form, upload_form
 from doi_model.dashboard.runtime import session
 from doi_model.dashboard.views import case_study, trial_tables
-from doi_model.dashboard.views.effects import paper
+from doi_model.dashboard.views.effects import paper, regression
 from doi_model.dashboard.widgets import graph_view, ui
 from doi_model.simulation.samples import SAMPLES, sample
 
@@ -45,4 +45,5 @@ if experiment := session.workspace().experiment:
     if (job := session.current_job()) and job.run.model.experiment is experiment:
         paper.choose_outcome()
     graph_view.overview(experiment)
+    regression.before_the_model(experiment, session.workspace().plan)
     trial_tables.show(experiment)

@@ -44,10 +44,16 @@ def _in_blocks(design: Any, name: str, reason: str, exact: bool) -> Suggestion:
     figures = {"probability": None} if hasattr(design, "probability") else {}
     if isinstance(getattr(design, "saturations", None), str):
         figures = {"probabilities": None}
-    return Suggestion(replace(design, within=name, exact=exact or design.exact, **figures), reason, EVEN if exact else UNEVEN)
+    return Suggestion(
+        replace(design, within=name, exact=exact or design.exact, **figures),
+        reason,
+        EVEN if exact else UNEVEN,
+    )
 
 
-def _of_groups(design: Design, mechanism: Mechanism, units: pd.DataFrame, treated: Array) -> Suggestion | None:
+def _of_groups(
+    design: Design, mechanism: Mechanism, units: pd.DataFrame, treated: Array
+) -> Suggestion | None:
     """A column that holds whole groups, and in whose values their arms are too uneven for coins, or too even."""
     drawn = mechanism.count(treated) == 0 if mechanism.drawn is None else mechanism.drawn
     rows = np.flatnonzero(mechanism.frame.eligible)
@@ -60,7 +66,10 @@ def _of_groups(design: Design, mechanism: Mechanism, units: pd.DataFrame, treate
             continue
         needed = (_AS_NAMED if _is_called_a_block(name) else SURPRISING / len(names)) / max(len(arms) - 1, 1)
         uneven = min(evidence.differs_by_group(arm, np.full(len(arm), arm.mean()), blocks) for arm in arms)
-        shares, words = np.bincount(blocks, ~arms[0]) / np.bincount(blocks), counted(blocks.max() + 1, "value")
+        shares, words = (
+            np.bincount(blocks, ~arms[0]) / np.bincount(blocks),
+            counted(blocks.max() + 1, "value"),
+        )
         if (even := min(_evenness(arm, blocks) for arm in arms)) < needed:
             reason = f"In the {words} of '{name}', the groups' arms are too even for coin tosses."
             found.append((even, _in_blocks(design, name, reason, True)))
@@ -108,7 +117,11 @@ def refined(
         return found and replace(found, design=replace(found.design, exact=False))  # type: ignore[call-arg]
     reason = "The groups' treated counts are too even for coin tosses."
     exact = replace(found.design if found else design, exact=True)
-    return replace(found, design=exact, reason=f"{found.reason} {reason}") if found else Suggestion(exact, reason, EVEN)
+    return (
+        replace(found, design=exact, reason=f"{found.reason} {reason}")
+        if found
+        else Suggestion(exact, reason, EVEN)
+    )
 
 
 def completed(found: Suggestion, population: Population, skip: Collection[str | None]) -> Suggestion:

@@ -84,7 +84,14 @@ def _chance(label: str) -> Field:
     return Field("probability", Holds.CHANCE, label, "--probability", about, "chance", 0.5, in_data=True)
 
 
-_GROUPS = Field("column", Holds.GROUPS, "Groups", "--design-group", "the groups that are randomised (default: --group)", "cluster")
+_GROUPS = Field(
+    "column",
+    Holds.GROUPS,
+    "Groups",
+    "--design-group",
+    "the groups that are randomised (default: --group)",
+    "cluster",
+)
 _SATURATIONS = (
     Field("saturations", Holds.SATURATIONS, "Saturations, in percent", "--saturations",
           "two stages: such as 0,0.3,0.7, or the column that holds them", "saturation"),
@@ -96,9 +103,30 @@ _STRATA = (
     Field("probabilities", Holds.CHANCE_BY_VALUE, "Chance in", "--stratum-chances",
           "default: the shares that were treated", in_data=True),
 )  # fmt: skip
-_COUNT = Field("n", Holds.COUNT, "Units treated", "--n-treated", "exactly this many units are treated, in each block", in_data=True)
-_SIZE = Field("size", Holds.COUNT, "Units in a cluster", "--cluster-size", "graph clusters of about this many units (default: 20)", usual=20)
-_LEVELS = Field("probabilities", Holds.CHANCE_BY_VALUE, "Chance of", "--level-chances", "of each arm, with the control first", in_data=True)
+_COUNT = Field(
+    "n",
+    Holds.COUNT,
+    "Units treated",
+    "--n-treated",
+    "exactly this many units are treated, in each block",
+    in_data=True,
+)
+_SIZE = Field(
+    "size",
+    Holds.COUNT,
+    "Units in a cluster",
+    "--cluster-size",
+    "graph clusters of about this many units (default: 20)",
+    usual=20,
+)
+_LEVELS = Field(
+    "probabilities",
+    Holds.CHANCE_BY_VALUE,
+    "Chance of",
+    "--level-chances",
+    "of each arm, with the control first",
+    in_data=True,
+)
 _EXAMPLES = {
     "--saturations": "0,0.3,0.7, or name their column",
     "--strata": "COLUMN",
@@ -116,7 +144,7 @@ SHARED = (
 )  # fmt: skip
 
 RANDOM = (
-    Kind("Bernoulli", "Coin toss", "Individuals, all with one chance", (_chance("Chance of treatment"),), "coins", "coins"),
+    Kind("Bernoulli", "Coin toss", "Individuals, by coin toss", (_chance("Chance of treatment"),), "coins", "coins"),
     Kind("Stratified", "By stratum", "Individuals, with a chance for each stratum", _STRATA, "strata"),
     Kind("Bernoulli", "Chances in a column", "Individuals, with chances in a column",
          (Field("probability", Holds.COLUMN, "Column of chances"),)),
@@ -169,7 +197,9 @@ def _as_text(value: Any) -> str:
 def as_flags(design: "designs.Design") -> str:
     """The options that give it on the command line."""
     kind = next(kind for kind in BY_KEY.values() if kind.design == type(design).__name__)
-    words = ["--design", kind.key] * (getattr(design, kind.fields[0].name) is None or kind.fields[0] is _GROUPS)
+    words = ["--design", kind.key] * (
+        getattr(design, kind.fields[0].name) is None or kind.fields[0] is _GROUPS
+    )
     for field in (*kind.fields, *SHARED):
         if (value := getattr(design, field.name)) is not None and value is not False:
             words += [field.flag] + [_as_text(value)] * (value is not True)

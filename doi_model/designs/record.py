@@ -36,7 +36,9 @@ def written(design: Design, assignment: Assignment, rates: Array) -> dict[str, A
         found["block"], used = np.array(frame.labels)[frame.blocks], ["within", *used]
     if "eligible" in used:
         found["eligible"] = frame.eligible.astype(int)
-    return found | {"design": "; ".join([fields.BY_KEY[key].recorded, *(_SAYS[name] for name in dict.fromkeys(used))])}
+    return found | {
+        "design": "; ".join([fields.BY_KEY[key].recorded, *(_SAYS[name] for name in dict.fromkeys(used))])
+    }
 
 
 def recorded(units: pd.DataFrame) -> Design | None:

@@ -20,7 +20,9 @@ _CHANCE_NAME = re.compile(
 )
 _MOST_STRATA = 12
 MOST_COLUMNS = 60
-ALONE = "The analysis takes each unit to have been drawn alone, so its effects may be those of another design."
+ALONE = (
+    "The analysis takes each unit to have been drawn alone, so its effects may be those of another design."
+)
 UNEVEN = "The design does not allow for that, so the effects may be biased."
 EVEN = "The design does not allow for that, so intervals may be too wide, and estimates from the design alone wrong."
 
@@ -47,7 +49,11 @@ class Suggestion:
 def recorded_design(units: pd.DataFrame) -> Suggestion | None:
     if (found := record.recorded(units)) is None:
         return None
-    return Suggestion(found, f"The column 'design' records how treatment was drawn: {units['design'].iloc[0]}.", is_recorded=True)
+    return Suggestion(
+        found,
+        f"The column 'design' records how treatment was drawn: {units['design'].iloc[0]}.",
+        is_recorded=True,
+    )
 
 
 def groupings_in(units: pd.DataFrame, names: Collection[str]) -> Iterator[tuple[str, Array]]:
@@ -90,7 +96,9 @@ def _whole_among_the_eligible(units: pd.DataFrame, groups: Array, treated: Array
 
 def saturation_column(groups: Array, chances: dict[str, Array]) -> str | None:
     count = len(np.unique(groups))
-    fitting = (name for name, each in chances.items() if nests(groups, each) and len(np.unique(each)) <= count / 2)
+    fitting = (
+        name for name, each in chances.items() if nests(groups, each) and len(np.unique(each)) <= count / 2
+    )
     return next(fitting, None)
 
 

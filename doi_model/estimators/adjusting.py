@@ -18,7 +18,10 @@ _LEAST_OWN_SPREAD = 0.05  # of the treated share of neighbours, for a slope in i
 
 @dataclass(frozen=True, eq=False)
 class Adjusted:
-    """Outcomes less the parts of `names`, at a cost of `factor` in variance. `cells` are the finest fixed effects."""
+    """Outcomes less the parts of `names`, at a cost of `factor` in variance.
+
+    `cells` are the finest fixed effects, with -1 for units that had no part in them.
+    """
 
     values: Array
     names: list[str] = field(default_factory=list)
@@ -101,7 +104,7 @@ def adjusted(experiment: Experiment, weighting: Weighting, net: Array) -> Adjust
         else:  # slopes from differences between so few groups would use them up
             fit, draws = LeastSquares(y, columns, absorb=[groups[used], *absorb]), draws - count
     slopes, is_used = np.nan_to_num(fit.slopes[len(kept) :]), fit.kept[len(kept) :]
-    values, cells = np.nan_to_num(experiment.y), np.zeros(len(used), dtype=np.int64)
+    values, cells = np.nan_to_num(experiment.y), np.full(len(used), -1)
     values[used] -= slopes @ columns[len(kept) :]
     if absorb:
         levels = LeastSquares(values[used], kept, absorb=absorb)

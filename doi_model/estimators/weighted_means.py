@@ -31,12 +31,15 @@ def _pooled(shares: Array, residuals: Array) -> Array:
 
 
 def _lost_to_cells(shares: Array, residuals: Array, groups: Array, cells: Array) -> tuple[Array, float]:
-    """What taking out the cells' means took from each group's mean residual (CR2), and the share of freedom left."""
-    parts, used = pd.factorize(groups * (cells.max() + 1) + cells)[0], shares.sum(axis=0) > 0
-    held = ratio(np.bincount(parts, used)[parts], np.bincount(cells, used)[cells])
-    held[held > 1 - 1e-9] = 0  # a cell within one group takes nothing from its sum
-    left = 1 - held[used][np.unique(parts[used], return_index=True)[1]].mean()
-    return _means_in(_pooled(shares, residuals), parts, used) * ((1 - held) ** -0.5 - 1), float(left)
+    """What taking out the cells' means took from each group's mean residual (CR2), and the share of freedom left.
+
+    Units in the cell -1 had no part in those means.
+    """
+    parts, counts = pd.factorize(groups * (cells.max() + 2) + cells)[0], shares.sum(axis=0) > 0
+    held = np.bincount(parts)[parts] / np.bincount(cells + 1)[cells + 1]
+    held[(held == 1) | (cells < 0)] = 0  # a cell within one group takes nothing from its sum
+    left = 1 - held[counts][np.unique(parts[counts], return_index=True)[1]].mean()
+    return _means_in(_pooled(shares, residuals), parts, counts) * ((1 - held) ** -0.5 - 1), float(left)
 
 
 class WeightedMeans:
@@ -86,7 +89,7 @@ class WeightedMeans:
             freedom = max(freedom * left, 1)
             yield float(np.square(sums_by(groups, scores)).sum()), freedom
             if dependence.ties_cross and level in (None, dependence.randomised):
-                if cells is not None and share_inside(dependence.network, cells) > 0.5:
+                if cells is not None and share_inside(dependence.network, cells + 1) > 0.5:
                     scores = (scale * residuals).sum(axis=0) + more  # ties already join a cell's members
                 yield dependence.along_ties(scores, None if level is None else groups), freedom
 
@@ -129,8 +132,13 @@ class WeightedMeans:
             )
         design = self.experiment.assignment()
         # Nothing balances, across blocks, the units that happen to have no treated neighbour.
-        cancels = self._is_balanced and (weighting.is_direct or design.groups is not None)
-        return Adjusted(self._y, cells=design.blocks if cancels else None)
+        if (
+            design.blocks is None
+            or not self._is_balanced
+            or (design.groups is None and not weighting.is_direct)
+        ):
+            return Adjusted(self._y)
+        return Adjusted(self._y, cells=np.where(self._shares(weighting).any(axis=0), design.blocks, -1))
 
     def adjustments(self, weighting: Weighting) -> list[str]:
         """What the adjusted estimate allows for, in words."""
@@ -148,8 +156,8 @@ class WeightedMeans:
         uneven = 0.0
         if outcome.cells is not None and not adjusted:
             # Blocks' levels cancel, but for what unequal sizes leave on one side.
-            levels = _means_in(_pooled(shares, residuals), outcome.cells, shares.sum(axis=0) > 0)
-            residuals, uneven = residuals - levels, np.square(sums_by(outcome.cells, net * levels)).sum()
+            levels = _means_in(_pooled(shares, residuals), outcome.cells + 1, outcome.cells >= 0)
+            residuals, uneven = residuals - levels, np.square(sums_by(outcome.cells + 1, net * levels)).sum()
         variances = list(self._variances(weighting, shares, residuals, outcome.cells, more))
         if not weighting.is_direct and not more.any():
             # A small side may have missed the outcome's tail, or all its events, so it borrows the others' spread.

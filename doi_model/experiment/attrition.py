@@ -11,6 +11,7 @@ from doi_model.base.findings import Finding
 from doi_model.base.wording import counted, decimals_for, listed, number
 from doi_model.experiment.arms import Arms, p_text
 from doi_model.population.network.network import Network
+from doi_model.stats.variances import clustered
 
 _ALARMING_P = 0.005
 _FEWEST_MISSING = 5
@@ -57,7 +58,7 @@ def lee_bounds(y: Array, arms: Arms, first: Array, second: Array) -> tuple[float
             _lowest_mean(turn * sign * y, shares, thinner)
             for turn, shares in zip((1, -1), sides, strict=True)
         )
-        variance = np.square(np.bincount(arms.groups, on_first + on_second)).sum() * n_groups / (n_groups - 1)
+        variance = clustered(on_first + on_second, arms.groups) * n_groups / (n_groups - 1)
         bounds.append(sign * (lowest + negated))
         ends.append(bounds[-1] - sign * special.stdtrit(n_groups - 1, 0.975) * np.sqrt(variance))
     return bounds[0], bounds[1], ends[0], ends[1]

@@ -63,5 +63,6 @@ def balance_sentence(experiment: Experiment) -> str:
     return (
         f"Differences significant at the 5% level: {(p_values < 0.05).sum()} of {len(p_values)}, {verdict}."
         + " Means are weighted by the inverse chance of each unit's arm." * bool(np.ptp(arms.chance) > 0)
+        + " Arms are compared within blocks." * (arms.blocks is not None)
         + " The p-values allow for shocks that groups share." * bool(arms.groups.max() + 1 < len(arms.groups))
     )

@@ -52,7 +52,9 @@ def report_blocks(population: Population, design: Design, assignment: Random) ->
     frame, labels = mechanism.frame, np.array(mechanism.frame.labels)
 
     def named(chosen: Array) -> str:
-        return f"{chosen.sum():,} of the {len(labels):,} blocks of '{frame.within}' ({listed(labels[chosen])})"
+        return (
+            f"{chosen.sum():,} of the {len(labels):,} blocks of '{frame.within}' ({listed(labels[chosen])})"
+        )
 
     if blank := frame.count()[labels == BLANK].sum():
         report.find(
@@ -82,6 +84,10 @@ def report_blocks(population: Population, design: Design, assignment: Random) ->
     elif (alone := drawn.round(6) == 1).any():
         report.notes.append(f"A single member is left in {named(alone)}, so nothing is compared within them.")
     seen, arms = getattr(population, "has_outcome", True), population.treatment.values != assignment.control
-    had, kept = (np.all([frame.count(side & among) for side in (arms, ~arms)], axis=0) for among in (True, seen))
+    had, kept = (
+        np.all([frame.count(side & among) for side in (arms, ~arms)], axis=0) for among in (True, seen)
+    )
     if (had & ~kept).any():
-        report.notes.append(f"One arm has no outcomes in {named(had & ~kept)}, so nothing is compared within them.")
+        report.notes.append(
+            f"One arm has no outcomes in {named(had & ~kept)}, so nothing is compared within them."
+        )

@@ -30,7 +30,9 @@ def checked_design(
 ) -> tuple[Design, Random]:
     """`roles` are the columns of outcome and treatment, which cannot be part of a design."""
     is_given, control = design is not None, population.treatment.control
-    design = _assumed(population, population.treatment.values != control) if design is None else as_design(design)
+    design = (
+        _assumed(population, population.treatment.values != control) if design is None else as_design(design)
+    )
     assignment = _random(design, population)
     if design_blocks.spare_the_ineligible(population, design, assignment):
         assignment = _random(design, population)
@@ -113,7 +115,9 @@ def _against_exact_counts(population: Population, design: Mechanism, treated: Ar
         return ""
     counts, sizes, rates, what = design.count(treated), design.sizes, design.rates, "block"
     if design.is_whole:
-        counts, sizes, expected = (np.bincount(design.decks, each * (sizes > 0)) for each in (counts > 0, 1, design.set_chance))
+        counts, sizes, expected = (
+            np.bincount(design.decks, each * (sizes > 0)) for each in (counts > 0, 1, design.set_chance)
+        )
         rates = ratio(expected, sizes)[:, None]
     elif design.is_grouped:
         rates, what = rates if design.drawn is None else design.saturations[design.drawn, None], "group"

@@ -19,7 +19,9 @@ from doi_model.designs.suggestion import Suggestion
 from doi_model.population.population import Population
 from doi_model.stats.variances import nests
 
-_RESULT = "It may be a result of treatment, and then it is no covariate: adjusting for it hides part of the effect."
+_RESULT = (
+    "It may be a result of treatment, and then it is no covariate: adjusting for it hides part of the effect."
+)
 _SURELY_SOME = 10  # treated units expected
 
 
@@ -63,7 +65,9 @@ class Hints:
         """With what was said of blocks and eligibility, and what the data add."""
         said = {name: value for name in ("within", "eligible") if (value := getattr(self.design, name, None))}
         with suppress(InputError):
-            found = blocking.completed(replace(found, design=replace(found.design, **said)), self.population, self.roles)
+            found = blocking.completed(
+                replace(found, design=replace(found.design, **said)), self.population, self.roles
+            )
         return found
 
     def _clustering(self) -> Finding | None:
@@ -87,13 +91,19 @@ class Hints:
             return _offer(self._completed(found))
         seen = "Neighbours were treated alike far more often than coins would have it."
         if not self.is_given:
-            return Finding(seen, suggestion.ALONE, "If groups, clusters or strata were randomised, give that design.")
-        self.population.report.notes.append(f"{seen} Ties that were recorded after treatment may have been changed by it.")
+            return Finding(
+                seen, suggestion.ALONE, "If groups, clusters or strata were randomised, give that design."
+            )
+        self.population.report.notes.append(
+            f"{seen} Ties that were recorded after treatment may have been changed by it."
+        )
         return None
 
     def _could_be_treated(self, name: str, codes: Array) -> Array:
         """Units outside the categories in which nobody was. Those bias nothing, and get a note."""
-        barred = (np.bincount(codes, self._treated) == 0) & (np.bincount(codes, self.assignment.chance) > _SURELY_SOME)
+        barred = (np.bincount(codes, self._treated) == 0) & (
+            np.bincount(codes, self.assignment.chance) > _SURELY_SOME
+        )
         if barred.any():
             self.population.report.notes.append(
                 f"For some values of '{name}' nobody was treated, so the direct effect on those units rests on the "
@@ -102,9 +112,19 @@ class Hints:
         return np.asarray(~barred[codes])
 
     def _a_result(self, name: str, seen: str, otherwise: str, answers: tuple[Answer, ...] = ()) -> Finding:
-        without = Answer("Yes: take it off the covariates", {"covariates": [each for each in self.covariates if each != name]})
+        without = Answer(
+            "Yes: take it off the covariates",
+            {"covariates": [each for each in self.covariates if each != name]},
+        )
         remedy = f"If so, take it off the covariates. If it came first and set the chances, give {otherwise}."
-        return Finding(seen, _RESULT, remedy, f"Could treatment have changed '{name}'?", (without, *answers), "No: keep it")
+        return Finding(
+            seen,
+            _RESULT,
+            remedy,
+            f"Could treatment have changed '{name}'?",
+            (without, *answers),
+            "No: keep it",
+        )
 
     def _on_covariate(self, name: str) -> Finding | None:
         cells, treated, chance = self.population.units[name], self._treated, self.assignment.chance
@@ -129,7 +149,11 @@ class Hints:
 
     def _dependence(self) -> Finding | None:
         units, chance = self.population.units, self.assignment.chance
-        strata = [name for name in units.columns[~units.columns.duplicated(keep=False)] if column_names.of_strata(name)]
+        strata = [
+            name
+            for name in units.columns[~units.columns.duplicated(keep=False)]
+            if column_names.of_strata(name)
+        ]
         for name in dict.fromkeys([*self.covariates, *(name for name in strata if name not in self.roles)]):
             if found := self._on_covariate(name):
                 return found

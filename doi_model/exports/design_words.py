@@ -19,13 +19,17 @@ def _percent(share: float) -> str:
 def design_name(experiment: Experiment) -> str:
     """In a word or two."""
     kind, design = type(experiment.design).__name__, experiment.assignment()
-    words = re.sub(r"(?<=[a-z])[A-Z]", lambda letter: f" {letter[0].lower()}", kind).replace("Two stage", "Two-stage")
+    words = re.sub(r"(?<=[a-z])[A-Z]", lambda letter: f" {letter[0].lower()}", kind).replace(
+        "Two stage", "Two-stage"
+    )
     return words + f", in {_blocks_are(design)}s" * bool(getattr(experiment.design, "within", None))
 
 
 def _blocks_are(design: Random) -> str:
     mechanism = design.mechanism
-    sizes = np.bincount(mechanism.decks[mechanism.sizes > 0]) if mechanism.is_grouped else mechanism.frame.count()
+    sizes = (
+        np.bincount(mechanism.decks[mechanism.sizes > 0]) if mechanism.is_grouped else mechanism.frame.count()
+    )
     return "pair" if sizes.max() == 2 else "block"
 
 
@@ -37,7 +41,9 @@ def _chances(design: Random, chance: Array) -> str:
 
 def _drawing(design: Random) -> str:
     mechanism, chance = design.mechanism, design.chance[design.eligible]
-    groups = counted(np.count_nonzero(mechanism.sizes), "group") + f" ('{design.groups_name}')" * bool(design.groups_name)
+    groups = counted(np.count_nonzero(mechanism.sizes), "group") + f" ('{design.groups_name}')" * bool(
+        design.groups_name
+    )
     if design.is_whole:
         dealt = ", in numbers fixed beforehand" * design.exact
         return f"each of {groups} was treated whole with {_chances(design, chance)}{dealt}"
@@ -49,7 +55,9 @@ def _drawing(design: Random) -> str:
     if not design.exact:
         return f"units were taken to be treated independently, with {_chances(design, chance)}"
     if design.blocks is None and np.ptp(chance) == 0 and round(chance.sum(), 6) % 1 == 0:
-        return f"exactly {round(chance.sum()):,} of the {len(chance):,} units were drawn at random for treatment"
+        return (
+            f"exactly {round(chance.sum()):,} of the {len(chance):,} units were drawn at random for treatment"
+        )
     return f"a fixed number of units was drawn for treatment, with {_chances(design, chance)}"
 
 
@@ -57,7 +65,9 @@ def design_sentence(experiment: Experiment) -> str:
     """With the chances that the analysis used, whether they were given or read from the data."""
     stated: Any = experiment.design
     design = experiment.assignment()
-    if not hasattr(stated, "eligible") or (stated._arms() and not (stated.within or stated.exact or stated.eligible)):
+    if not hasattr(stated, "eligible") or (
+        stated._arms() and not (stated.within or stated.exact or stated.eligible)
+    ):
         return f"Design: {stated}."
     text = _drawing(design)
     if design.blocks is not None:

@@ -41,7 +41,9 @@ def _drawn(population: Population, design: Design | float | str, seed: int) -> p
         values, rates = (each[:, 0] for each in assignment.draw_with_rates(rng, 1, False))
     else:
         values = rates = assignment.values
-    table = pd.DataFrame({"treatment": arms[values.astype(int)], **record.written(design, assignment, rates)}, rows)
+    table = pd.DataFrame(
+        {"treatment": arms[values.astype(int)], **record.written(design, assignment, rates)}, rows
+    )
     return table.sort_index().reset_index(drop=True)
 
 

@@ -1,13 +1,16 @@
-"""The two tables that a trial's report is expected to have."""
+"""What a trial's report is expected to have: its design, its balance and its attrition."""
 
 import pandas as pd
 import streamlit as st
 
 from doi_model.dashboard.runtime import session
 from doi_model.dashboard.widgets import ui
+from doi_model.dashboard.widgets.chart import chart
 from doi_model.experiment.attrition import attrition_sentences, attrition_table
 from doi_model.experiment.balance import balance_sentence, balance_table
 from doi_model.experiment.experiment import Experiment
+from doi_model.exports.design_words import design_sentence
+from doi_model.plots import design
 
 
 def _part(name: str, title: str, table: pd.DataFrame, sentences: list[str]) -> None:
@@ -19,6 +22,11 @@ def _part(name: str, title: str, table: pd.DataFrame, sentences: list[str]) -> N
 
 @ui.section
 def show(experiment: Experiment) -> None:
+    st.markdown("**Design: how was it randomised?**")
+    figure, caption = session.once(experiment, "design", lambda: design.as_drawn(experiment)) or (None, "")
+    st.caption(ui.plain(f"{design_sentence(experiment)} {caption}"))
+    if figure is not None:
+        chart(figure, "design")
     balance = session.once(
         experiment, "balance", lambda: (balance_table(experiment), [balance_sentence(experiment)])
     )
