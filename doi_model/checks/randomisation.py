@@ -29,8 +29,9 @@ def check_no_spillover(fit: Posterior) -> Check:
         return Check("randomisation", title, "pass", reason, table=table)
     lower, upper = fit.e_ase().interval()
     if test.p_value > 0.05:
-        aside = " The test uses half the outcomes and no model, so it can miss what the model finds." * (
-            lower > 0 or upper < 0
+        aside = (
+            " The test uses only some of the outcomes and no model, so it can miss what the model finds."
+            * (lower > 0 or upper < 0)
         )
         reason = f"The randomisation alone gives no clear sign of spillover (p = {test.p_value:.2f}).{aside}"
         return Check("randomisation", title, "pass", reason, table=table)

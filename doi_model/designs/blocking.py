@@ -10,7 +10,6 @@ import pandas as pd
 
 from doi_model.base import column_names
 from doi_model.base.arrays import Array, ratio
-from doi_model.base.wording import counted
 from doi_model.designs import evidence, suggestion
 from doi_model.designs.assignment import Random
 from doi_model.designs.evidence import SURPRISING
@@ -55,7 +54,7 @@ def _of_groups(
     design: Design, mechanism: Mechanism, units: pd.DataFrame, treated: Array
 ) -> Suggestion | None:
     """A column that holds whole groups, and in whose values their arms are too uneven for coins, or too even."""
-    drawn = mechanism.count(treated) == 0 if mechanism.drawn is None else mechanism.drawn
+    drawn = mechanism.count(treated) > 0 if mechanism.drawn is None else mechanism.drawn
     rows = np.flatnonzero(mechanism.frame.eligible)
     rows = rows[np.unique(mechanism.sets[rows], return_index=True)[1]]
     drawn, table = drawn[mechanism.sets[rows]], units.iloc[rows]
@@ -66,17 +65,15 @@ def _of_groups(
             continue
         needed = (_AS_NAMED if _is_called_a_block(name) else SURPRISING / len(names)) / max(len(arms) - 1, 1)
         uneven = min(evidence.differs_by_group(arm, np.full(len(arm), arm.mean()), blocks) for arm in arms)
-        shares, words = (
-            np.bincount(blocks, ~arms[0]) / np.bincount(blocks),
-            counted(blocks.max() + 1, "value"),
-        )
         if (even := min(_evenness(arm, blocks) for arm in arms)) < needed:
-            reason = f"In the {words} of '{name}', the groups' arms are too even for coin tosses."
+            reason = f"Within each '{name}', the groups' arms are too even for coin tosses."
             found.append((even, _in_blocks(design, name, reason, True)))
         elif uneven < needed and suggestion.came_first(name, table[name], blocks, [], arms[0]):
-            shares = 1 - shares if mechanism.drawn is None else shares
-            what = "were treated" if mechanism.drawn is None else "had more than the lowest saturation"
-            reason = f"The groups' arms depend on '{name}': from {shares.min():.0%} to {shares.max():.0%} {what}, by its value."
+            shares = np.bincount(blocks, ~arms[0]) / np.bincount(blocks)
+            what = "were treated" if mechanism.is_whole else "had a higher saturation"
+            reason = (
+                f"By their value in '{name}', from {shares.min():.0%} to {shares.max():.0%} of groups {what}."
+            )
             found.append((uneven, _in_blocks(design, name, reason, False)))
     return min(found, key=lambda entry: entry[0])[1] if found else None
 
@@ -86,7 +83,7 @@ def _of_units(design: Design, units: pd.DataFrame, treated: Array, groups: str |
     names = [name for name in units if _is_called_a_block(name) or name == groups]
     for name, blocks in sorted(suggestion.groupings_in(units, names), key=lambda entry: -entry[1].max()):
         if _evenness(treated, blocks) < (SURPRISING if name == groups else _AS_NAMED / 10):
-            reason = f"In the {counted(blocks.max() + 1, 'value')} of '{name}', the treated counts are too even for coin tosses."
+            reason = f"The numbers treated in each '{name}' are too even for coin tosses."
             if (ratio(np.bincount(blocks, treated), np.bincount(blocks)) % 1 == 0).mean() > 0.1:
                 return Suggestion(replace(design, within=name, exact=True), reason, EVEN)  # type: ignore[call-arg]
             return _in_blocks(design, name, reason, True)

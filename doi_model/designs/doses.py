@@ -21,7 +21,7 @@ from doi_model.population.treatment import Fixed
 class Levels(Framed):
     """Each unit gets each level, or dose, with the probability given for it: by default, its share of the block."""
 
-    probabilities: Mapping[Any, float] | None = None
+    probabilities: Mapping[Any, float] | Any = None
 
     def _arms(self) -> list[Any]:
         return list(self.probabilities or ())

@@ -108,7 +108,7 @@ def for_groups(name: str | None, groups: Array, treated: Array, units: pd.DataFr
     if nests(groups, treated):
         return Suggestion(WholeGroups(name), f"Each of the {which} was treated whole or not at all.")
     if rule := _whole_among_the_eligible(units, groups, treated):
-        reason = f"In each of the {which}, all or none of those with '{rule[1]}' in '{rule[0]}' were treated, and no others."
+        reason = f"Each of the {which} was treated whole or not at all, but only those with '{rule[1]}' in '{rule[0]}'."
         return Suggestion(WholeGroups(name, eligible=dict([rule])), reason)
     if column := saturation_column(groups, chance_columns(units, treated)):
         return Suggestion(TwoStage(name, column), f"The treated shares of the {which} follow '{column}'.")

@@ -57,7 +57,9 @@ def arms_of(population: Population, assignment: Assignment, shocks: Grouping | N
     groups = np.arange(len(treated)) if shocks is None or shocks.codes.max() < 3 else shocks.codes
     if treatment.is_continuous and treated.mean() > 0.9:
         higher = treatment.values > np.median(treatment.values)
-        return Arms(higher.astype(int), ["Lower doses", "Higher doses"], chance, np.ones(len(chance)), groups, blocks)
+        return Arms(
+            higher.astype(int), ["Lower doses", "Higher doses"], chance, np.ones(len(chance)), groups, blocks
+        )
     is_open = (chance > 0) & (chance < 1)
     weights = is_open / np.where(is_open, np.where(treated, chance, 1 - chance), 1)
     if treatment.is_continuous or treatment.levels == ("0", "1"):

@@ -24,7 +24,7 @@ def spare_the_ineligible(population: Population, design: Design, assignment: Ran
     names = list(rule) if isinstance(rule, Mapping) else [rule]
     blank = np.any([population.column(str(name)).isna() for name in names], axis=0).sum()
     population.report.notes.append(
-        f"By {listed(names)}, {able.sum():,} of {len(able):,} units could be treated. The others can only get spillover."
+        f"By {listed(names)}, {able.sum():,} of {len(able):,} units could be treated. Others can only get spillover."
         + f" They include {blank:,} for whom that is blank." * bool(blank)
     )
     if not (marked := treated & ~able).any():

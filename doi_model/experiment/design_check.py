@@ -124,14 +124,10 @@ def _against_exact_counts(population: Population, design: Mechanism, treated: Ar
     off = np.abs(counts[:, None] - sizes[:, None] * rates).min(axis=1) > 1 - 1e-6
     if not off.any():
         return ""
-    if design.is_whole:
-        names = [design.frame.labels[each] for each in np.flatnonzero(off)]
-    elif design.is_grouped:
-        names = []
-    else:
-        names = [design.frame.labels[each] for each in np.unique(design.decks[off])]
-    which = f" ({listed(names, 4)})" * any(names)
-    seen = f"The design deals exact counts, but {off.sum():,} of {counted((sizes > 0).sum(), what)}{which} did not get theirs."
+    names = np.array(design.frame.labels)[np.flatnonzero(off) if design.is_whole else design.decks[off]]
+    which = f" ({listed(dict.fromkeys(names), 4)})" * bool(what == "block" and design.frame.within)
+    total = counted((sizes > 0).sum(), what)
+    seen = f"The design deals exact counts, but {off.sum():,} of {total}{which} did not get theirs."
     is_even = what == "group" and blocking.counts_are_even(design, treated) < SURPRISING
     if off.sum() > 0.2 * (sizes > 0).sum() and not is_even:
         return seen

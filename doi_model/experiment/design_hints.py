@@ -143,7 +143,7 @@ class Hints:
                 return self._a_result(name, found.reason, f"the design {found.how}", (strata,))
         used &= ~np.isnan(numbers)
         if used.any() and evidence.follows_values(treated[used], chance[used], numbers[used]) < SURPRISING:
-            otherwise = "each unit's chance (doi.Bernoulli(column), or --probability COLUMN) or its block (within=, --within)"
+            otherwise = "each unit's chance (design=COLUMN, --probability) or its block (within=, --within)"
             return self._a_result(name, f"Treatment depends on the covariate '{name}'.", otherwise)
         return None
 

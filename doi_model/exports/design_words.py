@@ -41,7 +41,7 @@ def _chances(design: Random, chance: Array) -> str:
 
 def _drawing(design: Random) -> str:
     mechanism, chance = design.mechanism, design.chance[design.eligible]
-    groups = counted(np.count_nonzero(mechanism.sizes), "group") + f" ('{design.groups_name}')" * bool(
+    groups = counted((mechanism.sizes > 0).sum(), "group") + f" ('{design.groups_name}')" * bool(
         design.groups_name
     )
     if design.is_whole:
@@ -50,7 +50,7 @@ def _drawing(design: Random) -> str:
     if design.groups is not None:
         levels = listed(map(_percent, np.unique(mechanism.saturations)), 8, quote=False)
         if design.exact:
-            return f"the saturations {levels} were dealt out to {groups}, and that share of each was drawn for treatment"
+            return f"the saturations {levels} were dealt out to {groups}, and exactly that share of each was treated"
         return f"each of {groups} drew one of the saturations {levels}, its units' chance of treatment"
     if not design.exact:
         return f"units were taken to be treated independently, with {_chances(design, chance)}"
@@ -71,7 +71,7 @@ def design_sentence(experiment: Experiment) -> str:
         return f"Design: {stated}."
     text = _drawing(design)
     if design.blocks is not None:
-        blocks = counted(np.count_nonzero(design.mechanism.frame.count()), _blocks_are(design))
+        blocks = counted((design.mechanism.frame.count() > 0).sum(), _blocks_are(design))
         text = f"within {blocks} ('{design.blocks_name}'), {text}"
     text = f"{text[0].upper()}{text[1:]}."
     if stated._arms():
@@ -79,5 +79,5 @@ def design_sentence(experiment: Experiment) -> str:
         text += f" The arms' chances were {listed(arms, 20, quote=False)}."
     if not design.eligible.all():
         by = listed(stated.eligible if isinstance(stated.eligible, Mapping) else [stated.eligible])
-        text += f" Only the {design.eligible.sum():,} of {experiment.n_units:,} units eligible by {by} could be treated."
+        text += f" Only the {design.eligible.sum():,} units that were eligible by {by} could be treated."
     return text

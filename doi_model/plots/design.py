@@ -35,9 +35,8 @@ def as_drawn(experiment: Experiment) -> tuple[go.Figure, str] | None:
     if is_grouped:
         known = design.groups_name in experiment.units
         own = experiment.units[design.groups_name].iloc[bars["unit"]] if known else bars.index + 1
-        names = pd.Series([style.text(each) for each in own], bars.index) + (" in " + blocks) * bool(
-            frame.within
-        )
+        names = pd.Series([style.text(each) for each in own], bars.index)
+        names = names + " in " + blocks if frame.within else names
     kinds = [
         (style.text(name), design.eligible & (arms.codes == arm), ARM_COLOURS[arm % len(ARM_COLOURS)])
         for arm, name in enumerate(arms.names)

@@ -44,7 +44,9 @@ def test_chances_come_from_the_data():
     units = blocks()
     chance = built(units, doi.Stratified("block"), ["block"], "home").assignment().chance
     assert chance == pytest.approx(units.groupby("block")["z"].transform("mean"))
-    assert built(units, doi.FixedNumber(), group="home").assignment().mechanism.n_treated == units["z"].sum()
+    assert built(units, doi.FixedNumber(), group="home").assignment().chance == pytest.approx(
+        units["z"].mean()
+    )
     assert built(villages([0, 0, 1]), doi.WholeGroups("village")).assignment().chance == pytest.approx(1 / 3)
 
 
@@ -143,7 +145,10 @@ def test_true_designs_draw_no_doubt():
     for seed in range(15):
         assert built(villages([0.3], seed), None, ["x"]).report.doubts == []
         assert (
-            built(villages([0, 0.3, 0.7], seed), doi.TwoStage("village", [0, 0.3, 0.7])).report.doubts == []
+            built(
+                villages([0, 0.3, 0.7], seed).drop(columns="given"), doi.TwoStage("village", [0, 0.3, 0.7])
+            ).report.doubts
+            == []
         )
 
 

@@ -136,7 +136,9 @@ class Form:
                 return self._eligibility(label, key, usual)
             case Holds.SWITCH:
                 about = wanted.about.capitalize() + "." if wanted.about else None
-                return session.kept(st.toggle, label, key, value=wanted.usual if usual is None else usual, help=about)
+                return session.kept(
+                    st.toggle, label, key, value=wanted.usual if usual is None else usual, help=about
+                )
             case Holds.SATURATIONS:
                 return self._saturations(label, key, usual)
             case Holds.SHARES:
@@ -158,23 +160,40 @@ class Form:
         return session.kept(st.number_input, wanted.label, key, **settings)
 
     def _blocks(self, label: str, key: str, usual: Any) -> str | list[str] | None:
-        about = "Strata, blocks or matched pairs: the draw was made in each. Several columns name them together."
+        about = (
+            "Strata, blocks or matched pairs: the draw was made in each. Several columns name them together."
+        )
         options = few_valued_columns(self._others, max(int(len(self.units) / 1.5), 2))
         chosen = session.kept(
-            st.multiselect, label, key, options=options, default=[usual] * (usual in options), placeholder="None", help=about
+            st.multiselect,
+            label,
+            key,
+            options=options,
+            default=[usual] * (usual in options),
+            placeholder="None",
+            help=about,
         )
         return chosen[0] if len(chosen) == 1 else chosen or None
 
     def _eligibility(self, label: str, key: str, usual: Any) -> dict[str, list[str]] | None:
         name, value = next(iter(usual.items())) if usual else (None, None)
-        options, about = few_valued_columns(self._others, 4 * _MOST_STRATA), "The others can only get spillover."
+        options, about = (
+            few_valued_columns(self._others, 4 * _MOST_STRATA),
+            "The others can only get spillover.",
+        )
         first = options.index(name) if name in options else None
-        name = session.kept(st.selectbox, label, key, options=options, index=first, placeholder="Everyone", help=about)
+        name = session.kept(
+            st.selectbox, label, key, options=options, index=first, placeholder="Everyone", help=about
+        )
         if name is None:
             return None
         values = columns.categories(self.units[name])[1]
-        likely = [each for each in values if each == value] or [each for each in values if columns.yes_or_no(each)]
-        chosen = session.kept(st.multiselect, "Those whose value is", f"{key}-{name}", options=values, default=likely)
+        likely = [each for each in values if each == value] or [
+            each for each in values if columns.yes_or_no(each)
+        ]
+        chosen = session.kept(
+            st.multiselect, "Those whose value is", f"{key}-{name}", options=values, default=likely
+        )
         if not chosen:
             raise InputError(f"Choose the values of '{name}' that made a unit eligible.")
         return {name: chosen}
@@ -190,10 +209,21 @@ class Form:
         if self.is_done and not session.kept(st.toggle, "Type in the chances", f"{key}-typed"):
             return None
         is_arm = name == self.treatment
-        values = columns.categories(self.units[name])[1] if is_arm else sorted(set(columns.id_texts(self.units[name])))
-        settings = {"min_value": 0.0, "max_value": 1.0, "value": 1 / len(values) if is_arm else 0.5, "step": 0.05}
+        values = (
+            columns.categories(self.units[name])[1]
+            if is_arm
+            else sorted(set(columns.id_texts(self.units[name])))
+        )
+        settings = {
+            "min_value": 0.0,
+            "max_value": 1.0,
+            "value": 1 / len(values) if is_arm else 0.5,
+            "step": 0.05,
+        }
         return {
-            value: session.kept(st.number_input, f"{label} '{ui.plain(value)}'", f"{key}-{name}-{value}", **settings)
+            value: session.kept(
+                st.number_input, f"{label} '{ui.plain(value)}'", f"{key}-{name}-{value}", **settings
+            )
             for value in values[: 4 * _MOST_STRATA]
         }
 
