@@ -155,9 +155,13 @@ def mark_source(name: str) -> None:
     st.session_state["shows-source"] = name
 
 
+def shown_source() -> str:
+    return str(st.session_state.get("shows-source", ""))
+
+
 def file_name(name: str) -> str:
     """For a download from this page."""
-    source = re.sub(r"\W+", "_", st.session_state.get("shows-source", ""))[:60].strip("_")
+    source = re.sub(r"\W+", "_", shown_source())[:80].strip("_")
     return "synthetic_" * shows_synthetic() + f"{source}_" * bool(source) + name
 
 

@@ -191,12 +191,16 @@ def estimates(table: pd.DataFrame) -> list[str]:
     return [wording.estimate(*row) for row in table[["mean", "lower", "upper"]].to_numpy()]
 
 
-def upload(label: str, key: str, types: Sequence[str], **options: Any) -> File | None:
-    """An upload that outlasts a page change and a reload, which Streamlit's own does not."""
-    uploads = session.workspace().uploads
+def upload(label: str, key: str, types: Sequence[str], of: File | None = None, **options: Any) -> File | None:
+    """An upload that outlasts a page change and a reload, which Streamlit's own does not.
+
+    One that is `of` another file, as ties are of units, is not used with a new such file unless the user says so.
+    """
+    uploads, memory = session.workspace().uploads, session.workspace().widgets
 
     def store() -> None:
         uploads.pop(key, None)
+        memory.pop(f"{key}-of", None)
         if (given := st.session_state.get(f"{key}-file")) is not None:
             with messages():
                 uploads[key] = File(given.name, given.getvalue())
@@ -210,6 +214,16 @@ def upload(label: str, key: str, types: Sequence[str], **options: Any) -> File |
             st.button(
                 "Remove", key=f"{key}-remove", type="tertiary", on_click=uploads.__delitem__, args=(key,)
             )
+    if of and key in uploads and (earlier := memory.setdefault(f"{key}-of", of)).content != of.content:
+        st.info(
+            plain(
+                f"'{uploads[key].name}' was given with the earlier '{earlier.name}', so it is not used yet."
+            )
+        )
+        st.button(
+            "Use it with these units too", f"{key}-again", on_click=memory.pop, args=(f"{key}-of", None)
+        )
+        return None
     return uploads.get(key)
 
 
