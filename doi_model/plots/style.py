@@ -26,7 +26,8 @@ AROUND_ZERO = [[0, BLUE], [0.5, "#C9CCD1"], [1, RED]]
 _AXIS = {
     "automargin": True,
     "exponentformat": "power",  # by default a millionth is written µ
-    "minexponent": 5,
+    "minexponent": 10,
+    "separatethousands": True,
     "gridcolor": "rgba(140,147,157,0.2)",
     "zerolinecolor": "rgba(140,147,157,0.6)",
     "title": {"standoff": 8, "font": {"size": 13}},

@@ -51,7 +51,10 @@ def row(table, effect, **cells):
 def two_stages(units, instrument="offer", controls=(), weights=None):
     """The slope of y on take-up, and its error clustered by group (CR1)."""
     root = np.sqrt(np.ones(len(units)) if weights is None else np.asarray(weights))[:, None]
-    x, z = (root * np.column_stack([units[first], np.ones(len(units)), *controls]) for first in ("took", instrument))
+    x, z = (
+        root * np.column_stack([units[first], np.ones(len(units)), *controls])
+        for first in ("took", instrument)
+    )
     y = root[:, 0] * units["y"].to_numpy()
     solving = np.linalg.inv(z.T @ x) @ z.T
     sums = pd.Series(solving[0] * (y - x @ solving @ y)).groupby(units["group"].to_numpy()).sum()
@@ -101,10 +104,13 @@ def test_the_ends_are_where_the_regression_of_the_rest_just_rejects(on_ties):
 def test_intervals_cover_where_take_up_is_too_weak_for_two_stage_least_squares():
     trials = 150
     tables = [
-        complier_effects(built(units_of("coins", seed, compliers=0.02, always=0.5), 0.4)) for seed in range(trials)
+        complier_effects(built(units_of("coins", seed, compliers=0.02, always=0.5), 0.4))
+        for seed in range(trials)
     ]
     first, found = (pd.DataFrame([row(each, effect) for each in tables]) for effect in ("take_up", "direct"))
-    assert ((found["lower"] < EFFECT) & (found["upper"] > EFFECT)).sum() >= stats.binom.ppf(0.001, trials, 0.95)
+    assert ((found["lower"] < EFFECT) & (found["upper"] > EFFECT)).sum() >= stats.binom.ppf(
+        0.001, trials, 0.95
+    )
     is_unclear = (first["lower"] < 0) & (first["upper"] > 0)
     assert is_unclear.mean() > 0.8 and np.isinf(found["upper"]).tolist() == is_unclear.tolist()
 
@@ -114,10 +120,14 @@ def test_intervals_cover_where_take_up_is_too_weak_for_two_stage_least_squares()
 @pytest.mark.parametrize("kind", DESIGNS)
 def test_intervals_cover_under_every_design(kind, compliers):
     trials = 200
-    tables = (complier_effects(built(units_of(kind, seed, compliers), DESIGNS[kind])) for seed in range(trials))
+    tables = (
+        complier_effects(built(units_of(kind, seed, compliers), DESIGNS[kind])) for seed in range(trials)
+    )
     found = pd.concat(tables).query("effect in ('direct', 'total')")
     covered = (found["lower"] < EFFECT) & (found["upper"] > EFFECT)
-    print(f"{kind}, {compliers:.0%} comply: {covered.mean():.1%} cover, {np.isinf(found['upper']).mean():.0%} unbounded")
+    print(
+        f"{kind}, {compliers:.0%} comply: {covered.mean():.1%} cover, {np.isinf(found['upper']).mean():.0%} unbounded"
+    )
     assert covered.sum() >= stats.binom.ppf(0.001, len(found), 0.95)
 
 
