@@ -173,7 +173,7 @@ def _rows(plain: Regression, each: _Comparison, taken: Array) -> Iterator[dict[s
         means, covariances = [fit.estimate(-1) for fit in fits], list(_covariances(experiment, each, fits))
 
         def widest(mean: float, along: list[float]) -> Interval:
-            return Interval.widest(mean, [(along @ found @ along, freedom) for found in covariances])
+            return Interval.widest(mean, [(float(along @ found @ along), freedom) for found in covariances])
 
         offer, compliers = widest(means[0], [1, 0]), widest(means[1], [0, 1])
         first, ratio = compliers.figures(), {"lower": -np.inf, "upper": np.inf}
@@ -199,16 +199,12 @@ def _assumptions(experiment: Experiment, effects: set[str]) -> list[str]:
         "the outcome only of units whose own take-up it changes. If others' take-up reaches everyone, read the "
         "spillover of the offer instead.",
     }
-    design = experiment.assignment()
-    is_drifting = "direct" in effects and design.exact and design.groups is not None
+    if experiment.assignment().exact and experiment.assignment().groups is not None:
+        said["direct"] += " Counts were exact, so it includes having one neighbour fewer with an offer."
     return [
         "Offers change outcomes only by changing who takes it up (the exclusion restriction).",
         "Nobody would take it up without an offer but decline it with one (monotonicity).",
         *(sentence for effect, sentence in said.items() if effect in effects),
-        *[
-            "Counts were exact, so a unit with an offer has one neighbour fewer with one. The direct effect includes that."
-        ]
-        * is_drifting,
         "Compliers are those whose take-up the comparison changes. They are other units in each row, and need not be "
         "like the rest.",
     ]
