@@ -7,6 +7,7 @@ from scipy import special
 from doi_model.base.arrays import Array
 from doi_model.base.wording import rounded
 from doi_model.estimands.definitions import contrast_for
+from doi_model.posterior.departures import Departures
 from doi_model.posterior.effect import summarise
 from doi_model.posterior.stored_draws import StoredDraws
 
@@ -34,11 +35,14 @@ def who_gains(kept: StoredDraws) -> pd.DataFrame:
     model, experiment = kept.model, kept.model.experiment
     effects = {key: name for key, name in model.traced.items() if key != "e_ase" or model.columns}
     contrasts = [contrast_for(key, experiment, experiment.assignment()) for key in effects]
-    tables = []
+    draws, tables = 2 * kept.curve_draws, []
+    own = Departures(model, kept.draws(draws)) if model.blueprint.checks_subgroups else None
     for name, values in list(experiment.covariates.values.items())[:_MOST_TRAITS]:
         high, words = _halves(name, values[model.rows])
-        if min(high.sum(), (~high).sum()) >= _FEWEST_UNITS:
-            gaps = kept.weighted(contrasts, high / high.sum() - ~high / (~high).sum(), 2 * kept.curve_draws)
+        one, other = (model.unit_weights * side for side in (high, ~high))
+        if min(np.count_nonzero(one), np.count_nonzero(other)) >= _FEWEST_UNITS:
+            one, other = one / one.sum(), other / other.sum()
+            gaps = own.within(contrasts, one, other) if own else kept.weighted(contrasts, one - other, draws)
             tables.append(summarise(gaps).assign(trait=name, comparison=words, effect=list(effects.values())))
     if not tables:
         return pd.DataFrame(columns=_COLUMNS)

@@ -13,6 +13,7 @@ from doi_model.estimands.worlds import Contrast, World
 from doi_model.inference.run import Run
 from doi_model.posterior import subgroups
 from doi_model.posterior.clusters import Clusters
+from doi_model.posterior.departures import Departures
 from doi_model.sampler.draws import Draws
 
 _MOST_THINNINGS = 3  # kept at a time, the last used
@@ -73,12 +74,15 @@ class StoredDraws:
         members = subgroups.select(self.model.experiment, where)[self.model.rows] * self.model.unit_weights
         if not members.any():
             raise InputError("Every unit of the subgroup has a weight of 0. Choose a wider one.")
-        return self.weighted(contrasts, members / members.sum(), draws)
+        subgroup = members / members.sum()
+        if self.model.blueprint.checks_subgroups and self.model.unit_weights[subgroup == 0].any():
+            return Departures(self.model, self.draws(draws)).within(contrasts, subgroup)
+        return self.weighted(contrasts, subgroup, draws)
 
     def weighted(
         self, contrasts: Sequence[Contrast], weights: Array | None, draws: int | None = None
     ) -> Array:
-        """The same, with any weights over the sampler's units."""
+        """The same by the model alone, with any weights over the sampler's units."""
         batch = max(1, _CONTRAST_CELLS // self.model.experiment.n_units // (len(self.model.features) + 1))
         options = {"atoms": 200_000 if self.model.family.is_linear else 10_000} if len(contrasts) > 8 else {}
         parts = (contrasts[start : start + batch] for start in range(0, len(contrasts), batch))

@@ -224,4 +224,4 @@ def test_subgroups_keep_their_names_apart_at_any_scale(units, scale):
     fit = quick_fit(doi.Experiment(units, "y", "z", network=doi.Groups("home")), "share")
     table = fit.by_subgroup("e_ase", "late")
     assert list(table["units"]) == [15] * 4
-    assert table["mean"].mean() == pytest.approx(fit.e_ase().mean)
+    assert table["mean"].mean() == pytest.approx(fit.e_ase().mean, abs=np.linalg.norm(table["sd"]) / 4)
