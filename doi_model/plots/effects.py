@@ -16,7 +16,7 @@ SHARE_AXIS = "Share of the others treated"
 
 
 def effect_axis(experiment: Experiment) -> str:
-    name = style.text(experiment.outcome_label)
+    name = f"'{style.text(experiment.outcome_label)}'"
     return "Change in " + FAMILIES[experiment.family].words.subject.format(name)
 
 
@@ -87,6 +87,22 @@ def curve(
     return style.figure(
         traces, x_axis, y_axis, 340, shapes=shapes, xaxis=axis, yaxis={"rangemode": "tozero"}, hovermode="x"
     )
+
+
+def over_bins(figure: go.Figure, bins: pd.DataFrame) -> go.Figure:
+    """A curve's figure, with the data's mean and 95% interval in each bin of shares."""
+    bars = {"array": bins["upper"] - bins["mean"], "width": 0, "thickness": 1.2, "color": style.GREY}
+    dots = style.dots(
+        bins["share"],
+        bins["mean"],
+        style.GREY,
+        "data, in bins",
+        5 + 7 * np.sqrt(bins["units"] / bins["units"].max()),
+        error_y=bars,
+        hovertext=[f"{count:,.0f} units" for count in bins["units"]],
+        marker={"opacity": 1, "line": {"width": 0}},
+    )
+    return figure.add_scatter(**dots).update_xaxes(range=[-0.02, 1.02])
 
 
 def overlaid_curves(curves: Mapping[str, pd.DataFrame], y_axis: str) -> go.Figure:

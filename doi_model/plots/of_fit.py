@@ -13,6 +13,7 @@ from doi_model.checks import reweighting
 from doi_model.plots import chains, distributions, effects, graph, panels, results, style
 from doi_model.population.network.layout import picture
 from doi_model.posterior.posterior import SHARES, Posterior, inside
+from doi_model.posterior.spillover_curve import spillover_shape
 from doi_model.posterior.strategies import Strategies, compare_strategies, usual_strategies
 from doi_model.posterior.support import THIN_SUPPORT
 from doi_model.results import explanation, rings
@@ -83,6 +84,14 @@ def by_count(fit: Posterior, degree: int | None = None) -> go.Figure:
     return effects.curve(
         fit.spillover_by_count(degree), "Treated neighbours", effects.effect_axis(fit.experiment)
     )
+
+
+def shape(fit: Posterior, layer: str | None = None) -> go.Figure:
+    """The spillover against the treated share of neighbours, over the binned data."""
+    found, experiment = spillover_shape(inside(fit), layer), fit.experiment
+    axis = "Share of a unit's neighbours treated"
+    figure = effects.curve(found.curve, axis, effects.effect_axis(experiment), thin=found.is_thin)
+    return effects.over_bins(figure, found.bins).update_yaxes(tickformat=effects.tick_format(experiment))
 
 
 def gains(fit: Posterior, table: pd.DataFrame | None = None) -> go.Figure:
@@ -182,6 +191,7 @@ KINDS: dict[str, Callable[..., go.Figure]] = {
     "heat_map": _heat_map,
     "units": _units,
     "forms": forms,
+    "shape": shape,
     "by_count": by_count,
     "clusters": _on_graph("cluster"),
     "spillover": _on_graph("spillover"),

@@ -44,13 +44,9 @@ class Departures:
     """Subgroups are weights over the sampler's units that add up to 1."""
 
     def __init__(self, model: Model, draws: Draws) -> None:
-        self.model, self.draws, self.y = model, _pooled(model, draws), model.experiment.y[model.rows]
+        self.model, self.draws, self.y = model, pooled(model, draws), model.experiment.y[model.rows]
         problem, treatment, lead = model.problem, model.experiment.treatment, model.blueprint.lead
-        self._happened = [(World(treatment.values, model.observed), None)]
-        some = self.draws.take(evenly_spaced(len(draws), _RESIDUAL_DRAWS))
-        self.residuals = self.y - prepare(model, self._happened, np.ones(len(self.y))).by_unit(some).mean(
-            axis=0
-        )
+        self.residuals, self._blocks = residuals_of(model, self.draws), blocks_of(model)
         self._effects = np.vstack(
             [
                 np.ones(len(self.y)),
@@ -59,7 +55,6 @@ class Departures:
                 problem.columns[model.n_shared_columns :][lead],
             ]
         )
-        self._blocks = [codes[model.rows] for codes in fixed_effects(model.experiment)]
         exposures = list({model.blueprint.parts[place].exposure for place in lead})
         expected = np.vstack([model.experiment.assignment().chance, model.expected[exposures]])[:, model.rows]
         self._expected = expected[np.ptp(expected, axis=1) > 1e-9 * np.abs(expected).max(axis=1)]
@@ -78,7 +73,7 @@ class Departures:
                 self.draws
             )
             change = np.concatenate([self._change(contrast, side) for side in sides])
-            fitted = prepare(self.model, self._happened, change @ loadings).average(self.draws)
+            fitted = prepare(self.model, [_as_happened(self.model)], change @ loadings).average(self.draws)
             found.append((by_model - fitted)[:, 0] + change @ loadings @ self.y + noise @ change)
         return np.column_stack(found)
 
@@ -94,7 +89,7 @@ class Departures:
         return np.concatenate([[arms.sum()], arms[1:], doses, parts[model.blueprint.lead]])
 
     def _in_blocks(self, values: Array, weights: Array) -> tuple[Array, int]:
-        """The members' values less their blocks' levels, and how many those are. Blocks that they barely fill are ignored."""
+        """Members' values less their blocks' levels, and how many those are. Barely filled blocks are ignored."""
         members, rest = weights > 0, values.copy()
         factors = [np.unique(codes[members], return_inverse=True)[1] for codes in self._blocks]
         factors = [codes for codes in factors if codes.max() < len(codes) / 2]
@@ -113,8 +108,8 @@ class Departures:
             self._instruments(columns, everyone),
             n_members * self._instruments(columns, subgroup),
         )
-        pooled = np.linalg.pinv(of_all @ columns.T, 1e-10) @ of_all
-        rest = self.residuals - pooled @ self.residuals @ columns
+        common = np.linalg.pinv(of_all @ columns.T, 1e-10) @ of_all
+        rest = self.residuals - common @ self.residuals @ columns
         others = self._in_blocks(rest, everyone)[0]
         # Each departure's prior SD, in residual SDs: 1, and then wide enough for what that found. The level is free.
         prior, spread = np.append(1e4, np.ones(len(columns) - 1)), others.std() or 1.0
@@ -128,7 +123,7 @@ class Departures:
         sd = np.sqrt(
             (np.square(left[members]).sum() + _BORROWED_UNITS * spread**2) / (spare + _BORROWED_UNITS)
         )
-        loadings = (own + pooled - own @ columns.T @ pooled) / sizes
+        loadings = (own + common - own @ columns.T @ common) / sizes
         unseen = (sd * inverse / prior / sizes)[:n_effects]
         residuals = np.where(members, left * np.sqrt(n_members / spare), others)
         return _Regression(loadings[:n_effects], residuals, float(sd), unseen @ unseen.T)
@@ -168,7 +163,22 @@ class Departures:
             )
 
 
-def _pooled(model: Model, draws: Draws) -> Draws:
+def _as_happened(model: Model) -> Contrast:
+    return World(model.experiment.treatment.values, model.observed), None
+
+
+def blocks_of(model: Model) -> list[Array]:
+    return [codes[model.rows] for codes in fixed_effects(model.experiment)]
+
+
+def residuals_of(model: Model, draws: Draws) -> Array:
+    """Each of the sampler's units' outcome less its mean over some of the draws, up to a constant."""
+    some = draws.take(evenly_spaced(len(draws), _RESIDUAL_DRAWS))
+    fitted = prepare(model, [_as_happened(model)], np.ones(len(model.rows))).by_unit(some)
+    return np.asarray(model.experiment.y[model.rows] - fitted.mean(axis=0))
+
+
+def pooled(model: Model, draws: Draws) -> Draws:
     """The draws without what was fitted to units' own outcomes: that would hide a departure from the residuals.
 
     Everyone has the clusters' mean coefficients, though blocks keep their kinds. There are no shocks, calibration

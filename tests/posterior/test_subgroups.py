@@ -3,9 +3,9 @@
 import numpy as np
 import pandas as pd
 import pytest
+from builders import quick_fit, random_network
 
 import doi_model as doi
-from tests.builders import quick_fit, random_network
 
 N = 1200
 

@@ -3,10 +3,10 @@
 import numpy as np
 import pandas as pd
 import pytest
+from builders import random_network
 from scipy import special, stats
 
 import doi_model as doi
-from tests.builders import random_network
 
 pytestmark = pytest.mark.study
 

@@ -4,10 +4,10 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from builders import quick_fit
 
 from doi_model.simulation import kinds
 from doi_model.simulation.process import Question
-from tests.builders import quick_fit
 
 pytestmark = pytest.mark.study
 

@@ -3,9 +3,11 @@
 from functools import partial
 from typing import Any
 
+import numpy as np
 import pandas as pd
 import streamlit as st
 
+from doi_model.base.wording import counted
 from doi_model.dashboard.runtime import session
 from doi_model.dashboard.widgets import ui
 from doi_model.dashboard.widgets.chart import chart
@@ -13,7 +15,7 @@ from doi_model.estimands.definitions import UNIT_ESTIMANDS
 from doi_model.exports.kinds import EXPORTS
 from doi_model.fitting import Fit
 from doi_model.plots import effects, of_fit
-from doi_model.posterior import learned
+from doi_model.posterior import learned, spillover_curve
 from doi_model.posterior.forms import typical_degree
 from doi_model.posterior.posterior import inside
 
@@ -77,37 +79,55 @@ def form_of_mu(fit: Fit) -> None:
     if not inside(fit).model.columns:
         st.info("This model has no spillover.")
         return
+    st.subheader("The spillover's shape", anchor=False)
     if found := session.once(fit, "form sentences", lambda: learned.form_sentences(fit)):
         st.markdown("\n".join(f"- {ui.plain(sentence)}" for sentence in found))
-    left, right = st.columns(2, gap="large")
+    left, right = st.columns([3, 2], gap="large")
     with left:
+        _curve(fit)
+    with right:
         if fit.mu.select:
             chart(session.once(fit, "forms", lambda: of_fit.forms(fit)), "forms")
             st.caption(
-                f"One or two forms of {ui.term('μ')} are in at a time, and the effects average over them. "
-                "Each is a way to sum up a unit's treated neighbours: their share, their count, whether there are "
-                "any, and so on."
+                f"Each form of {ui.term('μ')} is a way to sum up a unit's treated neighbours, such as their share or "
+                "their count. Several can be in at once, and the effects average over them."
             )
             ui.notes(notes_on_mu(fit))
         else:
             st.markdown(f"The form of {ui.term('μ')} was fixed, so the intervals assume that it is right.")
             st.latex(fit.mu.latex(fit.experiment.family))
-    with right:
-        degrees = session.once(
-            fit,
-            "degrees",
-            lambda: sorted(
-                set(fit.experiment.network.degree[inside(fit).model.rows].astype(int).tolist()) - {0}
-            ),
-        )
+
+
+def _curve(fit: Fit) -> None:
+    """By the treated share where there is one, and by the count for units of one degree."""
+    model, layers = inside(fit).model, spillover_curve.layers_of(inside(fit).model)
+    degrees = session.once(
+        fit,
+        "degrees",
+        lambda: np.setdiff1d(fit.experiment.network.degree[model.rows], 0).astype(int).tolist(),
+    )
+    key, layer, degree = f"form-{id(fit.experiment)}", None, None
+    if layers:
+        layer = session.kept(st.selectbox, "Through the layer", f"{key}-layer", options=layers)
+    elif degrees:
+        has_shape = spillover_curve.has_shape(model)
         degree = session.kept(
             st.selectbox,
-            "For a unit with this many neighbours",
-            f"form-degree-{id(fit.experiment)}",
-            options=degrees,
-            index=degrees.index(typical_degree(inside(fit).model)),
+            "For a unit with",
+            f"{key}-degree",
+            options=[0] * has_shape + degrees,
+            index=0 if has_shape else degrees.index(typical_degree(model)),
+            format_func=lambda count: counted(count, "neighbour") if count else "any number of neighbours",
         )
+    if degree:
         chart(session.once(fit, ("by count", degree), lambda: of_fit.by_count(fit, degree)), "by-count")
+    elif spillover_curve.has_shape(model):
+        chart(session.once(fit, ("shape", layer), lambda: of_fit.shape(fit, layer)), "shape")
+        st.caption(
+            "The line is what an untreated unit receives. Each point is the mean outcome of the units near that share, "
+            f"if there are {spillover_curve.FEWEST_IN_A_BIN} or more, with their own treatment and covariates taken "
+            "out. Points that stray from the band by more than their bars speak against the model."
+        )
 
 
 @ui.section
