@@ -16,8 +16,8 @@ SHARE_AXIS = "Share of the others treated"
 
 
 def effect_axis(experiment: Experiment) -> str:
-    name = f"'{style.text(experiment.outcome_label)}'"
-    return "Change in " + FAMILIES[experiment.family].words.subject.format(name)
+    name, subject = style.text(experiment.outcome_label), FAMILIES[experiment.family].words.subject
+    return "Change in " + (name if subject == "{}" else subject.format(f"'{name}'"))
 
 
 def tick_format(experiment: Experiment) -> str:

@@ -10,6 +10,7 @@ import plotly.graph_objects as go
 from doi_model.base.arrays import Array
 from doi_model.base.errors import InputError
 from doi_model.checks import reweighting
+from doi_model.designs.rules import Bernoulli
 from doi_model.plots import chains, distributions, effects, graph, panels, results, style
 from doi_model.population.network.layout import picture
 from doi_model.posterior.posterior import SHARES, Posterior, inside
@@ -39,12 +40,16 @@ def thin_shares(fit: Posterior) -> Array:
     return np.array([fit.support(float(share)) < THIN_SUPPORT for share in SHARES])
 
 
-def share_curve(fit: Posterior, key: str, thin: Array) -> go.Figure:
-    """An effect over the treated share."""
+def share_curve(fit: Posterior, key: str, thin: Array, arm: str | None = None) -> go.Figure:
+    """An effect over the treated share. With an `arm`, that is what the treated get."""
     experiment, truth = fit.experiment, fit.experiment.truth
     known = (truth.shares, getattr(truth, f"{key}_curve")) if truth and key in ("e_ate", "e_ase") else None
     return effects.curve(
-        fit.curve(key),
+        fit.curve(
+            key,
+            treatment=arm if key in ("e_ate", "total") else None,
+            strategy=None if arm is None else lambda share: Bernoulli(share, level=arm),
+        ),
         "Share treated" if key == "overall" else effects.SHARE_AXIS,
         effects.effect_axis(experiment),
         known,

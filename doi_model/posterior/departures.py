@@ -64,7 +64,7 @@ class Departures:
         sides = [subgroup] if less is None else [subgroup, -less]
         fits = [self._regression(np.abs(side)) for side in sides]
         loadings = np.vstack([fit.loadings for fit in fits])
-        rng = np.random.default_rng(zlib.crc32(np.packbits(subgroup > 0)))
+        rng = np.random.default_rng(zlib.crc32(np.packbits(subgroup > 0).tobytes()))
         noise = rng.standard_normal((len(self.draws), len(loadings)))
         noise = (noise - noise.mean(axis=0)) @ self._root_of_covariance(fits, sides).T
         found = []

@@ -7,6 +7,7 @@ from doi_model.base import wording
 from doi_model.base.wording import listed
 from doi_model.model.model import Model
 from doi_model.mu import Travel
+from doi_model.posterior.effect import Effect
 from doi_model.posterior.posterior import Posterior, inside
 from doi_model.posterior.shared import design_effects
 
@@ -96,7 +97,8 @@ def form_sentences(fit: Posterior) -> list[str]:
         verdict = "there is no sign that" if travels < _UNLIKELY else "the data cannot say whether"
         found.append(f"Reach: {verdict} spillover travels beyond direct neighbours ({_chance(travels)}).")
     if (arms := switch_chance(fit, "arm")) is not None:
-        found.append(_arms_sentence(fit, arms))
+        is_always_in = model.features[model.having("arm")[0]].switch < 0
+        found.append(_arms_compared(fit) if is_always_in else _arms_sentence(fit, arms))
     return found
 
 
@@ -116,19 +118,31 @@ def _arms_sentence(fit: Posterior, chance: float) -> str:
         return (
             f"Arms: {verdict} a unit's own treatment changes the spillover it receives ({_chance(chance)})."
         )
+    return f"Arms: spillover differs by a unit's own treatment ({_chance(chance)}): {_in_words(fit, _by_arm(fit))}."
+
+
+def _arms_compared(fit: Posterior) -> str:
+    """Where each arm has its own slope whatever the data say, only the estimates can tell whether they differ."""
+    untreated, *others = each = _by_arm(fit)
+    gaps = [Effect("Difference", other.draws - untreated.draws).interval() for other in others]
+    differs = any(lower * upper > 0 for lower, upper in gaps)
+    verdict = "differs" if differs else "does not clearly differ"
+    return f"Arms: spillover {verdict} by a unit's own treatment: {_in_words(fit, each)}."
+
+
+def _by_arm(fit: Posterior) -> list[Effect]:
+    levels = fit.experiment.treatment.levels
+    return [fit.e_ase(treatment=level) for level in levels]
+
+
+def _in_words(fit: Posterior, by_arm: list[Effect]) -> str:
     treatment = fit.experiment.treatment
     names = (
         ["the untreated", "the treated"]
         if treatment.kind == "binary"
         else [f"'{x}'" for x in treatment.levels]
     )
-    each = [
-        f"{fit.e_ase(treatment=level)} for {name}"
-        for level, name in zip(treatment.levels, names, strict=True)
-    ]
-    return (
-        f"Arms: spillover differs by a unit's own treatment ({_chance(chance)}): {listed(each, quote=False)}."
-    )
+    return listed([f"{effect} for {name}" for effect, name in zip(by_arm, names, strict=True)], quote=False)
 
 
 def gains_sentence(fit: Posterior) -> str:
