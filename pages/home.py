@@ -3,7 +3,7 @@ import streamlit as st
 from doi_model.dashboard.runtime import session
 from doi_model.dashboard.views import case_study, gates
 from doi_model.dashboard.widgets import graph_view, ui
-from doi_model.simulation.samples import sample
+from doi_model.simulation.samples import EXAMPLE, sample
 
 st.title("Degree of Interference")
 words, picture = st.columns([2, 3], gap="large", vertical_alignment="center")
@@ -21,11 +21,11 @@ with words:
         st.switch_page(ui.page("fit"))
 with picture:
     session.mark_synthetic(True)
-    example = case_study.built(sample)
+    example = case_study.built(sample, EXAMPLE)
     graph_view.show(example, "True type", graph_view.colourings(example)["True type"], "home-graph", 380)
     st.caption(
-        ":orange-badge[synthetic data] Treated neighbours matter eight times as much to the orange units. "
-        "The example finds them from the outcomes alone."
+        ":orange-badge[synthetic data] Only the orange communities receive spillover, and no column names "
+        "them. The example finds them from noisy outcomes alone."
     )
 
 ways = (

@@ -25,17 +25,17 @@ with st.container(border=True):
     if population is not None:
         badge = ":orange-badge[synthetic data] " * session.shows_synthetic()
         st.caption(f"{badge}{population.n_units:,} units · {population.n_ties:,} ties")
-        for doubt in population.report.doubts:
-            st.warning(ui.plain(doubt))
+        groups = plan_form.randomised_groups(population)
+        findings = st.container()
 
 if population is not None:
     left, right = st.columns([1, 2], gap="medium")
     with left.container(border=True):
         st.markdown("**2. What you expect**")
-        expected = plan_form.expected(can_share=population.n_ties > 0)
+        expected, earlier = plan_form.expected(population, can_share=bool(population.n_ties or groups))
     with left.container(border=True):
         st.markdown("**3. Designs to compare**")
-        designs = plan_form.candidates(population)
+        designs, weights = plan_form.candidates(population, groups)
         goal = session.kept(
             st.selectbox,
             "What you most want to learn",
@@ -43,11 +43,13 @@ if population is not None:
             options=list(GOALS),
             format_func=GOALS.get,
         )
-    comparison = compare(population, designs, expected, goal)
+    comparison = compare(population, designs, expected, goal, groups, weights, earlier)
     found = Plan(comparison)
+    for doubt in comparison.doubts:
+        findings.warning(ui.plain(doubt))
 
     with right:  # beside the sliders, so that it is seen to move
-        planning.approximate(found)
+        planning.approximate(found, comparison)
     st.subheader("Rehearse it")
     st.markdown(
         "The figures to quote: each design is drawn many times, and each draw gets the real analysis."

@@ -8,7 +8,7 @@ from doi_model.cli import design_options, planned_units
 
 _PASSED = (
     "direct", "spillover", "noise", "correlation", "baseline", "shape", "goal", "repeats", "seed", "mu", "workers",
-    "scheduler",
+    "scheduler", "earlier", "persistence",
 )  # fmt: skip
 
 
@@ -21,13 +21,22 @@ def configure(parser: argparse.ArgumentParser) -> None:
         ("--noise", "the outcome's SD (default: 1)"),
         ("--correlation", "the share of the variance that a group has in common (default: 0)"),
         ("--baseline", "for a yes-or-no outcome: its chance when nobody is treated"),
+        ("--persistence", "the outcome's correlation with --earlier (default: 0.5)"),
     ):
         expected.add_argument(flag, type=float, metavar="X", help=meaning)
     expected.add_argument("--shape", default="linear", help="of the spillover: linear, saturating or any")
     expected.add_argument(
+        "--earlier", metavar="COLUMN", help="an outcome from before; each design is also tried matched on it"
+    )
+    expected.add_argument(
         "--like", type=Path, metavar="RUN", help="a saved run, which supplies what is not given"
     )
     design_options.configure(parser, several=True)
+    weights = parser.add_mutually_exclusive_group()
+    weights.add_argument("--weights", metavar="COLUMN", help="survey weights that the analysis will use")
+    weights.add_argument(
+        "--equal-groups", metavar="COLUMN", help="the analysis will count these groups equally"
+    )
     parser.add_argument(
         "--goal", default="both", help="what to recommend for: both, direct, spillover or total"
     )
@@ -40,7 +49,13 @@ def configure(parser: argparse.ArgumentParser) -> None:
     )
     parser.add_argument("--workers", type=int, metavar="N", help="local cores to use (default: all)")
     parser.add_argument("--scheduler", metavar="ADDRESS", help="run on this Dask cluster instead")
-    parser.add_argument("--out", type=Path, metavar="FILE", help="write the table as CSV")
+    parser.add_argument("--out", type=Path, metavar="FILE", help="write the table, inputs and answer as CSV")
+    parser.add_argument(
+        "--units-out",
+        type=Path,
+        metavar="FILE",
+        help="write the units with the matched designs' blocks, for assign",
+    )
     parser.add_argument("--json", action="store_true", help="print one JSON object and nothing else")
     parser.set_defaults(run=run)
 
@@ -66,6 +81,7 @@ def run(options: argparse.Namespace) -> None:
     from doi_model.base import atomic
     from doi_model.exports.formats import to_csv
     from doi_model.planning.comparison import SATURATIONS
+    from doi_model.planning.plan import record
 
     if options.direct is None and options.like is None:
         raise doi.InputError("Say what direct effect you expect (--direct), or name a saved run (--like).")
@@ -80,22 +96,26 @@ def run(options: argparse.Namespace) -> None:
             designs={kind: design_options.of_kind(kind, options, planned=True) for kind in kinds},
             like=options.like and doi.load(options.like),
             errors_by=design_options.errors_by(options),
+            weights=doi.Groups(options.equal_groups) if options.equal_groups else options.weights,
             progress=lambda done, total: bar.update(done - bar.n),
             **{name: getattr(options, name) for name in _PASSED},
         )
     if options.out:
-        atomic.write(options.out, to_csv(found.table))
+        atomic.write(options.out, to_csv(record(found)))
+    if options.units_out:
+        atomic.write(
+            options.units_out,
+            to_csv(found.units.reset_index(drop=found.units.index.name in (None, *found.units))),
+        )
     if options.json:
         table = json.loads(found.table.to_json(orient="records"))
-        print(
-            json.dumps(
-                {
-                    "recommended": found.recommended,
-                    "reason": found.reason,
-                    "notes": found.notes,
-                    "table": table,
-                }
-            )
-        )
+        answer = {
+            "recommended": found.recommended,
+            "reason": found.reason,
+            "notes": found.notes,
+            "table": table,
+        }
+        designs = {name: str(design) for name, design in found.designs.items()}
+        print(json.dumps(answer | {"inputs": found.inputs, "designs": designs}))
     else:
         print(found)

@@ -23,7 +23,9 @@ def configure(parser: argparse.ArgumentParser) -> None:
     source.add_argument(
         "--edges", type=Path, metavar="FILE", help="the ties; a list of them needs no file of units"
     )
-    source.add_argument("--group", metavar="COLUMN", help="units with the same value all affect each other")
+    source.add_argument(
+        "--group", metavar="COLUMN", help="units with the same value all affect each other; A,B for two"
+    )
     source.add_argument(
         "--groups", type=int, metavar="N", help="without any file: this many groups of --group-size"
     )
@@ -36,12 +38,14 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def population(options: argparse.Namespace) -> "Population":
-    """It also checks that --out can be written, before any work is done."""
+    """It also checks that the outputs can be written, before any work is done."""
     from doi_model.planning import setting
 
-    check_targets(
-        [options.out] if options.out else [], [path for path in (options.units, options.edges) if path]
+    outputs, inputs = (
+        [path for name in names if (path := getattr(options, name, None))]
+        for names in (("out", "units_out"), ("units", "edges", "like"))
     )
+    check_targets(outputs, inputs)
     if options.groups is None and options.group_size is None:
         return setting.from_files(options.units, options.edges, options.group, options.id, options.directed)
     if options.units or options.groups is None or options.group_size is None:

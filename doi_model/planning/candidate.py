@@ -1,6 +1,6 @@
 """One design on one population: what it can estimate, and how precisely by least squares."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -9,24 +9,27 @@ from scipy import special
 
 from doi_model.base.arrays import Array, ratio
 from doi_model.base.errors import InputError
-from doi_model.designs import Bernoulli, Design, FixedNumber, GraphClusters, TwoStage, WholeGroups
-from doi_model.designs.assignment import Grouped, Random
+from doi_model.designs import Design
+from doi_model.designs.assignment import Random
 from doi_model.designs.clusters import share_inside
-from doi_model.experiment.dependence import ErrorsBy
+from doi_model.designs.rules import as_design
 from doi_model.planning.expected import SHAPES, Expected
+from doi_model.planning.sample import Sample
 from doi_model.planning.setting import bound
 from doi_model.population.exposure import treated_neighbours
-from doi_model.population.network.reach import membership_matrix
 from doi_model.population.network.specs import Groups
 from doi_model.population.population import Population
 from doi_model.posterior.support import is_too_few_near_nobody
 from doi_model.simulation.outcomes import Rng
-from doi_model.simulation.process import Process
+from doi_model.simulation.process import Process, Question
 from doi_model.simulation.runner import POWER
 from doi_model.simulation.settings import Setting
+from doi_model.stats.variances import clustered, demeaned, nests, sums_by
 
 DIRECT, SPILLOVER, TOTAL = "E-ATE", "E-ASE", "Total effect"
-_OUTCOME, _TREATMENT, _ALONE = "planned outcome", "planned treatment", "planned row"
+_OUTCOME, _TREATMENT, _ALONE, _ELIGIBLE = (
+    f"planned {name}" for name in ("outcome", "treatment", "row", "eligible")
+)
 _CELLS = 300_000
 
 
@@ -46,53 +49,92 @@ def grown_freedom(freedom: float, factors: Array) -> Array:
     return np.asarray(np.maximum((freedom + 2) * factors - 2, 1))
 
 
+@dataclass(frozen=True, eq=False)
 class Candidate:
-    """`groups` share shocks. What takes time depends on the shape of the spillover, and not on the effects' sizes."""
+    """What takes time depends on the shape of the spillover, and not on the effects' sizes.
 
-    def __init__(
-        self, population: Population, design: Design | float | str, groups: Array, shape: str
-    ) -> None:
-        self.population, self.groups, self.shape = population, groups, shape
-        self.design = design if isinstance(design, Design) else Bernoulli(design)
-        assignment = bound(self.design, population)
-        if not isinstance(assignment, Random):
+    Effects of own treatment are those on the eligible. Where groups are treated whole, the spillover is that on
+    their ineligible members.
+    """
+
+    sample: Sample
+    design: Design
+    assignment: Random
+    shape: str
+
+    @classmethod
+    def of(cls, sample: Sample, given: Design | float | str, shape: str) -> "Candidate":
+        design: Any = as_design(given)
+        if not isinstance(assignment := bound(design, sample.population), Random):
             raise InputError(
-                f"The design '{self.design}' leaves nothing to chance, so it can estimate nothing. Give "
+                f"The design '{design}' leaves nothing to chance, so it can estimate nothing. Give "
                 "probabilities between 0 and 1."
             )
-        self.assignment, mechanism = assignment, assignment.mechanism
-        if isinstance(self.design, TwoStage) and isinstance(mechanism, Grouped):  # a column's are drawn anew
-            self.design = TwoStage(
-                self.design.column, mechanism.saturations.tolist(), mechanism.shares.tolist()
+        if (mechanism := assignment.mechanism).drawn is not None:  # a column's saturations are drawn anew
+            design = replace(
+                design, saturations=mechanism.saturations.tolist(), probabilities=mechanism.shares.tolist()
             )
-        self.is_whole = (
-            isinstance(mechanism, Grouped)
-            and mechanism.is_whole
-            and population.n_ties > 0
-            and share_inside(population.network, mechanism.groups) == 1
-        )
-        self.separates = population.n_ties > 0 and not self.is_whole
+            return cls.of(sample, design, shape)
+        return cls(sample, design, assignment, shape)
+
+    @property
+    def population(self) -> Population:
+        return self.sample.population
+
+    @cached_property
+    def is_whole(self) -> bool:
+        """Whether every eligible unit is treated together with all its eligible neighbours."""
+        groups, network = self.assignment.groups, self.population.network
+        is_together = groups is not None and self.assignment.is_whole and share_inside(network, groups) == 1
+        return is_together and network.n_ties > 0
+
+    @cached_property
+    def _receivers(self) -> Array:
+        """The units in which spillover can be told from own treatment."""
+        return ~(self.is_whole & self.assignment.eligible)
+
+    @property
+    def separates(self) -> bool:
+        return bool(self.population.network.degree[self._receivers].any())
 
     def exposure(self, treated: Array) -> Array:
         return SHAPES[self.shape](np.clip(treated_neighbours(self.population, treated)[1], 0, 1))
 
-    def process(self, expected: Expected, errors_by: ErrorsBy, rng: Rng) -> Process:
-        """One draw of the design, with outcomes as expected."""
-        people, treated = self.population, self.assignment.draw(rng, 1)[:, 0].astype(int)
-        network = people.network.describe(people.ids) if people.n_ties else Groups(_ALONE)
+    def setting(self, treated: Array) -> Setting:
+        """The units under one assignment, as the analysis will be told of them."""
+        people, sample = self.population, self.sample
         stated: dict[str, Any] = {
             "outcome": _OUTCOME,
             "treatment": _TREATMENT,
             "covariates": [],
             "unit_id": None,
         }
-        stated |= {"network": network, "design": self.design, "errors_by": errors_by}
-        units = people.units.assign(**{_TREATMENT: treated, _ALONE: np.arange(people.n_units)})
-        setting = Setting(units, people.network.neighbours, self.assignment.chance[None], stated)
+        stated |= {"design": self.design, "errors_by": sample.errors_by, "weights": sample.weighted_by}
+        stated["network"] = people.network.describe(people.ids) if people.n_ties else Groups(_ALONE)
+        added = {
+            _TREATMENT: treated.astype(int),
+            _ALONE: np.arange(people.n_units),
+            _ELIGIBLE: self.assignment.eligible,
+        }
+        return Setting(
+            people.units.assign(**added), people.network.neighbours, self.assignment.chance[None], stated
+        )
+
+    def process(self, expected: Expected, rng: Rng) -> Process:
+        """One draw of the design, with outcomes as expected."""
+        setting = self.setting(self.assignment.draw(rng, 1)[:, 0])
         return Process(
-            setting, expected.outcome(self.groups, rng), expected.direct, expected.spillover, 0,
-            form=lambda count, degree: SHAPES[self.shape](np.clip(ratio(count, degree), 0, 1)),
+            setting, expected.outcome(self.sample.groups, self.sample.scores, rng), expected.direct, expected.spillover,
+            baseline=0, form=lambda count, degree: SHAPES[self.shape](np.clip(ratio(count, degree), 0, 1)),
         )  # fmt: skip
+
+    def question(self, effect: str) -> Question:
+        """What to ask of the fit, for one of the plan's effects."""
+        if self.is_whole and effect == SPILLOVER:
+            return Question("e_ase", 1.0, {_ELIGIBLE: False})
+        if effect == TOTAL or self.is_whole:
+            return Question("total", 1.0 if self.separates else None)
+        return Question("e_ate" if effect == DIRECT else "e_ase")
 
     def _drawn(self, seed: int, fewest: int, most: int) -> Array:
         count = int(np.clip(_CELLS // self.population.n_units, fewest, most))
@@ -114,9 +156,15 @@ class Candidate:
 
     def loadings(self, effect: str) -> tuple[float, float]:
         """An effect, as multiples of the direct effect and of the full spillover."""
-        if effect == TOTAL:
-            return 1.0, float((self.population.network.degree > 0).mean())
-        return (1.0, 0.0) if effect == DIRECT else (0.0, float(self._usual_exposure.mean()))
+        if effect == DIRECT:
+            return 1.0, 0.0
+        eligible, weights = self.assignment.eligible, self.sample.weights
+        if effect == SPILLOVER and not (self.is_whole and self.separates):
+            return 0.0, float(np.average(self._usual_exposure, weights=weights))
+        counted = eligible if effect == TOTAL else ~eligible
+        return float(effect == TOTAL), float(
+            np.average(self.exposure(1.0 * eligible), weights=counted * weights)
+        )
 
     def truth(self, effect: str, expected: Expected) -> float:
         return float(np.dot(self.loadings(effect), (expected.direct, expected.spillover)))
@@ -125,45 +173,85 @@ class Candidate:
         """Why the design cannot estimate an effect, or nothing."""
         if effect == SPILLOVER and not self.population.n_ties:
             return "There are no ties, so nothing can spill over."
-        if self.is_whole and (effect == SPILLOVER or (effect == DIRECT and expected.spillover != 0)):
+        is_mixed = not self.separates if effect == SPILLOVER else effect == DIRECT and expected.spillover != 0
+        if self.is_whole and is_mixed:
             return "Groups are treated whole, so only the total of the two effects can be estimated."
         return ""
 
     @cached_property
-    def _moments(self) -> tuple[Array, Array, Array]:
-        """For each of some draws, the regressors' products within groups, and between those of each size."""
-        treated, sizes = self._drawn(1, 3, 60), np.bincount(self.groups)
-        fixed = [np.ones(len(treated)), self.assignment.chance, self._usual_exposure * self.separates]
-        varying = [treated, self.exposure(treated) * self.separates]
-        columns = np.stack(
-            [*varying, *(np.broadcast_to(each[:, None], treated.shape) for each in fixed)], axis=2
-        )
-        members = membership_matrix(np.arange(len(treated)), self.groups, len(treated))
-        sums = (members.T @ columns.reshape(len(treated), -1)).reshape(-1, *columns.shape[1:])
+    def _moments(self) -> tuple[Array, Array, Array, Array]:
+        """For some draws, the regressors' products within groups and between those of each size, less the blocks.
+
+        Then those sizes, and the mean products of a constant, own treatment and the exposure.
+        """
+        treated, groups, blocks = self._drawn(1, 3, 60).T, self.sample.groups, self.assignment.blocks
+        plain = np.stack(np.broadcast_arrays(1.0, treated, self.exposure(treated.T).T), axis=1)
+        fixed = np.array([self.assignment.chance, self._usual_exposure * self._receivers])
+        columns = np.concatenate([plain, np.broadcast_to(fixed, (len(plain), *fixed.shape))], axis=1)
+        columns[:, 2] *= self._receivers
+        columns = columns if blocks is None else demeaned(columns, [blocks])
+        sums, sizes = sums_by(groups, columns), np.bincount(groups)
         distinct = np.unique(sizes[sizes > 0])
-        between = np.array([_products(sums[sizes == size]) / size for size in distinct])
-        return _products(columns) - between.sum(axis=0), between, distinct
+        between = np.array([_products(sums[..., sizes == size]) / size for size in distinct])
+        return (
+            _products(columns) - between.sum(axis=0),
+            between,
+            distinct,
+            _products(plain).mean(axis=0) / len(groups),
+        )
+
+    @cached_property
+    def _freedom(self) -> tuple[int, int]:
+        """The degrees of freedom within groups and between them, after the blocks."""
+        groups, blocks = self.sample.groups, self.assignment.mechanism.frame.blocks
+        n_groups, n_blocks = len(np.unique(groups)), len(np.unique(blocks))
+        between = (
+            n_groups - n_blocks if nests(groups, blocks) else (n_groups - 1) * (not nests(blocks, groups))
+        )
+        return len(groups) - n_blocks - between, between
+
+    @cached_property
+    def _earlier_squares(self) -> tuple[float, float]:
+        """The earlier outcome's mean squares within groups and between them, after the blocks."""
+        groups, rest = (
+            self.sample.groups,
+            demeaned(self.sample.scores, [self.assignment.mechanism.frame.blocks]),
+        )
+        within = np.square(demeaned(rest, [groups])).sum()
+        return within / max(self._freedom[0], 1), (rest @ rest - within) / max(self._freedom[1], 1)
+
+    def _variances(self, expected: Expected) -> tuple[float, Array]:
+        """Of the noise at SD 1: along a contrast within groups, and along the total of a group of each size."""
+        (_, _, sizes, _), groups, weights = self._moments, self.sample.groups, self.sample.weights
+        rho, known, (within, between) = expected.correlation, expected.persistence**2, self._earlier_squares
+        members = np.bincount(groups)[groups]
+        earlier = np.maximum(within + (between - within) * sizes * (1 / members).mean(), 0)
+        # Weights cost what they add to the variance of a mean (Kish, 1965).
+        squares = np.square(weights).mean()
+        of_mean = (1 - rho) * squares + rho * clustered(weights, groups) / len(groups)
+        cost = of_mean * (1 / (1 - rho + rho * members)).mean() if self.sample.weighted_by else 1
+        inside = (1 - known) * (1 - rho) + known * within
+        return inside * squares, ((1 - known) * (1 - rho + rho * sizes) + known * earlier) * cost
 
     def _noise(self, expected: Expected) -> float:
         if expected.baseline is None:
             return expected.noise
-        within, between, _ = self._moments
-        products = (within + between.sum(axis=0)).mean(axis=0) / self.population.n_units
-        direct = expected.direct if self.separates else self.truth(TOTAL, expected)
-        slopes = np.array([direct, expected.spillover, expected.baseline, 0, 0])
-        return float(np.sqrt(max(slopes @ products[2] - slopes @ products @ slopes, 1e-6)))
+        slopes, products = (
+            np.array([expected.baseline, expected.direct, expected.spillover]),
+            self._moments[3],
+        )
+        return float(np.sqrt(max(slopes @ products[0] - slopes @ products @ slopes, 1e-6)))
 
     def approximate(self, effect: str, expected: Expected) -> dict[str, float]:
         """By generalised least squares that knows the shape and the correlation, over draws of the design.
 
         Empty if most draws leave the effect undetermined. The others count as draws without power.
         """
-        within, between, sizes = self._moments
-        rho = expected.correlation
-        across = np.einsum("s,sdij->dij", 1 / (1 - rho + rho * sizes), between)
-        information = within / (1 - rho) + across
-        wanted = np.zeros(information.shape[1])
-        wanted[:2] = self.loadings(effect) if self.separates else (1, 0)
+        (within, between, _, _), (inside, by_size) = self._moments, self._variances(expected)
+        across = np.einsum("s,sdij->dij", 1 / by_size, between)
+        information = within / inside + across
+        direct, spillover = self.loadings(effect)
+        wanted = np.array([0, direct, spillover * (not direct or not self.is_whole), 0, 0])
         weights = np.linalg.pinv(information, rcond=1e-9, hermitian=True) @ wanted
         known = (
             np.abs(np.einsum("dij,dj->di", information, weights) - wanted).max(axis=1) < 1e-4 * wanted.max()
@@ -172,10 +260,11 @@ class Candidate:
             return {}
         weights = weights[known]
         variance = weights @ wanted
-        # Only what comes from differences between groups is short of degrees of freedom (Satterthwaite).
+        # What comes from differences between groups has only their degrees of freedom (Satterthwaite).
         part = np.einsum("di,dij,dj->d", weights, across[known], weights) / variance
-        count, n_units = len(np.unique(self.groups)), self.population.n_units
-        freedom = 1 / (part**2 / max(count - 2, 1) + (1 - part) ** 2 / max(n_units - count - 1, 1))
+        freedom = 1 / (
+            (1 - part) ** 2 / max(self._freedom[0] - 1, 1) + part**2 / max(self._freedom[1] - 1, 1)
+        )
         errors, truth = self._noise(expected) * np.sqrt(variance), self.truth(effect, expected)
         return {
             "power": float(power_of(truth, errors, freedom).sum() / len(known)),
@@ -188,26 +277,32 @@ class Candidate:
     @cached_property
     def by_saturation(self) -> dict[float, "Candidate"]:
         """The same design with other chances of treatment or, in two stages, another highest saturation."""
-        design, found = self.design, {}
-        for level in np.linspace(0.1, 0.9, 9).round(1).tolist():
-            other: Design
-            if isinstance(design, TwoStage):
-                levels = np.array(design.saturations, dtype=float)
-                other = replace(design, saturations=(level * levels / levels.max()).tolist())
-            elif isinstance(design, FixedNumber):
-                other = FixedNumber(int(np.clip(round(level * len(self.groups)), 1, len(self.groups) - 1)))
-            elif (
-                isinstance(design, Bernoulli | WholeGroups | GraphClusters)
-                and np.ptp(self.assignment.chance) == 0
-            ):
-                other = replace(design, probability=level)
+        design, found = self.assignment, {}
+        rates, chances = design.mechanism.rates, design.mechanism.rate_chances
+        for level in (
+            np.linspace(0.1, 0.9, 9).round(1).tolist()
+            if np.ptp(design.chance[design.eligible]) < 1e-9
+            else ()
+        ):
+            if design.is_whole:
+                mechanism = replace(
+                    design.mechanism, rate_chances=0 * chances + np.where(rates == 1, level, 1 - level)
+                )
             else:
-                return {}
-            found[level] = Candidate(self.population, other, self.groups, self.shape)
+                mechanism = replace(design.mechanism, rates=level * rates / rates.max())
+            found[level] = replace(self, assignment=replace(design, mechanism=mechanism))
         return found
+
+    @cached_property
+    def matched(self) -> "Candidate | None":
+        """In blocks by the earlier outcome. None if those would change anyone's chance."""
+        try:
+            found = Candidate.of(*self.sample.matched(self.design, self.assignment), self.shape)
+        except InputError:  # a number to treat, which blocks would take for that of each
+            return None
+        return found if np.allclose(found.assignment.chance, self.assignment.chance, atol=0.02) else None
 
 
 def _products(columns: Array) -> Array:
-    """From rows by draws by columns, each draw's matrix of cross-products."""
-    by_draw = columns.transpose(1, 0, 2)
-    return np.asarray(by_draw.transpose(0, 2, 1) @ by_draw)
+    """From draws by columns by rows, each draw's matrix of cross-products."""
+    return np.asarray(columns @ columns.swapaxes(1, 2))

@@ -1,21 +1,22 @@
 """Several designs for one population, and the effects on which they are compared."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from doi_model.base.arrays import Array
 from doi_model.base.errors import InputError
 from doi_model.base.wording import listed
 from doi_model.designs import Design, GraphClusters, TwoStage, WholeGroups
-from doi_model.designs.clusters import find_clusters
 from doi_model.experiment.dependence import ErrorsBy
 from doi_model.experiment.design_hints import group_column
+from doi_model.experiment.weights import Weights, weights_words
 from doi_model.planning.candidate import DIRECT, SPILLOVER, TOTAL, Candidate
 from doi_model.planning.expected import Expected
+from doi_model.planning.sample import NEIGHBOURHOOD, Sample, sample_of
+from doi_model.planning.setting import bound, doubts
 from doi_model.population.population import Population
 
 GOALS = {"both": (DIRECT, SPILLOVER), "direct": (DIRECT,), "spillover": (SPILLOVER,), "total": (TOTAL,)}
@@ -27,29 +28,36 @@ EXTRAPOLATED = (
 )
 SATURATIONS = (0.0, 0.5, 0.8)
 _FEWEST_UNITS = 10
-_NEIGHBOURHOOD = 20
+MATCHED = ", matched"
 
 
 @dataclass(frozen=True)
 class Comparison:
-    """`errors_by` is what the analysis will be told of the groups that share shocks.
+    """`doubts` are about the units' file. `learns_shape` is whether the analysis averages over shapes of spillover."""
 
-    `learns_shape` is whether it averages over shapes of spillover.
-    """
-
+    sample: Sample
     candidates: dict[str, Candidate]
     expected: Expected
     goal: str = "both"
-    errors_by: ErrorsBy = None
-    notes: tuple[str, ...] = ()
+    doubts: tuple[str, ...] = ()
     learns_shape: bool = True
 
     def __str__(self) -> str:
-        return f"{self.population.n_units:,} units · {self.expected} · {listed(self.candidates, quote=False)}"
+        return " · ".join([self.assumptions, *(str(each.design) for each in self.candidates.values())])
+
+    @property
+    def assumptions(self) -> str:
+        sample, parts = self.sample, [str(self.sample), str(self.expected)]
+        parts += [f"a correlation of {self.expected.persistence:g} with '{sample.earlier}'"] * bool(
+            sample.earlier
+        )
+        return " · ".join(
+            parts + [f"weighted {weights_words(sample.weighted_by)}"] * bool(sample.weighted_by)
+        )
 
     @property
     def population(self) -> Population:
-        return next(iter(self.candidates.values())).population
+        return self.sample.population
 
     @property
     def wanted(self) -> tuple[str, ...]:
@@ -89,34 +97,32 @@ def usual_designs(population: Population, column: str | None = None) -> dict[str
     if column:
         found |= {"Whole groups": WholeGroups(column, 0.5), "Two stages": TwoStage(column, SATURATIONS)}
     if network.n_ties and network.groups is None:
-        found["Graph clusters"] = GraphClusters(int(np.clip(population.n_units // 10, 2, _NEIGHBOURHOOD)))
+        found["Graph clusters"] = GraphClusters(int(np.clip(population.n_units // 10, 2, NEIGHBOURHOOD)))
     return found
 
 
-def sharing_groups(
-    population: Population, designs: Sequence[Any], errors_by: ErrorsBy, is_correlated: bool
-) -> tuple[Array, ErrorsBy, tuple[str, ...]]:
-    """The groups that share shocks, the same under every design; their column; and what was assumed."""
-    network, alone = population.network, np.arange(population.n_units)
-    if errors_by is None or errors_by is True:
-        named = [group_column(population)]
-        named += [design.column for design in designs if isinstance(design, TwoStage | WholeGroups)]
-        errors_by = next(filter(None, named), None)
-    if errors_by:
-        return population.groups(errors_by), errors_by, ()  # type: ignore[arg-type]
-    if not is_correlated:
-        return alone, errors_by, ()
-    if not network.n_ties or errors_by is False:
-        raise InputError("A correlation needs groups that share it. Name their column, or set it to 0.")
-    note = f"No groups are named, so neighbourhoods of about {_NEIGHBOURHOOD} units share the correlation."
-    return find_clusters(population, _NEIGHBOURHOOD), None, (note,)
+def _sharing(population: Population, designs: Mapping[str, Any], errors_by: ErrorsBy) -> ErrorsBy:
+    """The column of the groups that share shocks, which are the same under every design."""
+    if errors_by is not None and errors_by is not True:
+        return errors_by
+    named = (
+        design.column for design in designs.values() if getattr(bound(design, population), "groups_name", "")
+    )
+    return group_column(population) or next(named, None)
 
 
 def compare(
-    population: Population, designs: Any, expected: Expected, goal: str = "both", errors_by: ErrorsBy = None
-) -> Comparison:
+    population: Population, designs: Any, expected: Expected, goal: str = "both", errors_by: ErrorsBy = None,
+    weights: Weights = None, earlier: str | None = None,
+) -> Comparison:  # fmt: skip
+    """With an `earlier` outcome, each design is joined by its twin in blocks that are matched on it."""
     if goal not in GOALS:
         raise InputError(f"The goal '{goal}' is unknown. Choose from {listed(GOALS)}.")
+    if population.network.layers or not population.network.has_ties:
+        raise InputError(
+            "A plan draws outcomes from one spillover along one network's ties, and layers or an exposure column do "
+            "not give that. Plan with the layer that matters most as the network."
+        )
     if population.n_units < _FEWEST_UNITS:
         raise InputError(f"There are {population.n_units} units, and a plan needs at least {_FEWEST_UNITS}.")
     if designs is None:
@@ -126,17 +132,22 @@ def compare(
         designs = {str(each) if isinstance(each, Design) else f"Coins, {each}": each for each in several}
     if not designs:
         raise InputError("There are no designs to compare. Choose at least one.")
-    groups, errors_by, notes = sharing_groups(
-        population, list(designs.values()), errors_by, expected.correlation > 0
-    )
     # Kept on the population, so that a change of effects or noise costs no new draws.
-    known = vars(population).setdefault("_candidates", {})
-    if len(known) > 50:
+    known = vars(population).setdefault("_planned", {})
+    if len(known) > 60:
         known.clear()
-    candidates = {}
-    for name, design in designs.items():
-        key = repr(design), repr(errors_by), notes, expected.shape
-        candidates[str(name)] = known[key] = known.get(key) or Candidate(
-            population, design, groups, expected.shape
+
+    def once(make: Callable[..., Any], *arguments: Any) -> Any:
+        key = (
+            make.__name__,
+            *(each if each is population or isinstance(each, Sample) else repr(each) for each in arguments),
         )
-    return Comparison(candidates, expected, goal, errors_by, notes)
+        return known[key] if key in known else known.setdefault(key, make(*arguments))
+
+    sharing = once(_sharing, population, designs, errors_by)
+    sample, candidates = once(sample_of, population, sharing, expected.correlation > 0, weights, earlier), {}
+    for name, design in designs.items():
+        candidate = candidates[str(name)] = once(Candidate.of, sample, design, expected.shape)
+        if earlier is not None and candidate.matched:
+            candidates[f"{name}{MATCHED}"] = candidate.matched
+    return Comparison(sample, candidates, expected, goal, tuple(doubts(population, designs.values())))

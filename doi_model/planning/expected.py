@@ -4,7 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import optimize, special
+from scipy import optimize, special, stats
 
 from doi_model.base import limits
 from doi_model.base.arrays import Array, Span
@@ -14,6 +14,7 @@ from doi_model.experiment.dependence import is_treated_whole
 from doi_model.population.exposure import exposure_level
 from doi_model.posterior.posterior import Posterior, inside
 from doi_model.simulation.outcomes import Outcome, Rng, shared_noise
+from doi_model.stats.variances import intraclass_correlation
 
 # The part of the full spillover that a unit gets, from the treated share of its neighbours.
 SHAPES: dict[str, Callable[[Array], Array]] = {
@@ -29,6 +30,7 @@ class Expected:
     """`spillover` is the effect of having every neighbour treated.
 
     With a `baseline`, the outcome is yes or no with that chance when nobody is treated, and effects add to the chance.
+    `persistence` is the outcome's correlation with an earlier one, and `correlation` is then that of the rest.
     """
 
     direct: float
@@ -37,6 +39,7 @@ class Expected:
     correlation: float = 0.0
     baseline: float | None = None
     shape: str = "linear"
+    persistence: float = 0.0
     is_total: bool = (
         False  # whether `direct` stands for both effects, which an earlier fit could not tell apart
     )
@@ -45,6 +48,7 @@ class Expected:
         limits.finite_number(self.direct, "The direct effect")
         limits.finite_number(self.spillover, "The spillover")
         limits.finite_number(self.correlation, "The correlation", 0, MOST_CORRELATION)
+        limits.finite_number(self.persistence, "The persistence", 0, MOST_CORRELATION)
         if limits.finite_number(self.noise, "The noise", 0) == 0:
             raise InputError("The noise is 0. Give the outcome's SD, which must be above 0.")
         if self.shape not in SHAPES:
@@ -69,13 +73,20 @@ class Expected:
         )
         return f"{effects}, {rest}, {self.correlation:.0%} of the variance shared"
 
-    def outcome(self, groups: Array, rng: Rng) -> Outcome:
-        """About an index that is 0 with nobody treated."""
-        shared = self.correlation if self.baseline is None else _latent_share(self.baseline, self.correlation)
-        noise = np.add(*shared_noise(rng, groups, shared))
-        if self.baseline is None:
+    def outcome(self, groups: Array, earlier: Array, rng: Rng) -> Outcome:
+        """About an index that is 0 with nobody treated. `earlier` has mean 0 and SD 1."""
+        chance, carried = self.baseline, self.persistence
+        if chance is not None and carried:  # yeses are cut from a normal, which loses some of the correlation
+            normal = special.ndtri(
+                stats.rankdata(earlier + 1e-9 * rng.random(len(earlier))) / (len(earlier) + 1)
+            )
+            kept = np.corrcoef(earlier, normal)[0, 1] * stats.norm.pdf(special.ndtri(chance))
+            earlier, carried = -normal, min(carried * np.sqrt(chance * (1 - chance)) / kept, 0.99)
+        shared = self.correlation if chance is None else _latent_share(chance, self.correlation)
+        noise = carried * earlier + np.sqrt(1 - carried**2) * np.add(*shared_noise(rng, groups, shared))
+        if chance is None:
             return Outcome(lambda index: index + self.noise * noise)
-        return Outcome(lambda index: 1 * (special.ndtr(noise) < self.baseline + index))
+        return Outcome(lambda index: 1 * (special.ndtr(noise) < chance + index))
 
     @classmethod
     def found_by(cls, fit: Posterior) -> "Expected":
@@ -96,7 +107,9 @@ class Expected:
         for column in (treated, exposure, *experiment.covariates.values.values()):
             span.add(column[used])
         rest, groups = span.residual(y), experiment.shock_groups
-        correlation = 0.0 if groups is None else _correlation(rest, groups.codes[used])
+        correlation = (
+            0.0 if groups is None else min(intraclass_correlation(rest, groups.codes[used]), MOST_CORRELATION)
+        )
         noise = float(np.sqrt(rest @ rest / max(len(y) - span.rank, 1)))
         baseline = None
         if np.isin(y, (0, 1)).all():
@@ -104,15 +117,6 @@ class Expected:
             reach = (0, direct, spillover, direct + spillover)
             baseline = float(np.clip(untreated, 0.01 - min(reach), 0.99 - max(reach)))
         return cls(direct, spillover, noise, correlation, baseline, is_total=is_total)
-
-
-def _correlation(residuals: Array, groups: Array) -> float:
-    """The mean product of two members of a group, over the variance."""
-    sizes, squares = np.bincount(groups), residuals @ residuals
-    if not (pairs := (sizes * (sizes - 1)).sum()):
-        return 0.0
-    products = np.square(np.bincount(groups, residuals)).sum() - squares
-    return float(np.clip(products / pairs / (squares / len(groups)), 0, MOST_CORRELATION))
 
 
 def _latent_share(chance: float, correlation: float) -> float:

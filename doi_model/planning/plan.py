@@ -1,7 +1,7 @@
 """Comparing designs before an experiment, and recommending one."""
 
 from collections.abc import Callable
-from dataclasses import replace
+from dataclasses import asdict, replace
 from functools import cached_property
 from typing import Any
 
@@ -11,6 +11,7 @@ import pandas as pd
 from doi_model.base import wording
 from doi_model.base.errors import InputError
 from doi_model.experiment.dependence import ErrorsBy
+from doi_model.experiment.weights import Weights, weights_words
 from doi_model.mu.named import as_mu
 from doi_model.planning.candidate import (
     DIRECT,
@@ -20,9 +21,10 @@ from doi_model.planning.candidate import (
     grown_freedom,
     power_of,
 )
-from doi_model.planning.comparison import EXTRAPOLATED, Comparison, compare
+from doi_model.planning.comparison import EXTRAPOLATED, MATCHED, Comparison, compare
 from doi_model.planning.expected import Expected
 from doi_model.planning.rehearsal import Rehearsal
+from doi_model.planning.sample import Sample
 from doi_model.planning.setting import as_population
 from doi_model.plots.power import power_curves
 from doi_model.posterior.posterior import Posterior
@@ -37,6 +39,11 @@ _ONLY_THE_TOTAL = (
     "The earlier fit treated groups whole, so it gives only the total effect, which stands here as the direct one. "
     "To plan for the two apart, say what you expect of each."
 )
+_ON_THE_INELIGIBLE = (
+    "Where groups are treated whole, the total effect is that on their eligible members, and the spillover is that on "
+    "the others."
+)
+_PERSISTENCE = 0.5
 _LEAST_COVERAGE = 0.9
 _GROWTH = np.geomspace(1, 1e6, 3000)
 
@@ -47,16 +54,32 @@ class Plan:
     truth: the effect under that design. power: the chance that its 95% interval leaves out 0. detectable: the least
     effect with a power of 80%. width and coverage: of that interval. note: what stands in the design's way.
     Simulated figures have Monte Carlo errors, in the columns that end in `_se`.
+    `inputs` holds what was assumed. `units` is the units' table, with the blocks of any matched designs.
     """
 
-    def __init__(self, comparison: Comparison, simulated: pd.DataFrame | None = None) -> None:
+    def __init__(
+        self,
+        comparison: Comparison,
+        simulated: pd.DataFrame | None = None,
+        rehearsal: Rehearsal | None = None,
+    ) -> None:
         self._comparison, self._rough = comparison, comparison.approximate()
         self.approximation = self._rough.drop(columns=["error", "freedom"])
         self.is_simulated = simulated is not None
         self.table = self.approximation if simulated is None else simulated
         self.designs = {name: candidate.design for name, candidate in comparison.candidates.items()}
-        self.notes = [APPROXIMATE] * (simulated is None) + list(comparison.notes)
+        self.inputs = _inputs(comparison, rehearsal)
+        self.notes = [*comparison.doubts, *[APPROXIMATE] * (simulated is None), *comparison.sample.notes]
+        self.notes += [_ON_THE_INELIGIBLE] * any(
+            each.is_whole and each.separates for each in comparison.candidates.values()
+        )
         self.notes += [_ONLY_THE_TOTAL] * comparison.expected.is_total
+
+    @property
+    def units(self) -> pd.DataFrame:
+        """The units' table, with the blocks that the matched designs name. Draw those designs on it."""
+        tables = pd.concat([each.population.units for each in self._comparison.candidates.values()], axis=1)
+        return tables.loc[:, ~tables.columns.duplicated()]
 
     @cached_property
     def _ranked(self) -> list[pd.DataFrame]:
@@ -98,8 +121,7 @@ class Plan:
             merit = f"is the only design here that can estimate the {wanted}"
         text = f"'{self.recommended}' {merit}: {_powers(best)}."
         if (sought["power"] < POWER).any() and 1 < (growth := self._growth_needed(sought)) < _GROWTH[-1]:
-            size = wording.rounded(float(f"{growth * self._comparison.population.n_units:.2g}"))
-            text += f" A power of {POWER:.0%} would take about {size} units, with ties and groups like these."
+            text += f" A power of {POWER:.0%} would take about {_grown(self._comparison.sample, growth)}."
         if len(self._ranked) > 1:
             text += f" Next is '{self._ranked[1]['design'].iloc[0]}': {_powers(self._ranked[1])}."
         if short := [own["design"].iloc[0] for own in self._ranked if _falls_short(own)]:
@@ -116,7 +138,7 @@ class Plan:
         return float(_GROWTH[is_enough].min(initial=np.inf))
 
     def by_size(self) -> pd.DataFrame:
-        """Approximate power with fewer or more units, whose groups and ties are like these."""
+        """Approximate power with fewer or more units, whose groups and ties are like these. Groups are counted too."""
         factors, rows = np.geomspace(1 / 4, 8, 21), self._rough.dropna(subset="power").to_dict("records")
         sizes = (factors * self._comparison.population.n_units).round().astype(int)
         found = [
@@ -128,7 +150,13 @@ class Plan:
                 strict=True,
             )
         ]
-        return pd.DataFrame(found, columns=["design", "effect", "units", "power"])
+        table, sample = (
+            pd.DataFrame(found, columns=["design", "effect", "units", "power"]),
+            self._comparison.sample,
+        )
+        if sample.n_groups:
+            table["groups"] = (table["units"] * sample.n_groups / sample.population.n_units).round(1)
+        return table
 
     def by_saturation(self) -> pd.DataFrame:
         """Approximate power with another chance of treatment or, in two stages, another highest saturation."""
@@ -146,17 +174,42 @@ class Plan:
             raise InputError(f"Power cannot be drawn against '{against}'. Choose 'size' or 'saturation'.")
         table = self.by_size() if against == "size" else self.by_saturation()
         table = table[table["effect"].isin([*self._comparison.wanted, TOTAL])]
-        planned = self._comparison.population.n_units if against == "size" else None
+        sample = self._comparison.sample
+        planned = (sample.n_groups or sample.population.n_units) if against == "size" else None
         return power_curves(
             table.assign(effect=table["effect"].map(WORDS)), list(self.designs), POWER, planned
         )
 
     def __str__(self) -> str:
         table = [shown.to_string(index=False), ""] if len(shown := readable(self)) else []
-        return "\n".join([*table, self.reason, *remarks(self), *self.notes])
+        return "\n".join([self._comparison.assumptions, "", *table, self.reason, *remarks(self), *self.notes])
 
     def __repr__(self) -> str:
         return f"<Plan: {wording.counted(len(self.designs), 'design')}, recommending {self.recommended!r}>"
+
+
+def _inputs(comparison: Comparison, rehearsal: Rehearsal | None) -> dict[str, Any]:
+    sample, expected = comparison.sample, asdict(comparison.expected)
+    found = {"units": sample.population.n_units, "groups": sample.n_groups, "ties": sample.population.n_ties}
+    found |= {name: value for name, value in expected.items() if name != "is_total"}
+    weights = sample.weighted_by and weights_words(sample.weighted_by)
+    fits = {"seed": rehearsal.seed, "mu": str(rehearsal.mu)} if rehearsal else {}
+    return found | {"earlier": sample.earlier, "weights": weights, "goal": comparison.goal} | fits
+
+
+def _grown(sample: Sample, growth: float) -> str:
+    """A size, in what the user counts."""
+    units = wording.rounded(float(f"{growth * sample.population.n_units:.2g}"))
+    if not sample.n_groups:
+        return f"{units} units, with ties like these"
+    return f"{int(np.ceil(growth * sample.n_groups)):,} groups like these, or {units} units"
+
+
+def record(found: Plan) -> pd.DataFrame:
+    """The table to save. Each row also holds its design in words, all the inputs, and the answer."""
+    words = found.table["design"].map(lambda name: str(found.designs[name]))
+    answer = {"simulated": found.is_simulated, "recommended": found.recommended, "reason": found.reason}
+    return found.table.assign(described=words, **found.inputs, **answer)
 
 
 def _falls_short(rows: pd.DataFrame) -> bool:
@@ -203,8 +256,15 @@ def readable(found: Plan) -> pd.DataFrame:
 
 
 def remarks(found: Plan) -> list[str]:
-    """What each design cannot do, where the recommendation has not said so."""
-    return [
+    """What matching gains, and what each design cannot do, where the recommendation has not said so."""
+    least = found.table.set_index(["design", "effect"])["detectable"].dropna()
+    gains = [
+        f"{least[twin] / value - 1:+.0%} for the {WORDS[effect]} under '{name}'".replace("-", "−")
+        for (name, effect), value in least.items()
+        if (twin := (name + MATCHED, effect)) in least
+    ]
+    matching = f"Matching on '{found.inputs['earlier']}' changes the smallest detectable effect by "
+    return [matching + wording.listed(gains, 12, quote=False) + "."] * bool(gains) + [
         f"{wording.listed(list(names.unique()), quote=False)}: {note}"
         for note, names in found.table.groupby("note", sort=False)["design"]
         if str(note) not in found.reason
@@ -227,6 +287,9 @@ def plan(
     like: Posterior | None = None,
     goal: str = "both",
     errors_by: ErrorsBy = None,
+    weights: Weights = None,
+    earlier: str | None = None,
+    persistence: float | None = None,
     unit_id: str | None = None,
     mu: Any = "auto",
     workers: int | None = None,
@@ -246,16 +309,24 @@ def plan(
     like: an earlier fit, which supplies the effects, noise, correlation and baseline that are not given.
     goal: what to recommend for: "both", "direct", "spillover" or "total" (everyone treated against nobody).
     errors_by: the groups that share the correlation. By default the network's, else a design's.
+    weights: the column of survey weights that the analysis will use, or doi.Groups(column).
+    earlier: the column of an outcome from before the experiment. Each design is then also tried in blocks that are
+        matched on it, which `Plan.units` holds. persistence: its correlation with the outcome; the default is 0.5.
     workers, scheduler: local cores to use, or the address of a Dask scheduler.
     """
     if direct is None and like is None:
         raise InputError("Say what direct effect you expect (direct=), or give an earlier fit (like=).")
+    if persistence is not None and earlier is None:
+        raise InputError(
+            "A persistence needs the column of the earlier outcome. Name it (`earlier=`, `--earlier`)."
+        )
     given = {
         "direct": direct,
         "spillover": spillover,
         "noise": noise,
         "correlation": correlation,
         "baseline": baseline,
+        "persistence": _PERSISTENCE if earlier is not None and persistence is None else persistence,
     }
     stated: dict[str, Any] = {name: value for name, value in given.items() if value is not None} | {
         "shape": shape
@@ -263,8 +334,7 @@ def plan(
     stated |= {} if direct is None else {"is_total": False}
     expected = Expected(**stated) if like is None else replace(Expected.found_by(like), **stated)
     population = as_population(units, network, unit_id)
-    comparison = compare(population, designs, expected, goal, errors_by)
-    comparison = replace(comparison, notes=(*population.report.doubts, *comparison.notes))
+    comparison = compare(population, designs, expected, goal, errors_by, weights, earlier)
     if repeats == 0:
         return Plan(replace(comparison, learns_shape=as_mu(mu).select))
     study, results = Rehearsal(comparison, repeats, seed, mu), []
@@ -272,4 +342,4 @@ def plan(
         results.append(result)
         if progress:
             progress(len(results), repeats * len(comparison.candidates))
-    return Plan(comparison, table_of(study, results))
+    return Plan(comparison, table_of(study, results), study)

@@ -11,13 +11,10 @@ import pandas as pd
 from doi_model.base.errors import InputError
 from doi_model.inference.options import FitOptions
 from doi_model.mu.named import as_mu
-from doi_model.planning.candidate import DIRECT, SPILLOVER, TOTAL
 from doi_model.planning.comparison import COLUMNS, Comparison
-from doi_model.simulation.process import Question
 from doi_model.simulation.runner import Row, Study, Task, answers, fitted, measures
 
 ERRORS = ["power_se", "detectable_se", "width_se", "coverage_se"]
-_QUESTIONS = {DIRECT: Question("e_ate"), SPILLOVER: Question("e_ase"), TOTAL: Question("total", 1.0)}
 _NO_ANSWER = dict.fromkeys(("mean", "lower", "upper"), np.nan)
 _WARMUP, _DRAWS, _THIN = 200, 600, 2
 
@@ -46,15 +43,14 @@ class Rehearsal(Study):
         name, comparison = task.cell[0], self.comparison
         candidate, expected = comparison.candidates[name], comparison.expected
         rng = np.random.default_rng([self.seed, zlib.crc32(name.encode()), task.repetition])
-        # Without spillover in μ, the one effect that is fitted is the total.
-        mu, only = (self.mu, None) if candidate.separates else ("none", Question("total"))
+        mu = self.mu if candidate.separates else "none"
         options = FitOptions(
             mu, chains=1, warmup=_WARMUP, draws=_DRAWS, seed=int(rng.integers(2**32)), thin=_THIN
         )
         effects = comparison.effects(name)
-        asked = {each: only or _QUESTIONS[each] for each in effects if not candidate.obstacle(each, expected)}
+        asked = {each: candidate.question(each) for each in effects if not candidate.obstacle(each, expected)}
         try:
-            experiment = candidate.process(expected, comparison.errors_by, rng).experiment(with_truth=False)
+            experiment = candidate.process(expected, rng).experiment(with_truth=False)
             found, refusal = answers(fitted(experiment, options), asked), ""
         except InputError as error:
             found, refusal = {}, str(error)

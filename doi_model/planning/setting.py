@@ -1,6 +1,7 @@
 """The units and ties of an experiment that is yet to be run."""
 
 import numbers
+from collections.abc import Iterable
 from contextlib import suppress
 from typing import Any
 
@@ -10,10 +11,16 @@ import pandas as pd
 
 from doi_model.base import columns, limits
 from doi_model.base.errors import InputError
-from doi_model.designs import Design, Levels, NormalDoses, UniformDoses
+from doi_model.base.findings import Finding
+from doi_model.base.report import DataReport
+from doi_model.base.wording import counted, listed
+from doi_model.designs import Design
 from doi_model.designs.assignment import Assignment
-from doi_model.designs.rules import bind
-from doi_model.population.network import generators
+from doi_model.designs.rules import as_design, bind, grouping_columns
+from doi_model.experiment import rounds
+from doi_model.experiment.spellings import reconciled
+from doi_model.population import ids as unit_ids
+from doi_model.population.network import generators, group_findings
 from doi_model.population.network.specs import Groups, Ties
 from doi_model.population.population import Population, population_of
 from doi_model.readers import experiment_files, graph_formats
@@ -56,13 +63,35 @@ def _of_table(units: pd.DataFrame, network: Any, unit_id: str | None) -> Populat
 
 def bound(design: Design | float | str, population: Population) -> Assignment:
     """A design's distribution over the units, for a treatment that is given or not."""
-    is_graded = isinstance(design, Levels) and len(design.probabilities) > 2
-    if is_graded or isinstance(design, UniformDoses | NormalDoses):
+    design = as_design(design)
+    if len(design._arms()) > 2 or not hasattr(design, "within"):  # doses are the one kind without blocks
         raise InputError(
             "Plans and assignments are for a treatment that is given or not. Take one level or dose against the "
             "control, with coins or another such design."
         )
     return bind(design, population)
+
+
+def doubts(population: Population, designs: Iterable[object]) -> list[str]:
+    """What is better mended before the draw: ids that repeat, and groups or blocks that are blank or misspelt."""
+    table, report = population.units, DataReport(doubts=list(population.report.doubts))
+    named = [getattr(population.network.spec, "column", None)]
+    named += [each for design in designs for each in grouping_columns(design)]
+    names = list(dict.fromkeys(name for each in named for name in columns.find_columns(table, each)))
+    if unit_ids.are_row_numbers(table.index):
+        report.find(*rounds.repeat_findings(table, names))
+    reconciled(table, names, [], None, report)
+    for name in names:
+        codes, labels = columns.group_codes(table[name])
+        group_findings.doubt_missing_groups(name, codes, labels, report)
+        if (blank := codes < 0).any():
+            seen = f"'{name}' is blank for {counted(blank.sum(), 'unit')}: {listed(population.shown_ids[blank])}."
+            report.find(Finding(seen, "They are drawn apart from those that they belong with."))
+    # The findings' own remedies are options of an analysis, and a draw takes the file as it is.
+    mended = {
+        str(each): f"{each.seen} {each.assumed} Mend the file before you draw." for each in report.findings
+    }
+    return [mended.get(doubt, doubt) for doubt in report.doubts]
 
 
 def _numbered(count: int) -> pd.DataFrame:
@@ -90,7 +119,7 @@ def _from_ties_alone(ties: Readable, directed: bool | None) -> Population:
 def from_files(
     units: Readable | None,
     ties: Readable | None = None,
-    group: str | None = None,
+    group: str | tuple[str, ...] | None = None,
     unit_id: str | None = None,
     directed: bool | None = None,
 ) -> Population:
@@ -101,11 +130,15 @@ def from_files(
         raise InputError(
             "No units are given. Name a file of units or of ties, or a number and size of groups."
         )
-    table = experiment_files.read_units(units)
+    table = experiment_files.open_units(units).frame
     unit_id = unit_id or experiment_files.guess_roles(table).unit_id
     ties = ties or (units if graph_formats.is_graph(as_file(units)) else None)
     if group or ties is None:
-        return population_of(table, Groups(group) if group else None, unit_id)
+        return population_of(
+            table,
+            Groups(group) if group else None,
+            unit_id or unit_ids.id_column(table, columns.find_columns(table, group)),
+        )
     if (unit_id := unit_id or experiment_files.find_id_column(table, ties)) is None:
         raise InputError("No column of the units holds the ids that the ties use. Add one, or name it.")
     ids = table[columns.find_column(table, unit_id, "id column")]

@@ -11,13 +11,14 @@ from doi_model.plots.panels import side_by_side
 
 
 def power_curves(table: pd.DataFrame, designs: Sequence[str], aim: float, planned: int | None) -> go.Figure:
-    """A panel for each effect and a colour for each design, against units if some are `planned`, else saturation."""
+    """A panel for each effect and a colour for each design, against size if some are `planned`, else saturation."""
     axis: dict[str, Any]
     if planned is None:
         x, title, shapes = "saturation", "Chance, or top saturation", []
         axis = {"tickformat": ".0%", "tickvals": [0.2, 0.5, 0.8]}
     else:
-        x, title, shapes = "units", "Units", [style.upright(planned, dash="dot")]
+        x = "groups" if "groups" in table else "units"
+        title, shapes = x.capitalize(), [style.upright(planned, dash="dot")]
         ticks = [round(planned * factor) for factor in (1 / 4, 1, 4)]
         axis = {"type": "log", "tickvals": ticks, "ticktext": [f"{tick:,}" for tick in ticks]}
     panels: dict[str, go.Figure] = {}

@@ -124,7 +124,7 @@ def _types_found(fit: Fit) -> dict[str, float]:
 def _summary(rows: pd.DataFrame) -> Row:
     fits = rows.drop_duplicates("repetition")
     row: Row = {"repetitions": len(fits)}
-    for effect in EFFECTS:
+    for effect in dict.fromkeys([*EFFECTS, *rows["effect"]]):
         own, other = (
             rows[(rows["effect"] == effect) & (rows["method"] == way)] for way in ("model", "regression")
         )
@@ -171,7 +171,7 @@ def readable(table: pd.DataFrame) -> pd.DataFrame:
         lower, upper = share_interval(own["coverage"], row["repetitions"])
         shown = {
             "Kind": kind.title,
-            "Effect": "Total" if kind.questions[effect].estimand == "total" else EFFECTS[effect],
+            "Effect": kind.questions[effect].name,
             "Fits": row["repetitions"],
             "Coverage": f"{own['coverage']:.0%}, from {100 * lower:.0f} to {100 * upper:.0f}",
             "Bias": f"{number(own['bias'])} ± {number(np.nan_to_num(own['bias_se']))}",

@@ -1,7 +1,7 @@
 """The one generator of synthetic experiments, and the true effects that follow. Nothing here uses the model."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
@@ -25,11 +25,20 @@ class Question:
     share: the eligible's chance of treatment, where that is not left to the design.
     where: a value for each column, which picks the units that are averaged over. By default that is all of them,
         or the eligible for an effect of own treatment.
+    through: the one layer whose spillover is meant.
     """
 
     estimand: str
     share: float | None = None
     where: Mapping[str, Any] | None = field(default=None, hash=False)
+    through: str | None = None
+
+    @property
+    def name(self) -> str:
+        parts = [{"e_ate": "E-ATE", "e_ase": "E-ASE", "total": "Total"}[self.estimand]]
+        parts += [f"at {self.share:.0%}"] if self.share not in (None, 1) else []
+        parts += [f"where {column} is {value}" for column, value in (self.where or {}).items()]
+        return " ".join(parts + [f"through '{self.through}'"] * bool(self.through))
 
     def picks(self, units: pd.DataFrame) -> Array:
         where = dict(self.where or {})
@@ -46,6 +55,7 @@ class Process:
     baseline: by default the column x.
     form: the exposure, from the count of treated neighbours and the degree. By default their share.
     reach: instead, any exposure that is linear in the others' treatments, given a unit's own.
+    layers: instead, such an exposure for each layer of the network, by name. They add.
     """
 
     setting: Setting
@@ -55,6 +65,7 @@ class Process:
     baseline: Array | float | None = None
     form: Callable[[Array, Array], Array] | None = None
     reach: Callable[[Array | float, Array], Array] | None = None
+    layers: Mapping[str, Callable[[Array], Array]] = field(default_factory=dict)
     strength: float = 1.0
 
     def index(self, own: Array | float, exposure: Array, units: Array | slice = slice(None)) -> Array:
@@ -69,6 +80,8 @@ class Process:
         return baseline + self.strength * (direct * own + spillover * exposure)
 
     def exposure(self, own: Array | float, others: Array) -> Array:
+        if self.layers:
+            return np.sum([exposure(others) for exposure in self.layers.values()], axis=0)
         if self.form is not None:
             return self.form(self.setting.neighbours.apply(others), self.setting.degree)
         return self.setting.share(others) if self.reach is None else self.reach(own, others)
@@ -102,6 +115,9 @@ class Process:
 
     def true(self, question: Question) -> float:
         """For these units and groups, with the outcome's noise averaged out."""
+        if question.through:
+            alone = replace(self, layers={question.through: self.layers[question.through]})
+            return alone.true(replace(question, through=None))
         setting, own = self.setting, int(question.estimand != "e_ase")
         counted = setting.eligible if own and not question.where else question.picks(setting.units)
         chances = setting.chances if question.share is None else question.share * setting.eligible[None]

@@ -73,7 +73,9 @@ def fitted(experiment: Experiment, options: FitOptions, threads: int | None = 1)
 
 def answers(fit: Fit, questions: Mapping[str, Question]) -> dict[str, dict[str, float]]:
     return {
-        name: fit.effect(question.estimand, question.share, where=question.where).figures()
+        name: fit.effect(
+            question.estimand, question.share, where=question.where, through=question.through
+        ).figures()
         for name, question in questions.items()
     }
 
@@ -85,9 +87,8 @@ def regression_answers(
     whole, found = regression_of(experiment), {}
     for name, question in questions.items():
         regression = replace(whole, units=whole.units & question.picks(experiment.units))
-        if interval := regression.effect(
-            question.estimand, float(question.estimand != "e_ase"), question.share
-        ):
+        own = float(question.estimand != "e_ase")
+        if interval := regression.effect(question.estimand, own, question.share, through=question.through):
             found[name] = interval.figures()
     return found
 

@@ -30,7 +30,13 @@ class Sample:
     recipe: Recipe
 
 
+EXAMPLE = "communities"
 SAMPLES = {
+    EXAMPLE: Sample(
+        "Communities of two types",
+        "Eight communities, and effects of a size seen in the field. Only three of them receive spillover.",
+        Recipe(kind="community_types", n_units=1200),
+    ),
     "two_types": Sample(
         "Two types of unit",
         "Six communities. In two of them, treated neighbours matter eight times as much.",
@@ -89,7 +95,7 @@ def write_samples(folder: Path) -> None:
 
 
 def sample(name: str = "two_types") -> Experiment:
-    """A synthetic sample: "two_types", "one_type" or "households"."""
+    """A synthetic sample: "communities", "two_types", "one_type" or "households"."""
     if name not in SAMPLES:
         raise InputError(f"There is no sample called '{name}'. Choose from {listed(SAMPLES)}.")
     stem, about = FOLDER / f"synthetic_{name}", SAMPLES[name]

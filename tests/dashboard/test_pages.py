@@ -312,9 +312,9 @@ def test_the_lesson_and_the_lab(app):
     wait(app.session_state["workspace"].batches["lab"])
     table = checked(app).dataframe[0].value
     assert table[["Scenario", "Data sets"]].to_numpy().tolist() == [[1, 10]] * 4
-    assert "earlier settings" not in said(app)
+    assert "Out of date" not in said(app)
     stale = said(put(app, "lab-scenarios", [4]))
-    assert "earlier settings" in stale and "Scenario 1 · ER(0.01) · 300 units · 10 data sets a row" in stale
+    assert "Out of date" in stale and "Scenario 1 · ER(0.01) · 300 units · 10 data sets a row" in stale
 
 
 def test_the_lab_draws_again_and_charts_every_row(app, monkeypatch):
@@ -326,7 +326,7 @@ def test_the_lab_draws_again_and_charts_every_row(app, monkeypatch):
     for button in ("Run the study", "Draw again"):
         wait(press(checked(app), button).session_state["workspace"].batches["lab"])
         tables.append(checked(app).dataframe[0].value)
-    assert "seed 2" in said(app) and "earlier settings" not in said(app)
+    assert "seed 2" in said(app) and "Out of date" not in said(app)
     assert (tables[0]["Bias"] != tables[1]["Bias"]).all()
     walk(app, "lab-shown-scenario", [1, 6, 7])
 

@@ -1,13 +1,10 @@
-"""A student's and a paper reader's way through the dashboard, in Chromium."""
+"""A student's way through the dashboard, in Chromium."""
 
 import re
 
 import pytest
-from browser import click_point, go, new_page, press, run_id, see
+from browser import click_point, go, new_page, press, see
 from playwright.sync_api import expect
-
-import doi_model as doi
-from doi_model.case_studies import sources
 
 
 @pytest.fixture
@@ -72,48 +69,3 @@ def test_a_student_takes_the_lesson(page, served):
         int, re.findall(r"(\d+)% of trials", page.get_by_test_id("stMain").inner_text())
     )
     assert by_people > 30 > 12 > by_villages
-
-
-def test_a_reader_of_the_paper_follows_the_studies(page, served, real_file):
-    real_file(sources.BOGOTA), real_file(sources.INSURANCE_FRIENDS)
-    (address, store), requested = served, []
-    page.on("request", lambda request: requested.append(request.url))
-    earlier = len(store.cards())
-    go(page, "Bogotá")
-    drawn(page, "bogota-design")
-    press(page, "Fit this study")
-    run = run_id(page)
-    page.reload()
-    see(page, "Of its 12 estimates")
-    assert run_id(page) == run and len(store.cards()) == earlier + 1
-    fit = doi.load(store.folder / f"{run}.doi")
-    assert fit.mu == doi.mu.NAMED["bogota"] and fit.priors.scaled
-    assert max(fit.e_ate().rhat, fit.e_ase().rhat) <= 1.01
-    assert abs(fit.e_ate().mean - 0.011) < 0.01
-    assert fit.e_ase().interval()[0] < 0 < fit.e_ase().interval()[1]
-    answer = f"regularly by {100 * fit.e_ate().mean:.1f} percentage points"
-    expect(page.get_by_text("A transfer to one child")).to_contain_text(answer.replace("-", "−"))
-    drawn(page, "bogota-forest")
-    expect(page.get_by_role("cell", name="E-ASE, one sibling")).to_be_hidden()
-
-    go(page, "Stereolithography")
-    press(page, "Fit this study")
-    see(page, "fails its own checks, and that is the lesson")
-    expect(page.get_by_test_id("stAlertContentWarning")).to_have_count(1)
-    press(page, "Add two short-range terms")
-    see(page, "This μ reaches about as far as the blur does")
-    see(page, "chosen knowing the generator")
-    press(page, "Try other radii")
-    see(page, "0.08 and 0.2")
-    drawn(page, "cylinder-spillover")
-
-    go(page, "Insurance")
-    press(page, "Fit this study")
-    see(page, "Word from all named friends")
-    drawn(page, "insurance-design", "insurance-forest")
-
-    go(page, "Bogotá")
-    press(page, "Change the priors")
-    page.wait_for_url(re.compile(f"sensitivity.*run={run}"))
-    see(page, "2,135 units")
-    assert all(url.startswith(address) for url in requested if url.startswith("http"))

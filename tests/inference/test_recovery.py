@@ -90,7 +90,7 @@ def test_the_partition_ignores_label_switching(two_type_fit):
 
 
 def test_the_first_example_shows_its_two_types():
-    experiment = doi.sample()
+    experiment = doi.sample("communities")
     clusters = quick_fit(experiment, warmup=300, draws=300).clusters()["cluster"]
     assert (clusters == experiment.units["true_type"]).mean() > 0.93
 

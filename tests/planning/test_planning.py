@@ -30,11 +30,28 @@ def textbook(effect, error, freedom):
     }
 
 
+ROWS = np.arange(400)
+VILLAGES = pd.DataFrame(
+    {"group": ROWS // 10, "pair": ROWS // 20, "poor": ROWS % 2, "weight": 1 + 3 * (ROWS % 2)}
+)
 CASES = {
     "coins": ({"units": 300, "designs": [0.3], "direct": 0.5, "noise": 2}, textbook(0.5, 2 / 63**0.5, 298)),
     "yes or no": (
         {"units": 500, "direct": 0.1, "baseline": 0.3},
         textbook(0.1, ((0.21 + 0.24) / 250) ** 0.5, 498),
+    ),
+    "pairs": (
+        {"units": VILLAGES, "designs": [doi.WholeGroups("group", 0.5, within="pair", exact=True)]}
+        | {"direct": 0.35, "correlation": 0.2},
+        textbook(0.35, (4 * (1 + 9 * 0.2) / 400) ** 0.5, 19),
+    ),
+    "the eligible": (
+        {"units": VILLAGES, "designs": [doi.Bernoulli(0.5, exact=True, eligible="poor")], "direct": 0.35},
+        textbook(0.35, (4 / 200) ** 0.5, 198),
+    ),
+    "weights": (
+        {"units": VILLAGES, "designs": [0.5], "direct": 0.35, "weights": "weight"},
+        textbook(0.35, (4 * (1 + 16) / 2 / 2.5**2 / 400) ** 0.5, 398),
     ),
     "groups": (
         {"units": (40, 10), "designs": [doi.WholeGroups("group", 0.5)], "direct": 0.35, "correlation": 0.2},
@@ -87,7 +104,7 @@ def test_the_approximate_spillover_matches_repeated_least_squares():
 @pytest.mark.parametrize("baseline", [None, 0.2])
 def test_outcomes_have_the_stated_spread_and_correlation(baseline):
     pairs, nobody = np.arange(200_000) // 2, np.zeros(200_000)
-    y = Expected(0.1, 0, 2, 0.3, baseline).outcome(pairs, np.random.default_rng(0)).draw(nobody)
+    y = Expected(0.1, 0, 2, 0.3, baseline).outcome(pairs, nobody, np.random.default_rng(0)).draw(nobody)
     assert np.corrcoef(y[::2], y[1::2])[0, 1] == pytest.approx(0.3, abs=0.015)
     assert y.std() == pytest.approx(0.4 if baseline else 2, rel=0.01)
 
@@ -134,7 +151,7 @@ def test_an_effect_with_80_percent_power_is_just_detectable_however_skewed_its_i
 def test_the_size_said_to_be_enough_is_enough_and_no_more():
     """With six groups, much of what more would bring is degrees of freedom."""
     found = doi.plan((6, 10), None, [doi.WholeGroups("group", 0.5)], 0.5, 0, 1, 0.2, 0, goal="total")
-    groups = int(re.search(r"about (\d+) units", found.reason)[1]) / 10
+    groups = int(re.search(r"about (\d+) groups", found.reason)[1])
     # Six coins split unevenly, which the figure carries over to larger sizes.
     assert 0.8 < textbook(0.5, (4 * 2.8 / (10 * groups)) ** 0.5, groups - 2)["power"] < 0.92
 
@@ -150,6 +167,134 @@ def test_ties_find_the_id_column():
     for names in (graph, nx.relabel_nodes(graph, "u{}".format)):
         units = pd.DataFrame({"id": list(names)})
         assert doi.assign(units, design, names).equals(doi.assign(units, design, names, unit_id="id"))
+
+
+def with_a_baseline(n_groups=40, size=10):
+    """Groups differ in `score` as much as their members do."""
+    rng, group = np.random.default_rng(0), np.arange(n_groups * size) // size
+    score = rng.normal(size=n_groups)[group] + rng.normal(size=len(group))
+    return pd.DataFrame(
+        {"id": np.arange(len(group)), "village": group, "score": (score - score.mean()) / score.std()}
+    )
+
+
+def test_the_gain_from_pairing_is_that_of_repeated_paired_comparisons():
+    units, whole = with_a_baseline(), doi.WholeGroups("village", 0.5, exact=True)
+    found = doi.plan(
+        units,
+        doi.Groups("village"),
+        {"whole": whole},
+        0.3,
+        0,
+        1,
+        0.1,
+        0,
+        earlier="score",
+        persistence=0.8,
+        goal="total",
+    )
+    rng, means = np.random.default_rng(1), np.sort(units.groupby("village")["score"].mean())
+    y = 0.8 * means + 0.6 * rng.normal(0, (0.1 + 0.9 / 10) ** 0.5, (4000, 40))
+    signs = {
+        "whole": rng.permuted(np.tile([1, -1], (4000, 20)), axis=1),
+        "whole, matched": rng.permuted(np.tile([1, -1], (4000, 20, 1)), axis=2).reshape(4000, 40),
+    }
+    widths = row_of(found, "Total effect").set_index("design")["width"]
+    for (name, sign), freedom in zip(signs.items(), (38, 19), strict=True):
+        error = (2 * (y * sign).mean(axis=1)).std()
+        assert widths[name] == pytest.approx(2 * stats.t.ppf(0.975, freedom) * error, rel=0.04)
+    assert found.recommended == "whole, matched" and "Matching on 'score' changes" in str(found)
+
+    drawn = found.units.assign(z=doi.assign(found.units, found.designs["whole, matched"]))
+    villages = drawn.groupby("village").mean().sort_values("score")
+    assert (villages["z"].to_numpy().reshape(20, 2).sum(axis=1) == 1).all()
+
+
+def test_matched_blocks_suit_the_design_and_ignore_the_order_of_rows():
+    units = with_a_baseline(31, 4).assign(
+        score=lambda table: table["score"].round(), district=lambda table: table["village"] % 2
+    )
+    designs = {
+        "two stages": doi.TwoStage("village", [0, 0.5, 1], within="district"),
+        "a quarter": 0.25,
+        "forty": doi.FixedNumber(40),
+    }
+    first, second = (
+        doi.plan(table, doi.Groups("village"), designs, 0.3, repeats=0, earlier="score", unit_id="id")
+        for table in (units, units.sample(frac=1, random_state=0))
+    )
+    pd.testing.assert_frame_equal(first.units, second.units.sort_index())
+    blocks = first.units.groupby("group_block_of_3").nunique()
+    assert sorted(blocks["village"]) == [3] * 9 + [4] and (blocks["district"] == 1).all()
+    assert set(first.units["unit_block_of_4"].value_counts()) == {4} and "forty, matched" not in first.designs
+
+
+@pytest.mark.parametrize("baseline", [None, 0.3])
+def test_outcomes_follow_the_earlier_one_as_stated(baseline):
+    rng, alone = np.random.default_rng(0), np.arange(100_000)
+    earlier = rng.normal(size=len(alone))
+    y = Expected(0, baseline=baseline, persistence=0.6).outcome(alone, earlier, rng).draw(0 * earlier)
+    assert (np.corrcoef(y, earlier)[0, 1], y.mean()) == pytest.approx((0.6, baseline or 0), abs=0.012)
+
+
+def test_whole_groups_with_ineligible_members_give_their_spillover_too():
+    design = doi.WholeGroups("group", 0.5, exact=True, eligible="poor")
+    arguments = VILLAGES, doi.Groups("group"), [design], 0.3, 0.9, 1, 0.2
+    rough, rehearsed = (
+        doi.plan(*arguments, repeats, workers=1).table.set_index("effect") for repeats in (0, 6)
+    )
+    assert rough["truth"][["Total effect", "E-ASE"]].tolist() == pytest.approx([0.3 + 0.4, 0.5])
+    width = textbook(1, (4 * (1 + 4 * 0.2) / 200) ** 0.5, 38)["width"]
+    assert rough["width"][["Total effect", "E-ASE"]].tolist() == pytest.approx([width] * 2, rel=0.04)
+    assert rehearsed["width"][["Total effect", "E-ASE"]].tolist() == pytest.approx([width] * 2, rel=0.25)
+    assert rehearsed["coverage"].min() > 0.6
+
+
+def test_a_baseline_draws_its_findings_before_the_draw():
+    clean = pd.DataFrame(
+        {"id": ROWS, "village": [f"Village {row // 10}" for row in ROWS], "district": ROWS // 100}
+    )
+    design = doi.WholeGroups("village", 0.5, within="district")
+    assert setting.doubts(setting.as_population(clean), [design]) == []
+    messy = clean.copy()
+    messy.loc[1, "id"], messy.loc[5, "village"], messy.loc[15, "village"] = 0, None, "village 1."
+    notes = " ".join(doi.plan(messy, designs=[design], direct=0.3, repeats=0).notes)
+    for words in (
+        "1 id stands in several rows",
+        "'village' is blank for 1 unit",
+        "'Village 1' and 'village 1.'",
+    ):
+        assert words in notes
+
+
+def test_a_saved_plan_holds_its_inputs_and_answer_and_its_blocks_can_be_drawn(tmp_path, capsys):
+    units, saved, blocks = (str(tmp_path / f"{name}.csv") for name in ("units", "plan", "blocks"))
+    with_a_baseline().eval("district = village // 20\nvillage = village % 20").to_csv(units, index=False)
+    options = ["--group", "district,village", "--exact"]
+    expected = [
+        "--direct",
+        "0.2",
+        "--correlation",
+        "0.1",
+        "--earlier",
+        "score",
+        "--goal",
+        "total",
+        "--repeats",
+        "0",
+    ]
+    assert main(["plan", units, *options, *expected, "--out", saved, "--units-out", blocks]) == 0
+    row = pd.read_csv(saved).iloc[-1]
+    assert row[["groups", "direct", "persistence", "recommended"]].tolist() == [
+        40,
+        0.2,
+        0.5,
+        "whole-groups, matched",
+    ]
+    assert row["reason"] in capsys.readouterr().out and "groups like these" in row["reason"]
+    drawn = ["assign", blocks, *options, "--design", "whole-groups", "--within", "group_pair", "--out", saved]
+    assert main(drawn) == 0
+    assert set(pd.read_csv(saved).groupby("group_pair")["treatment"].mean()) == {0.5}
 
 
 def test_results_do_not_depend_on_the_workers():
@@ -181,6 +326,12 @@ def test_an_earlier_fit_supplies_the_effects():
         ({"designs": [doi.UniformDoses(0, 1)]}, "given or not"),
         ({"like": "run.doi"}, "Give a fit"),
         ({"units": [10, 5]}, "tuple"),
+        ({"persistence": 0.5}, "column of the earlier outcome"),
+        ({"earlier": "group", "persistence": 2}, "persistence"),
+        (
+            {"network": {"a": doi.Groups("group"), "b": nx.cycle_graph(range(1, 51))}},
+            "layer that matters most",
+        ),
         ({"repeats": -1}, "whole number"),
     ],
 )
@@ -215,14 +366,14 @@ def test_a_drawn_assignment_comes_back_with_its_design(design, tmp_path):
     experiment = doi.Experiment(
         doi.read_units(tmp_path / "file.csv"), "y", "treatment", unit_id="id", network=graph
     )
-    planned, read = doi.designs.rules.bind(design, population).mechanism, experiment.assignment().mechanism
-    assert type(read) is type(planned) and experiment.report.doubts == []
+    planned, read = doi.designs.rules.bind(design, population), experiment.assignment()
+    assert (read.exact, read.is_whole) == (planned.exact, planned.is_whole) and experiment.report.doubts == []
     assert experiment.treatment.values.tolist() == drawn.tolist()
     if isinstance(design, doi.TwoStage):
-        assert read.saturations.tolist() == [0, 0.5, 0.9]
+        assert read.mechanism.saturations.tolist() == [0, 0.5, 0.9]
     else:
         assert read.chance == pytest.approx(planned.chance)
-    assert np.array_equal(getattr(read, "groups", 0), getattr(planned, "groups", 0))
+    assert np.array_equal(read.groups, planned.groups)
 
 
 def test_a_graph_names_its_units_and_a_doubt_about_ids_is_passed_on():

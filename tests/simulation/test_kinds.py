@@ -70,7 +70,9 @@ def test_the_adjusted_rand_index_of_a_worked_example():
     )
 
 
-@pytest.mark.parametrize("key", ["schools", "blocked", "paired", "exact", "eligible", "weighted", "subgroup"])
+@pytest.mark.parametrize(
+    "key", ["schools", "blocked", "paired", "exact", "eligible", "weighted", "subgroup", "layered"]
+)
 def test_the_regression_is_asked_for_the_effects_whose_truth_it_is_held_to(key):
     """Effects five times their size in much data, so that another effect's answer would be far out."""
     process, questions = kinds.process(key, 0, 8000, strength=5), kinds.KINDS[key].questions

@@ -19,12 +19,12 @@ _MOST_TYPES = 4
 _MOST_DEGREE = 50
 
 
-def _most_units() -> int:
+def most_units() -> int:
     return 5_000 if session.is_classroom() else 200_000
 
 
 def _use(recipe: Recipe) -> None:
-    limits.whole_number(recipe.n_units, "The number of units", 20, _most_units())
+    limits.whole_number(recipe.n_units, "The number of units", 20, most_units())
     limits.finite_number(recipe.degree, "The mean degree", 1, _MOST_DEGREE)
     limits.whole_number(len(recipe.spillover), "The number of types", 1, _MOST_TYPES)
     session.use(generate(recipe))
@@ -82,7 +82,7 @@ def _of_a_kind(key: str, last: Recipe, field: Callable[..., Any]) -> Recipe:
         "Units",
         f"units-{key}",
         min_value=kinds.FEWEST_UNITS,
-        max_value=_most_units(),
+        max_value=most_units(),
         value=last.n_units if same else kinds.KINDS[key].n_units,
         step=100,
     )
@@ -121,7 +121,7 @@ def _by_hand(last: Recipe, field: Callable[..., Any]) -> Recipe:
             "Units",
             "units",
             min_value=20,
-            max_value=_most_units(),
+            max_value=most_units(),
             value=last.n_units,
             step=100,
         )

@@ -20,12 +20,12 @@ from doi_model.simulation.runner import fitted
 
 @cache
 def two_types() -> Experiment:
-    return generate(Recipe(n_units=300))
+    return generate(Recipe(kind="community_types", n_units=800))
 
 
 @cache
 def two_type_fit() -> Posterior:
-    return fitted(two_types(), FitOptions("share", thin=1), threads=None)
+    return fitted(two_types(), FitOptions("share", warmup=300, draws=700, thin=1), threads=None)
 
 
 def received_by_share() -> pd.DataFrame:
@@ -79,7 +79,9 @@ def first_sweeps(count: int = 60) -> Sweeps:
 
 @cache
 def any_is_enough() -> Experiment:
-    return generate(Recipe("erdos_renyi", 1000, 4, spillover=(2,), type_shares=(1,), form="any", noise=1))
+    return generate(
+        Recipe("erdos_renyi", 2000, 3, direct=0.5, spillover=(0.8,), type_shares=(1,), form="any", noise=1)
+    )
 
 
 @cache
@@ -90,7 +92,9 @@ def fit_with(mu: str) -> Posterior:
 @cache
 def hub_fit() -> Posterior:
     hubs = generate(
-        Recipe("barabasi_albert", 300, 4, direct=1, spillover=(0.5,), type_shares=(1,), form="count")
+        Recipe(
+            "barabasi_albert", 500, 4, direct=0.4, spillover=(0.2,), type_shares=(1,), form="count", noise=1
+        )
     )
     return fitted(hubs, FitOptions(warmup=300, draws=700, thin=1), threads=None)
 

@@ -127,7 +127,7 @@ def wrong_mu() -> None:
     with left:
         chart(
             effects.posterior(fit.e_ase().draws, "E-ASE", style.GREEN, truth.e_ase, 340).update_xaxes(
-                range=[0, 2.4]
+                range=[0, 1]
             ),
             "wrong-posterior",
         )

@@ -1,13 +1,17 @@
 """The terms that other pages link to."""
 
 TERMS = {
-    "Interference": "One unit's treatment changes another unit's outcome.",
+    "Interference": (
+        "One unit's treatment changes another unit's outcome. Most methods assume that it does not, as part of "
+        "*SUTVA*, the stable unit treatment value assumption. Under *partial interference* it stays within groups."
+    ),
     "Degree of interference": (
         "DoI for short: all that the others' treatments add to a unit's outcome, as one number *G*. It is "
         "never seen, so the model gives it a distribution. [The lesson](learn?step=1) works it out by hand."
     ),
     "Exposure map": (
-        "A fixed rule, such as the share of treated neighbours, assumed to say exactly what a unit receives."
+        "A fixed rule, such as the share of treated neighbours, assumed to say exactly what a unit receives. "
+        "Also called an *exposure mapping*."
     ),
     "μ": (
         "The mean of a unit's DoI: a formula in the others' treatments, whose coefficients γ differ "
@@ -27,6 +31,24 @@ TERMS = {
         "The share of a group that is treated. Giving groups different saturations at random is what lets a "
         "village trial tell spillover from the direct effect."
     ),
+    "Cluster-randomised": (
+        "Whole groups, such as villages or schools, are treated or not. Here they are called *groups*, since a "
+        "*cluster* is a kind of unit."
+    ),
+    "Block": (
+        "Units or groups within which the draw was made; also called a *stratum*. A matched pair is a block of two."
+    ),
+    "Intention to treat": (
+        "The effect of being offered a treatment, whether or not one takes it. It is what the randomisation gives."
+    ),
+    "Regression": (
+        "Least squares of the outcome on own treatment, an exposure and the controls that the design calls for: "
+        "what most papers print. It stands beside the model's estimate, so that you can see what the model adds."
+    ),
+    "Cluster-robust": (
+        "Standard errors that let the units of a group be correlated in any way. They need a fair number of groups."
+    ),
+    "Fixed effect": "A level of its own for each block or category, so that only comparisons within it count.",
     "A-CATE": "The average direct effect, with the others held at one assignment.",
     "A-CASE": (
         "The average spillover of one assignment against another, with each unit's own treatment held fixed."
@@ -54,6 +76,10 @@ TERMS = {
         "Luck that a group has in common, such as a village's weather. It looks like spillover, and an "
         "interval that ignores it is too narrow. [The lesson](learn?step=8) shows by how much."
     ),
+    "Intraclass correlation": (
+        "The share of the outcome's variance that a group has in common. The larger it is, the less each further "
+        "member of a group tells you."
+    ),
     "Outcome family": (
         "The kind of number that an outcome is: a measurement, yes or no, a count, an amount with zeros, or an "
         "ordered answer. It decides how noise is modelled. Effects are always changes in the outcome's own mean."
@@ -68,8 +94,8 @@ TERMS = {
     ),
     "Prior": "What the model expects of a quantity before it sees the outcomes.",
     "Posterior": (
-        "What it believes after seeing them. A 95% interval holds the quantity with that probability, if "
-        "the model is right."
+        "What it believes after seeing them. A 95% *credible interval* holds the quantity with that "
+        "probability, if the model is right."
     ),
     "Chain": (
         "One run of the sampler. Each *sweep* draws every unknown again given the rest; the early "
@@ -95,6 +121,7 @@ TERMS = {
         "The chance that an experiment's 95% interval leaves out zero, if the effect has the size that you "
         "assume. Plans usually aim for 80%."
     ),
+    "Minimum detectable effect": "The smallest effect that an experiment would find with a power of 80%.",
     "Design-based estimate": (
         "An estimate that rests on the randomisation alone, with no model of the outcome. It is less precise "
         "than the fit, and a check on it."

@@ -67,7 +67,8 @@ STEPS = (
             Part(
                 f"An {term('exposure map')} is the case with no spread and one slope: the formula is taken as "
                 "exactly what everyone receives. The DoI stays unknown, so each unit's own outcome can inform "
-                "it. Here are both, fitted to a larger village.",
+                "it. Here are both, fitted to 800 people in eight communities, with effects of a size seen in the "
+                "field.",
                 fitted_parts.exposure_map,
             ),
         ],
@@ -80,8 +81,8 @@ STEPS = (
         [
             Part(
                 "Some people take more from their neighbours than others do. Those who share a slope γ and a "
-                f"spread σ form a {term('cluster')}. They need not live near each other, and nobody tells the "
-                "model who they are.",
+                f"spread σ form a {term('cluster')}. Nobody tells the model who they are. One noisy outcome says "
+                "little, so it also asks whether whole villages, communities or age groups belong together.",
                 village_parts.two_clusters,
             ),
             Part(

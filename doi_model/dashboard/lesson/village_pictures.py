@@ -13,6 +13,7 @@ from doi_model.dashboard.lesson import village
 from doi_model.plots import graph, style
 
 CLUSTER_COLOURS = (style.GREEN, style.ORANGE)
+_CIRCLE = 42
 _UNTREATED = "#6B7280"
 _PARTS = {
     "baseline": ("baseline", style.faint(style.GREY, 0.5)),
@@ -26,9 +27,12 @@ def network(villagers: pd.DataFrame, rings: Sequence[str] | None = None) -> go.F
     x, y = village.POINTS.T
     received = style.dots(
         x,
-        y + np.where(y > 1, 0.58, -0.58),
-        style.GREEN,
-        mode="text",
+        y,
+        style.faint(style.GREEN, 0),
+        size=_CIRCLE,  # unseen, so that the text clears the circle however narrow the picture
+        mode="markers+text",
+        textposition=np.where(y > 1, "top center", "bottom center").tolist(),
+        cliponaxis=False,
         text=[f"<b>G = {rounded(value, 2)}</b>" for value in villagers["doi"]],
         textfont={"color": rings or style.GREEN, "size": 14},
         hoverinfo="skip",
@@ -37,7 +41,7 @@ def network(villagers: pd.DataFrame, rings: Sequence[str] | None = None) -> go.F
         x,
         y,
         np.where(villagers["treated"], style.BLUE, _UNTREATED),
-        size=46,
+        size=_CIRCLE,
         mode="markers+text",
         text=list(villagers.index),
         hoverinfo="none",
@@ -46,7 +50,9 @@ def network(villagers: pd.DataFrame, rings: Sequence[str] | None = None) -> go.F
         marker={"opacity": 1, "line": {"color": rings or _UNTREATED, "width": 4 if rings else 0}},
     )
     ties = graph.tie_lines(village.POINTS, village.TIES, 0.7, 2.5)
-    return graph.bare([received, people], 340, shapes=ties).update_layout(dragmode=False)
+    return graph.bare([received, people], 340, shapes=ties).update_layout(
+        dragmode=False, xaxis_range=[-0.6, 6], yaxis={"range": [-1.6, 2.3], "scaleanchor": False}
+    )
 
 
 def outcome_parts(villagers: pd.DataFrame) -> go.Figure:

@@ -10,11 +10,15 @@ from doi_model.dashboard.runtime import session
 from doi_model.dashboard.views import study
 from doi_model.dashboard.widgets import ui
 from doi_model.dashboard.widgets.chart import chart
+from doi_model.experiment.balance import balance_sentence, balance_table
+from doi_model.experiment.experiment import Experiment
 from doi_model.exports.formats import to_csv
 from doi_model.planning import drawing
+from doi_model.planning.balance import as_experiment
 from doi_model.planning.comparison import Comparison
-from doi_model.planning.plan import Plan, readable, remarks
+from doi_model.planning.plan import Plan, readable, record, remarks
 from doi_model.planning.rehearsal import Rehearsal
+from doi_model.plots.design import as_drawn
 
 
 def _recommendation(found: Plan) -> None:
@@ -23,19 +27,19 @@ def _recommendation(found: Plan) -> None:
 
 def _table(found: Plan, name: str) -> None:
     if len(shown := readable(found)):
-        ui.table(shown, name, found.table)
+        ui.table(shown, name, record(found))
     if lacking := remarks(found):
         st.caption("  \n".join(map(ui.plain, lacking)))
 
 
-def approximate(found: Plan) -> None:
+def approximate(found: Plan, comparison: Comparison) -> None:
     st.markdown("**A first answer** :orange-badge[approximate]")
     _recommendation(found)
     _table(found, "plan_approximate")
+    notes = " ".join(note for note in found.notes if note not in comparison.doubts)
     st.caption(
-        f"{ui.plain(' '.join(found.notes))} Power is the chance that the 95% interval "
-        "leaves out 0; the smallest detectable effect has a power of 80%. The expected spillover is that of each "
-        "design's own treated share."
+        f"{ui.plain(notes)} Power is the chance that the 95% interval leaves out 0; the smallest (minimum) detectable "
+        "effect has a power of 80%. The expected spillover is that of each design's own treated share."
     )
     if found.table["power"].notna().any():
         for against in ("size", "saturation"):
@@ -44,10 +48,10 @@ def approximate(found: Plan) -> None:
 
 def _simulated(rehearsal: Rehearsal, table: pd.DataFrame) -> None:
     if table["repeats"].min() >= 5:
-        found = Plan(rehearsal.comparison, table)
+        found = Plan(rehearsal.comparison, table, rehearsal)
         _recommendation(found)
         _table(found, "plan_simulated")
-        st.caption("After ± comes the Monte Carlo standard error.")
+        st.caption("The outcomes are synthetic. After ± comes the Monte Carlo standard error.")
 
 
 def simulation(comparison: Comparison) -> None:
@@ -61,33 +65,53 @@ def simulation(comparison: Comparison) -> None:
 
 
 def _offer(label: str, name: str, table: Callable[[], pd.DataFrame], synthetic: bool) -> None:
-    st.download_button(
-        f"{label} (CSV)",
-        lambda: to_csv(table(), synthetic),
-        "synthetic_" * synthetic + f"{name}.csv",
-        "text/csv",
-        on_click="ignore",
-        icon=":material/download:",
+    ui.download(f"{label} (CSV)", lambda: to_csv(table(), synthetic), f"{name}.csv", mime="text/csv")
+
+
+def _as_it_fell(experiment: Experiment, left_out: str) -> None:
+    picture, balance, sentence = session.once(
+        experiment,
+        "fell",
+        lambda: (as_drawn(experiment), balance_table(experiment), balance_sentence(experiment)),
     )
+    if picture:
+        chart(picture[0], "plan-draw")
+        st.caption(ui.plain(picture[1]))
+    if len(balance):
+        st.markdown("**Balance of this draw**")
+        st.caption(ui.plain(sentence + left_out))
+        ui.table(balance, "balance_of_the_draw")
 
 
 @ui.section
 def assignment(comparison: Comparison, recommended: str | None) -> None:
     names = list(comparison.candidates)
+    if (
+        session.workspace().widgets.get("plan-drawn") not in names
+    ):  # once chosen, it stays as the settings move
+        session.set_widget("plan-drawn", recommended or names[0])
     with st.container(horizontal=True, vertical_alignment="bottom"):
-        name = session.kept(
-            st.selectbox, "Design to draw", f"plan-drawn-{recommended}", options=names,
-            index=names.index(recommended or names[0]), width=220,
-        )  # fmt: skip
+        name = session.kept(st.selectbox, "Design to draw", "plan-drawn", options=names, width=240)
         seed = session.kept(
             st.number_input, "Seed", "plan-seed", min_value=0, max_value=2**31, value=1, width=160
         )
-        population, synthetic = comparison.population, session.shows_synthetic()
-        table = drawing.assignment_file(population, comparison.candidates[name].design, seed)
+        candidate, synthetic = comparison.candidates[name], session.shows_synthetic()
+        population = candidate.population
+        table = session.once(
+            candidate, seed, lambda: drawing.assignment_file(population, candidate.design, seed)
+        )
         _offer("Assignment", f"assignment_seed_{seed}", lambda: table, synthetic)
         if synthetic and population.network.groups is None:  # these ties are in no file of the user's
             _offer("Ties", "ties", partial(drawing.ties_file, population), synthetic)
+    if comparison.doubts:
+        st.warning("The units' file drew warnings, at the top of this page. Mend it before you draw.")
+    advice = f" The plan now recommends '{recommended}'." * (recommended not in (None, name))
+    st.markdown(ui.plain(drawing.described(table) + advice))
     st.caption(
-        f"{drawing.described(table)} Fix the seed before you look: drawing again until you like the result is another "
-        "design. Afterwards, add a column of outcomes and upload the file on the Data page, which reads its design."
+        f"{ui.plain(candidate.design)}. Fix the seed before you look: drawing again until you like the result is "
+        "another design. Afterwards, add a column of outcomes and upload the file on the Data page, which reads its "
+        "design."
     )
+    treated = table["treatment"].to_numpy()
+    if 0 < treated.sum() < len(treated):
+        _as_it_fell(*session.once(candidate, (seed, "fell"), lambda: as_experiment(candidate, treated)))

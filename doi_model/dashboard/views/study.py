@@ -8,6 +8,7 @@ from typing import Any
 import pandas as pd
 import streamlit as st
 
+from doi_model.dashboard import origin
 from doi_model.dashboard.runtime import session
 from doi_model.dashboard.runtime.jobs import Batch
 from doi_model.dashboard.widgets import ui
@@ -45,12 +46,7 @@ def results(name: str, wanted: Study, draw: Callable[[Any, pd.DataFrame], None])
     if (batch := session.workspace().batches.get(name)) is None:
         return
     study = batch.about
-    if study != wanted:
-        st.warning(
-            "These results are for earlier settings. Run again to bring them up to date.",
-            icon=":material/history:",
-        )
-    st.caption(f":orange-badge[synthetic data] {ui.plain(study)}")
+    ui.made_by(origin.given(settings=study), origin.given(settings=wanted))
     ui.follow(
         batch,
         name,

@@ -8,7 +8,7 @@ import numpy as np
 from doi_model.base import limits
 from doi_model.base.errors import InputError
 from doi_model.experiment.experiment import Experiment
-from doi_model.simulation.kinds import in_groups, of_design, of_outcome, of_unit, on_ties  # noqa: F401
+from doi_model.simulation.kinds import in_groups, in_layers, of_design, of_outcome, of_unit, on_ties  # noqa: F401
 from doi_model.simulation.kinds.kind import DEFINED, Kind
 from doi_model.simulation.process import Process
 

@@ -12,7 +12,7 @@ Maker = Callable[[Rng, int], Process]
 
 @dataclass(frozen=True)
 class Kind:
-    """`questions` are what a study asks of its fits, under the keys "e_ate" and "e_ase"."""
+    """`questions` are what a study asks of its fits, by the names that their columns begin with."""
 
     title: str
     description: str
