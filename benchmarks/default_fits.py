@@ -12,7 +12,7 @@ from scipy import sparse
 import doi_model as doi
 
 
-def synthetic(setting: str, outcome: str, seed: int, n_units: int = 1000) -> Any:
+def synthetic(setting: str, outcome: str, seed: int, n_units: int = 1000, n_categories: int = 0) -> Any:
     """On a "network" with five ties each, or in "villages" of 25 that share shocks and have three saturations."""
     rng, village = np.random.default_rng(seed), np.arange(n_units) // 25
     x, noise = rng.normal(size=(2, n_units))
@@ -39,6 +39,8 @@ def synthetic(setting: str, outcome: str, seed: int, n_units: int = 1000) -> Any
     if outcome in ("count", "amount", "ordinal"):
         options["outcome_type"] = outcome
     units = pd.DataFrame({"y": y, "z": z, "x": x, "village": village, "share": share})
+    if n_categories:
+        units["job"], options["categorical"] = rng.integers(n_categories, size=n_units), ["job"]
     return doi.Experiment(units, "y", "z", ["x"], synthetic=True, **options)
 
 

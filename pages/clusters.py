@@ -10,6 +10,7 @@ from doi_model.dashboard.widgets import graph_view, ui
 from doi_model.dashboard.widgets.chart import chart
 from doi_model.fitting import Fit
 from doi_model.plots import effects, graph, style
+from doi_model.plots.cluster_curves import cluster_curves
 from doi_model.posterior import sentences
 from doi_model.posterior.posterior import inside
 
@@ -27,13 +28,18 @@ MEANINGS = {
 
 def one_unit(fit: Fit, row: int) -> None:
     experiment, unit = fit.experiment, fit.experiment.ids[row]
-    draws = session.once(fit, ("unit", row), lambda: fit.unit_posterior(unit))
     own = graph.treatment_labels(experiment).iloc[row]
     st.markdown(
-        f"**Unit {ui.plain(unit)}**  \n"
-        f"{ui.plain(own)} · outcome {wording.rounded(experiment.y[row])} · "
+        f"**Unit {ui.plain(experiment.shown_ids[row])}**  \n"
+        f"{ui.plain(own)} · {graph.outcome_words(experiment.y[row])} · "
         + wording.counted(int(experiment.network.degree[row]), "neighbour")
     )
+    if not experiment.has_outcome[row]:
+        st.caption(
+            "Without one it has no cluster or spillover of its own. Its treatment still reaches its neighbours."
+        )
+        return
+    draws = session.once(fit, ("unit", row), lambda: fit.unit_posterior(unit))
     chances = draws["cluster"].value_counts(normalize=True).sort_index()
     if len(inside(fit).clusters.sizes) > 1:
         st.markdown(", ".join(f"{chance:.0%} in cluster {cluster}" for cluster, chance in chances.items()))
@@ -50,7 +56,7 @@ def one_unit(fit: Fit, row: int) -> None:
 @ui.section
 def on_the_graph(fit: Fit) -> None:
     colourings = {
-        "Cluster": lambda: graph.cluster_labels(fit.clusters()["cluster"]),
+        "Cluster": lambda: graph.cluster_labels(fit.clusters()["cluster"], inside(fit).clusters.members),
         "Spillover": lambda: fit.clusters()["spillover"],
         "DoI": lambda: fit.clusters()["doi"].rename("DoI"),
         "Certainty": lambda: fit.clusters()["certainty"],
@@ -88,3 +94,11 @@ ui.table(
     session.once(fit, "summary of clusters", fit.cluster_summary),
 )
 st.caption(ui.plain(sentences.cluster_table_note(fit)))
+
+if len(table) > 1 and inside(fit).model.columns:
+    st.subheader("The spillover that each receives", anchor=False)
+    chart(session.once(fit, "cluster curves", partial(cluster_curves, fit)), "cluster-curves")
+    st.caption(
+        "On an untreated unit, against nobody else being treated, with 95% bands. Each curve is for the "
+        "cluster's surer members."
+    )

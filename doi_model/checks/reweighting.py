@@ -86,7 +86,7 @@ def reweight(fit: Posterior, priors: Any = None, **changes: float) -> Reweighted
     weights = np.exp(log_weights[0])
     effective = 1 / np.square(weights).sum()
     # Weights that take few values, as when they follow the number of clusters, give a large k and are harmless.
-    steady = k[0] <= reliable_k(len(draws)) or effective > 0.8 * len(draws)
+    steady = k[0] <= reliable_k(len(draws)) or effective > 0.5 * len(draws)
     reliable = steady and effective >= _RELIABLE_SHARE * len(draws) and _has_same_support(fit.priors, new)
     values = {
         name: fit.trace(key)[:, :: inside(fit).run.stride].ravel() for key, name in model.traced.items()

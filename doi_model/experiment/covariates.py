@@ -109,8 +109,8 @@ def numbered_category_findings(units: pd.DataFrame, covariates: Covariates, skip
                     Finding(
                         f"The covariate '{name}' holds {len(values)} whole numbers, and is named like a category.",
                         "It is taken for a quantity, with one slope.",
-                        f"If the numbers are only names, pass categorical=[{name!r}] (--categorical); if not, "
-                        "categorical=[].",
+                        f"If the numbers are only names, say so (`categorical=[{name!r}]`, `--categorical`); if not, "
+                        "say that (`categorical=[]`).",
                         f"Are the numbers in '{name}' only names?",
                         (Answer("Yes, they are categories", {"categorical": [name]}),),
                         "No, it is a quantity",

@@ -5,7 +5,6 @@ from dataclasses import replace
 import numpy as np
 
 from doi_model.base.arrays import Array, Span
-from doi_model.estimators.regression import fixed_effects
 from doi_model.experiment.experiment import Experiment
 from doi_model.model.blueprint import Regressor, Shocks
 from doi_model.mu.column import Column
@@ -83,6 +82,7 @@ def for_averaging(
     regressors: list[Regressor],
     shocks: Shocks | None,
     kind: str,
+    fixed: list[Array],
 ) -> list[Regressor]:
     """Columns that make the slopes of `effects` average over units by their weights, or else alike.
 
@@ -100,7 +100,7 @@ def for_averaging(
         centred = each.values[used] - np.average(each.values[used], weights=weights)
         columns += [centred, *(centred * (arms == arm) for arm in range(1, treatment.n_arms * each.by_arm))]
         columns += [centred * values for values in effects.values() if each.kind == "weights"]
-    fit = LeastSquares(weights, columns, None, weights, [codes[used] for codes in fixed_effects(experiment)])
+    fit = LeastSquares(weights, columns, None, weights, [codes[used] for codes in fixed])
     loadings = np.nan_to_num(
         [fit.loadings(place) * np.sqrt(weights / weights.mean()) for place in range(len(effects))]
     )

@@ -9,28 +9,28 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
-from scipy import sparse, special
+from scipy import sparse
 
-from doi_model.base.arrays import Array
+from doi_model.base.arrays import Array, ratio
 from doi_model.experiment.experiment import Experiment
+from doi_model.model.block_evidence import KIND_SD, Moments
 from doi_model.model.blueprint import Blocking, Feature, Part, Shocks
 from doi_model.model.features import Extras
 from doi_model.model.levels import is_same, numbered, without_levels
+from doi_model.mu.column import Column, evaluate
 from doi_model.population.network.reach import pattern
 from doi_model.sampler.communities import find_communities
-from doi_model.stats.variances import intraclass_correlation
+from doi_model.stats.variances import demeaned, intraclass_correlation, sums_by
 
-KIND_SD = 0.7  # of a kind's coefficient, in residual SDs for each root mean square of its column
 KIND_SLOPE = 1  # the place of the exposure among the kinds' columns
 SHOWN_ODDS = 4  # that kinds differ in spillover, at which they are reported
 _ODDS_OF_ANY, _WORTH_SAMPLING = 0.6, 0.3
 _ODDS_OF_OTHERS = 0.25  # that kinds differ in any other column, or number three
+_FOR_ANOTHER_FORM, _CLEAR_LEVELS = 1.5, 6.0  # in log-likelihood
+_LEAST_INFLATION, _LEFT_ALONG_TIES = 1.2, 0.05
 _MOST_BANDS, _FEWEST_IN_BAND, _FRESH_DRAWS = 24, 20, 2.5
 _MOST_EXPOSURES, _MOST_COVARIATES, _MOST_TIES, _FEWEST_SPARE = 3, 30, 5_000_000, 20
 _SMALL_COMMUNITY = 0.1  # of the size of a typical unit's
-_GAPS = np.array([0.15, 0.4, 0.7, 1.05, 1.5, 2.2, 3.5])  # between two kinds' slopes, in the same unit
-_SHARES = np.arange(0.04, 0.5, 0.075)
-_LEVEL_VARIANCES = np.geomspace(1e-3, 30, 60)  # in residual variances
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,51 +55,6 @@ class Candidate:
                 return replace(self.blocking, factor=place), factors
         own = Shocks(self.codes, self.blocking.name, 0.0, "kinds")
         return replace(self.blocking, factor=len(factors)), [*factors, own]
-
-
-@dataclass(frozen=True, eq=False)
-class _Moments:
-    """By block: weighted sums of 1, the exposure m, m², the residual r and m r. Residuals have variance 1."""
-
-    weight: Array
-    exposure: Array
-    square: Array
-    residual: Array
-    product: Array
-
-    def log_likelihoods(self, variance: Array, slope: Array | float = 0.0) -> Array:
-        """Up to a constant, with a level of this variance integrated out. The last axis is the block."""
-        left, growth = self.residual - slope * self.exposure, 1 + variance * self.weight
-        within = slope * (self.product - 0.5 * slope * self.square)
-        return np.asarray(within + 0.5 * (left**2 * variance / growth - np.log(growth)))
-
-    def level_variance(self) -> float:
-        return float(_LEVEL_VARIANCES[self.log_likelihoods(_LEVEL_VARIANCES[:, None]).sum(axis=1).argmax()])
-
-    def evidence(self, stay: float) -> float:
-        """The log Bayes factor of two slopes against one, on a grid. Slopes take what they explain from the levels."""
-        whole, signed = self.level_variance(), np.concatenate([_GAPS, -_GAPS])
-        gap, share, kept = (each.reshape(-1, 1) for each in np.meshgrid(signed, _SHARES, [0.0, 0.4]))
-        explained = gap**2 * share * (1 - share) * np.mean((self.exposure / self.weight) ** 2)
-        variance = np.maximum(whole - explained, (0.1 + kept) * whole)
-        few, many = (self.log_likelihoods(variance, gap * side) for side in (1 - share, -share))
-        prior = -0.25 * (gap / KIND_SD) ** 2 + np.log(np.interp(abs(gap), _GAPS, np.gradient(_GAPS)))
-        totals = _sum_over_kinds(few - many, share[:, 0], stay) + many.sum(axis=1)
-        two = special.logsumexp(totals + special.log_softmax(prior[:, 0]))
-        return float(two - self.log_likelihoods(np.array(whole)).sum())
-
-
-def _sum_over_kinds(log_ratios: Array, share: Array, stay: float) -> Array:
-    """For each row, the log of the likelihood's mean over the ways to give blocks the rarer kind."""
-    ratios = np.exp(np.minimum(log_ratios, 30))
-    total = np.maximum(log_ratios - 30, 0).sum(axis=1)
-    if not stay:
-        return np.asarray(total + np.log1p(share[:, None] * (ratios - 1)).sum(axis=1))
-    chance = share
-    for ratio in ratios.T:
-        whole = 1 + chance * (ratio - 1)
-        total, chance = total + np.log(whole), stay * chance * ratio / whole + (1 - stay) * share
-    return np.asarray(total)
 
 
 def _communities(experiment: Experiment) -> Iterator[Candidate]:
@@ -136,7 +91,8 @@ class Search:
     def __init__(
         self, experiment: Experiment, factors: list[Shocks], covariates: Sequence[str], residuals: Array
     ) -> None:
-        self._used, self._factors, self._residuals = experiment.has_outcome, factors, residuals
+        self._experiment, self._used = experiment, experiment.has_outcome
+        self._factors, self._residuals = factors, residuals
         structural = [
             *(Candidate(Blocking("groups", f.name), f.codes) for f in factors if f.kind != "categories"),
             *_communities(experiment),
@@ -149,9 +105,13 @@ class Search:
             if 1 < codes.max() + 1 <= len(residuals) - _FEWEST_SPARE:
                 self.candidates.append(Candidate(replace(each.blocking, odds=odds), codes))
 
-    def _moments(self, codes: Array, exposures: Array) -> tuple[list[_Moments], float]:
-        """For each exposure, and the residuals' SD. Other factors' levels are taken out, and shocks integrated out."""
-        residuals, groups, pull = self._residuals, np.zeros_like(codes), np.zeros(1)
+    def _moments(self, codes: Array, exposures: Array) -> tuple[list[Moments], Array, float]:
+        """For each exposure; and the residuals, and their SD.
+
+        Other factors' levels are taken out, and shocks are integrated out.
+        """
+        residuals = plain = self._residuals
+        groups, pull = np.zeros_like(codes), np.zeros(1)
         others = [each for each in self._factors if not is_same(each.codes[self._used], codes)]
         for each in sorted(others, key=lambda each: each.kind == "shocks"):
             levels, plain = each.codes[self._used], residuals
@@ -165,64 +125,80 @@ class Search:
             shared = pull[cells % len(pull)] * np.bincount(cell, left) * np.bincount(cell, right)
             return np.bincount(codes, left * right) - np.bincount(cells // len(pull), shared)
 
-        ones, totals = np.ones(len(codes)), np.bincount(codes, residuals)
+        ones, totals, squares = np.ones(len(codes)), np.bincount(codes, residuals), residuals @ plain
         weight = products(ones, ones)
-        squares = residuals @ (plain if others else residuals)
-        sd = np.sqrt(
-            max(squares - (totals**2 / weight).sum(), 0.02 * squares, 1e-100) / (len(codes) - len(weight))
-        )
+        inside = max(squares - (totals**2 / weight).sum(), 0.02 * squares, 1e-100)
+        sd = float(np.sqrt(inside / (len(codes) - len(weight))))
         found = [
-            _Moments(
+            Moments(
                 weight, products(ones, m), products(m, m), totals / sd, np.bincount(codes, m * residuals) / sd
             )
             for m in exposures / np.sqrt(np.square(exposures).mean(axis=1, keepdims=True))
         ]
-        return found, float(sd)
+        return found, residuals / sd, sd
 
-    def best(self, exposures: Array) -> tuple[Candidate, int] | None:
-        """The blocking and the row of `exposures` with the most evidence, if it is worth sampling.
+    def differing_communities(self) -> Array | None:
+        """The communities' codes, if their levels clearly differ and are all that neighbours share.
 
-        The first row is the favourite.
+        Luck that varies smoothly along the ties is left to the widening: levels would hide it, and not remove it.
         """
-        found, most = None, np.log(_WORTH_SAMPLING)
+        found = next((each.codes for each in self.candidates if each.blocking.form == "communities"), None)
+        if found is None:
+            return None
+        (moments,), residuals, _ = self._moments(found[self._used], np.ones((1, len(self._residuals))))
+        reach, values = self._experiment.network.neighbours, np.zeros((len(found), 2))
+        values[self._used] = np.column_stack([residuals, demeaned(residuals, [found[self._used]])])
+        before, after = (values * reach.apply(values)).sum(axis=0)
+        is_all = after < max(_LEFT_ALONG_TIES * before, 2 * np.sqrt(2 * reach.sizes.sum()))
+        return found if moments.levels()[1] > _CLEAR_LEVELS and is_all else None
+
+    def best(self, columns: list[Column], exposures: Array) -> tuple[Candidate, int] | None:
+        """The blocking and column with the most evidence, if it is worth sampling. The first column is favoured."""
+        scored = []
         for each in self.candidates:
-            moments = self._moments(each.codes[self._used], exposures)[0]
-            for row, one in enumerate(moments):
-                score = one.evidence(each.blocking.stay) + np.log(each.blocking.odds) - 1.5 * (row > 0)
-                if score > most:
-                    found, most = (each, row), score
-        return found
+            moments, residuals, _ = self._moments(each.codes[self._used], exposures)
+            scores = [
+                one.evidence(each.blocking) - _FOR_ANOTHER_FORM * (at > 0) for at, one in enumerate(moments)
+            ]
+            at = int(np.argmax(scores))
+            score = scores[at] + np.log(each.blocking.odds)
+            if score > np.log(_WORTH_SAMPLING) and self._survives(
+                each, moments[at], residuals, columns[at], exposures[at]
+            ):
+                scored.append((score, each, at))
+        return max(scored, key=lambda found: found[0])[1:] if scored else None
+
+    def _survives(
+        self, candidate: Candidate, moments: Moments, residuals: Array, column: Column, seen: Array
+    ) -> bool:
+        """Where friends share both luck and exposure, a block's slope errs by more than the sampler would believe.
+
+        Assignments that did not happen show by how much. If it is much, the evidence must be enough even so.
+        """
+        experiment, codes = self._experiment, candidate.codes[self._used]
+        if not experiment.dependence.has_ties:
+            return True
+        count = int(np.clip(2_000_000 // experiment.n_units, 10, 100))
+        drawn = experiment.assignment().draw(np.random.default_rng(0), count)
+        others = evaluate([column], experiment.treatment, drawn)[0, self._used].T
+        others, own = demeaned(others - others.mean(axis=0), [codes]), demeaned(seen, [codes])
+        slopes = ratio(np.bincount(codes, own * residuals), np.bincount(codes, own**2))
+        left = demeaned(residuals, [codes]) - slopes[codes] * own
+        found, usual = (
+            np.square(sums_by(codes, others * left)).sum(axis=0),
+            sums_by(codes, others**2).sum(axis=0),
+        )
+        if (overall := found.sum() / max(usual.sum(), 1e-300)) < _LEAST_INFLATION:
+            return True
+        inflation = np.maximum((count * ratio(found, usual) + 30 * overall) / (count + 30), 1)
+        evidence = moments.within(inflation).evidence(candidate.blocking)
+        return bool(evidence > np.log(SHOWN_ODDS / candidate.blocking.odds))
 
     def detectable(self, candidate: Candidate, exposure: Array) -> float:
-        """The gap between slopes that is found four times in five, if a third of the blocks differ. By simulation."""
-        (seen,), sd = self._moments(candidate.codes[self._used], exposure[None])
-        size, blocking, rng = len(seen.weight), candidate.blocking, np.random.default_rng(0)
-        mean, level_sd = seen.exposure / seen.weight, np.sqrt(seen.level_variance())
-        spread, cases = np.sqrt(np.maximum(seen.square - mean * seen.exposure, 0)), []
-        for _ in range(int(np.clip(2000 // size, 1, 20))):
-            differs = (np.arange(size) if blocking.stay else rng.permutation(size)) < max(round(size / 3), 1)
-            totals = rng.normal(0, np.sqrt(seen.weight + (seen.weight * level_sd) ** 2))
-            slopes = differs - np.average(differs, weights=seen.square + 1e-12)
-            cases.append((slopes, totals, mean * totals + spread * rng.normal(size=size)))
-
-        def is_found(gap: float) -> bool:
-            evidence = [
-                replace(
-                    seen,
-                    residual=totals + gap * slopes * seen.exposure,
-                    product=noise + gap * slopes * seen.square,
-                ).evidence(blocking.stay)
-                for slopes, totals, noise in cases
-            ]
-            return bool(np.quantile(evidence, 0.2) > np.log(SHOWN_ODDS / blocking.odds))
-
-        low, high = _GAPS[0] / 4, _GAPS[-1]
-        if not is_found(high):
-            return np.inf
-        for _ in range(6):
-            middle = np.sqrt(low * high)
-            low, high = (low, middle) if is_found(middle) else (middle, high)
-        return float(high * sd / np.sqrt(np.square(exposure).mean()))
+        """The gap between slopes that is found four times in five."""
+        (moments,), _, sd = self._moments(candidate.codes[self._used], exposure[None])
+        gap = moments.detectable(candidate.blocking, np.log(SHOWN_ODDS / candidate.blocking.odds))
+        return float(gap * sd / np.sqrt(np.square(exposure).mean()))
 
 
 def kind_priors(features: list[Feature], blocking: Blocking, noise: float) -> dict[str, Any]:

@@ -84,7 +84,7 @@ class Shocks:
     earlier factors leave.
 
     kind: "shocks" (the groups that share them), "groups" (others within which units covary), "blocks" (the design's),
-    "categories" (a covariate's), or "kinds" (blocks that are there only to have kinds).
+    "categories" (a covariate's), "communities" (the network's), or "kinds" (blocks that are there only to have kinds).
     """
 
     codes: Array

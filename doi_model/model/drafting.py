@@ -15,7 +15,7 @@ from doi_model.model.blockings import Search, add_kinds, plain_exposures
 from doi_model.model.blueprint import Blueprint, DosePowers, Regressor
 from doi_model.model.estimable import check_comparable, informative, is_only_total
 from doi_model.model.features import Extras, cluster_features, form_sets
-from doi_model.model.levels import find_factors, for_categories, numbered, wanted_factors
+from doi_model.model.levels import find_factors, fixed_codes, for_categories, numbered, wanted_factors
 from doi_model.mu import law
 from doi_model.mu.column import Column, evaluate
 from doi_model.mu.terms import Mu
@@ -39,26 +39,7 @@ def draft(
     arms_may_differ = is_wide and mu.select and not mu.by_arm and treatment.n_arms > 1 and bool(columns)
 
     aside = naming_the_groups(experiment) if is_wide and groups and columns else []
-    notes = [
-        f"The covariate '{name}' is set aside: spillover is learned by comparing those very groups, and a "
-        "level for each would absorb it. Their shared shocks allow for how they differ."
-        for name in aside
-    ]
-    given = (
-        experiment.covariates
-        if scaled or not experiment.covariates.absorbed
-        else covariate_columns(experiment)
-    )
-    absorbed = {name: codes for name, codes in given.absorbed.items() if name not in aside}
-    covariates = [
-        Regressor(name, values, by_arm=name not in given.shared, source=source)
-        for name, values in given.values.items()
-        if (source := given.sources[name]) not in aside
-    ]
-    notes += [
-        f"Under unscaled priors each category of '{name}' has its own column."
-        for name in experiment.covariates.absorbed.keys() - given.absorbed.keys() - set(aside)
-    ]
+    covariates, absorbed, notes = _covariates(experiment, scaled, aside)
     regressors, (doses, powers), known = list(covariates), dose_powers(experiment, scaled), Span(len(y))
     if is_on(adjust, "chance"):
         regressors += adjustments.for_chances(experiment, covariates, is_wide and treatment.n_arms > 1)
@@ -99,9 +80,13 @@ def draft(
         )
     )
     columned = list(dict.fromkeys(each.source for each in covariates))
-    factors, within = find_factors(
-        experiment, wanted_factors(experiment, groups, absorbed, is_wide), columned, residuals
-    )
+    wanted = wanted_factors(experiment, groups, absorbed, is_wide)
+    factors, within = find_factors(experiment, wanted, columned, residuals)
+    search = Search(experiment, factors, [*columned, *absorbed], residuals) if scaled and columns else None
+    if search and (communities := search.differing_communities()) is not None:
+        factors, within = find_factors(
+            experiment, [*wanted, ("communities", "", communities)], columned, residuals
+        )
     shocks = factors[0] if groups else None
     residual_sd = family.latent_sd(noise) * float(np.sqrt(np.prod([1 - each.share for each in factors])))
 
@@ -114,9 +99,7 @@ def draft(
         extras.add_direct_effects()
     plain = plain_exposures(features, parts, lead, observed[:, used]) if scaled else []
     found_kinds = (
-        Search(experiment, factors, [*columned, *absorbed], residuals).best(observed[plain][:, used])
-        if plain
-        else None
+        search.best([columns[row] for row in plain], observed[plain][:, used]) if search and plain else None
     )
     if is_wide:
         # A switch for a category and the kind of that category would each take half of the evidence.
@@ -138,7 +121,8 @@ def draft(
         kind_of_term = "equal_units" if experiment.weights is None else "weights"
         # Calibration is by ordinary least squares, whatever the shocks.
         sharing = None if family.is_calibrated else shocks
-        regressors += adjustments.for_averaging(experiment, effects, regressors, sharing, kind_of_term)
+        fixed = fixed_codes(experiment, factors)
+        regressors += adjustments.for_averaging(experiment, effects, regressors, sharing, kind_of_term, fixed)
     regressors = [_standardised(each, used) for each in regressors] if scaled else regressors
     sets, prior = form_sets(mu, columns)
     may_widen = bool(shocks) or (experiment.dependence.has_ties and bool(columns))
@@ -168,6 +152,28 @@ def draft(
         seeks_kinds=bool(plain),
         blocking=blocking,
     )
+
+
+def _covariates(
+    experiment: Experiment, scaled: bool, aside: list[str]
+) -> tuple[list[Regressor], dict[str, Array], list[str]]:
+    """Those with columns, the codes of those that are absorbed, and notes."""
+    given = experiment.covariates
+    notes = [
+        f"The covariate '{name}' is set aside: spillover is learned by comparing those very groups, and a "
+        "level for each would absorb it. Their shared shocks allow for how they differ."
+        for name in aside
+    ]
+    absorbed = {name: codes for name, codes in given.absorbed.items() if name not in aside}
+    if absorbed and not scaled:
+        notes += [f"Under unscaled priors each category of '{name}' has its own column." for name in absorbed]
+        given, absorbed = covariate_columns(experiment), {}
+    columns = [
+        Regressor(name, values, by_arm=name not in given.shared, source=source)
+        for name, values in given.values.items()
+        if (source := given.sources[name]) not in aside
+    ]
+    return columns, absorbed, notes
 
 
 def covariate_columns(experiment: Experiment, with_repeats: bool = False) -> Covariates:

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from doi_model.base.arrays import Array, Span
+from doi_model.estimators.regression import design_blocks
 from doi_model.experiment.dependence import Grouping
 from doi_model.experiment.experiment import Experiment
 from doi_model.model.blueprint import Regressor, Shocks
@@ -61,6 +62,14 @@ def find_factors(
             if kind != "shocks":
                 beside_levels = without_levels(beside_levels, codes[used], found[-1].share)
     return found, beside_levels
+
+
+def fixed_codes(experiment: Experiment, factors: list[Shocks]) -> list[Array]:
+    """What a regression that stands in for the model absorbs as fixed effects."""
+    return [
+        *design_blocks(experiment).values(),
+        *(each.codes for each in factors if each.kind == "categories"),
+    ]
 
 
 def without_levels(residuals: Array, codes: Array, share: float) -> Array:

@@ -199,6 +199,13 @@ def _factor(model: Model, factor: Shocks) -> ModelTerm:
         return replace(
             term, kind="blocks", title="The design's blocks", asked_by="design", why=why, turn_off=""
         )
+    if factor.kind == "communities":
+        levels = counted(count, "community", "communities") + " of the network"
+        return replace(
+            term, kind="communities", title="Communities' levels", asked_by="default", columns=(levels,),
+            why="Their outcomes clearly differ, which would pass for spillover that travels far.",
+            sentence=f"Each of {levels}, found by Louvain's method, had a random intercept.",
+        )  # fmt: skip
     if factor.kind == "categories":
         why = "It was named, and has too many categories for a column each."
         return replace(

@@ -13,9 +13,8 @@ import numpy as np
 from scipy import special
 
 from doi_model.base.arrays import Array, Span, ratio
-from doi_model.estimators.regression import fixed_effects
 from doi_model.model.blueprint import Regressor
-from doi_model.model.levels import without_levels
+from doi_model.model.levels import fixed_codes, without_levels
 from doi_model.model.model import Model
 from doi_model.model.predictions import Predictor
 from doi_model.mu import law
@@ -101,7 +100,7 @@ def _own_treatments(model: Model) -> dict[str, Array]:
 
 
 def _within_blocks(model: Model, values: Array) -> Array:
-    factors = [codes[model.rows] for codes in fixed_effects(model.experiment)]
+    factors = [codes[model.rows] for codes in fixed_codes(model.experiment, model.blueprint.levels)]
     return variances.demeaned(values, factors or [0 * model.rows])
 
 

@@ -1,5 +1,6 @@
 """The network, coloured by a category or a number."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -28,24 +29,31 @@ def treatment_labels(experiment: Experiment) -> pd.Series:
 
 def outcome_values(experiment: Experiment) -> pd.Series:
     if not (names := FAMILIES[experiment.family].words.categories):
-        return pd.Series(experiment.y, name=experiment.outcome_name)
+        return pd.Series(experiment.y, name=experiment.outcome_label)
     return pd.Series(pd.Categorical.from_codes(np.nan_to_num(experiment.y, nan=-1).astype(int), names))
 
 
-def cluster_labels(clusters: pd.Series) -> pd.Series:
-    """From cluster numbers that start at 1."""
+def cluster_name(place: int, members: Sequence[str]) -> str:
+    who = members[place].removeprefix("those whose ") if place < len(members) else ""
+    return f"Cluster {place + 1}" + f": {who}" * bool(who)
+
+
+def cluster_labels(clusters: pd.Series, members: Sequence[str] = ()) -> pd.Series:
+    """From cluster numbers that start at 1, and who is in each."""
     codes = clusters.fillna(0).to_numpy(dtype=int) - 1
-    return pd.Series(
-        pd.Categorical.from_codes(codes, [f"Cluster {code + 1}" for code in range(codes.max() + 1)]),
-        name="cluster",
-    )
+    names = [cluster_name(code, members) for code in range(codes.max() + 1)]
+    return pd.Series(pd.Categorical.from_codes(codes, names), name="cluster")
+
+
+def outcome_words(y: float) -> str:
+    return "no outcome" if np.isnan(y) else f"outcome {rounded(y)}"
 
 
 def hover_texts(experiment: Experiment, rows: Array, clusters: pd.DataFrame | None = None) -> Array:
     treatment, degree = treatment_labels(experiment).iloc[rows], experiment.network.degree[rows]
-    facts = zip(experiment.ids[rows], treatment, experiment.y[rows], degree, strict=True)
+    facts = zip(experiment.shown_ids[rows], treatment, experiment.y[rows], degree, strict=True)
     texts = [
-        f"<b>{style.text(unit)}</b>: {style.text(own)}<br>outcome {rounded(y)}, {size:.0f} neighbours"
+        f"<b>{style.text(unit)}</b>: {style.text(own)}<br>{outcome_words(y)}, {size:.0f} neighbours"
         for unit, own, y, size in facts
     ]
     if clusters is not None:

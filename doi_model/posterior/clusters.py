@@ -231,7 +231,7 @@ class Clusters:
         y = experiment.y[model.rows]
         working, factors = (
             model.family.working(y),
-            [each for each in blueprint.factors if each.kind != "kinds"],
+            [each for each in blueprint.factors if each.kind not in ("kinds", "communities")],
         )
         names = [each.source for each in blueprint.regressors if each.kind == "covariate"]
         names = [*dict.fromkeys(names), *(each.name for each in factors if each.kind == "categories")]

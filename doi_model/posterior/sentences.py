@@ -30,7 +30,10 @@ def cluster_table(fit: Posterior) -> pd.DataFrame:
     def estimates(name: str) -> list[str]:
         return [wording.estimate(*row) for row in table[[name, f"{name}_lower", f"{name}_upper"]].to_numpy()]
 
-    shown = {"Units": table["units"].map("{:,}".format), "What sets it apart": table["sets_it_apart"]}
+    shown = {"Units": table["units"].map("{:,}".format)}
+    if table["who"].any():
+        shown["Who"] = table["who"].replace("", "units that respond on their own")
+    shown["What sets it apart"] = table["sets_it_apart"]
     if len(model.having("direct")) and len(table) > 1:
         shown[f"{'Direct' if model.separates else 'Total'} effect (95% interval)"] = estimates("direct")
     if model.separates:

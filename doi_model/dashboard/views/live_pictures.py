@@ -8,6 +8,7 @@ from doi_model.dashboard.runtime.jobs import Job
 from doi_model.dashboard.widgets import graph_view, ui
 from doi_model.dashboard.widgets.chart import chart
 from doi_model.inference.run import Run
+from doi_model.model.block_words import blocks_noun
 from doi_model.plots import chains, graph
 from doi_model.posterior.provisional import ClusterTracker
 
@@ -48,7 +49,9 @@ def clusters(job: Job, run: Run) -> None:
         return graph.network(drawn, graph.cluster_labels(numbers), height=_HEIGHT, point_size=0.85)
 
     chart(session.once(run, ("live graph", job.is_active), make), "live-clusters")
-    st.caption(f"Units of one colour form a {ui.term('cluster')}: they respond alike. {drawn.note}")
+    blocking = run.model.blueprint.blocking
+    follows = f"They may follow {ui.plain(blocks_noun(blocking))}. " if blocking else ""
+    st.caption(f"Units of one colour form a {ui.term('cluster')}: they respond alike. {follows}{drawn.note}")
 
 
 def all_three(job: Job, run: Run) -> None:
