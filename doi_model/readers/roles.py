@@ -49,9 +49,12 @@ def guess_roles(units: pd.DataFrame) -> Roles:
         for role, pattern in _NAMES.items()
     }
     of_the_design = [name for name in units if _OF_THE_DESIGN.fullmatch(plain(name))]
+    if {"design", "chance"} <= set(units):  # what a draw added is the design's, and not the network's
+        drawn = list(units)[list(units).index("chance") :]
+        of_the_design += [name for name in drawn if name in ("chance", "cluster", "design", "eligible")]
     named["treatment"] = [name for name in named["treatment"] if name not in of_the_design]
     groups = [name for name in filter(of_groups, units) if units.empty or not units[name].is_unique]
-    named["group"] = groups
+    named["group"] = groups = [name for name in groups if name not in of_the_design]
     found = {
         role: max(
             names,

@@ -161,7 +161,7 @@ def _opened(file: File, units: Table, unit_id: str | None, reading: Reading, key
     if graph_formats.is_graph(file):
         with first:
             ways = [*graph_nodes.NAME_ATTRIBUTES, graph_nodes.KEY]
-            node_names = select("The ids are the nodes'", f"{key}-nodes", ways, None, placeholder=open_choice)
+            node_names = select("What holds the nodes' ids", f"{key}-nodes", ways, None, placeholder=open_choice)
     else:
         with first:
             layout = select(

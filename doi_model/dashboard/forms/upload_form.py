@@ -39,7 +39,9 @@ def _guessed_roles(units: Table) -> Roles:
     """Ids that repeat for no clear reason are left to the experiment, which warns of them."""
     name = experiment_files.likely_id(units.frame)
     repeats = name and rounds.find_repeats(units.frame, name)
-    return replace(guess_roles(units.frame), unit_id=None if repeats and not repeats.column else name)
+    if repeats and repeats.column:  # a household's id then names no group
+        return replace(guess_roles(units.frame.drop(columns=[name, repeats.column])), unit_id=name)
+    return replace(guess_roles(units.frame), unit_id=None if repeats else name)
 
 
 def _roles(names: list[str], guess: Roles, key: str) -> dict[str, Any]:
