@@ -169,7 +169,7 @@ def numbers(values: pd.Series, role: str) -> Array:
     if bad.any():
         row = int(bad.argmax())
         number, counting = annotations.row_numbers(values, row)
-        declare = " or declare it as missing (missing=, --missing)," * (
+        declare = " or declare it as missing (`missing=`, `--missing`)," * (
             role in ("outcome", "covariate", "dose")
         )
         raise InputError(

@@ -221,8 +221,8 @@ def doubt_codes(
             Finding(
                 f"The {role} '{name}' holds {shown} for {held}, which looks like a code for no answer.",
                 f"It is taken for {_TAKEN_AS[role]}.",
-                f"If it is a code, pass missing={codes} (--missing {','.join(map(str, codes))}); if not, "
-                f"missing={{{name!r}: []}} (--missing {name}=).",
+                f"If it is a code, say so (`missing={codes}`, `--missing {','.join(map(str, codes))}`); if not, "
+                f"say that the column has none (`missing={{{name!r}: []}}`, `--missing {name}=`).",
                 f"Does {shown} in '{name}' mean no answer?",
                 (Answer("Yes, it is missing", {"missing": {name: codes}}),),
                 "No, it is a real value",

@@ -42,11 +42,11 @@ class Repeats:
     @property
     def remedy(self) -> str:
         if self.column is None:
-            return "Give each unit one row, or name the column that holds the ids (unit_id=, --id)."
+            return "Give each unit one row, or name the column that holds the ids (`unit_id=`, `--id`)."
         first, *_, last = self.rounds
         return (
-            f"Pick one round, with an earlier one as a covariate: round={{{self.column!r}: {last!r}}}, "
-            f"baseline={first!r} (--round {self.column}={last} --baseline {first})."
+            f"Pick one round, with an earlier one as a covariate (`round={{{self.column!r}: {last!r}}}, "
+            f"baseline={first!r}`, or `--round {self.column}={last} --baseline {first}`)."
         )
 
 
@@ -192,7 +192,7 @@ def pick(
 ) -> Picked:
     """`round` is {column: value}. With a `baseline`, the covariates are that round's, as is one more: its outcome."""
     if not isinstance(round, Mapping) or len(round) != 1:
-        raise InputError("Name the round as {column: value}, such as round={'wave': 2} (--round wave=2).")
+        raise InputError("Name the round by its column and value (`round={'wave': 2}`, `--round wave=2`).")
     table = table.loc[:, ~table.columns.duplicated()]
     ((column, value),) = round.items()
     column = columns.find_column(table, column, "column of rounds")
@@ -201,7 +201,7 @@ def pick(
     unit_id = unit_id or _id_across(table, column)
     if unit_id is None:
         if baseline is not None:
-            raise InputError("To join the rounds, name the column that holds the ids (unit_id=, --id).")
+            raise InputError("To join the rounds, name the column that holds the ids (`unit_id=`, `--id`).")
         return Picked(annotations.some_rows(table, chosen), None, notes)
     unit_id = columns.find_column(table, unit_id, "id column")
     keys = _keys(table[unit_id])

@@ -54,7 +54,8 @@ def reconciled(
             Finding(
                 f"In '{name}', some values differ only in spelling: {shown}.",
                 f"They are taken for different {'groups' if name in groups else 'categories'}.",
-                "If they are the same, pass merge_spellings=True (--merge-spellings); if not, False.",
+                "If they are the same, merge them (`merge_spellings=True`, `--merge-spellings`); "
+                "if not, keep them apart (`merge_spellings=False`).",
                 f"Are {listed(sets[0])} the same?",
                 (Answer("Yes, merge them", {"merge_spellings": True}),),
                 "No, they differ",

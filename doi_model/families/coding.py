@@ -123,7 +123,7 @@ def event_coding(column: pd.Series, event: Any) -> Coding:
     doubt = Finding(
         f"Nothing in '{column.name}' says for sure which of its two values is the event.",
         f"Effects are changes in the chance of '{yes}' rather than '{no}'.",
-        f"Name the event, as in event={yes!r} (--event).",
+        f"Name the event (`event={yes!r}`, `--event`).",
         f"Which value of '{column.name}' is the event?",
         (Answer(no, {"event": {str(column.name): no}}),),
         yes,
@@ -204,7 +204,7 @@ def score_coding(column: pd.Series, scores: Scores) -> Coding:
     else:
         raise InputError(
             f"The order of the answers {listed(labels)} in '{column.name}' is not known. List them from the "
-            "lowest up (scores=, --scores), or give an ordered pandas Categorical."
+            "lowest up (`scores=`, `--scores`, or an ordered `Categorical`)."
         )
     ranked = sorted(zip(found, names, strict=True))
     ends = [f"{score:g}" + f" ({name})" * (name != f"{score:g}") for score, name in (ranked[0], ranked[-1])]
@@ -214,7 +214,7 @@ def score_coding(column: pd.Series, scores: Scores) -> Coding:
     doubt = Finding(
         f"The answers in '{column.name}' start with numbers that may not give their order.",
         f"They are scored {scored}.",
-        "List them from the lowest up (scores=, --scores).",
+        "List them from the lowest up (`scores=`, `--scores`).",
     )
     return Coding(
         dict(zip(labels, found, strict=True)),

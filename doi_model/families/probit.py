@@ -59,7 +59,9 @@ class Probit(Family):
             except InputError as error:
                 if count:
                     raise
-                remedy = "If its words are ordered answers, list them from the lowest up (scores=, --scores)."
+                remedy = (
+                    "If its words are ordered answers, list them from the lowest up (`scores=`, `--scores`)."
+                )
                 raise InputError(f"{error} {remedy}") from None
         return event_coding(column, event)
 

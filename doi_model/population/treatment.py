@@ -192,7 +192,7 @@ def read_treatment(column: pd.Series, kind: str | None, control: Any, report: Da
             Finding(
                 f"Nothing in '{column.name}' says for sure which value means untreated.",
                 taken,
-                "Name another control level if that is wrong (control=, --control).",
+                "Name another control level if that is wrong (`control=`, `--control`).",
                 f"Which value of '{column.name}' means untreated?",
                 tuple(Answer(level, {"control": level}) for level in levels[1:]),
                 levels[0],

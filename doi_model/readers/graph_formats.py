@@ -73,7 +73,9 @@ def chosen(graphs: dict[str, nx.Graph], name: str | None, file: File, notes: lis
     first, *others = graphs
     if name is None and others:
         seen = f"'{file.name}' holds the networks {listed(graphs, 20)}."
-        notes.append(Doubt(f"{seen} Only '{first}' is read. Name the one to read (sheet=, --edges-sheet)."))
+        notes.append(
+            Doubt(f"{seen} Only '{first}' is read. Name the one to read (`sheet=`, `--edges-sheet`).")
+        )
     elif name not in graphs and others:
         raise InputError(f"'{file.name}' holds the networks {listed(graphs, 20)}. Name the one to read.")
     return graphs.get(name or first, graphs[first])

@@ -53,7 +53,7 @@ def naming(
             f"Of {len(nodes):,} nodes, {matched[label]:,} have a unit's id as their {label}, and "
             f"{matched[KEY]:,} as their number. They are named by their {label}."
         )
-        remedy = f" Pass node_names={label!r} or 'key' (--node-names) to say which holds the ids."
+        remedy = f" Say which holds the ids (`node_names={label!r}` or `'key'`, `--node-names`)."
         notes.append(Doubt(said + remedy) if matched[label] < 0.9 * matched[KEY] else said)
     elif best == KEY != label:
         notes.append(f"The nodes are named by their keys, which match more unit ids than their {label}s.")

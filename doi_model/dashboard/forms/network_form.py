@@ -78,7 +78,7 @@ def ask(
         file = (
             units_file
             if source == _SAME_FILE
-            else ui.upload(label, "ties" + f"-{layer}" * bool(layer), FILE_TYPES)
+            else ui.upload(label, "ties" + f"-{layer}" * bool(layer), FILE_TYPES, of=units_file)
         )
     if file is None:
         return None
@@ -161,7 +161,9 @@ def _opened(file: File, units: Table, unit_id: str | None, reading: Reading, key
     if graph_formats.is_graph(file):
         with first:
             ways = [*graph_nodes.NAME_ATTRIBUTES, graph_nodes.KEY]
-            node_names = select("What holds the nodes' ids", f"{key}-nodes", ways, None, placeholder=open_choice)
+            node_names = select(
+                "What holds the nodes' ids", f"{key}-nodes", ways, None, placeholder=open_choice
+            )
     else:
         with first:
             layout = select(

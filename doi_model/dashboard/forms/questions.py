@@ -8,6 +8,7 @@ import streamlit as st
 from doi_model.base.findings import Finding
 from doi_model.dashboard.runtime import session
 from doi_model.dashboard.widgets import ui
+from doi_model.designs.suggestion import Suggestion
 from doi_model.experiment import missing
 from doi_model.experiment.experiment import Experiment
 
@@ -26,6 +27,12 @@ def joined(settings: Settings, more: Settings) -> dict[str, Any]:
             dict.fromkeys([*(settings.get("categorical") or ()), *more["categorical"]])
         )
     return result
+
+
+def accepted_designs(key: str) -> list[Suggestion]:
+    """Those that the user said yes to. The form's own box then holds the last, and the question goes."""
+    found: list[Suggestion] = session.workspace().widgets.setdefault(f"{key}-accepted-designs", [])
+    return found
 
 
 def _reply(finding: Finding, key: str) -> int | None:
@@ -57,9 +64,13 @@ def ask(
     ]:
         finding = waiting[0]
         asked.add(finding.question)
-        reply = _reply(finding, key)
+        is_of_design = any("design" in answer.settings for answer in finding.answers)
+        reply = _reply(finding, key + f"-{len(accepted_designs(key))}" * is_of_design)
         if reply == len(finding.answers):
             confirmed.add(finding.question)
+        elif reply is not None and (design := finding.answers[reply].settings.get("design")):
+            accepted_designs(key).append(Suggestion(design, finding.seen))
+            st.rerun()
         elif reply is not None:
             settings = joined(settings, finding.answers[reply].settings)
             experiments = build(settings)

@@ -140,7 +140,7 @@ def _treatment(
 
 def _treatment_details(units: Table, settings: dict[str, Any], key: str) -> dict[str, Any]:
     name, codes = columns.find_column(units.frame, settings["treatment"]), settings["missing"]
-    key = f"{key}-{name}"
+    accepted, key = questions.accepted_designs(key), f"{key}-{name}"
     first, second, third = st.columns(3)
     with first:
         usual = _treatment(units, name, codes, None, None)[0].kind
@@ -166,7 +166,10 @@ def _treatment_details(units: Table, settings: dict[str, Any], key: str) -> dict
         ("design", repr(codes), kind, control, roles),
         lambda: design_form.suggested(units.frame, _treatment(units, name, codes, kind, control)[0], roles),
     )
-    design = design_form.ask(units.frame, name, kind, f"{key}-design", likely, third)
+    likely = accepted[-1] if accepted else likely
+    design = design_form.ask(
+        units.frame, name, kind, f"{key}-design" + "-again" * len(accepted), likely, third
+    )
     # Left open where it was only told from the values, since an answer about a code may yet change those.
     return {"treatment_type": None if kind == usual else kind, "control": control, "design": design}
 

@@ -82,7 +82,7 @@ def degrees_findings(spec: Coordinates, names: list[str], points: Array) -> list
         f"{listed(names)} look like degrees of latitude and longitude.",
         f"They are taken for flat coordinates, so the radius {spec.radius:g} reaches {km:,g} km north and "
         f"{float(f'{across:.3g}'):,g} km east.",
-        "Pass geographic=True (--geographic) with a radius in km, or geographic=False.",
+        "Say whether they are (`geographic=True` or `False`, `--geographic`); if so, the radius is in km.",
         "Are these GPS coordinates?",
         tuple(answers),
     )

@@ -53,7 +53,7 @@ def doubt_missing_groups(column: str, codes: Array, names: list[str], report: Da
             Finding(
                 f"The group '{name}' has {sizes[code]:,} units, and its name looks like a code for no answer.",
                 "It is taken for a real group.",
-                f"If it is a code, pass missing={{{column!r}: [{name!r}]}} (--missing {column}={name}).",
+                f"If it is a code, say so (`missing={{{column!r}: [{name!r}]}}`, `--missing {column}={name}`).",
                 f"Does '{name}' in '{column}' mean no group?",
                 (Answer("Yes, they have no group", {"missing": {column: [name]}}),),
                 "No, it is a group",
@@ -76,7 +76,7 @@ def nesting_findings(units: pd.DataFrame, column: str, codes: Array) -> list[Fin
                 finding = Finding(
                     f"The same values of '{column}' occur under several values of '{name}'.",
                     f"They are taken for {n_own:,} groups; numbered within each '{name}', they would be {n_joint:,}.",
-                    f"If so, name both: doi.Groups([{name!r}, {column!r}]), or --group {name},{column}.",
+                    f"If so, name both (`doi.Groups([{name!r}, {column!r}])`, `--group {name},{column}`).",
                     f"Is '{column}' numbered within each '{name}'?",
                     (Answer(f"Yes, make {n_joint:,} groups", {"network": Groups((name, column))}),),
                 )

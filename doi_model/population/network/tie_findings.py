@@ -82,8 +82,8 @@ def kind_findings(table: pd.DataFrame, used: Iterable[object]) -> list[Finding]:
         Finding(
             f"The ties are of several kinds in '{name}': {listed(kinds)}.",
             "All are merged into one network.",
-            f"To keep one, pass relation={kinds[-1]!r} to read_network (--relation), or keep only its rows; "
-            "relation='all' keeps all.",
+            f"To keep one, name it (`relation={kinds[-1]!r}` in `read_network`, `--relation`), or keep only its rows; "
+            "'all' keeps all.",
             "Along which ties can the treatment spread?",
             tuple(Answer(f"Only '{kind}'", {"relation": f"{name}={kind}"}) for kind in kinds),
             "All of them",
@@ -150,7 +150,13 @@ def direction_findings(table: pd.DataFrame) -> list[Finding]:
     if found is None or not found[1].any():
         return []
     seen = f"The column '{found[0]}' calls ties directed."
-    return [Finding(seen, "They are taken to work both ways.", "Pass directed=True, or drop that column.")]
+    return [
+        Finding(
+            seen,
+            "They are taken to work both ways.",
+            "Say that they do not (`directed=True`), or drop that column.",
+        )
+    ]
 
 
 def triangle_findings(rows: Array, cols: Array) -> list[Finding]:
@@ -162,8 +168,8 @@ def triangle_findings(rows: Array, cols: Array) -> list[Finding]:
         Finding(
             f"Only the {'upper' if above else 'lower'} triangle of the matrix is filled.",
             "Its ties are taken to be directed, so each works one way only.",
-            "If they work both ways, pass directed=False to read_network (--no-directed), or add the matrix's "
-            "transpose; if not, directed=True.",
+            "If they work both ways, say so (`directed=False` in `read_network`, `--no-directed`), or add the matrix's "
+            "transpose; if not, say that (`directed=True`).",
             "Do the ties work both ways?",
             (Answer("Yes, both ways", {"directed": False}),),
             "No, one way",
@@ -181,7 +187,8 @@ def lone_asymmetry_findings(cells: Array, ids: Array) -> list[Finding]:
         Finding(
             f"The matrix is symmetric, except for the ties of '{ids[unit]}'.",
             "All its ties are taken to be directed.",
-            "Check that unit's row and column, or pass directed=False to read_network (--no-directed).",
+            "Check that unit's row and column, "
+            "or let ties work both ways (`directed=False` in `read_network`, `--no-directed`).",
             "Do the ties work both ways?",
             (Answer("Yes, both ways", {"directed": False}),),
             "No, one way",
@@ -217,7 +224,8 @@ def shift_findings(named: pd.Series, ids: pd.Index) -> list[Finding]:
             f"The ties name units {theirs[0]:.0f} to {theirs[-1]:.0f}, and the ids run from {ours.min():.0f} to "
             f"{ours.max():.0f}, so the numbering seems shifted by one.",
             "They are joined as they stand, which would give every tie to the wrong units.",
-            f"Pass shift={shift} to Ties or read_network (--shift {shift}), or shift=0 if they are right.",
+            f"Shift them (`shift={shift}` in `read_network`, `--shift {shift}`), "
+            "or say that they are right (`shift=0`).",
             f"Is {theirs[0]:.0f} in the ties the unit with the id {theirs[0] + shift:.0f}?",
             (Answer("Yes, shift them by one", {"shift": shift}),),
             "No, the numbers agree",

@@ -133,7 +133,7 @@ def _weights(ties: Ties, ends: list[Any], report: DataReport) -> Array:
     if name is None or name == "":
         return np.ones(len(ties.table))
     weights = columns.numbers(ties.table[columns.find_column(ties.table, name, "weight")], "weight")
-    empty, remedy = np.isnan(weights), "Fill it in, or pass weight='' (--weight '') for no weights."
+    empty, remedy = np.isnan(weights), "Fill it in, or use no weights (`weight=''`, `--weight ''`)."
     if len(empty) and empty.all():
         report.find(Finding(f"The weight column '{name}' is empty.", "Every tie has the weight 1.", remedy))
         return np.ones(len(weights))
