@@ -56,12 +56,11 @@ class Trial:
             totals += [self.outcome(self.mean(*w), noise, np.random.default_rng(seed)) for w in worlds]
         treated, untreated, nobody, everyone = totals / 1000
         weight = np.ones(n) if self.weight is None else self.weight
-        spilt_on = (
-            ~self.eligible if isinstance(self.design, doi.WholeGroups) and np.ndim(self.eligible) else 1
-        )
+        is_whole = isinstance(self.design, doi.WholeGroups) and np.ndim(self.eligible)
+        spilt = (everyone - treated + untreated - nobody)[~self.eligible].mean() if is_whole else None
         return {
             "e_ate": np.average(treated - untreated, weights=weight * self.eligible),
-            "e_ase": np.average(untreated - nobody, weights=weight * spilt_on),
+            "e_ase": spilt or np.average(untreated - nobody, weights=weight),
             "total": np.average(everyone - nobody, weights=weight * self.eligible),
         }
 

@@ -30,7 +30,12 @@ def _weighting(experiment: Experiment, effect: str, level: float | None, least: 
     level = float(effect != "e_ase") if level is None else level
     if effect == "e_ate":
         return weighting.direct(experiment, level)
-    if effect == "total" and experiment.assignment().is_whole:
+    if (design := experiment.assignment()).is_whole:
+        if effect == "e_ase" and (level or design.eligible[experiment.has_outcome].all()):
+            raise InputError(
+                "Whole groups were treated together, so the design alone cannot separate the spillover from the "
+                "direct effect. It can estimate their total."
+            )
         return weighting.all_against_nobody(experiment, level, least)
     return weighting.against_nobody(experiment, level, level if effect == "e_ase" else 0, least)
 
@@ -38,7 +43,8 @@ def _weighting(experiment: Experiment, effect: str, level: float | None, least: 
 def design_estimates(experiment: Experiment, treatment: Any = None, effect: str = "e_ate") -> pd.DataFrame:
     """Horvitz-Thompson, Hájek, and Hájek on regression residuals, with 95% intervals.
 
-    effect: "e_ate", "e_ase" or "total". Where groups were treated whole, the total sets everyone against nobody.
+    effect: "e_ate", "e_ase" or "total". Where groups were treated whole, the total sets everyone against nobody,
+        and so does the spillover, which is on the ineligible.
     treatment: the z in the effect's formula.
 
     On a network, a unit with no treated neighbour stands for "nobody treated": what travels further is left out.

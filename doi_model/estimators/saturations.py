@@ -46,13 +46,9 @@ COMPARISONS = {
 
 
 def trial(experiment: Experiment) -> Mechanism | None:
-    """The design, if it has several saturations. Whole groups count only if they hold ineligible units."""
+    """The design, if it has several saturations and is not one of whole groups."""
     design = experiment.assignment()
-    if (
-        design.groups is None
-        or (design.is_whole and design.eligible.all())
-        or experiment.treatment.is_continuous
-    ):
+    if design.groups is None or design.is_whole or experiment.treatment.is_continuous:
         return None
     mechanism = design.mechanism
     return mechanism if len(np.unique(mechanism.saturations[mechanism.shares > 0])) > 1 else None

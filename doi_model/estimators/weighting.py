@@ -127,7 +127,9 @@ def _whom(experiment: Experiment, units: Array, reason: str) -> str:
     for name, kind in (("", True), ("among the eligible", eligible), ("among the ineligible", ~eligible)):
         if (units == used & kind).all():
             return name
-    return reason + " (eligible units only)" * bool(not eligible[used].all() and eligible[units].all())
+    if eligible[used].all() or len(np.unique(eligible[units])) != 1:
+        return reason
+    return f"among the {'in' * (not eligible[units].any())}eligible, {reason}"
 
 
 def _with_both_arms(experiment: Experiment) -> str:
@@ -190,7 +192,7 @@ def _as_designed(experiment: Experiment, level: float, used: Array) -> list[Side
             "alone cannot average over all the saturations. The effects at each saturation can be estimated."
         )
     # Where each saturation has several groups, their means are combined in the design's proportions.
-    is_known = (mechanism.drawn is not None or design.is_whole) and (drift is not None or not design.exact)
+    is_known = mechanism.drawn is not None and (drift is not None or not design.exact)
     is_even = np.ptp(mechanism.rate_chances, axis=0).max() < 1e-9
     if is_known and is_even and mechanism.rate_chances.sum(axis=0).min() >= 3:
         rows = zip(mechanism.shares, saturation_weights(experiment), mechanism.saturations, strict=True)
@@ -250,14 +252,8 @@ def _within_reach(experiment: Experiment, chance: Array, used: Array, least: flo
 def against_nobody(experiment: Experiment, level: float, own_without: float, least: float) -> Weighting:
     """Having `level` while the others follow the design, against `own_without` with no neighbour treated."""
     design = experiment.assignment()
-    used = experiment.has_outcome & (
-        design.chance < 1 if level == 0 else design.chance * design.share_of(level) > 0
-    )
-    if design.is_whole and not (used := used & ~design.eligible).any():
-        raise InputError(
-            "Whole groups were treated together, so the design alone cannot separate the spillover from the direct "
-            "effect. It can estimate their total."
-        )
+    could_have = design.chance < 1 if level == 0 else design.chance * design.share_of(level) > 0
+    used = experiment.has_outcome & could_have
     if not experiment.n_ties:
         raise InputError("There are no ties, so nothing can spill over.")
     seen, chance = _unexposed(experiment, own_without)
@@ -266,26 +262,24 @@ def against_nobody(experiment: Experiment, level: float, own_without: float, lea
 
 
 def all_against_nobody(experiment: Experiment, level: float, least: float) -> Weighting:
-    """For groups treated whole: units who share a treatment with all their eligible neighbours."""
-    design, values, reach = (
-        experiment.assignment(),
-        experiment.treatment.values,
-        experiment.network.neighbours,
-    )
-    unit, groups, _ = design.mechanism.held(reach)
-    once, share = np.ones(len(unit)), design.share_of(level) ** np.bincount(unit)
-    chances = [
-        design.mechanism.chance_of_all(unit, groups, once, 0 * once) * share,
-        design.mechanism.chance_of_all(unit, groups, 0 * once, once),
-    ]
-    alike = [
-        (values == own) & (reach.apply(1.0 * (values != own) * design.eligible) < 0.5) for own in (level, 0)
-    ]
-    sides = [
-        Side(sign, ratio(1.0 * seen, chance))
-        for sign, seen, chance in zip((1, -1), alike, chances, strict=True)
-    ]
-    used = experiment.has_outcome & _is_open(design.chance) & (share > 0)
-    if share_inside(experiment.network, design.mechanism.sets) < 1:
+    """For groups treated whole: units whose own group, and every eligible neighbour, had this level or had none.
+
+    At the level 0 it is the spillover on the ineligible, whose groups had any treatment.
+    """
+    design, values = experiment.assignment(), experiment.treatment.values
+    mechanism, reach, able = design.mechanism, experiment.network.neighbours, design.eligible
+    used = experiment.has_outcome & (able if level else ~able)
+    unit, groups, _ = mechanism.held(reach)
+    once, share = np.ones(len(unit)), (design.share_of(level) if level else 1) ** np.bincount(unit)
+    sides, chances = [], []
+    for sign, has in ((1, values == level if level else values != 0), (-1, values == 0)):
+        is_alike = (mechanism.count(~has)[mechanism.sets] == 0) & (reach.apply(1.0 * (able & ~has)) < 0.5)
+        arms = (once, 0 * once)[::sign]
+        chances.append(mechanism.chance_of_all(unit, groups, *arms) * (share if sign > 0 else 1))
+        sides.append(Side(sign, ratio(1.0 * is_alike, chances[-1])))
+    has_a_draw = mechanism.sizes[mechanism.sets] > 0
+    reason = _with_both_arms(experiment) if has_a_draw[used].all() else "in groups with eligible members"
+    used &= _is_open(mechanism.set_chance[mechanism.sets]) & has_a_draw & (share > 0)
+    if share_inside(experiment.network, mechanism.sets) < 1:
         return Weighting(sides, *_within_reach(experiment, np.minimum(*chances), used, least))
-    return Weighting(sides, used, _whom(experiment, used, _with_both_arms(experiment)))
+    return Weighting(sides, used, _whom(experiment, used, reason))

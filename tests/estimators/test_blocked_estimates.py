@@ -125,10 +125,21 @@ def test_the_ineligible_show_pure_spillover():
     )
     assert (total["among"], spillover["among"]) == ("among the eligible", "among the ineligible")
     assert total["mean"] == pytest.approx(means[1, 1] - means[1, 0])
-    assert spillover["mean"] == pytest.approx((means[0, 1] - means[0, 0]) / 2)  # half the groups are treated
-    table = doi.saturation_effects(quick_fit(experiment, "share")).set_index("effect")
-    assert table["design_mean"]["e_ase_ineligible"] == pytest.approx(means[0, 1] - means[0, 0])
-    assert (abs(table["mean"] - table["design_mean"]) < 2 * table["design_sd"]).all()
+    assert spillover["mean"] == pytest.approx(means[0, 1] - means[0, 0])
+
+
+def test_effects_at_each_saturation_keep_the_ineligible_apart():
+    experiment = trials.TRIALS["eligible, two stages"][0]().experiment(0)
+    table = doi.saturation_effects(quick_fit(experiment, "share")).set_index(["saturation", "effect"])
+    truth = {
+        "e_ate": 1,
+        "e_ase": 0.7 * 11 / 19,
+        "e_ase_treated": 0.35 * 11 / 19,
+        "e_ase_ineligible": 0.7 * 12 / 19,
+    }
+    for effect, value in truth.items():
+        row = table.loc[0.7, effect]
+        assert max(abs(row["mean"] - value), abs(row["design_mean"] - value)) < 3 * row["design_sd"]
 
 
 def test_weights_say_whom_the_effect_is_averaged_over():
