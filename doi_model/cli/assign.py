@@ -18,7 +18,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 def run(options: argparse.Namespace) -> None:
     from doi_model.base import atomic, console
     from doi_model.exports.formats import to_csv
-    from doi_model.planning import drawing
+    from doi_model.planning import drawing, setting
 
     population = planned_units.population(options)
     design = design_options.design(options, planned=True)
@@ -28,4 +28,4 @@ def run(options: argparse.Namespace) -> None:
         atomic.write(options.out, to_csv(table))
     else:
         console.write_file(to_csv(table))
-    print(*population.report.doubts, drawing.described(table), sep="\n", file=sys.stderr)
+    print(*setting.doubts(population, [design]), drawing.described(table), sep="\n", file=sys.stderr)

@@ -7,10 +7,8 @@ import numpy as np
 
 from doi_model.base.arrays import Array, ratio
 from doi_model.designs.frame import Frame
-from doi_model.designs.mechanism import Complete, Grouped, Independent, Mechanism, pick, singly, uniforms
+from doi_model.designs.mechanism import Mechanism, pick, singly, uniforms
 from doi_model.population.treatment import Fixed
-
-__all__ = ["Assignment", "Complete", "Grouped", "Independent", "Mechanism", "Random", "lottery"]
 
 _MOST_ENUMERATED = 20_000
 

@@ -21,7 +21,7 @@ from doi_model.population.treatment import Fixed
 class Levels(Framed):
     """Each unit gets each level, or dose, with the probability given for it: by default, its share of the block."""
 
-    probabilities: Mapping[Any, float] | Any = None
+    probabilities: Mapping[Any, float] | None = None
 
     def _arms(self) -> list[Any]:
         return list(self.probabilities or ())
@@ -78,6 +78,6 @@ def _doses(population: Population, nodes: Array, weights: Array) -> Assignment:
     """A continuous distribution, stood in for by quadrature points that have its moments."""
     if not population.treatment.is_continuous:
         raise InputError(
-            "A distribution of doses needs a continuous treatment. Use doi.Levels or doi.Bernoulli."
+            "A distribution of doses needs a continuous treatment. Choose another design (`doi.Levels`)."
         )
     return _at_shares(population, Frame.plain(population.n_units), nodes, weights / weights.sum())

@@ -72,7 +72,7 @@ class Kind:
             value, is_needed = values.get(field.name), planned or not field.in_data
             given[field.name] = field.usual if value is None and is_needed else value
             if given[field.name] is None and is_needed and (example := _EXAMPLES.get(field.flag)):
-                raise InputError(f"The design '{self.key}' needs more. Add {field.flag} {example}.")
+                raise InputError(f"This design needs its {example[0]} (`{field.flag} {example[1]}`).")
         if planned and given.get("n", 0) is None:
             given["share"] = 0.5
         made: designs.Design = getattr(designs, self.design)(**given)
@@ -128,10 +128,10 @@ _LEVELS = Field(
     in_data=True,
 )
 _EXAMPLES = {
-    "--saturations": "0,0.3,0.7, or name their column",
-    "--strata": "COLUMN",
-    "--stratum-chances": "urban=0.3,rural=0.6",
-    "--level-chances": "control=0.5,cash=0.25,training=0.25",
+    "--saturations": ("saturations, or the column that holds them", "0,0.3,0.7"),
+    "--strata": ("strata", "COLUMN"),
+    "--stratum-chances": ("chance for each stratum", "urban=0.3,rural=0.6"),
+    "--level-chances": ("chance for each arm", "control=0.5,cash=0.25,training=0.25"),
 }
 
 SHARED = (

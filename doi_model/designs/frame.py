@@ -85,8 +85,8 @@ def _has(cells: pd.Series, wanted: object) -> Array:
         ]
         if not all(each & {True, False} for each in spellings):
             raise InputError(
-                f"'{cells.name}' holds {listed(names)}, which do not say who is eligible. Name the value that does: "
-                f"eligible={{'{cells.name}': '{names[-1]}'}}, or --eligible {cells.name}={names[-1]}."
+                f"'{cells.name}' holds {listed(names)}, which do not say who is eligible. Name the value that does "
+                f"(`eligible={{'{cells.name}': '{names[-1]}'}}`, `--eligible {cells.name}={names[-1]}`)."
             )
         wanted = "yes"
     values = list(wanted) if isinstance(wanted, list | tuple | set) else [wanted]

@@ -67,15 +67,15 @@ class Mechanism:
     def exact(self) -> bool:
         return self.frame.exact
 
-    @property
-    def groups(self) -> Array:
-        return self.sets
-
     @cached_property
     def kinds(self) -> Array:
         """The same code for sets whose members are treated by the same law."""
         table = pd.DataFrame(np.column_stack([self.rates, self.rate_chances, self.sizes * self.exact]))
         return table.groupby(list(table.columns), sort=False).ngroup().to_numpy()
+
+    @property
+    def groups(self) -> Array:
+        return self.sets
 
     @property
     def saturations(self) -> Array:
@@ -118,6 +118,12 @@ class Mechanism:
         decks = np.full(len(self.rates), len(self.frame.labels))
         decks[self.sets[self.frame.eligible]] = self.frame.blocks[self.frame.eligible]
         return decks
+
+    def likeliest(self, treated: Array) -> Array:
+        """The place of each group's saturation: as recorded, or else the nearest to its treated share."""
+        if self.drawn is not None:
+            return self.drawn
+        return np.abs(ratio(self.count(treated), self.sizes)[:, None] - self.saturations).argmin(axis=1)
 
     def held(self, reach: Reach, among: Array | float = 1.0) -> tuple[Array, Array, Array]:
         """Entries of a unit, a set, and how many of its eligible neighbours are in that. Its own set is always one."""
@@ -262,8 +268,7 @@ def singly(chance: Array, frame: Frame | None = None, from_data: bool = False) -
     kinds, chances = pd.factorize(chance)
     sets, keys = pd.factorize(frame.exact * frame.blocks * len(chances) + kinds)
     rates = chances[keys % len(chances), None].astype(float)
-    kind = Complete if frame.exact else Independent
-    return kind.of(frame, sets, rates, np.ones(rates.shape), from_data=from_data)
+    return Mechanism(frame, sets, rates, np.ones(rates.shape), from_data=from_data)
 
 
 def in_groups(
@@ -272,39 +277,4 @@ def in_groups(
     """Groups that each draw a saturation, with `chances` that are one row for all or one for each."""
     shape = (groups.max() + 1, len(saturations))
     rates, chances = np.broadcast_to(saturations, shape), np.broadcast_to(chances, shape)
-    return Grouped(frame or Frame.plain(len(groups)), groups, rates, chances, True, name)
-
-
-class Grouped(Mechanism):
-    """Goes when its last `isinstance` has."""
-
-
-class _Old(Mechanism):
-    @classmethod
-    def of(cls, *parts, **more):  # type: ignore[no-untyped-def]
-        Mechanism.__init__(made := object.__new__(cls), *parts, **more)
-        return made
-
-
-class Independent(_Old):
-    """Goes when its last caller uses `singly`."""
-
-    def __init__(self, chance=None, **parts):  # type: ignore[no-untyped-def]
-        vars(self).update(parts or vars(singly(chance)))
-
-
-class Complete(_Old):
-    """Goes when its last caller uses `singly`."""
-
-    def __init__(self, n_units=0, n_treated=0, **parts):  # type: ignore[no-untyped-def]
-        vars(self).update(
-            parts or vars(singly(np.full(n_units, n_treated / n_units), Frame.plain(n_units, True)))
-        )
-
-    @property
-    def n_units(self) -> int:
-        return len(self.sets)
-
-    @property
-    def n_treated(self) -> int:
-        return round(self.chance.sum())
+    return Mechanism(frame or Frame.plain(len(groups)), groups, rates, chances, True, name)

@@ -43,7 +43,7 @@ class Suggestion:
     @property
     def how(self) -> str:
         """The design in Python and on the command line."""
-        return f"{fields.as_python(self.design)}, or {fields.as_flags(self.design)}"
+        return f"(`{fields.as_python(self.design)}`, or `{fields.as_flags(self.design)}`)"
 
 
 def recorded_design(units: pd.DataFrame) -> Suggestion | None:

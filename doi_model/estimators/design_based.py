@@ -82,7 +82,7 @@ def by_design(experiment: Experiment, key: str, level: float | None = None) -> t
     """The adjusted estimate and its weighting. `level` is a unit's own arm: by default the control for a spillover."""
     if key == "total" and is_treated_whole(experiment) and not experiment.assignment().is_whole:
         raise InputError(
-            "Groups were treated whole, which the design given does not say. Give doi.WholeGroups."
+            "Groups were treated whole, which the design given does not say. Say so (`doi.WholeGroups`)."
         )
     found, means = _weighting(experiment, key, level, _SOME_OF_THE_UNITS), WeightedMeans(experiment)
     if abs(means.drift_left(found)) > weighting.NOTABLE_DRIFT:

@@ -15,7 +15,6 @@ from doi_model.base.arrays import Array, ratio
 from doi_model.designs.assignment import Random
 from doi_model.designs.mechanism import pick
 from doi_model.estimators.regression import fixed_effects
-from doi_model.estimators.weighting import saturation_weights
 from doi_model.experiment.experiment import Experiment
 from doi_model.stats.least_squares import LeastSquares
 
@@ -120,8 +119,7 @@ def _across_saturations(experiment: Experiment, count: int, rng: np.random.Gener
     """
     design = experiment.assignment()
     mechanism, sets, levels = design.mechanism, design.mechanism.sets, design.mechanism.saturations
-    given = np.full(len(mechanism.rates), np.nan)
-    given[sets] = levels[saturation_weights(experiment).argmax(axis=0)]
+    given = levels[mechanism.likeliest(experiment.treatment.values != design.control)]
     given[(given == 1) | (mechanism.sizes == 0)] = np.nan
     sure = mechanism.sizes - np.ceil(np.round(mechanism.sizes * levels[levels < 1].max(), 9))
     untreated = design.eligible & (experiment.treatment.values == design.control)

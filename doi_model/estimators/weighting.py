@@ -159,13 +159,13 @@ def direct(experiment: Experiment, level: float) -> Weighting:
 def saturation_weights(experiment: Experiment) -> Array:
     """Saturations by units: how much likelier a unit's group is to look as it does under that saturation."""
     mechanism, treated = experiment.assignment().mechanism, _treated(experiment)
-    levels, count = mechanism.saturations, mechanism.count(treated)
-    if mechanism.drawn is not None:
-        chances = np.eye(len(levels))[mechanism.drawn]
-    else:
-        chances = mechanism.saturation_chances(count, mechanism.sizes - count)
-        nearest = np.abs(ratio(count, mechanism.sizes)[:, None] - levels).argmin(axis=1)
-        chances += np.eye(len(levels))[nearest] * ~chances.any(axis=1, keepdims=True)
+    chances, count = (
+        np.eye(len(mechanism.saturations))[mechanism.likeliest(treated)],
+        mechanism.count(treated),
+    )
+    if mechanism.drawn is None:
+        told = mechanism.saturation_chances(count, mechanism.sizes - count)
+        chances = np.where(told.any(axis=1, keepdims=True), told, chances)
     return ratio(chances, mechanism.rate_chances)[mechanism.sets].T
 
 

@@ -33,7 +33,7 @@ def group_column(population: Population) -> str | None:
 
 def _offer(found: Suggestion, question: str = "Was treatment drawn that way?") -> Finding:
     answer = Answer("Yes, use that design", {"design": found.design})
-    remedy = f"If that is how it was drawn, give the design: {found.how}."
+    remedy = f"If that is how it was drawn, give the design {found.how}."
     return Finding(found.reason, found.harm, remedy, question, (answer,), "No, keep the design")
 
 
@@ -107,7 +107,7 @@ class Hints:
         if barred.any():
             self.population.report.notes.append(
                 f"For some values of '{name}' nobody was treated, so the direct effect on those units rests on the "
-                "model. If they were not eligible, say so in the design (eligible=, --eligible)."
+                "model. If they were not eligible, say so in the design (`eligible=`, `--eligible`)."
             )
         return np.asarray(~barred[codes])
 
@@ -143,7 +143,7 @@ class Hints:
                 return self._a_result(name, found.reason, f"the design {found.how}", (strata,))
         used &= ~np.isnan(numbers)
         if used.any() and evidence.follows_values(treated[used], chance[used], numbers[used]) < SURPRISING:
-            otherwise = "each unit's chance (design=COLUMN, --probability) or its block (within=, --within)"
+            otherwise = "each unit's chance or its block (`within=`, `doi.Bernoulli(column)`, `--within`)"
             return self._a_result(name, f"Treatment depends on the covariate '{name}'.", otherwise)
         return None
 

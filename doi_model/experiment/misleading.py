@@ -59,6 +59,14 @@ def _came_first(cells: pd.Series, codes: Array | None, dependence: Dependence) -
     return bool(is_named or is_sorted or any(nests(level.codes, codes) for level in finest))
 
 
+def _names_the_saturation(codes: Array | None, design: Random, treated: Array) -> bool:
+    """Such a column follows treatment because it is part of the draw."""
+    if codes is None or design.groups is None or design.is_whole or not nests(design.groups, codes):
+        return False
+    agree = pd.crosstab(codes, design.mechanism.likeliest(treated)[design.groups]).max(axis=1).sum()
+    return bool(agree >= 0.8 * len(codes))
+
+
 def _movers(
     population: Population,
     y: Array,
@@ -78,6 +86,8 @@ def _movers(
     for name in names:
         rows, codes = _encoded(population.units[name])
         if not len(rows) or _p_value(rows, treated - design.chance, design) > _FALSE_ALARMS / len(names):
+            continue
+        if _names_the_saturation(codes, design, treated):
             continue
         others = [values for label, values in covariates.values.items() if covariates.sources[label] != name]
         repeats = LeastSquares(treated, rows).residuals.var() < 1e-9
@@ -101,7 +111,9 @@ def report_misleading(
     groups = dependence.coarsest.codes if dependence.coarsest else None
     for name, codes, move in _movers(population, y, design, covariates, names, groups):
         seen = f"Treatment goes with '{name}' beyond chance, and adjusting for it moves the estimate {move}."
-        strata = f"if treatment was drawn within its values, say so in the design (within={name!r}, --within {name})"
+        strata = (
+            f"if the draw was within its values, say so in the design (`within={name!r}`, `--within {name}`)"
+        )
         if name in covariates.sources.values() or name in covariates.absorbed:
             remedy = f"If treatment may have changed it, it is no covariate: take it off. But {strata}."
             population.report.find(Finding(seen, "It is adjusted for.", remedy))

@@ -16,7 +16,7 @@ from doi_model.designs import Design, record
 from doi_model.designs.assignment import Assignment, Random
 from doi_model.designs.frame import eligible_units
 from doi_model.designs.rules import as_design, bind
-from doi_model.planning.setting import as_population, bound
+from doi_model.planning.setting import as_population, bound, doubts
 from doi_model.population.population import Population
 from doi_model.population.treatment import Treatment
 
@@ -60,7 +60,7 @@ def assign(
     has them, and `design`. Joined to the units, those columns tell an Experiment its design.
     """
     population = as_population(units, network, unit_id)
-    for doubt in population.report.doubts:
+    for doubt in doubts(population, [design]):
         warnings.warn(doubt, stacklevel=2)
     table = _drawn(population, design, seed).set_axis(
         units.index if isinstance(units, pd.DataFrame) else population.ids

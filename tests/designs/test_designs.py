@@ -145,10 +145,7 @@ def test_true_designs_draw_no_doubt():
     for seed in range(15):
         assert built(villages([0.3], seed), None, ["x"]).report.doubts == []
         assert (
-            built(
-                villages([0, 0.3, 0.7], seed).drop(columns="given"), doi.TwoStage("village", [0, 0.3, 0.7])
-            ).report.doubts
-            == []
+            built(villages([0, 0.3, 0.7], seed), doi.TwoStage("village", [0, 0.3, 0.7])).report.doubts == []
         )
 
 

@@ -59,8 +59,8 @@ def test_a_draw_follows_the_ids_and_comes_back_with_its_design(design, tmp_path)
     assert main(["assign", str(tmp_path / "roster.csv"), "--id", "id", "--out", str(out), *flags]) == 0
     units = doi.read_units(out).rename(columns={"treatment": "z"})
     assert units["z"].tolist() == table["treatment"].tolist()
-    read, stated = built(units), built(units.drop(columns="saturation", errors="ignore"), design)
-    assert [each for trial in (read, stated) for each in trial.report.findings if each.answers] == []
+    read, stated = built(units), built(units, design)
+    assert read.report.doubts == stated.report.doubts == []
     assert read.assignment().covariance(np.eye(240)) == pytest.approx(
         stated.assignment().covariance(np.eye(240))
     )

@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
+import numpy as np
 import pandas as pd
 import streamlit as st
 
@@ -84,17 +85,6 @@ def _typed_percents(label: str, key: str, usual: Sequence[float] | None, **more:
     return found or None
 
 
-def saturations(key: str, usual: str = "25, 75") -> tuple[list[float], list[float] | None]:
-    """Any number of saturations, and how often each is drawn."""
-    wanted = [each for each in fields.BY_KEY["two-stage"].fields if each.holds is not Holds.GROUPS]
-    found = Form(pd.DataFrame(), key, {"saturations": _percents(usual, "saturations")}).ask(wanted)
-    return found["saturations"], found["probabilities"]
-
-
-def cluster_size(key: str) -> int:
-    return int(Form(pd.DataFrame(), key).ask(fields.BY_KEY["graph-clusters"].fields[:1])["size"])
-
-
 @dataclass(frozen=True, eq=False)
 class Form:
     """Asks for fields of a design. `usual` holds values to start from, by name.
@@ -146,9 +136,9 @@ class Form:
                 return None if is_recorded else _typed_percents(label, key, usual, placeholder="Evenly")
             case Holds.CHANCE_BY_VALUE:
                 return self._chances(label, key, so_far.get("column", self.treatment))
-        return self._number(wanted, key)
+        return self._number(wanted, key, usual)
 
-    def _number(self, wanted: Field, key: str) -> Any:
+    def _number(self, wanted: Field, key: str, usual: Any) -> Any:
         settings: dict[str, Any] = {"value": wanted.usual, "format": "%g"}
         if wanted.holds is Holds.CHANCE:
             settings |= {"min_value": 0.0, "max_value": 1.0, "step": 0.05}
@@ -157,6 +147,8 @@ class Form:
             settings = {"value": wanted.usual or most // 2, "min_value": 0, "max_value": most}
         if self.is_done and wanted.in_data:
             settings |= {"value": None, "placeholder": "As observed"}
+        if isinstance(usual, int | float):
+            settings["value"] = usual
         return session.kept(st.number_input, wanted.label, key, **settings)
 
     def _blocks(self, label: str, key: str, usual: Any) -> str | list[str] | None:
@@ -169,14 +161,14 @@ class Form:
             label,
             key,
             options=options,
-            default=[usual] * (usual in options),
+            default=[name for name in options if name in np.atleast_1d(usual)],
             placeholder="None",
             help=about,
         )
         return chosen[0] if len(chosen) == 1 else chosen or None
 
     def _eligibility(self, label: str, key: str, usual: Any) -> dict[str, list[str]] | None:
-        name, value = next(iter(usual.items())) if usual else (None, None)
+        name, value = next(iter(usual.items())) if isinstance(usual, Mapping) else (usual, None)
         options, about = (
             few_valued_columns(self._others, 4 * _MOST_STRATA),
             "The others can only get spillover.",
@@ -188,7 +180,7 @@ class Form:
         if name is None:
             return None
         values = columns.categories(self.units[name])[1]
-        likely = [each for each in values if each == value] or [
+        likely = [each for each in values if each in np.atleast_1d(value or [])] or [
             each for each in values if columns.yes_or_no(each)
         ]
         chosen = session.kept(
@@ -203,7 +195,7 @@ class Form:
             source = column("Column of saturations", f"{key}-column", [_TYPED, *self._others.columns], usual)
             if source != _TYPED:
                 return source
-        return _typed_percents(label, key, usual if isinstance(usual, list) else (0.25, 0.75)) or []
+        return _typed_percents(label, key, usual if isinstance(usual, list | tuple) else (0.25, 0.75)) or []
 
     def _chances(self, label: str, key: str, name: str) -> dict[str, float] | None:
         if self.is_done and not session.kept(st.toggle, "Type in the chances", f"{key}-typed"):
