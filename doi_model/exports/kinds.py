@@ -25,6 +25,10 @@ from doi_model.saved_runs import archive
 SIDE_BY_SIDE = ("latex", "table")
 
 
+def _curves(fit: Posterior) -> pd.DataFrame:
+    return result_tables.curves_table(fit).assign(outcome=fit.experiment.outcome_label)
+
+
 def _units(fit: Posterior) -> pd.DataFrame:
     return unit_table(fit, ("direct", "spillover", "total") if inside(fit).model.tells_apart else ("total",))
 
@@ -71,7 +75,7 @@ class Export:
 EXPORTS = {
     "report": Export("Report (HTML)", "report.html", _report),
     "effects": Export("Effects (CSV)", "effects.csv", _csv(result_tables.effects_table)),
-    "curves": Export("Curves (CSV)", "curves.csv", _csv(result_tables.curves_table), splits=True),
+    "curves": Export("Curves (CSV)", "curves.csv", _csv(_curves), splits=True),
     "units": Export("Unit table (CSV)", "units.csv", _csv(_units)),
     "latex": Export("Table for a paper (LaTeX)", "effects.tex", lambda fit: paper_table.latex([fit])),
     "table": Export("Table for a paper (Excel)", "table.xlsx", lambda fit: paper_table.xlsx([fit])),
