@@ -5,7 +5,6 @@ from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
-from arviz_stats.base import array_stats
 from scipy import special
 
 from doi_model.base.arrays import Array, evenly_spaced
@@ -26,6 +25,8 @@ def reliable_k(n_draws: int) -> float:
 
 def smooth(log_ratios: Array) -> tuple[Array, Array]:
     """Normalised Pareto-smoothed log weights for each row, and its Pareto k."""
+    from arviz_stats.base import array_stats  # slow to import, and a plain fit does without it
+
     weights, k = log_ratios.astype(float), np.zeros(len(log_ratios))
     top = np.sort(log_ratios, axis=1)[:, -5:]
     # A row whose largest ratios are equal has no tail to smooth, and the library would refuse all rows for it.

@@ -171,6 +171,7 @@ class Experiment(Population):
         self.take_up = read_take_up(self, took_up, self.has_outcome, self.covariate_names, self.missing)
         if fits_design:  # otherwise one cause would draw two findings
             known = [self.outcome_name, self.treatment_name, *_group_columns(table, None, self.design, None)]
+            known += [value for value in vars(self.design).values() if isinstance(value, str)]
             report_misleading(self, self.y, self._assignment, self.covariates, self.dependence, known)
         uneven = uneven_samples(self.treatment, self._assignment, self.dependence.randomised)
         self._has_uneven_samples = uneven is not None

@@ -5,11 +5,11 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
-from arviz_stats.base import array_stats
 
 from doi_model.base import limits
 from doi_model.base.arrays import Array
 from doi_model.inference.run import Run, sample
+from doi_model.stats import chains
 
 TRACES = {
     "e_ate": "E-ATE",
@@ -42,13 +42,8 @@ def diagnose(draws: Array) -> Diagnosis:
         return Diagnosis(math.nan, math.nan, math.nan, "too few draws")
     if np.ptp(draws) == 0:
         return Diagnosis(math.nan, math.nan, 0.0, "constant")
-    spread = draws.std()
-    scaled = (draws - draws.mean()) / spread  # the library takes a tiny range for a constant
-    parts = scaled if len(draws) > 1 else scaled[0, : draws.shape[1] // 2 * 2].reshape(2, -1)
-    with np.errstate(divide="ignore", invalid="ignore"):
-        rhat = float(array_stats.rhat(parts))
-        rhat = float(array_stats.rhat(parts, method="z_scale")) if math.isnan(rhat) else rhat
-    return Diagnosis(min(rhat, 1e6), float(array_stats.ess(scaled)), float(array_stats.mcse(scaled)) * spread)
+    parts = draws if len(draws) > 1 else draws[0, : draws.shape[1] // 2 * 2].reshape(2, -1)
+    return Diagnosis(min(chains.rhat(parts), 1e6), chains.bulk_size(draws), chains.error_of_mean(draws))
 
 
 @dataclass(frozen=True)

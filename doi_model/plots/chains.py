@@ -3,9 +3,8 @@
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import plotly.graph_objects as go
-from arviz_stats.base import array_stats
-from scipy import stats
 
 from doi_model.base import wording
 from doi_model.base.arrays import Array, evenly_spaced
@@ -13,6 +12,7 @@ from doi_model.inference.diagnostics import TRACES
 from doi_model.inference.run import Run
 from doi_model.plots import style
 from doi_model.posterior.provisional import running_estimates
+from doi_model.stats.chains import autocovariance
 
 _POINTS = 200
 _SETTLING = 0.05
@@ -100,7 +100,9 @@ def settling(run: Run, height: int = 440) -> go.Figure:
 def ranks(draws: Array) -> go.Figure:
     """Each chain's share of each twentieth of the pooled draws: level lines if the chains agree."""
     jitter = np.random.default_rng(0).random(draws.size)  # breaks ties in a count
-    pooled = stats.rankdata(stats.rankdata(draws, "dense") + jitter).reshape(draws.shape) / (draws.size + 1)
+    pooled = pd.Series(pd.Series(draws.ravel()).rank(method="dense") + jitter).rank().to_numpy().reshape(
+        draws.shape
+    ) / (draws.size + 1)
     middles = (np.arange(20) + 0.5) / 20
     lines = [
         _chain_line(chain, middles, np.histogram(each, 20, (0, 1))[0] / len(each))
@@ -119,7 +121,5 @@ def ranks(draws: Array) -> go.Figure:
 def autocorrelation(draws: Array) -> go.Figure:
     varying = [(chain, each) for chain, each in enumerate(draws[:8]) if np.ptp(each) > 0]
     lags = np.arange(min(50, draws.shape[1]))
-    lines = [
-        _chain_line(chain, lags, array_stats.autocorr(each.astype(float))[lags]) for chain, each in varying
-    ]
+    lines = [_chain_line(chain, lags, autocovariance(each)[lags] / each.var()) for chain, each in varying]
     return style.figure(lines, "Lag, in draws", "Autocorrelation", 260)

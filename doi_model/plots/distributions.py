@@ -5,7 +5,7 @@ from collections.abc import Mapping
 
 import numpy as np
 import plotly.graph_objects as go
-from scipy import stats
+import scipy
 
 from doi_model.base.arrays import Array
 from doi_model.base.wording import rounded
@@ -54,13 +54,13 @@ def prior_densities(model: Model) -> dict[str, tuple[str, go.Figure]]:
     def normal(symbol: str, mean: float, sd: float, axis: str) -> tuple[str, go.Figure]:
         x = mean + sd * np.linspace(-3.5, 3.5, 80)
         return rf"{symbol} \sim N({_latex(mean)},\ {_latex(sd)}^2)", draw(
-            x, stats.norm.pdf(x, mean, sd), axis
+            x, scipy.stats.norm.pdf(x, mean, sd), axis
         )
 
     def inverse_gamma(symbol: str, shape: float, size: float) -> tuple[str, go.Figure]:
         x = size / shape * np.geomspace(0.02, 200, 100)
         return rf"{symbol} \sim IG({_latex(shape)},\ {_latex(size)})", draw(
-            x, x * stats.invgamma.pdf(x, shape, scale=size), "variance (log scale)", type="log", dtick=1
+            x, x * scipy.stats.invgamma.pdf(x, shape, scale=size), "variance (log scale)", type="log", dtick=1
         )
 
     if model.columns:
@@ -79,9 +79,11 @@ def prior_densities(model: Model) -> dict[str, tuple[str, go.Figure]]:
         hyper.theta_sd[0] * scale,
         model.family.words.latent_scale,
     )
-    x = np.linspace(1e-3, 1, 80) * stats.gamma.ppf(0.995, hyper.alpha_shape, scale=hyper.alpha_scale)
+    x = np.linspace(1e-3, 1, 80) * scipy.stats.gamma.ppf(0.995, hyper.alpha_shape, scale=hyper.alpha_scale)
     alpha = draw(
-        x, stats.gamma.pdf(x, hyper.alpha_shape, scale=hyper.alpha_scale), "α: larger opens more clusters"
+        x,
+        scipy.stats.gamma.pdf(x, hyper.alpha_shape, scale=hyper.alpha_scale),
+        "α: larger opens more clusters",
     )
     found["Concentration"] = (
         rf"\alpha \sim \mathrm{{Gamma}}({hyper.alpha_shape:g},\ \text{{scale }}{hyper.alpha_scale:g})",
@@ -99,7 +101,11 @@ def prior_densities(model: Model) -> dict[str, tuple[str, go.Figure]]:
         x = np.linspace(0, 3.5, 80) * size
         found["The groups' shocks"] = (
             rf"\text{{SD}} \sim |N(0,\ {_latex(size)}^2)|",
-            draw(x, stats.halfnorm.pdf(x, scale=size), f"SD of a shock ({model.family.words.latent_scale})"),
+            draw(
+                x,
+                scipy.stats.halfnorm.pdf(x, scale=size),
+                f"SD of a shock ({model.family.words.latent_scale})",
+            ),
         )
     return found
 

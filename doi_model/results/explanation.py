@@ -7,11 +7,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from doi_model.base.arrays import Array
 from doi_model.base.errors import InputError
 from doi_model.base.wording import estimate, listed
 from doi_model.estimators.regression import Regression
 from doi_model.model.blueprint import Regressor
 from doi_model.model.model import Model
+from doi_model.mu import law
 from doi_model.posterior.learned import switch_chance
 from doi_model.posterior.posterior import Posterior, inside
 from doi_model.results.estimands import Reported, counted_units
@@ -82,6 +84,18 @@ def _adjusted_as(model: Model, regression: Regression, regressors: list[Regresso
     return replace(regression, covariates=columns)
 
 
+def _varying_with_exposure(regression: Regression, units: Array) -> Regression:
+    """Each arm has its own slopes, about the exposures that the design gives these units on average."""
+    experiment, columns = regression.experiment, dict(regression.covariates)
+    expected = law.expectation(regression.forms, experiment.treatment, experiment.assignment())
+    weights = units * (1.0 if experiment.weights is None else experiment.weights)
+    for (name, values), mean in zip(
+        regression.exposures.items(), expected @ weights / weights.sum(), strict=True
+    ):
+        columns |= {f"{name} × {arm}": (values - mean) * own for arm, own in regression.own.items()}
+    return replace(regression, covariates=columns)
+
+
 def _towards_the_model(of: Reported, fit: Posterior) -> Iterator[Step]:
     """What the model does beyond the regression, as far as least squares can follow it."""
     model, so_far = inside(fit).model, of.plain
@@ -90,28 +104,30 @@ def _towards_the_model(of: Reported, fit: Posterior) -> Iterator[Step]:
         if any(f"expected {each.name}" not in so_far.expected for each in regressors):
             so_far = _adjusted_as(model, so_far, regressors)
             yield name, f"the model's adjustment for {name.lower()}", of.by(so_far)
-    if not so_far.forms or not model.columns or of.key == "e_ate":
+    if not so_far.forms or not model.columns:
         return
     chances = fit.forms()
     layer_of = {model.forms[column.term]: column.layer for column in model.columns}
-    likely = chances.index[chances >= chances.groupby(layer_of).transform("max").clip(upper=0.5)]
-    places = [place for place, column in enumerate(model.columns) if model.forms[column.term] in likely]
+    likely = chances.index[chances >= chances.groupby(layer_of).transform("max").clip(1e-9, 0.5)]
+    # A bend is in only beside its line.
+    wanted = {term for term, label in model.forms.items() if label in likely}
+    terms = min((each for each in model.blueprint.form_sets if wanted <= set(each)), key=len, default=wanted)
+    places = [place for place, column in enumerate(model.columns) if column.term in terms]
     forms = [model.columns[place] for place in places]
     if model.is_auto and [each.name for each in forms] != [each.name for each in so_far.forms]:
         exposures = {each.name: model.observed[place] for each, place in zip(forms, places, strict=True)}
         so_far = replace(so_far, exposures=exposures, forms=forms)
         yield "Form of exposure", f"the form that the model finds likeliest, {listed(likely)}", of.by(so_far)
-    if of.key == "e_ase" and (fit.mu.by_arm or (switch_chance(fit, "arm") or 0) > 0.5):
-        own = replace(so_far, units=so_far.units & (of.experiment.treatment.values == of.level))
-        yield "Spillover by own treatment", "letting the spillover differ by own treatment", of.by(own)
+    if fit.mu.by_arm or (switch_chance(fit, "arm") or 0) > 0.5:
+        does = "letting the spillover differ by own treatment, and so the direct effect by exposure"
+        yield "Spillover by own treatment", does, of.by(_varying_with_exposure(so_far, counted_units(of)))
 
 
 def _last_step(model: Model) -> str:
-    parts = ["averaging over forms of exposure"] * (len(model.forms) > 1 and model.mu.select)
-    parts += ["a curved mean"] * (not model.family.is_linear) + ["shared shocks"] * bool(
-        model.blueprint.shocks
-    )
-    return f"the model itself: {listed([*parts, 'clusters that give unusual units less say', 'priors'], quote=False)}"
+    parts = ["averages over forms of exposure"] * (len(model.forms) > 1 and model.mu.select)
+    parts += ["has a curved mean"] * (not model.family.is_linear)
+    parts += ["weighs groups by what they tell"] * bool(model.blueprint.shocks)
+    return f"the model itself, which {listed([*parts, 'gives outlying units less say', 'has priors'], quote=False)}"
 
 
 def steps(result: Result) -> pd.DataFrame:
@@ -170,29 +186,35 @@ def _why_wider(model: Model, key: str) -> str:
     return "it allows for groups that differ" if model.blueprint.shocks else "of its priors and its clusters"
 
 
-def difference(result: Result) -> str:
-    """Names the step that parts the model from the regression, or else from the difference in means. Empty if none."""
-    of, fit, plain = result.of, result.fit, result.of.regression
-    if fit is None or plain is None or of.key == "overall" or not np.ptp(result.model.draws):
+def _wider(result: Result, plain: Interval, model: Model) -> str:
+    times = np.ptp(result.model.interval()) / max(2 * plain.margin(), 1e-300)
+    why = _why_wider(model, result.of.key)
+    return f"The model's interval is {times:.1f} times as wide as the regression's, because {why}." * bool(
+        times > _HALF_AS_WIDE_AGAIN
+    )
+
+
+def _moved(result: Result, plain: Interval) -> str:
+    table, mean = steps(result), result.model.mean
+    at_regression = sum(each is not None for *_, each in _to_the_regression(result.of)) - 1
+    if abs(mean - plain.mean) > plain.sd:
+        who, source, between = "The model differs", "the regression", table.iloc[at_regression:]
+    else:
+        who, source, between = (
+            "Model and regression differ",
+            "a difference in means",
+            table.iloc[: at_regression + 1],
+        )
+    if len(between) < 2 or abs(mean - (start := between.iloc[0])["mean"]) <= start["sd"]:
         return ""
-    model, table = result.model, steps(result)
-    times = np.ptp(model.interval()) / max(2 * plain.margin(), 1e-300)
-    is_wider = times > _HALF_AS_WIDE_AGAIN
-    wider = (
-        f"Its interval is {times:.1f} times as wide as "
-        f"the regression's, because {_why_wider(inside(fit).model, of.key)}."
-    )
-    before = (
-        sum(each is not None for *_, each in _to_the_regression(of))
-        if abs(model.mean - plain.mean) > plain.sd
-        else 1
-    )
-    start = table.iloc[max(before - 1, 0)]
-    if abs(model.mean - start["mean"]) <= start["sd"] or len(table) < 2:
-        return wider.replace("Its", "The model's", 1) * bool(is_wider)
-    moves = table["change"].iloc[before:] * np.sign(model.mean - start["mean"])
-    source = "the regression" if abs(model.mean - plain.mean) > plain.sd else "a plain difference in means"
-    return (
-        f"The model differs from {source} ({in_words(of.experiment, start['mean'], start['sd'])}) mostly by one step, "
-        f"{table['does'][moves.idxmax()]}." + f" {wider}" * bool(is_wider)
-    )
+    step = (between["change"].iloc[1:] * np.sign(mean - start["mean"])).idxmax()
+    was = in_words(result.of.experiment, start["mean"], start["sd"])
+    return f"{who} from {source} ({was}) mostly by one step: {table['does'][step]}."
+
+
+def difference(result: Result) -> str:
+    """Names the step that parts the model from the regression, or else both from the difference in means."""
+    fit, plain = result.fit, result.of.regression
+    if fit is None or plain is None or result.of.key == "overall" or not np.ptp(result.model.draws):
+        return ""
+    return f"{_moved(result, plain)} {_wider(result, plain, inside(fit).model)}".strip()

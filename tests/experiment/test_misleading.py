@@ -67,3 +67,11 @@ def test_weights_that_cannot_be_right_are_named():
     assert "500 times its median" in doubt
     lost = units.assign(y=units["y"].mask(units.index == 7), w=np.where(units.index == 7, np.nan, 2.0))
     assert read(lost, weights="w").doubts == []
+
+
+def test_a_column_that_records_what_each_group_drew_is_part_of_the_design():
+    units, rng = homes(3)
+    units["arm"] = rng.choice(["none", "low", "high"], 200)[units["home"]]
+    units["z"] = 1 * (rng.random(800) < units["arm"].map({"none": 0, "low": 0.4, "high": 0.8}))
+    units["y"] += 3 * units.groupby("home")["z"].transform("mean")
+    assert read(units, design=doi.TwoStage("home", [0, 0.4, 0.8])).doubts == []

@@ -161,7 +161,7 @@ def _distance_findings(ties: Ties, ends: list[Any]) -> list[Finding]:
             f"The network is a list of pairs with a distance, '{name}'.",
             "Every pair is taken for a tie, "
             + ("and the furthest weigh most." if is_weight else "however far apart."),
-            "Give the furthest distance that is a tie (doi.Distances, or --radius R).",
+            "Give the furthest distance that is a tie (`radius=`, `--radius`).",
         )
     ]
 
