@@ -29,6 +29,7 @@ if TYPE_CHECKING:
         UniformDoses,
         WholeGroups,
     )
+    from doi_model.estimators.compliers import complier_effects
     from doi_model.estimators.design_based import design_estimates
     from doi_model.estimators.randomisation import randomisation_test
     from doi_model.estimators.regression import regression
@@ -52,11 +53,12 @@ if TYPE_CHECKING:
 
 __all__ = [
     "PRIOR_PRESETS", "Bernoulli", "Check", "Choice", "Coordinates", "CoverageStudy", "Curve", "Distances",
-    "Effect", "Experiment", "Exposure", "Fit", "FixedNumber", "Given", "GraphClusters", "Groups", "Hypergraph",
-    "InputError", "Levels", "Mu", "NormalDoses", "Plan", "Priors", "Recipe", "Simulation", "Stratified",
-    "Targeted", "Ties", "TwoStage", "UniformDoses", "WholeGroups", "assign", "bogota", "compare", "design_estimates",
-    "export", "fit", "generate", "insurance", "load", "mu", "plan", "randomisation_test", "read_network",
-    "read_units", "regression", "sample", "saturation_effects", "sensitivity", "simulate", "stereolithography",
+    "Effect", "Experiment", "Exposure", "Fit", "FixedNumber", "Given", "GraphClusters", "Groups",
+    "Hypergraph", "InputError", "Levels", "Mu", "NormalDoses", "Plan", "Priors", "Recipe", "Simulation",
+    "Stratified", "Targeted", "Ties", "TwoStage", "UniformDoses", "WholeGroups", "assign", "bogota",
+    "compare", "complier_effects", "design_estimates", "export", "fit", "generate", "insurance", "load", "mu",
+    "plan", "randomisation_test", "read_network", "read_units", "regression", "sample", "saturation_effects",
+    "sensitivity", "simulate", "stereolithography",
 ]  # fmt: skip
 
 # Each name is imported when first used, so that `doi-model --help` does not wait seconds for the numerical libraries.
@@ -67,6 +69,7 @@ _HOMES = {
     "case_studies.stereolithography": "stereolithography",
     "checks.check": "Check",
     "checks.comparison": "compare",
+    "estimators.compliers": "complier_effects",
     "estimators.design_based": "design_estimates",
     "estimators.randomisation": "randomisation_test",
     "checks.saturations": "saturation_effects",

@@ -34,5 +34,7 @@ def check_shocks(model: Model) -> Check | None:
         f"The {level} share shocks ({shared:.0%} of the unexplained variance), which this model ignores, as the "
         f"paper's does. Its intervals should be up to {factor:.1f} times as wide."
     )
-    named = f", or name the groups (`errors_by={level.name!r}`, `--errors-by {level.name}`)" * bool(level.name)
+    named = f", or name the groups (`errors_by={level.name!r}`, `--errors-by {level.name}`)" * bool(
+        level.name
+    )
     return Check("shocks", title, "warning", reason, f"Use the default priors{named}.")

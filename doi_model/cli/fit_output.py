@@ -6,12 +6,13 @@ from typing import Any
 
 from doi_model.checks import design_based, saturations
 from doi_model.estimators.adjustments import Adjust
+from doi_model.estimators.compliers import complier_effects
 from doi_model.experiment.experiment import Experiment
 from doi_model.fitting import Fit
 from doi_model.mu.terms import Mu
 from doi_model.posterior import learned
 from doi_model.posterior.posterior import inside
-from doi_model.results import explanation, sentences
+from doi_model.results import explanation, sentences, take_up
 from doi_model.results.estimands import reported
 from doi_model.results.table import Result, leads, results_of
 
@@ -91,6 +92,7 @@ def _record(fit: Fit) -> dict[str, Any]:
             *_remarks(fit),
         ],
         "by_design": [{"effect": each.title} | each.design.figures() for each in design_based.opinions(fit)],
+        "compliers": _records(complier_effects(experiment)) if experiment.take_up else [],
         "saturations": saturations.as_records(fit),
     }
 
@@ -108,7 +110,12 @@ def as_text(fit: Fit, explains: bool = False) -> str:
     lines = ["These data are synthetic." * fit.experiment.synthetic, fit.experiment.outcome_coding]
     shown = [each for each in results_of(fit) if each.of.is_lead or each.of.asks_design or each.of.through]
     lines += [line for each in shown for line in _headline(each)] + _coefficients(fit)
-    lines += _remarks(fit) + design_based.reasons(fit) + saturations.as_lines(fit)
+    lines += (
+        _remarks(fit)
+        + design_based.reasons(fit)
+        + saturations.as_lines(fit)
+        + take_up.as_lines(fit.experiment)
+    )
     lines += [*_steps(fit), "The model:", str(fit.specification)] if explains else []
     lines += [fit.describe_clusters(), fit.convergence.sentence]
     lines += [f"Note: {note}" for note in fit.notes] + [f"Warning: {text}" for text in _warnings(fit)]

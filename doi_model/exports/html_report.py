@@ -9,6 +9,7 @@ from plotly.offline import get_plotlyjs
 from doi_model.base import wording
 from doi_model.checks import design_based, saturations
 from doi_model.checks.suite import run_checks
+from doi_model.estimators.compliers import complier_effects
 from doi_model.experiment import attrition, balance
 from doi_model.experiment.experiment import Experiment
 from doi_model.exports.design_words import design_sentence
@@ -21,7 +22,7 @@ from doi_model.plots import checks as check_plots
 from doi_model.population.network.layout import picture
 from doi_model.posterior import learned, sentences
 from doi_model.posterior.posterior import Posterior, inside
-from doi_model.results import explanation
+from doi_model.results import explanation, take_up
 from doi_model.results.sentences import beside, coefficient_table, percent_sentence, sentence
 from doi_model.results.table import leads
 
@@ -115,6 +116,16 @@ def _effects(fit: Posterior) -> list[str]:
     parts = [table.html(), _paragraph(table.note)]
     if len(each := saturations.saturation_effects(fit)):
         parts += [html_table(saturations.shown_table(each)), _paragraph(saturations.note(each))]
+    if fit.experiment.take_up:
+        found = complier_effects(fit.experiment)
+        said = [*take_up.cautions(found), found.attrs["method"], "It assumes:", *found.attrs["assumptions"]]
+        parts += [
+            "<h3>Take-up</h3>",
+            html_table(take_up.shown_table(fit.experiment, found)),
+            *map(_paragraph, said),
+        ]
+    if len(fit.experiment.network.layers) > 1 and inside(fit).model.columns:
+        parts += ["<h3>Through each layer</h3>", _figure(of_fit.layers(fit))]
     if inside(fit).model.tells_apart:
         parts += [_figure(of_fit.KINDS["curves"](fit)), _paragraph(sentences.flat_curve_note(fit))]
     if len(gains := fit.who_gains()):

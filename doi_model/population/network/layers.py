@@ -34,7 +34,9 @@ def from_exposure(spec: Exposure, units: pd.DataFrame, treatment: Treatment | No
     if (odd := (count < 0) | (count > total * (1 + 1e-9))).any():
         row = int(odd.argmax())
         bound = f"its total '{spec.of}' of {total[row]:g}" if spec.of else "1, as a share must be"
-        remedy = "Check which column is which." if spec.of else "If it is a count, name its total too (`of=`)."
+        remedy = (
+            "Check which column is which." if spec.of else "If it is a count, name its total too (`of=`)."
+        )
         raise InputError(
             f"The exposure '{spec.column}' of the unit '{units.index[row]}' is {count[row]:g}, which is not between "
             f"0 and {bound}; {counted(odd.sum(), 'unit is', 'units are')} like that. {remedy}"
