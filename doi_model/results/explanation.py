@@ -84,15 +84,19 @@ def _adjusted_as(model: Model, regression: Regression, regressors: list[Regresso
     return replace(regression, covariates=columns)
 
 
-def _varying_with_exposure(regression: Regression, units: Array) -> Regression:
-    """Each arm has its own slopes, about the exposures that the design gives these units on average."""
+def _varying_with_exposure(regression: Regression, units: Array, bends: set[int]) -> Regression:
+    """Each arm has its own slopes, about the exposures that the design gives these units on average.
+
+    Not its own bend: with no prior to hold it, that would run wild at exposures which one arm hardly has.
+    """
     experiment, columns = regression.experiment, dict(regression.covariates)
     expected = law.expectation(regression.forms, experiment.treatment, experiment.assignment())
     weights = units * (1.0 if experiment.weights is None else experiment.weights)
-    for (name, values), mean in zip(
-        regression.exposures.items(), expected @ weights / weights.sum(), strict=True
+    for form, values, mean in zip(
+        regression.forms, regression.exposures.values(), expected @ weights / weights.sum(), strict=True
     ):
-        columns |= {f"{name} × {arm}": (values - mean) * own for arm, own in regression.own.items()}
+        if form.term not in bends:
+            columns |= {f"{form.name} × {arm}": (values - mean) * own for arm, own in regression.own.items()}
     return replace(regression, covariates=columns)
 
 
@@ -120,7 +124,12 @@ def _towards_the_model(of: Reported, fit: Posterior) -> Iterator[Step]:
         yield "Form of exposure", f"the form that the model finds likeliest, {listed(likely)}", of.by(so_far)
     if fit.mu.by_arm or (switch_chance(fit, "arm") or 0) > 0.5:
         does = "letting the spillover differ by own treatment, and so the direct effect by exposure"
-        yield "Spillover by own treatment", does, of.by(_varying_with_exposure(so_far, counted_units(of)))
+        bends = {each.term for each in model.blueprint.features if each.role == "bend"}
+        yield (
+            "Spillover by own treatment",
+            does,
+            of.by(_varying_with_exposure(so_far, counted_units(of), bends)),
+        )
 
 
 def _last_step(model: Model) -> str:
