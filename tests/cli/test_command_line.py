@@ -13,7 +13,7 @@ import xarray
 import doi_model as doi
 from doi_model.case_studies import sources
 from doi_model.cli import fit as fit_command
-from doi_model.cli import fit_data, main
+from doi_model.cli import fit_data, main, network_options
 from doi_model.exports.kinds import EXPORTS
 from doi_model.families import FAMILIES
 from doi_model.population.treatment import KINDS
@@ -181,7 +181,7 @@ def test_every_level_is_reported_by_name(units, tmp_path, capsys):
 
 def test_the_commands_lists_are_the_librarys():
     assert (fit_command.TREATMENT_TYPES, list(fit_command.OUTCOME_TYPES)) == (KINDS, sorted(FAMILIES))
-    assert (list(fit_command.LAYOUTS), set(fit_command.EXPORTS)) == (list(LAYOUTS), set(EXPORTS))
+    assert (list(network_options.LAYOUTS), set(fit_command.EXPORTS)) == (list(LAYOUTS), set(EXPORTS))
     assert (set(fit_command.FORMS), set(fit_command.PRIORS)) == (set(doi.mu.NAMED), set(doi.PRIOR_PRESETS))
 
 
