@@ -144,7 +144,8 @@ SHARED = (
 )  # fmt: skip
 
 RANDOM = (
-    Kind("Bernoulli", "Coin toss", "Individuals, all with one chance", (_chance("Chance of treatment"),), "coins", "coins"),
+    Kind("Bernoulli", "Coin toss", "Individuals, all with one chance", (_chance("Chance of treatment"),),
+         "coins", "coins"),
     Kind("Stratified", "By stratum", "Individuals, a chance by stratum", _STRATA, "strata"),
     Kind("Bernoulli", "Chances in a column", "Individuals, chances in a column",
          (Field("probability", Holds.COLUMN, "Column of chances"),)),

@@ -107,6 +107,8 @@ def report_misleading(
 ) -> None:
     """`skip` are the columns whose role is known."""
     units, later = population.units, []
+    # To share a covariate's coefficient is to say that the arms differ on it.
+    skip = [*skip, *getattr(population, "shared_covariates", ())]
     names = [name for name in units.columns[~units.columns.duplicated(keep=False)] if name not in skip]
     groups = dependence.coarsest.codes if dependence.coarsest else None
     for name, codes, move in _movers(population, y, design, covariates, names, groups):

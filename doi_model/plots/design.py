@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 import plotly.graph_objects as go
 
+from doi_model.base.arrays import evenly_spaced
 from doi_model.experiment.experiment import Experiment
 from doi_model.plots import style
 
@@ -27,7 +28,10 @@ def as_drawn(experiment: Experiment) -> tuple[go.Figure, str] | None:
     if design.groups is None and design.blocks is None:
         return None
     frame, every, is_grouped = design.mechanism.frame, _bars(experiment), design.groups is not None
-    bars, codes = every.head(_MOST_BARS), frame.blocks if design.groups is None else design.groups
+    # Small blocks are shown whole, and large ones by a sample.
+    has_many = len(frame.labels) > _MOST_LABELS
+    bars = every.head(_MOST_BARS) if has_many else every.iloc[evenly_spaced(len(every), _MOST_BARS)]
+    codes = frame.blocks if design.groups is None else design.groups
     starts = bars["block"].diff().ne(0).to_numpy()
     places = pd.Series(np.arange(len(bars)) + starts.cumsum() * is_grouped, bars.index)
     blocks = pd.Series([style.text(frame.labels[each]) for each in bars["block"]], bars.index)
@@ -53,6 +57,6 @@ def as_drawn(experiment: Experiment) -> tuple[go.Figure, str] | None:
     what = "group" if is_grouped else "block"
     title = f"Groups, by {frame.within or 'treated share'}" if is_grouped else frame.within
     figure = style.figure(traces, style.text(title), "Units", 260, barmode="stack", bargap=0.15, xaxis=axis)
-    figure.update_layout(legend_traceorder="normal")
-    shown = f" The first {len(bars)} of {len(every):,} are shown." * (len(bars) < len(every))
+    figure.update_layout(legend_traceorder="normal", yaxis_dtick=1 if np.bincount(codes).max() <= 4 else None)
+    shown = f" Only {len(bars)} of {len(every):,} are shown." * (len(bars) < len(every))
     return figure, f"Each bar is a {what}.{shown}"

@@ -180,3 +180,5 @@ def test_the_design_in_words_and_in_a_figure():
     )
     totals = {trace.name: sum(trace.y) for trace in as_drawn(experiment)[0].data}
     assert totals == {"Treated": units["z"].sum(), "Control": 72, "Not eligible": 96}
+    many = as_drawn(trials.dealt([2] * 400, [0, 1]).experiment(0))
+    assert [sum(trace.y) for trace in many[0].data] == [150, 150] and "150 of 400" in many[1]
