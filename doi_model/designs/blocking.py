@@ -9,12 +9,12 @@ import numpy as np
 import pandas as pd
 
 from doi_model.base import column_names
-from doi_model.base.arrays import Array, ratio
+from doi_model.base.arrays import Array
 from doi_model.designs import evidence, suggestion
 from doi_model.designs.assignment import Random
 from doi_model.designs.evidence import SURPRISING
 from doi_model.designs.mechanism import Mechanism
-from doi_model.designs.rules import Design, bind
+from doi_model.designs.rules import Bernoulli, Design, bind
 from doi_model.designs.suggestion import EVEN, UNEVEN, Suggestion
 from doi_model.population.population import Population
 from doi_model.stats.variances import nests
@@ -78,15 +78,17 @@ def _of_groups(
     return min(found, key=lambda entry: entry[0])[1] if found else None
 
 
-def _of_units(design: Design, units: pd.DataFrame, treated: Array, groups: str | None) -> Suggestion | None:
+def _of_units(design: Any, units: pd.DataFrame, treated: Array, groups: str | None) -> Suggestion | None:
     """The network's groups or a column that is called a block, if the counts in it are too even for coins."""
     names = [name for name in units if _is_called_a_block(name) or name == groups]
     for name, blocks in sorted(suggestion.groupings_in(units, names), key=lambda entry: -entry[1].max()):
         if _evenness(treated, blocks) < (SURPRISING if name == groups else _AS_NAMED / 10):
+            # In blocks so small that many have one arm, their own shares would leave nothing to chance.
+            are_small = (np.bincount(blocks, treated) % np.bincount(blocks) == 0).mean() > 0.1
+            share = round(float(treated.mean()), 4) if are_small else None
+            found = design if design._arms() else Bernoulli(share, eligible=design.eligible)
             reason = f"The numbers treated in each '{name}' are too even for coin tosses."
-            if (ratio(np.bincount(blocks, treated), np.bincount(blocks)) % 1 == 0).mean() > 0.1:
-                return Suggestion(replace(design, within=name, exact=True), reason, EVEN)  # type: ignore[call-arg]
-            return _in_blocks(design, name, reason, True)
+            return Suggestion(replace(found, within=name, exact=True), reason, EVEN)
     return None
 
 

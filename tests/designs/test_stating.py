@@ -102,7 +102,8 @@ def test_pairs_and_exact_counts_that_were_left_out_are_noticed():
         assert offered(built(couples, design)) == "doi.TwoStage('group', 'saturation', exact=True)"
     assert "exact=True" in offered(built(couples[["group", "z"]], doi.TwoStage("group", [0, 0.5])))
     halves = trials.dealt([4] * 50, [0.5]).experiment(0).units[["group", "z"]]
-    assert offered(built(halves)) == "doi.Bernoulli(within='group', exact=True)"
+    for design in (None, doi.FixedNumber(100)):
+        assert offered(built(halves, design)) == "doi.Bernoulli(within='group', exact=True)"
 
 
 def test_eligibility_that_was_left_out_is_noticed():
