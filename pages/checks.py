@@ -4,7 +4,7 @@ import streamlit as st
 
 from doi_model.dashboard.forms import prior_form
 from doi_model.dashboard.runtime import session
-from doi_model.dashboard.views import comparison_view, gates
+from doi_model.dashboard.views import comparison_view, gates, verdicts
 from doi_model.dashboard.widgets import ui
 from doi_model.dashboard.widgets.chart import chart
 from doi_model.fitting import Fit
@@ -14,7 +14,7 @@ from doi_model.posterior.posterior import inside
 
 st.title("Checks")
 space = session.workspace()
-if space.experiment is not None and session.current_job() is None:
+if space.experiment is not None and gates.fitted_job() is None:
     st.subheader("Before the fit: do the priors allow data like these?", anchor=False)
     prior_form.predictive(prior_form.model_of(space.experiment, space.plan))
 fit = gates.need_fit()
@@ -99,6 +99,8 @@ def details(fit: Fit) -> None:
             comparison_view.against_rivals(fit)
         else:
             ui.verdict(checks[key])
+            if checks[key].verdict != "pass":
+                verdicts.remedy(key)
             st.caption(ABOUT.get(key, "") + " Nothing needs doing." * (checks[key].verdict == "pass"))
         if key == "convergence":
             convergence(fit)

@@ -1,4 +1,3 @@
-import io
 import textwrap
 from functools import partial
 from typing import Any
@@ -15,8 +14,11 @@ from doi_model.dashboard.widgets.chart import chart
 from doi_model.fitting import Fit
 from doi_model.plots import effects, panels, style
 from doi_model.posterior.posterior import inside
-from doi_model.saved_runs import archive
+from doi_model.saved_runs import store
 from doi_model.saved_runs.store import Card
+
+FIRST = 8
+COLOURS = {"finished": "green", "failed": "red"}
 
 st.title("Runs")
 space = session.workspace()
@@ -35,24 +37,48 @@ def label(run_id: str) -> str:
     return cards[run_id].label
 
 
-def manage(card: Card) -> None:
-    with st.container(horizontal=True):
-        if st.button("Open", type="primary", icon=":material/folder_open:"):
-            session.open_run(card.id)
-            st.switch_page(ui.page("effects" if card.state == "finished" else "fit"))
-        if card.state in ("queued", "running") and st.button("Stop", icon=":material/stop:"):
-            REGISTRY.get(space.store, card.id).stop(wait=True)
+def menu(card: Card) -> None:
+    with st.form(f"rename-{card.id}", border=False):
+        name = st.text_input("Name", card.name, max_chars=store.LONGEST_NAME, key=f"name-{card.id}").strip()
+        if st.form_submit_button("Save the name", key=f"save-name-{card.id}") and name:
+            REGISTRY.rename(space.store, card.id, name)
             st.rerun()
-        with st.popover("Rename", icon=":material/edit:"), st.form("rename", border=False):
-            name = st.text_input("Name", card.name, max_chars=120, key=f"name-{card.id}").strip()
-            if st.form_submit_button("Save the name") and name:
-                REGISTRY.rename(space.store, card.id, name)
-                st.rerun()
-        with st.popover("Delete", icon=":material/delete:", key=f"delete-{card.id}"):
-            st.markdown(ui.plain(f"{card.name}, started {card.started}"))
-            if st.button("Delete it for good", key=f"really-delete-{card.id}"):
-                REGISTRY.delete(space.store, card.id)
-                st.rerun()
+    st.divider()
+    st.markdown(ui.plain(f"Delete {card.label}? This cannot be undone."))
+    if st.button("Delete it for good", key=f"really-delete-{card.id}", icon=":material/delete:"):
+        REGISTRY.delete(space.store, card.id)
+        st.rerun()
+
+
+def describe(card: Card) -> None:
+    drawn = f", {card.done / (card.length or 1):.0%} drawn" * (card.state != "finished")
+    state = f":{COLOURS.get(card.state, 'orange')}-badge[{card.state}{drawn}]"
+    state += " :blue-badge[open]" * (card.id == space.run_id)
+    about = " · ".join(filter(None, (card.made, card.started)))
+    st.markdown(f"**{ui.plain(card.label)}** {state}")
+    st.caption(ui.plain(about))
+
+
+def buttons(card: Card) -> None:
+    """Each belongs to one run, by its id."""
+    if card.is_under_way and st.button("Stop", f"stop-{card.id}", icon=":material/stop:"):
+        REGISTRY.get(space.store, card.id).stop(wait=True)
+        st.rerun()
+    if st.button("Open", f"open-{card.id}", icon=":material/folder_open:"):
+        session.open_run(card.id)
+        st.switch_page(ui.page("effects" if card.state == "finished" else "fit"))
+    session.mark_synthetic(card.data.endswith(store.SYNTHETIC))
+    session.mark_source(card.stem)
+    ui.download(
+        "Export",
+        lambda: store.exported(card, REGISTRY.get(space.store, card.id).run),
+        "run.doi",
+        key=f"export-{card.id}",
+    )
+    with st.popover(
+        "Edit", icon=":material/edit:", help="Rename or delete", key=f"menu-{card.id}-{card.name}"
+    ):
+        menu(card)
 
 
 def compare(fits: dict[str, Fit], key: str) -> None:
@@ -96,15 +122,19 @@ def compare_by_outcome(chosen: list[str]) -> None:
     """Each outcome has its own units, so it gets its own axes."""
     outcomes: list[dict[str, Fit]] = []
     for run_id in chosen:
-        fit = REGISTRY.get(space.store, run_id).fit
+        if not (job := REGISTRY.get(space.store, run_id)).run.kept:
+            st.info(ui.plain(f"{label(run_id)} has no draws yet, and is left out."))
+            continue
+        fit = job.fit
         alike = (fits for fits in outcomes if comparison.same_outcomes(fit, next(iter(fits.values()))))
         if (fits := next(alike, None)) is None:
             outcomes.append(fits := {})
-        fits[label(run_id)] = fit
+        fits[label(run_id) + " (partial)" * fit.is_partial] = fit
     for index, fits in enumerate(outcomes, 1):
         experiment = next(iter(fits.values())).experiment
         session.mark_synthetic(experiment.synthetic)
-        st.markdown(f"**Effects on {ui.plain(experiment.outcome_name)}**")
+        session.mark_source(f"compared {experiment.outcome_name}")
+        st.markdown(f"**Effects on {ui.plain(experiment.outcome_label)}**")
         compare(fits, str(index))
     if len(outcomes) > 1:
         st.caption("These runs have different outcomes, so their predictions cannot be compared across them.")
@@ -114,21 +144,17 @@ if not cards:
     st.info("There are no runs yet.")
     ui.link("fit", "Fit a model")
 else:
-    listed = cards.values()
-    ui.table(
-        {
-            "Run": [card.label for card in listed],
-            "Started": [card.started for card in listed],
-            "State": [card.state + ", open" * (card.id == space.run_id) for card in listed],
-            "Drawn": ui.percents(card.done / (card.length or 1) for card in listed),
-        },
-        "runs",
-        scroll=len(cards) > 12,
-    )
-    with ui.messages():
-        manage(cards[st.selectbox("Run", list(cards), format_func=label, key="managed-run")])
+    shows_all = len(cards) <= FIRST or st.toggle(f"Show all {len(cards)} runs, and not only the last {FIRST}")
+    for card in list(cards.values())[: None if shows_all else FIRST]:
+        left, right = st.container(border=True, key=f"run-{card.id}").columns(
+            [3, 2], vertical_alignment="center"
+        )
+        with left.container(gap=None):
+            describe(card)
+        with right.container(horizontal=True, horizontal_alignment="right", gap="xsmall"), ui.messages():
+            buttons(card)
     st.subheader("Compare", anchor=False)
-    finished = [card.id for card in cards.values() if card.state not in ("queued", "running")]
+    finished = [card.id for card in cards.values() if not card.is_under_way]
     chosen = session.kept(
         st.multiselect,
         "Runs to compare",
@@ -144,7 +170,6 @@ else:
 with st.expander("Open a run from a file"):
     given = st.file_uploader("A file saved by doi-model", ["doi"])
     if given and st.button("Add it to the runs"):
-        content = io.BytesIO(given.getvalue())
-        content.name = given.name
-        session.open_run(REGISTRY.adopt(space.store, archive.load(content)).card.id)
+        run, name = store.imported(given.getvalue(), given.name)
+        session.open_run(REGISTRY.adopt(space.store, run, name).card.id)
         st.rerun()

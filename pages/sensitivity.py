@@ -1,13 +1,18 @@
 import streamlit as st
 
-from doi_model.dashboard.views import gates, sensitivity_views
+from doi_model.dashboard.views import gates, sensitivity_views, verdicts
 from doi_model.dashboard.widgets import ui
 
 st.title("Sensitivity")
 fit = gates.need_fit()
-st.markdown(f"Would other {ui.term('prior', 'priors')} change the answer?")
+treatment = fit.experiment.treatment
+own = f" A treated unit here has '{treatment.label(treatment.typical)}'." * (treatment.kind != "binary")
+st.markdown(f"Would other {ui.term('prior', 'priors')} change the answer?{ui.plain(own)}")
 if fit.convergence.state == "not converged":
-    st.warning("This fit has not converged, so it supports no conclusion. Continue it on the Fit page.")
+    message, button = ui.with_remedy()
+    message.warning("This fit has not converged, so it supports no conclusion.")
+    with button:
+        verdicts.remedy("convergence")
 
 VIEWS = {
     "Move a prior": sensitivity_views.sliders,

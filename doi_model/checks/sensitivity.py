@@ -1,8 +1,10 @@
 """A grid of fits under other priors and forms of μ, and which conclusions survive it."""
 
+import threading
 from collections.abc import Generator, Mapping, Sequence
 from contextlib import closing
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import pandas as pd
@@ -92,10 +94,14 @@ class Variant:
         )
 
 
-def _fit_variant(experiment: Experiment, task: tuple[FitOptions, bool]) -> Variant | str:
-    """The variant, or why it cannot be fitted."""
+def _fit_variant(
+    experiment: Experiment, task: tuple[FitOptions, bool], stopping: threading.Event | None = None
+) -> Variant | str | None:
+    """The variant, or why it cannot be fitted; or None if it was stopped."""
     try:
-        *_, run = sample(task[0].start(experiment), threads=1)
+        for run in sample(task[0].start(experiment), threads=1):  # noqa: B007
+            if stopping and stopping.is_set():
+                return None
         return Variant.of(Posterior(run), task[1])
     except InputError as error:
         return str(error)
@@ -107,14 +113,22 @@ def stream(
     workers: int | None = None,
     scheduler: str | None = None,
     with_loo: bool = False,
+    stopping: threading.Event | None = None,
 ) -> Generator[tuple[str, Variant | str], None, None]:
     yield BASE, Variant.of(fit, with_loo)
     with closing(
         run_tasks(
-            _fit_variant, fit.experiment, [(plan, with_loo) for plan in plans.values()], workers, scheduler
+            partial(_fit_variant, stopping=stopping),
+            fit.experiment,
+            [(plan, with_loo) for plan in plans.values()],
+            workers,
+            scheduler,
         )
     ) as results:
-        yield from ((list(plans)[index], variant) for index, variant in results)
+        for index, variant in results:
+            if variant is None:
+                return
+            yield list(plans)[index], variant
 
 
 @dataclass(frozen=True, eq=False)
@@ -187,8 +201,8 @@ class Sensitivity:
         most = table.loc[shifts.idxmax()]
         size = "only " * bool(shifts.max() < 0.25)
         sentences.append(
-            f"'{most['setting']}' matters most, and moves {most['effect']} by {size}{shifts.max():.2f} "
-            "posterior SDs."
+            f"Of these refits, '{most['setting']}' matters most, and moves {most['effect']} by "
+            f"{size}{shifts.max():.2f} posterior SDs."
         )
         return " ".join(sentences) + aside
 

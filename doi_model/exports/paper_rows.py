@@ -113,7 +113,7 @@ def _sample(fit: Posterior) -> dict[str, Cell]:
     untreated = experiment.treatment.values == experiment.treatment.control
     cells = {"Control mean": _mean(experiment.y[used & untreated])}
     if (design := trial(experiment)) and 0 in design.saturations:
-        is_pure = np.bincount(design.groups, ~untreated)[design.groups] == 0
+        is_pure = np.bincount(design.sets, ~untreated)[design.sets] == 0
         cells["Pure control mean"] = _mean(experiment.y[used & is_pure])
     cells["Units"] = _count(int(used.sum()))
     groups = experiment.shock_groups.codes if experiment.shock_groups else experiment.network.groups

@@ -10,6 +10,7 @@ import pandas as pd
 
 from doi_model.base import wording
 from doi_model.base.errors import InputError
+from doi_model.checks.suite import run_checks
 from doi_model.exports import formats
 from doi_model.exports.design_words import design_sentence
 from doi_model.exports.latex import escape
@@ -162,6 +163,12 @@ def _heading(name: str) -> str:
     return escape(name).replace(r"\_", r"\_\allowbreak{}") if len(name) > 14 else escape(name)
 
 
+def _failed_checks(fit: Posterior) -> str:
+    checks = fit.checks() if hasattr(fit, "checks") else run_checks(fit)  # a Fit keeps them
+    titles = [check.title.lower() for check in checks if check.verdict == "warning"]
+    return f"Checks that failed for {fit.experiment.outcome_name}: {'; '.join(titles)}." * bool(titles)
+
+
 def _note(fits: Sequence[Posterior], panels: Panels) -> str:
     meanings = (
         "The direct effect is that of a unit's own treatment. The spillover is that of the others' treatment on "
@@ -192,6 +199,7 @@ def _note(fits: Sequence[Posterior], panels: Panels) -> str:
             *["Percentages are of the mean with nobody treated."]
             * any(inside(fit).has_percentages for fit in fits),
             *designs,
+            *filter(None, map(_failed_checks, fits)),
         ]
     )
 

@@ -2,6 +2,7 @@
 
 import textwrap
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -18,51 +19,61 @@ _LOOKS = {
     "regression": (style.ORANGE, "square"),
     "design": (style.GREY, "diamond"),
 }
-_APART = 0.24
+_LINE_HEIGHT, _LABEL_WIDTH = 18, 20
 
 
 def _points(
     experiment: Experiment, table: pd.DataFrame, places: Sequence[float], method: str, name: str = ""
-) -> list[dict[str, object]]:
-    """With their intervals, and their figures in a column at the right."""
+) -> dict[str, Any]:
+    """With their intervals, and their figures as text."""
     (colour, symbol), words = _LOOKS[method], FAMILIES[experiment.family].words
     texts = [
         wording.estimate(*(words.factor * row)) for row in table[["mean", "lower", "upper"]].to_numpy(float)
     ]
     bars = {"array": table["upper"] - table["mean"], "arrayminus": table["mean"] - table["lower"]}
     line = {"width": 0, "color": colour, "thickness": 3 if method == "model" else 2}
-    marks = style.dots(
+    return style.dots(
         table["mean"], places, colour, name, 11 if method == "model" else 9, marker={"symbol": symbol},
         error_x={key: values.to_numpy() for key, values in bars.items()} | line, hovertext=texts, hoverinfo="text",
     )  # fmt: skip
-    figures = {
-        "x": np.zeros(len(texts)),
-        "y": np.asarray(places),
-        "xaxis": "x2",
-        "mode": "text",
-        "text": texts,
-    }
-    return [marks, figures | {"textposition": "middle right", "hoverinfo": "skip", "cliponaxis": False}]
 
 
 def _forest(
-    experiment: Experiment, traces: list[dict[str, object]], rows: list[str], row_height: int
+    experiment: Experiment, traces: list[dict[str, Any]], rows: list[str], row_height: int
 ) -> go.Figure:
+    """The figures are a second axis's labels, which get the room they need at any width."""
     words = FAMILIES[experiment.family].words
     unit = f", in{words.unit}" * bool(words.unit)
+    figures = {
+        float(place): f"<b>{text}</b>" if trace["marker"]["color"] == _LOOKS["model"][0] else text
+        for trace in traces
+        if "hovertext" in trace
+        for place, text in zip(trace["y"], trace["hovertext"], strict=True)
+    }
+    down = {"range": [len(rows) - 0.5, -0.5], "showgrid": False, "zeroline": False, "fixedrange": True}
     return style.figure(
-        traces,
-        f"{effects.effect_axis(experiment)}{unit}, with 95% intervals",
-        height=100 + row_height * len(rows),
-        xaxis={"domain": [0, 0.76], "showgrid": True, "zeroline": True, "rangemode": "tozero"}
-        | {"tickformat": words.tick_format},
-        xaxis2={"domain": [0.78, 1], "range": [0, 1], "visible": False, "fixedrange": True},
-        yaxis={
+        [
+            *traces,
+            style.line([0], [0], style.GREY, yaxis="y2", hoverinfo="skip"),
+        ],  # an axis shows only with a trace
+        "<br>".join(textwrap.wrap(f"{effects.effect_axis(experiment)}{unit}, with 95% intervals", 64)),
+        height=90 + row_height * len(rows),
+        xaxis={"showgrid": True, "zeroline": True, "rangemode": "tozero", "tickformat": words.tick_format},
+        yaxis=down
+        | {
             "tickvals": list(range(len(rows))),
-            "ticktext": ["<br>".join(map(style.text, textwrap.wrap(row, 26))) for row in rows],
-            "range": [len(rows) - 0.5, -0.5],
-            "showgrid": False,
-            "zeroline": False,
+            "ticktext": ["<br>".join(map(style.text, textwrap.wrap(row, _LABEL_WIDTH))) for row in rows],
+        },
+        yaxis2=down
+        | {"overlaying": "y", "side": "right", "tickmode": "array", "ticklabelstandoff": 12}
+        | {"tickvals": list(figures), "ticktext": list(figures.values())},
+        legend={
+            "orientation": "h",
+            "x": 0,
+            "xref": "container",
+            "y": 1,
+            "yanchor": "bottom",
+            "itemsizing": "constant",
         },
         shapes=[style.stripe(place) for place in range(1, len(rows), 2)],
     )
@@ -73,10 +84,17 @@ def side_by_side(results: Sequence[Result], with_design: bool = True) -> go.Figu
     experiment, traces = results[0].of.experiment, []
     answers = [each.answers(with_design) for each in results]
     methods = [method for method in METHODS if any(method in each for each in answers)]
-    for order, method in enumerate(methods):
-        rows = {place: each[method].figures() for place, each in enumerate(answers) if method in each}
-        places = [place + _APART * (order - (len(methods) - 1) / 2) for place in rows]
-        traces += _points(experiment, pd.DataFrame(list(rows.values())), places, method, METHODS[method])
+    row_height = max(50, 22 * len(methods))
+    apart = _LINE_HEIGHT / row_height
+    for method in methods:
+        rows = {
+            place + apart * (list(each).index(method) - (len(each) - 1) / 2): each[method].figures()
+            for place, each in enumerate(answers)
+            if method in each
+        }
+        traces.append(
+            _points(experiment, pd.DataFrame(list(rows.values())), list(rows), method, METHODS[method])
+        )
     if truth := experiment.truth:
         known = {
             place: value
@@ -89,7 +107,7 @@ def side_by_side(results: Sequence[Result], with_design: bool = True) -> go.Figu
         traces += [style.dots(list(known.values()), list(known), style.RED, "Truth", 40, marker=mark)] * bool(
             known
         )
-    return _forest(experiment, traces, [each.of.title for each in results], 30 + 16 * len(methods))
+    return _forest(experiment, traces, [each.of.title for each in results], row_height)
 
 
 def explanation(experiment: Experiment, steps: pd.DataFrame) -> go.Figure:
@@ -101,7 +119,7 @@ def explanation(experiment: Experiment, steps: pd.DataFrame) -> go.Figure:
     before = _points(experiment, steps[:-1], places[:-1], "regression")
     return _forest(
         experiment,
-        [path, *before, *_points(experiment, steps[-1:], places[-1:], "model")],
+        [path, before, _points(experiment, steps[-1:], places[-1:], "model")],
         list(steps.index),
         40,
     )

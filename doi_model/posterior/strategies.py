@@ -1,7 +1,8 @@
 """Allocation strategies side by side: their effects, and whether one is clearly best."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -9,15 +10,18 @@ import pandas as pd
 
 from doi_model.base.arrays import Array
 from doi_model.base.errors import InputError
-from doi_model.base.wording import listed
+from doi_model.base.wording import estimate, listed
+from doi_model.designs.assignment import Assignment
 from doi_model.designs.rules import Bernoulli, Design, Targeted
 from doi_model.estimands.definitions import ESTIMANDS, contrast_for
 from doi_model.posterior.best_of_several import chances_of_best, negligible_gap
 from doi_model.posterior.effect import summarise
 from doi_model.posterior.posterior import Posterior, inside
+from doi_model.posterior.strata_grid import strata_grid
 from doi_model.posterior.support import THIN_SUPPORT, supporting_units
 
 _CLEAR = 0.975
+_LARGE_SHARES = (1.0, 0.9, 0.8, 0.7, 0.6, 0.5, 0.4, 0.3, 0.2)
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,18 +48,53 @@ def usual_strategies(budget: float = 0.3) -> dict[str, Design]:
     }
 
 
+def _averaged(fit: Posterior, key: str, bound: list[Assignment], arm: str | None) -> Array:
+    own, kept = None if key == "e_ase" else arm, inside(fit)
+    return kept.average(
+        [contrast_for(key, fit.experiment, each, own) for each in bound], draws=kept.curve_draws
+    )
+
+
+def strata_map(fit: Posterior, column: str, key: str, arm: str | None = None, steps: int = 6) -> pd.DataFrame:
+    """An effect's posterior mean over the shares of a column's two strata that get `arm`."""
+    designs, down, across = strata_grid(fit.experiment, column, steps)
+    bound = [fit.experiment.assignment(replace(design, level=arm)) for design in designs]
+    return pd.DataFrame(_averaged(fit, key, bound, arm).mean(axis=0).reshape(steps, steps), down, across)
+
+
+def scaling_up(fit: Posterior, arm: str | None = None) -> str:
+    """Against the experiment's own allocation: treating the largest share that the data cover, or giving one arm."""
+    experiment, words = fit.experiment, inside(fit).family.words
+    design, eligible = experiment.assignment(), getattr(experiment.design, "eligible", None)
+    own = float(design.chance[design.eligible].mean())
+    at = partial(Bernoulli, eligible=eligible, level=arm)
+    covered = (
+        share for share in _LARGE_SHARES if share > own + 0.05 and fit.support(at(share)) >= THIN_SUPPORT
+    )
+    if (share := own if arm else next(covered, None)) is None:
+        return f"The data say little of treating more than the experiment's {own:.0%}."
+    effect = fit.effect("contrast", at(share), baseline=experiment.design, draws=inside(fit).curve_draws)
+    size = estimate(*(words.factor * each for each in (effect.mean, *effect.interval()))) + words.unit
+    subject = words.subject.format(f"'{experiment.outcome_label}'")
+    changes = f"would change {subject} by {size}, averaged over all units."
+    if arm:
+        return f"Giving '{arm}' to the {own:.0%} who are treated, instead of the design's mix, {changes}"
+    limit = " The data cover no larger share." * (share < 1)
+    return f"Treating {share:.0%}{' of the eligible' * bool(eligible)} instead of {own:.0%} {changes}{limit}"
+
+
 def compare_strategies(
-    fit: Posterior, strategies: Mapping[str, Any], more_is_better: bool = True
+    fit: Posterior, strategies: Mapping[str, Any], more_is_better: bool = True, arm: str | None = None
 ) -> Strategies:
-    """E-ATE, E-ASE and the overall effect of each, on the same draws. The best has the best overall effect."""
+    """E-ATE, E-ASE and the overall effect of each, on the same draws. The best has the best overall effect.
+
+    E-ATE is that of `arm`.
+    """
     if not strategies:
         raise InputError("There are no strategies to compare. Choose at least one.")
-    experiment, kept, names = fit.experiment, inside(fit), pd.Index(list(strategies), name="strategy")
+    experiment, names = fit.experiment, pd.Index(list(strategies), name="strategy")
     bound = [experiment.assignment(design) for design in strategies.values()]
-    draws = {
-        key: kept.average([contrast_for(key, experiment, each) for each in bound], draws=kept.curve_draws)
-        for key in ("e_ate", "e_ase", "overall")
-    }
+    draws = {key: _averaged(fit, key, bound, arm) for key in ("e_ate", "e_ase", "overall")}
     scores = draws["overall"] if more_is_better else -draws["overall"]
     gap = negligible_gap(scores, max(each.chance.sum() for each in bound))
     about = pd.DataFrame(

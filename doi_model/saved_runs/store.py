@@ -21,6 +21,7 @@ from doi_model.model.priors import PRESETS
 from doi_model.mu.named import name_of
 from doi_model.saved_runs import archive
 
+SYNTHETIC = " (synthetic)"
 LONGEST_NAME = 120
 _NAME = "name.txt"
 _ID = re.compile(r"[\w-]{1,80}", re.ASCII)
@@ -54,7 +55,7 @@ class Card:
     def new(cls, run: Run, store: "RunStore | None" = None) -> "Card":
         """Named by its outcome, and numbered after the runs in `store`."""
         experiment = run.model.experiment
-        data = experiment.title + " (synthetic)" * experiment.synthetic
+        data = experiment.title + SYNTHETIC * experiment.synthetic
         priors = run.model.given_priors
         preset = next((name.replace("_", " ") for name, each in PRESETS.items() if each == priors), "own")
         return cls(
@@ -72,6 +73,10 @@ class Card:
     def label(self) -> str:
         """A run from before runs had numbers is told apart by when it started."""
         return f"{self.number}. {self.name}" if self.number else f"{self.name} ({self.started})"
+
+    @property
+    def is_under_way(self) -> bool:
+        return self.state in ("queued", "running")
 
     @property
     def short(self) -> str:

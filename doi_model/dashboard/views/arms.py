@@ -1,5 +1,8 @@
 """The one choice of arm that governs a page, where a treatment has several."""
 
+from dataclasses import replace
+from typing import Any
+
 import streamlit as st
 
 from doi_model.dashboard.runtime import session
@@ -30,6 +33,17 @@ def choose(experiment: Experiment) -> None:
             st.caption("Arm", width="content")
             arm = ui.choice("Arm", _key(experiment), offered, format_func=ui.plain)
         session.mark_source(f"{session.shown_source()} {arm}")
+
+
+def sentence(experiment: Experiment) -> str:
+    """To follow another. Empty if there is nothing to choose."""
+    return f" All who are treated get '{arm}'." if (arm := chosen(experiment)) else ""
+
+
+def given_to(design: Any, experiment: Experiment) -> Any:
+    """A design that only picks the treated then gives them the chosen arm."""
+    arm = chosen(experiment)
+    return replace(design, level=arm) if arm and hasattr(design, "level") else design
 
 
 def of_the_arm(results: list[Result]) -> list[Result]:

@@ -1,15 +1,12 @@
 """Models compared by how well they predict a unit that was left out."""
 
 from collections.abc import Mapping
-from functools import partial
-from typing import Any
 
 import streamlit as st
 
 from doi_model.checks import comparison, sensitivity
 from doi_model.checks.comparison import Loo
-from doi_model.dashboard.runtime import session
-from doi_model.dashboard.runtime.jobs import Batch
+from doi_model.dashboard.views import refits
 from doi_model.dashboard.widgets import ui
 from doi_model.dashboard.widgets.chart import chart
 from doi_model.fitting import Fit
@@ -42,10 +39,7 @@ def ranking(scores: Mapping[str, Loo], doubtful: set[str], key: str = "loo") -> 
     )
 
 
-def _draw(order: list[str], results: list[Any]) -> None:
-    found = sensitivity.Sensitivity.collect(results, order)
-    for name, reason in found.refused.items():
-        st.caption(f"{ui.plain(name)} could not be fitted. {ui.plain(reason)}")
+def _draw(found: sensitivity.Sensitivity, is_whole: bool) -> None:
     if len(found.variants) > 1:
         scores = {name: variant.loo for name, variant in found.variants.items() if variant.loo}
         ranking(scores, {name for name, variant in found.variants.items() if not variant.converged})
@@ -56,13 +50,8 @@ def against_rivals(fit: Fit) -> None:
         "Does this model predict better than one with no interference, or one whose spillover differs by "
         "own treatment?"
     )
+    asked = "Refitted with this run's priors and chains"
     if st.button("Fit both and compare", type="primary"):
-        plans = sensitivity.rivals(fit)
-        session.start_batch(
-            "rivals",
-            Batch((fit, list(plans)), partial(sensitivity.stream, fit, plans, with_loo=True), len(plans) + 1),
-        )
-    batch = session.workspace().batches.get("rivals")
-    if batch is not None and batch.about[0] is fit:
-        ui.follow(batch, "rivals", "fits", partial(_draw, batch.about[1]))
+        refits.start("rivals", fit, asked, sensitivity.rivals(fit), with_loo=True)
+    refits.follow("rivals", fit, asked, _draw, "Press Fit both and compare.")
     ui.link("runs", "Compare your own runs")

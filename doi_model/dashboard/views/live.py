@@ -114,7 +114,7 @@ def _ways_on() -> None:
         ui.link("effects", "Get the table", ("effects-view", "Table"))
 
 
-def _verdict(run: Run, is_active: bool) -> None:
+def _verdict(run: Run, is_active: bool, is_current: bool) -> None:
     found = session.once(
         run, ("verdict", is_active), lambda: judge(run, _JUDGED_DRAWS if is_active else None)
     )
@@ -132,12 +132,27 @@ def _verdict(run: Run, is_active: bool) -> None:
         vague = " Vague priors can keep the chains apart for good; the default priors mix far better." * (
             found.state == "not converged" and not run.model.priors.scaled
         )
-        box(ui.plain(partial + found.sentence + vague), icon=icon)
+        if is_current:
+            box(ui.plain(partial + found.sentence + vague), icon=icon)
+        else:
+            st.caption(ui.plain(f"Under the old settings: {partial}{found.sentence}"))
         _ways_on()
 
 
-def watch(job: Job) -> None:
-    """Polling stops when the run ends."""
+def rerun_when_done(jobs: list[Job]) -> None:
+    """Draws the page again when one of these ends."""
+    if waiting := [job for job in jobs if job.is_active]:
+
+        @st.fragment(run_every=1)
+        def wait() -> None:
+            if not all(job.is_active for job in waiting):
+                st.rerun()
+
+        wait()
+
+
+def watch(job: Job, is_current: bool = True) -> None:
+    """Polling stops when the run ends. It `is_current` unless the settings have changed since it started."""
     was_active = job.is_active
     if not was_active:
         _say_how_it_ended(job)
@@ -150,12 +165,12 @@ def watch(job: Job) -> None:
         if was_active:
             _progress(job)
         with st.container(horizontal=was_active, vertical_alignment="center"):
-            _verdict(run, was_active)
+            _verdict(run, was_active, is_current)
             is_paused = was_active and st.toggle(
                 "Pause the pictures", key="pause", help="The sampler goes on. Pause to zoom in."
             )
         if is_paused:
-            run = st.session_state.setdefault("paused-at", run)
+            run = st.session_state.setdefault("paused-at", {}).setdefault(job.card.id, run)
         else:
             st.session_state.pop("paused-at", None)
         if run.done:

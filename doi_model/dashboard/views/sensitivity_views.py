@@ -2,7 +2,6 @@
 
 from dataclasses import replace
 from functools import partial
-from typing import Any
 
 import pandas as pd
 import streamlit as st
@@ -10,8 +9,9 @@ import streamlit as st
 from doi_model.base import wording
 from doi_model.checks import reweighting, sensitivity
 from doi_model.checks.sensitivity import BASE, Sensitivity
+from doi_model.dashboard import origin
 from doi_model.dashboard.runtime import session
-from doi_model.dashboard.runtime.jobs import Batch
+from doi_model.dashboard.views import refits
 from doi_model.dashboard.widgets import ui
 from doi_model.dashboard.widgets.chart import chart
 from doi_model.fitting import Fit
@@ -80,25 +80,22 @@ def _before_and_after(fit: Fit, after: pd.DataFrame, label: str, doubtful: bool)
         )
 
 
-def _refit(fit: Fit, changes: dict[str, float]) -> None:
-    about = (fit, tuple(changes.items()))
+def _refit(fit: Fit, changes: dict[str, float], moved: str) -> None:
     batch = session.workspace().batches.get("refit")
-    if batch is None or batch.about != about:
+    is_known = batch is not None and not origin.differences(batch.about, refits.asked(fit, moved))
+    if not is_known or (
+        batch and batch.state == "stopped" and st.button("Refit", icon=":material/play_arrow:")
+    ):
         plan = replace(FitOptions.of(inside(fit).run), priors=fit.priors.replace(**changes))
-        session.start_batch(
-            "refit", batch := Batch(about, partial(sensitivity.stream, fit, {"refit": plan}), 2)
-        )
+        refits.start("refit", fit, moved, {"The refit": plan})
 
-    def draw(results: list[Any]) -> None:
-        found = Sensitivity.collect(results, ["refit"])
-        for reason in found.refused.values():
-            st.error(ui.plain(reason))
-        if variant := found.variants.get("refit"):
+    def draw(found: Sensitivity, is_whole: bool) -> None:
+        if variant := found.variants.get("The refit"):
             _before_and_after(fit, pd.DataFrame(variant.effects).T, "refitted", not variant.converged)
             if not variant.converged:
                 st.warning("The refit has not converged, so it supports no conclusion.")
 
-    ui.follow(batch, "refit", "steps", draw)
+    refits.follow("refit", fit, moved, draw)
 
 
 @ui.section
@@ -128,7 +125,14 @@ def sliders(fit: Fit) -> None:
             f"{found.effective_draws:,.0f} of {len(found.weights):,} draws still count (Pareto k "
             f"{wording.number(found.pareto_k, 2)})"
         )
+        moved = "Moved: " + "; ".join(
+            f"{LABELS[name]} from {values[name]:.3g} to {value:.3g}" for name, value in changes.items()
+        )
         if found.is_reliable:
+            if refit := session.workspace().batches.get("refit"):
+                refit.stop()
+            if changes:
+                ui.made_by(origin.given(settings=moved), is_of_data=False)
             _before_and_after(fit, found.table, "reweighted" * bool(changes), False)
             st.caption(
                 f"By {ui.term('reweighting')}, with no new fit: {about}."
@@ -140,7 +144,7 @@ def sliders(fit: Fit) -> None:
                 f"This is too far from the fitted priors to reweight reliably: {about}. These effects come "
                 "from a new fit instead."
             )
-            _refit(fit, changes)
+            _refit(fit, changes, moved)
 
 
 def influence(fit: Fit) -> None:
@@ -149,18 +153,15 @@ def influence(fit: Fit) -> None:
     size = table.iloc[0].max()
     verdict = "Near these priors, the data decide." if size < 0.15 else "The priors have a say here."
     st.markdown(
-        f"**{verdict}** The one that matters most is the *{LABELS[name]}*: doubling it moves {effect} by "
-        f"about {size:.2f} posterior SDs."
+        f"**{verdict}** A small change matters most in the *{LABELS[name]}*: at that rate, doubling it would move "
+        f"{effect} by about {size:.2f} posterior SDs. The grid refits under large changes, so it may name another."
     )
 
 
-def _grid_results(fit: Fit, order: list[str], results: list[Any]) -> None:
-    found = Sensitivity.collect(results, order)
+def _grid_results(fit: Fit, found: Sensitivity, is_whole: bool) -> None:
     table = found.table()
-    if len(results) > len(order):
+    if is_whole:
         st.info(ui.plain(found.conclusion()), icon=":material/summarize:")
-    for name, reason in found.refused.items():
-        st.caption(f"{ui.plain(name)} could not be fitted. {ui.plain(reason)}")
     marked = table.assign(
         doubtful=~table["converged"],
         setting=table["setting"].where(table["converged"], table["setting"] + " (not converged)"),
@@ -204,14 +205,12 @@ def grid(fit: Fit) -> None:
         options=list(_GRIDS),
         default=list(_GRIDS)[:1],
     )
+    asked = f"Refitted under: {'; '.join(chosen)}"
     if right.button("Run the grid", type="primary", disabled=not chosen, width="stretch"):
-        plans = {name: plan for each in chosen for name, plan in _GRIDS[each](fit).items()}
-        session.start_batch(
-            "grid", Batch((fit, list(plans)), partial(sensitivity.stream, fit, plans), len(plans) + 1)
+        refits.start(
+            "grid", fit, asked, {name: plan for each in chosen for name, plan in _GRIDS[each](fit).items()}
         )
-    batch = session.workspace().batches.get("grid")
-    if batch is not None and batch.about[0] is fit:
-        ui.follow(batch, "grid", "fits", partial(_grid_results, fit, batch.about[1]))
+    refits.follow("grid", fit, asked, partial(_grid_results, fit), "Press Run the grid.")
 
 
 def prior_against_posterior(fit: Fit) -> None:

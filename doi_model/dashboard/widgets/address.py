@@ -7,6 +7,7 @@ import streamlit as st
 _JS = """function withoutRun(href) {
   const address = new URL(href, location.href);
   address.searchParams.delete("run");
+  address.searchParams.delete("step"); // so that Back leaves the lesson in one press
   return address.href;
 }
 

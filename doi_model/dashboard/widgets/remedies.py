@@ -33,7 +33,7 @@ CONTROLS = {
         _on_data("Who took up the offer"): ["took_up"],
         _on_data("Directed"): ["directed"],
         _on_data("Weight"): ["weight"],
-        _on_data("The ids are the nodes'"): ["node_names"],
+        _on_data("What holds the nodes' ids"): ["node_names"],
         _on_data("What they are"): ["geographic"],
         _on_data("Units with the same value affect each other"): ["doi.Groups"],
         _on_data("How it was randomised"): [

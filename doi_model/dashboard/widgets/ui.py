@@ -40,7 +40,9 @@ def plain(text: object) -> str:
 
 def anchor_of(word: str) -> str:
     return re.sub(
-        r"[^a-z]+", "-", word.lower().replace("μ", "mu").replace("α", "alpha").replace("á", "a")
+        r"[^a-z]+",
+        "-",
+        word.lower().replace("μ", "mu").replace("α", "alpha").replace("γ", "gamma").replace("á", "a"),
     ).strip("-")
 
 
@@ -122,10 +124,15 @@ def table(
             functools.partial(to_csv, frame if exact is None else exact, synthetic),
             f"{name}.csv",
             mime="text/csv",
-            key=f"csv-{name}" + f"-{zlib.crc32(markup.encode())}" * (name == "table"),
+            key=f"csv-{name}" + f"-{zlib.crc32(markup.encode())}",
             icon=None,
             type="tertiary",
         )
+
+
+def with_remedy() -> Sequence[DeltaGenerator]:
+    """Places for a message, and for its button beside it."""
+    return st.columns([4, 1], vertical_alignment="center")
 
 
 def notes(texts: Iterable[str]) -> None:
@@ -142,14 +149,18 @@ def made_by(
     made: origin.Origin,
     wanted: origin.Origin | None = None,
     remedy: str = "Run it again to bring them up to date.",
+    is_of_data: bool = True,
 ) -> bool:
     """A line that says what made the results below. If the form now says `wanted` instead, they are marked as out
     of date, and it returns True."""
-    st.caption(":orange-badge[synthetic data] " * session.shows_synthetic() + plain(origin.line(made)))
+    st.caption(
+        ":orange-badge[synthetic data] " * (is_of_data and session.shows_synthetic())
+        + plain(origin.line(made))
+    )
     return is_outdated(made, wanted or {}, remedy)
 
 
-def is_outdated(made: origin.Origin, wanted: origin.Origin, remedy: str) -> bool:
+def is_outdated(made: origin.Origin, wanted: origin.Origin, remedy: str = "") -> bool:
     """Warns if so."""
     if changed := origin.differences(made, wanted):
         st.warning(

@@ -7,6 +7,7 @@ import streamlit as st
 
 from doi_model.dashboard.forms import design_picker
 from doi_model.dashboard.runtime import session
+from doi_model.dashboard.views import arms
 from doi_model.dashboard.views.effects import details
 from doi_model.dashboard.widgets import ui
 from doi_model.dashboard.widgets.chart import chart
@@ -33,7 +34,7 @@ def _allocation(fit: Fit, label: str, key: str, one_assignment: bool, first: str
     if kind == first:
         return True, None
     design = design_picker.pick(kind, experiment.units, key, experiment.treatment_name)
-    return design is not None, design
+    return design is not None, arms.given_to(design, experiment)
 
 
 def _own_treatment(fit: Fit, estimand: str) -> Any:
@@ -48,8 +49,9 @@ def _own_treatment(fit: Fit, estimand: str) -> Any:
             value=treatment.control if is_spillover else treatment.typical,
             format="%g",
         )
-    levels = list(treatment.levels[0 if is_spillover else 1 :])
-    return session.kept(st.selectbox, "Own treatment, *z*", f"own-level-{is_spillover}", options=levels)
+    if not is_spillover:
+        return arms.chosen(fit.experiment)
+    return session.kept(st.selectbox, "Own treatment, *z*", "own-level", options=list(treatment.levels))
 
 
 @ui.section
@@ -101,7 +103,16 @@ def explore(fit: Fit) -> None:
         if not ready:
             st.info("Upload the list to go on.")
             return
-        question = (key, repr(allocation), own, repr(baseline), by)
+        question = (key, repr(allocation), own, repr(baseline), by, arm := arms.chosen(experiment))
+        if arm:
+            others = (
+                "the design's mix of arms"
+                if allocation is None
+                else f"'{arm}', where the allocation leaves it open"
+            )
+            st.caption(
+                ui.plain(f"Own treatment is '{own}'. " * bool(own) + f"The treated others get {others}.")
+            )
         if by is None:
             effect = session.once(
                 fit, question, lambda: fit.effect(key, allocation, own, baseline=baseline, draws=_DRAWS)
@@ -139,7 +150,7 @@ def explore(fit: Fit) -> None:
                     "Units": table["units"].to_numpy(),
                     "Estimate (95% interval)": ui.estimates(table),
                 },
-                "subgroups",
+                f"{key}-by-{by}",
                 table,
             )
         if allocation is not None and (support := fit.support(allocation)) < THIN_SUPPORT:

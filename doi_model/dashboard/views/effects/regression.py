@@ -4,6 +4,7 @@ import streamlit as st
 
 from doi_model.checks import design_based
 from doi_model.dashboard.runtime import session
+from doi_model.dashboard.views import arms
 from doi_model.dashboard.widgets import ui
 from doi_model.dashboard.widgets.chart import chart
 from doi_model.estimators.regression import Regression, regression_of
@@ -26,19 +27,26 @@ def before_the_model(experiment: Experiment, plan: FitOptions) -> None:
         found = [Result(each) for each in reported(experiment, plan.mu, plan.adjust) if each.is_lead]
         if found := [each for each in found if each.answers()]:
             plain = found[0].of.plain
-            st.markdown("**What a regression says, before the model**")
+            st.markdown(f"**A first answer for {ui.plain(experiment.outcome_label)}, without the model**")
             chart(session.once(plain, "forest", lambda: plots.side_by_side(found)), "regression-alone")
             st.caption(ui.plain(f"{plain.sentence()} {experiment.outcome_coding}"))
 
 
 @ui.section
 def steps(fit: Fit) -> None:
-    offered = {each.of.title: each for each in explanation.explainable(fit) if each.of.is_lead}
-    st.markdown("**From a difference in means to the model, one thing at a time**")
-    result = offered[
-        ui.choice("Effect", "explained", list(offered)) if len(offered) > 1 else next(iter(offered))
-    ]
+    shown = arms.of_the_arm(explanation.explainable(fit))
+    offered = {each.of.effect: each for each in shown if each.of.is_lead or each.of.through}
+    with st.container(horizontal=True, vertical_alignment="center", horizontal_alignment="distribute"):
+        st.markdown("**From a difference in means to the model, one thing at a time**")
+        titles = {effect: ui.plain(each.of.title) for effect, each in offered.items()}
+        result = offered[
+            session.kept(
+                st.radio, "Effect", "explained", options=list(offered), format_func=titles.get, horizontal=True,
+                label_visibility="collapsed",
+            )
+        ]  # fmt: skip
     table = explanation.steps(result)
+    name = f"steps-{result.of.effect}"
     chart(session.once(result, "steps", lambda: plots.explanation(fit.experiment, table)), "steps")
     st.markdown(
         ui.plain(
@@ -46,20 +54,18 @@ def steps(fit: Fit) -> None:
         )
     )
     with st.expander("What each step does"):
-        ui.table(explanation.shown_steps(result), "steps", table)
+        ui.table(explanation.shown_steps(result), name, table)
 
 
-def _lines(regression: Regression) -> None:
+def _lines(regression: Regression, name: str) -> None:
     for (language, line), tab in zip(
         regression_files.lines(regression).items(), st.tabs(["Stata", "R"]), strict=True
     ):
         tab.code(line, language.lower(), wrap_lines=True)
-    st.download_button(
+    ui.download(
         "Its data, with both scripts",
         lambda: zipped(regression_files.files(regression, "regression.csv")),
-        "synthetic_" * regression.experiment.synthetic + "regression.zip",
-        icon=":material/download:",
-        on_click="ignore",
+        f"regression-{name}.zip",
     )
 
 
@@ -67,6 +73,7 @@ def _lines(regression: Regression) -> None:
 def coefficients(fit: Fit) -> None:
     st.markdown("**Coefficients, as papers report them**")
     plain = results_of(fit)[0].of.plain
+    name = "own"
     if plain.forms:
         own = {"own": "As in μ"} if not fit.mu.select and fit.mu.terms else {}
         labels = own | _EXPOSURES
@@ -77,8 +84,9 @@ def coefficients(fit: Fit) -> None:
             )
     ui.table(
         session.once(plain, ("coefficients", fit), lambda: sentences.coefficient_table(fit, plain)),
-        "coefficients",
+        f"coefficients-{name}",
     )
     st.caption(ui.plain(plain.sentence()))
-    _lines(plain)
+    with st.expander("The same regression in Stata and R"):
+        _lines(plain, name)
     ui.notes(design_based.reasons(fit))

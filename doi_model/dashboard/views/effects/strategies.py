@@ -7,12 +7,13 @@ import streamlit as st
 from doi_model import designs
 from doi_model.dashboard.forms import design_picker
 from doi_model.dashboard.runtime import session
+from doi_model.dashboard.views import arms
 from doi_model.dashboard.widgets import ui
 from doi_model.dashboard.widgets.chart import chart
 from doi_model.estimands.definitions import ESTIMANDS
 from doi_model.fitting import Fit
 from doi_model.plots import effects, of_fit, style
-from doi_model.posterior.strategies import compare_strategies, usual_strategies
+from doi_model.posterior.strategies import compare_strategies, strata_map, usual_strategies
 
 _TARGETS = {
     "Best connected first": ("degree", True),
@@ -60,7 +61,9 @@ def _strategies(fit: Fit, names: list[str], budget: float) -> dict[str, Any]:
                 "Whole groups": designs.WholeGroups(groups, budget),
             }
             found[name] = simple[name]
-    return {name: design for name, design in found.items() if design is not None}
+    return {
+        name: arms.given_to(design, fit.experiment) for name, design in found.items() if design is not None
+    }
 
 
 @ui.section
@@ -85,9 +88,12 @@ def compare(fit: Fit) -> None:
     if not strategies:
         st.info("Choose the strategies to compare.")
         return
-    question = (repr(strategies), more)
-    found = session.once(fit, question, lambda: compare_strategies(fit, strategies, more))
-    st.markdown(f"**{ui.plain(found.sentence)}**")
+    arm = arms.chosen(fit.experiment)
+    question = (repr(strategies), more, arm)
+    found = session.once(fit, question, lambda: compare_strategies(fit, strategies, more, arm))
+    st.markdown(
+        f"**{ui.plain(found.sentence)}** With {budget:.0%} treated.{ui.plain(arms.sentence(fit.experiment))}"
+    )
     chart(
         session.once(fit, (*question, "forest"), lambda: of_fit.strategy_forests(fit, found)),
         "strategies-forest",
@@ -100,7 +106,7 @@ def compare(fit: Fit) -> None:
             "Treated": ui.percents(found.about["treated_share"]),
             "Support": found.about["doubtful"].map({True: "little data", False: "good"}),
         },
-        "strategies",
+        f"strategies-{100 * budget:.0f}",
         found.table(),
     )
     st.caption(
@@ -142,8 +148,11 @@ def two_strata(fit: Fit) -> None:
             chart(
                 session.once(
                     fit,
-                    ("heat", column, key),
-                    lambda: effects.heat_map(fit.heat_map(column, key), style.text(ESTIMANDS[key].name)),
+                    ("heat", column, key, arm := arms.chosen(experiment)),
+                    lambda: effects.heat_map(
+                        strata_map(fit, column, key, arm), style.text(ESTIMANDS[key].name)
+                    ),
                 ),
                 "heat-map",
             )
+            ui.notes([arms.sentence(experiment)] * bool(arm))
