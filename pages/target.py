@@ -31,9 +31,9 @@ def choose(fit: Fit) -> None:
         wanted = budget_form.form(fit.experiment)
     with st.spinner("Choosing"):
         choice = session.once(fit, ("choice", repr(wanted)), lambda: fit.best_allocation(**wanted))
+    choice_view.summary(fit, choice, wanted)
     (st.success if choice.beats_chance else st.info)(ui.plain(choice))
-    if choice.notes:
-        st.caption("  \n".join(f":material/info: {ui.plain(note)}" for note in choice.notes))
+    ui.notes(choice.notes)
     if not choice.ids:
         return
     choice_view.pictures(fit, choice, "Units treated" if wanted["cost"] is None else "Budget")

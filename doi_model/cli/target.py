@@ -11,7 +11,7 @@ _ROWS_SHOWN = 20
 
 def _eligible(text: str) -> Any:
     column, equals, values = text.partition("=")
-    return {column.strip(): names(values)} if equals else column
+    return {column.strip(): names(values)} if equals and not column.endswith(("<", ">")) else text
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -30,7 +30,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
         "--eligible",
         type=_eligible,
         metavar="COLUMN[=A,B]",
-        help="a yes-or-no column, or the values that qualify",
+        help="a yes-or-no column, the values that qualify, or a rule such as 'income under 500'",
     )
     parser.add_argument(
         "--less-is-better", action="store_true", help="lower the outcome instead of raising it"

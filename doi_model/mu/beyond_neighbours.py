@@ -205,7 +205,7 @@ class Custom(Term):
                 f"the {len(signal):,} units."
             )
         if not np.isfinite(values).all():
-            unit = population.ids[int((~np.isfinite(values)).argmax())]
+            unit = population.shown_ids[int((~np.isfinite(values)).argmax())]
             raise InputError(
                 f"The custom μ '{self.label}' returned NaN or infinity for unit '{unit}'. Return 0 where "
                 "there is no exposure."
@@ -228,7 +228,7 @@ class Custom(Term):
             ):
                 raise InputError(
                     f"The custom μ '{self.label}' changes with the own treatment of unit "
-                    f"'{population.ids[row]}'. Leave a unit's own treatment out; use by_arm=True to let "
+                    f"'{population.shown_ids[row]}'. Leave a unit's own treatment out; use by_arm=True to let "
                     "spillover differ by it."
                 )
 

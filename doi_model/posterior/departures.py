@@ -23,7 +23,7 @@ from doi_model.model.model import Model
 from doi_model.sampler.draws import Draws
 from doi_model.stats import variances
 
-_RESIDUAL_DRAWS = 40
+_RESIDUAL_DRAWS = 100
 _BORROWED_UNITS = 10  # how many units' worth of everyone's residual variance a subgroup's own leans on
 _FEWEST_BLOCKS = 20  # to cluster on
 _ATOMS = 50_000

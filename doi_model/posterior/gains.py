@@ -27,14 +27,17 @@ def _halves(name: str, values: Array) -> tuple[Array, str]:
     return values > middle, f"above {rounded(middle, 3)} against the rest"
 
 
-def who_gains(kept: StoredDraws) -> pd.DataFrame:
+def who_gains(kept: StoredDraws, arm: str | None = None) -> pd.DataFrame:
     """Each effect among the units where a covariate is high, less that among the others.
 
     A difference is clear if it stands out after allowing for how many are in the table.
     """
     model, experiment = kept.model, kept.model.experiment
     effects = {key: name for key, name in model.traced.items() if key != "e_ase" or model.columns}
-    contrasts = [contrast_for(key, experiment, experiment.assignment()) for key in effects]
+    contrasts = [
+        contrast_for(key, experiment, experiment.assignment(), None if key == "e_ase" else arm)
+        for key in effects
+    ]
     draws, tables = 2 * kept.curve_draws, []
     own = Departures(model, kept.draws(draws)) if model.blueprint.checks_subgroups else None
     for name, values in list(experiment.covariates.values.items())[:_MOST_TRAITS]:

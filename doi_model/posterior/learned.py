@@ -145,8 +145,8 @@ def _in_words(fit: Posterior, by_arm: list[Effect]) -> str:
     return listed([f"{effect} for {name}" for effect, name in zip(by_arm, names, strict=True)], quote=False)
 
 
-def gains_sentence(fit: Posterior) -> str:
-    table = fit.who_gains()
+def gains_sentence(fit: Posterior, table: pd.DataFrame | None = None) -> str:
+    table = fit.who_gains() if table is None else table
     if table.empty:
         return "There are no covariates, so nothing can be said of who gains. Add some on the Data page."
     names = {"E-ATE": "direct effect", "E-ASE": "spillover", "Total effect": "total effect"}

@@ -24,7 +24,7 @@ def verdict(
     """What the choice does, and whether that is better than chance."""
     if not budget.affordable.any():
         return "The budget pays for nobody, so nobody is chosen and nothing is gained."
-    subject = inside(fit).family.words.subject.format(f"'{fit.experiment.outcome_name}'")
+    subject = inside(fit).family.words.subject.format(f"'{fit.experiment.outcome_label}'")
     gained, whole = (figure(fit, each.mean, *each.interval()) for each in (gain, overall))
     if not treated.any():
         return (
@@ -32,11 +32,16 @@ def verdict(
             f"spending the budget at random, that changes it by {gained}."
         )
     who = f"the {wording.counted(treated.sum(), 'unit')} chosen"
+    if budget.is_priced:
+        who += f", at a cost of {wording.rounded(budget.cost[treated].sum(), 7)},"
     effect = (
         f"Treating {who} changes {subject} by {whole} on average over all units, against treating nobody."
     )
     if (treated == budget.eligible).all():
         return f"The budget covers everyone eligible, so there is nothing to choose. {effect}"
+    if beats_chance and gain.mean < 0:
+        lower = figure(fit, -gain.mean, *(-end for end in reversed(gain.interval())))
+        return f"This choice beats spending the budget at random: {subject} ends lower by {lower}. {effect}"
     if beats_chance:
         return f"This choice beats spending the budget at random, by {gained}. {effect}"
     return (
@@ -45,8 +50,11 @@ def verdict(
     )
 
 
-def notes(fit: Posterior, budget: Budget, treated: Array, from_clusters: float) -> list[str]:
-    """What the verdict leaves out. `from_clusters` is the share of the gain that rests on who is in which cluster."""
+def notes(fit: Posterior, budget: Budget, treated: Array, from_clusters: float, is_blind: bool) -> list[str]:
+    """What the verdict leaves out.
+
+    `from_clusters` is the share of the gain that rests on who is in which cluster, and `is_blind` that none may.
+    """
     experiment = fit.experiment
     found: list[str] = []
     if not treated.any():
@@ -69,8 +77,20 @@ def notes(fit: Posterior, budget: Budget, treated: Array, from_clusters: float) 
     if from_clusters > _NOTABLE_SHARE:
         found.append(
             f"About {min(round(from_clusters, 1), 1):.0%} of the gain over chance comes from units that their own "
-            "outcomes set apart, and not their ties or covariates. Wild or skewed outcomes can pass for such a "
-            "difference, so count on that part only if you believe the clusters."
+            "outcomes set apart, and not their ties or covariates. Noise that grows with treatment can pass for "
+            "such a difference, so count on that part only if you believe the clusters."
+        )
+    if is_blind:
+        found.append(
+            "Some outcomes stand far from the rest, but as much without treatment as with it. That is taken for noise, "
+            "so no unit is chosen for its own outcome."
+        )
+    if budget.n_unknown:
+        found.append(f"The rule leaves out {wording.counted(budget.n_unknown, 'unit')} whose cell is empty.")
+    if untried := (treated & ~experiment.assignment().eligible).sum():
+        found.append(
+            f"The list has {wording.counted(untried, 'unit')} that the experiment could not have treated. Their own "
+            "effect is assumed to be like the others'."
         )
     if missing := (~experiment.has_outcome).sum():
         found.append(

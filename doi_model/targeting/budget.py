@@ -1,6 +1,7 @@
 """What may be spent, on whom, and what spending it at random would mean."""
 
 import numbers
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -16,16 +17,25 @@ from doi_model.population.population import Population
 
 _COST_BANDS = 50
 _LOTTERY_CELLS = 2_000_000
+COMPARISONS = {"under": np.less, "at most": np.less_equal, "at least": np.greater_equal, "over": np.greater}
+_SIGNS = {"<": "under", "<=": "at most", ">=": "at least", ">": "over"}
+_RULE = re.compile(
+    rf"(?P<column>.+?)(?:\s+(?P<word>{'|'.join(COMPARISONS)})\s|\s*(?P<sign>[<>]=?))\s*(?P<bound>[-+.\d]\S*)"
+)
 
 
 @dataclass(frozen=True, eq=False)
 class Budget:
-    """`cost` and `eligible` are by unit. Unless `is_priced`, each unit costs 1."""
+    """`cost` and `eligible` are by unit. Unless `is_priced`, each unit costs 1.
+
+    `n_unknown` counts the units that a rule of eligibility could not judge, since their cell is empty.
+    """
 
     total: float
     cost: Array
     eligible: Array
     is_priced: bool
+    n_unknown: int = 0
 
     @property
     def limit(self) -> float:
@@ -110,6 +120,24 @@ def _says_yes(column: pd.Series) -> Array:
     return np.array([*meanings, False], dtype=bool)[codes]
 
 
+def is_rule(text: str) -> bool:
+    """Whether it reads like "income under 500" or "age >= 18"."""
+    return bool(_RULE.fullmatch(text.strip()))
+
+
+def _by_rule(population: Population, text: str) -> tuple[Array, int]:
+    """Who meets it, and how many have no value to judge."""
+    rule = _RULE.fullmatch(text.strip())
+    assert rule is not None
+    values = columns.numbers(_by_unit(population, rule["column"], "eligibility"), "eligibility column")
+    if not re.fullmatch(r"[-+]?(\d+\.?\d*|\.\d+)(e[-+]?\d+)?", rule["bound"]):
+        raise InputError(f"The rule '{text}' must end in a plain number, such as 1500 or 0.5.")
+    mask = COMPARISONS[rule["word"] or _SIGNS[rule["sign"]]](values, float(rule["bound"]))
+    if not mask.any():
+        raise InputError(f"Nobody is eligible by the rule '{text}', so there is nobody to choose. Widen it.")
+    return mask, int(np.isnan(values).sum())
+
+
 def _eligible(population: Population, given: Any) -> Array:
     mask = np.ones(population.n_units, dtype=bool)
     if isinstance(given, Mapping):
@@ -128,7 +156,8 @@ def _eligible(population: Population, given: Any) -> Array:
             mask = np.isin(np.arange(population.n_units), population.rows(ids))
     elif given is not None:
         raise InputError(
-            "Give who is eligible as a yes-or-no column's name, {column: value}, or a list of ids."
+            "Give who is eligible as a yes-or-no column's name, a rule such as 'income under 500', {column: value}, "
+            "or a list of ids."
         )
     if not mask.any():
         raise InputError("Nobody is eligible, so there is nobody to choose. Make at least one unit eligible.")
@@ -143,7 +172,7 @@ def _costs(population: Population, given: Any, eligible: Array) -> Array:
         row = int(bad.argmax())
         found = "empty" if np.isnan(cost[row]) else f"negative ({cost[row]:g})"
         raise InputError(
-            f"The cost of unit '{population.ids[row]}' is {found}. Give every eligible unit a cost of 0 or more."
+            f"The cost of unit '{population.shown_ids[row]}' is {found}. Give every eligible unit a cost of 0 or more."
         )
     return cost
 
@@ -152,11 +181,12 @@ def read_budget(population: Population, total: Any, cost: Any = None, eligible: 
     """The arguments of `Fit.best_allocation`, checked."""
     is_number = isinstance(total, numbers.Real) and not isinstance(total, bool)
     amount = limits.finite_number(total if is_number else str(total), "The budget", 0)
-    allowed = _eligible(population, eligible)
+    by_rule = isinstance(eligible, str) and eligible not in population.units and is_rule(eligible)
+    allowed, n_unknown = _by_rule(population, eligible) if by_rule else (_eligible(population, eligible), 0)
     if cost is not None:
-        return Budget(amount, _costs(population, cost, allowed), allowed, True)
+        return Budget(amount, _costs(population, cost, allowed), allowed, True, n_unknown)
     if amount % 1:
         raise InputError(
             f"The budget is {amount:g}, but without costs it is a number of units. Give a whole number."
         )
-    return Budget(amount, np.ones(population.n_units), allowed, False)
+    return Budget(amount, np.ones(population.n_units), allowed, False, n_unknown)

@@ -14,6 +14,7 @@ from doi_model.population.network.centrality import importance
 from doi_model.posterior.effect import Effect, summarise
 from doi_model.posterior.posterior import Posterior, inside
 from doi_model.targeting import advice
+from doi_model.targeting.belief import Blinded, clusters_are_noise
 from doi_model.targeting.budget import Budget, read_budget
 from doi_model.targeting.mean_outcome import Surface, transposed
 from doi_model.targeting.search import Search
@@ -42,7 +43,8 @@ class Choice:
 
     def __init__(self, fit: Posterior, budget: Budget, more_is_better: bool) -> None:
         self._fit, self._budget, self.more_is_better = fit, budget, more_is_better
-        kept, experiment = inside(fit), fit.experiment
+        experiment, self._is_blind = fit.experiment, clusters_are_noise(inside(fit).model)
+        self._kept = kept = Blinded(inside(fit)) if self._is_blind else inside(fit)
         self._surface = Surface(kept, 1 if more_is_better else -1)
         self._search = search = Search(self._surface, experiment.network, budget)
         self._reaches = transposed(experiment.network.neighbours, np.ones(experiment.n_units))
@@ -85,12 +87,13 @@ class Choice:
     @cached_property
     def notes(self) -> list[str]:
         """What to know before acting on the choice, such as exposures that the experiment never saw."""
-        unrecorded = self._gain_from_clusters() / abs(self.gain.mean) if self.beats_chance else 0
-        return advice.notes(self._fit, self._budget, self._treated, unrecorded)
+        is_at_stake = self.beats_chance and not self._is_blind
+        unrecorded = self._gain_from_clusters() / abs(self.gain.mean) if is_at_stake else 0
+        return advice.notes(self._fit, self._budget, self._treated, unrecorded, self._is_blind)
 
     def _gain_from_clusters(self) -> float:
-        """How much of the gain would go, if it were not known which unit is in which cluster."""
-        blind = Surface(inside(self._fit), self._surface.sign, blind=True)
+        """How much of the gain would go, if it were not known which of a block's units is in which cluster."""
+        blind = Surface(Blinded(self._kept), self._surface.sign)
         chosen, *at_random = (
             self._surface.value(each) - blind.value(each)
             for each in (self._treated, *self._budget.lotteries(_LOTTERIES))
@@ -157,8 +160,7 @@ class Choice:
         sets |= {
             name: [each.spend_on_highest(rule) for each in budgets] for name, rule in self._rules.items()
         }
-        kept = inside(self._fit)
-        valuer = Valuer(kept, self._surface.responsiveness(self._treated), kept.curve_draws)
+        valuer = Valuer(self._kept, self._surface.responsiveness(self._treated), self._kept.curve_draws)
         values = {name: valuer.of_sets(each) for name, each in sets.items()}
         values[AT_RANDOM] = valuer.at_random(budgets)
         tables = {name: summarise(each).set_axis(totals) for name, each in values.items()}
@@ -202,4 +204,5 @@ def choose(fit: Posterior, budget: Any, cost: Any, eligible: Any, more_is_better
     check_can_choose(fit)
     if not isinstance(more_is_better, bool | np.bool_):
         raise InputError(f"more_is_better is {more_is_better!r}. Give True or False.")
+    eligible = fit.experiment.assignment().eligible if eligible is None else eligible
     return Choice(fit, read_budget(fit.experiment, budget, cost, eligible), bool(more_is_better))

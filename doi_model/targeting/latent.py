@@ -26,23 +26,20 @@ class Latent:
     slopes: dict[int, Array]
 
 
-def pooled_latent(kept: StoredDraws, blind: bool = False) -> Latent:
-    """One pool is exact where the outcome's mean is linear. Otherwise small data get a pool for each draw.
-
-    If `blind`, each draw's clusters are dealt out at random, so that a unit's own outcome says nothing about it.
-    """
+def pooled_latent(kept: StoredDraws) -> Latent:
+    """One pool is exact where the outcome's mean is linear. Otherwise small data get a pool for each draw."""
     model, n_units = kept.model, len(kept.model.rows)
     draws = kept.draws(int(np.clip(_DRAWN_CELLS // n_units, 40, 4000)))
     n_pools = 1 if kept.family.is_linear else int(np.clip(_CURVED_CELLS // n_units, 1, len(draws)))
     predictor, everyone = Predictor(model), np.arange(n_units)
-    rng, one_of_arm = np.random.default_rng(0), np.searchsorted(model.arms, [0, 1])
+    one_of_arm = np.searchsorted(model.arms, [0, 1])
     level, variance = np.zeros((2, 2, n_pools, n_units))
     coefficients = np.zeros((n_pools, n_units, len(model.blueprint.parts)))
     for pool, members in enumerate(np.array_split(np.arange(len(draws)), n_pools)):
         observed = []
         for draw in members:
             prediction = predictor(draws, draw)
-            labels = rng.permutation(prediction.labels) if blind else prediction.labels
+            labels = prediction.labels
             shared = draws.theta[draw, model.parameter_of] @ predictor.shared
             level[:, pool] += (prediction.base - shared[model.arms, everyone] + shared) / len(members)
             own = prediction.noise[one_of_arm, None] + prediction.sigma2[labels]

@@ -41,8 +41,8 @@ class _Channel:
 class Surface:
     """Values are sums over the units with an outcome, turned by `sign` so that more is better."""
 
-    def __init__(self, kept: StoredDraws, sign: float, blind: bool = False) -> None:
-        model, latent = kept.model, pooled_latent(kept, blind)
+    def __init__(self, kept: StoredDraws, sign: float) -> None:
+        model, latent = kept.model, pooled_latent(kept)
         self.sign, self.family, self.rows = sign, kept.family, model.rows
         self.n_units = model.experiment.n_units
         self.level, self.variance = latent.level, latent.variance

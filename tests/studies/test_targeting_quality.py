@@ -60,18 +60,15 @@ def test_no_gain_is_claimed_where_there_is_none(covariates):
 WILD = {
     "heavy tails": lambda rng, n: rng.standard_t(2.5, n),
     "skewed": lambda rng, n: rng.lognormal(0, 0.8, n),
+    "skewed, read as an amount": lambda rng, n: 4 + rng.lognormal(0, 1, n),
 }
 
 
 @pytest.mark.parametrize("noise", WILD)
-def test_a_gain_made_of_wild_noise_comes_with_a_note(noise):
-    claimed = silent = 0
-    for seed in range(30):
+def test_no_gain_is_made_of_wild_noise(noise):
+    claimed = 0
+    for seed in range(40):
         world = World(nx.random_regular_graph(6, 500, seed=seed), "share", seed, wild=WILD[noise])
-        choice = fitted(world).best_allocation(50)
-        claimed += choice.beats_chance
-        silent += choice.beats_chance and "clusters" not in " ".join(choice.notes)
-    print(
-        f"\nnothing to gain, {noise}: the interval lay above 0 in {claimed} of 30, and {silent} had no note"
-    )
-    assert silent <= 3
+        claimed += fitted(world).best_allocation(50).beats_chance
+    print(f"\nnothing to gain, {noise}: the interval lay above 0 in {claimed} of 40")
+    assert claimed <= 7  # a tenth, and 1.5 Monte Carlo errors

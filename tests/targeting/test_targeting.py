@@ -67,7 +67,7 @@ def test_the_surface_is_the_posterior_mean_and_worth_is_its_difference(mu, cut):
         ("villages", "auto", "slope"),
         ("untreated_only", "auto", "arm"),
         ("few_respond", "share", "direct"),
-        ("trait", "share", "trait"),
+        ("trait", "share", "kind"),
         ("friends_of_friends", "travel", "slope"),
         ("s_curve", doi.mu.SCurve(3), "slope"),
     ],
@@ -76,7 +76,8 @@ def test_the_search_finds_the_best_pair_under_each_part_of_the_model(kind, mu, r
     monkeypatch.setattr(search, "_MOST_LISTED", 0)
     fit = quick_fit(doi.generate(doi.Recipe(kind=kind, n_units=300, strength=3)), mu, chains=1)
     kept, eligible = inside(fit), list(fit.experiment.ids[::35])
-    assert kept.model.included(kept.draws())[:, kept.model.having(role)].any(axis=1).mean() > 0.5
+    parts = np.isin(kept.model.problem.feature_of, kept.model.having(role))
+    assert kept.draws().coefficients[:, parts].any(axis=1).mean() > 0.5
     choice = fit.best_allocation(2, eligible=eligible)
     *pairs, chosen, without = values_of(
         fit, [*itertools.combinations(eligible, 2), choice.ids, choice.ids[:1]]
@@ -142,6 +143,7 @@ def test_less_is_better_mirrors_more(hubs):
     choice = turned.best_allocation(30, more_is_better=False)
     assert choice.beats_chance and choice.gain.mean < 0 and (choice.table()["passed_on"] < 0).all()
     assert world.gain(choice.ids) > 0.9 * world.gain(world.greedy(30))
+    assert "'y' ends lower by 0." in str(choice)
     assert str(fit.best_allocation(30, more_is_better=False)).startswith("Treat nobody")
 
 
@@ -200,11 +202,14 @@ def test_ways_to_say_who_is_eligible(twelve):
         ((2.5,), "whole number"),
         ((5, "x0"), "negative"),
         ((5, "prize"), "prize"),
-        ((5, {0: 1}), "unit '1' is empty"),
+        ((5, {0: 1}), "'row 1' is empty"),
         ((5, [1, 2]), "one value for each"),
         ((5, None, []), "Nobody is eligible"),
         ((5, None, {"side": 7}), "Nobody is eligible"),
         ((5, None, "price"), "yes or no"),
+        ((5, None, "price under 0"), "Nobody is eligible by the rule"),
+        ((5, None, "price under 1,5"), "plain number"),
+        ((5, None, "prize under 3"), "prize"),
         ((5, None, [999]), "999"),
         ((5, None, None, "no"), "True or False"),
     ],
@@ -233,16 +238,48 @@ def test_exposures_never_observed_are_named():
     assert fit.best_allocation(100).notes == []
 
 
-def test_a_gain_that_rests_on_clusters_says_how_much(hubs):
-    """Two of the sample's six communities gain far more, and no covariate says which."""
+def test_the_choice_uses_communities_that_no_covariate_names():
+    """Two of the sample's six communities gain far more. Many outcomes show that, so it needs no note."""
     fit = quick_fit(doi.sample("two_types"), "share")
     choice, experiment = fit.best_allocation(60), fit.experiment
-    ties = experiment.network.neighbours.matrix
-    passed = ties.T @ (1 / np.maximum(experiment.network.degree, 1))
-    by_ties_alone = fit.e_ase(1.0).mean * (passed[experiment.rows(choice.ids)].mean() - passed.mean()) / 10
-    assert choice._gain_from_clusters() == pytest.approx(choice.gain.mean - by_ties_alone, rel=0.1)
-    assert "believe the clusters" in " ".join(choice.notes)
+    slopes = np.where(experiment.units["true_type"] == 2, 8, 1) / np.maximum(experiment.network.degree, 1)
+    passed = experiment.network.neighbours.matrix.T @ slopes
+    assert passed[experiment.rows(choice.ids)].sum() > 0.95 * np.sort(passed)[-60:].sum()
+    assert choice.beats_chance and "believe the clusters" not in " ".join(choice.notes)
+
+
+def test_a_gain_that_rests_on_units_own_outcomes_says_so(hubs):
+    fit = quick_fit(doi.generate(doi.Recipe(kind="few_respond", n_units=600)), "share")
+    choice = fit.best_allocation(30)
+    assert (fit.experiment.units["true_type"].iloc[fit.experiment.rows(choice.ids)] == 2).mean() > 0.9
+    assert choice.beats_chance and "believe the clusters" in " ".join(choice.notes)
     assert "clusters" not in " ".join(hubs[1].best_allocation(30).notes)
+
+
+def test_skewed_noise_gives_no_gain():
+    def skewed(rng, n):
+        return rng.lognormal(0, 0.8, n)
+
+    worlds = [World(nx.random_regular_graph(6, 500, seed=s), "share", s, wild=skewed) for s in range(6)]
+    choices = [quick_fit(world.experiment, "share").best_allocation(50) for world in worlds]
+    assert sum(choice.beats_chance for choice in choices) <= 1
+    assert sum("taken for noise" in " ".join(choice.notes) for choice in choices) >= 5
+
+
+@pytest.mark.parametrize("rule", ["price under 3", "price<3", "price <= 2", "price at most 2.5"])
+def test_a_rule_says_who_is_eligible(hubs, rule):
+    fit = hubs[1]
+    assert fit.best_allocation(9, eligible=rule).ids == fit.best_allocation(9, eligible={"price": [1, 2]}).ids
+
+
+def test_those_whom_the_design_left_out_stay_out_unless_asked_for(hubs):
+    units = hubs[0].experiment.units.assign(z=lambda t: t["z"] * t["side"], age=[np.nan] * 4 + [30] * 296)
+    fit = quick_fit(
+        rebuilt(hubs[0].experiment, units=units, design=doi.Bernoulli(0.5, eligible="side")), "share"
+    )
+    assert all(unit % 2 for unit in fit.best_allocation(20).ids)
+    notes = " ".join(fit.best_allocation(20, eligible="age over 18").notes)
+    assert "could not have treated" in notes and "leaves out 4 units" in notes
 
 
 def test_a_rule_of_thumb_that_ranks_all_alike_is_left_out():
@@ -260,4 +297,4 @@ def test_the_command(hubs, tmp_path, capsys):
     assert main(["target", str(tmp_path / "run.doi"), *options]) == 0
     choice = hubs[1].best_allocation(20, "price", {"side": 1})
     assert str(choice) in capsys.readouterr().out
-    assert list(pd.read_csv(tmp_path / "list.csv")["id"]) == choice.ids
+    assert list(pd.read_csv(tmp_path / "list.csv")["row"]) == choice.ids

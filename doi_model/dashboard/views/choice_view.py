@@ -1,13 +1,17 @@
 """The chosen on the graph, what they gain, and why each was chosen."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 import plotly.graph_objects as go
 import streamlit as st
 
+from doi_model.base import wording
 from doi_model.dashboard.runtime import session
-from doi_model.dashboard.widgets import graph_view, ui
+from doi_model.dashboard.widgets import graph_view, hand_over, ui
 from doi_model.dashboard.widgets.chart import chart
+from doi_model.exports.formats import to_csv
 from doi_model.fitting import Fit
 from doi_model.plots import graph, style, targeting
 from doi_model.posterior.posterior import inside
@@ -22,6 +26,37 @@ def _on_the_graph(fit: Fit, choice: Choice) -> go.Figure:
     hover = session.once(experiment, "hover", lambda: graph.hover_texts(experiment, drawn.rows))
     figure = graph.network(drawn, labels, hover, 420, (style.faint(style.GREY, 0.55), style.PINK))
     return figure.update_traces(marker_size=figure.data[0].marker.size * 1.5, selector={"name": "chosen"})
+
+
+def summary(fit: Fit, choice: Choice, wanted: dict[str, Any]) -> None:
+    """What was asked and spent, and the list as a file. `wanted` holds the arguments that made the choice."""
+    budget, eligible = wording.rounded(choice.budget, 7), wanted["eligible"]
+    if isinstance(eligible, dict):
+        eligible = " and ".join(f"{name} is {' or '.join(values)}" for name, values in eligible.items())
+    spent = (
+        f"**{wording.counted(len(choice.ids), 'unit')}** for **{wording.rounded(choice.spent, 7)}** of a budget of "
+        f"{budget}, at the costs in {ui.plain(repr(wanted['cost']))}"
+        if choice.is_priced
+        else f"**{wording.counted(len(choice.ids), 'unit')}** of at most {budget}"
+    )
+    left, right = st.columns([3, 1], vertical_alignment="center")
+    left.markdown(
+        f"The list has {spent}" + f", among those whose {ui.plain(eligible)}" * bool(eligible) + "."
+    )
+    with right, st.container(horizontal_alignment="right", gap=None):
+        hand_over.button(
+            "Download the list",
+            lambda: to_csv(session.once(choice, "table", choice.table), fit.experiment.synthetic),
+            f"whom_to_treat_budget_{choice.budget:.15g}.csv",
+            "whom_to_treat",
+        )
+
+
+def _measure(fit: Fit) -> str:
+    words, name = inside(fit).family.words, f"'{fit.experiment.outcome_label}'"
+    return ui.plain(
+        f"{words.unit.strip()} of {words.subject.format(name)}" if words.unit else f"the units of {name}"
+    )
 
 
 def pictures(fit: Fit, choice: Choice, axis: str) -> None:
@@ -58,10 +93,10 @@ def reasons(fit: Fit, choice: Choice) -> None:
         "Passed on": effects["passed_on"],
         "Neighbours": table["reaches"],
     } | ({"Cost": table["cost"]} if choice.is_priced else {})
-    ui.table(shown, "whom_to_treat", table, scroll=True)
+    st.dataframe({title: list(cells) for title, cells in shown.items()}, hide_index=True)
     st.caption(
         "What treating the unit adds to its own outcome, and to all the others' together, when the rest of the "
-        "list is treated too" + f", in{words.unit}" * bool(words.unit) + "."
+        f"list is treated too. Effects are in {_measure(fit)}."
     )
 
 
@@ -72,10 +107,11 @@ def rivals(fit: Fit, choice: Choice) -> None:
     gains = [advice.figure(fit, *row) for row in table[["mean", "lower", "upper"]].to_numpy()]
     ui.table(
         {"Strategy": table.index, "Units": table["units"], "Against chance (95% interval)": gains},
-        "strategies",
+        f"strategies_budget_{choice.budget:.15g}",
         table,
     )
     st.caption(
-        "Each spends the same budget on the eligible, and is set against spending it at random. "
+        "Each spends the same budget on the eligible, and is set against spending it at random: the change for the "
+        f"average unit, in {_measure(fit)}. {'Higher' if choice.more_is_better else 'Lower'} is better. "
         "The rules of thumb rank units once. A rule that ranks them all alike is left out."
     )

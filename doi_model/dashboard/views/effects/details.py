@@ -9,13 +9,14 @@ import streamlit as st
 
 from doi_model.base.wording import counted
 from doi_model.dashboard.runtime import session
+from doi_model.dashboard.views import arms
 from doi_model.dashboard.widgets import ui
 from doi_model.dashboard.widgets.chart import chart
 from doi_model.estimands.definitions import UNIT_ESTIMANDS
 from doi_model.exports.kinds import EXPORTS
 from doi_model.fitting import Fit
 from doi_model.plots import effects, of_fit
-from doi_model.posterior import learned, spillover_curve
+from doi_model.posterior import gains, learned, spillover_curve
 from doi_model.posterior.forms import typical_degree
 from doi_model.posterior.posterior import inside
 
@@ -32,13 +33,13 @@ def by_unit(fit: Fit) -> None:
         format_func=lambda name: UNIT_ESTIMANDS[name].name,
         horizontal=True,
     )
-    table, about = (
-        session.once(fit, ("units", kind), lambda: fit.unit_effects(kind).dropna()),
-        UNIT_ESTIMANDS[kind],
-    )
+    chosen, about = arms.chosen(fit.experiment), UNIT_ESTIMANDS[kind]
+    arm = chosen if kind == "direct" else None
+    table = session.once(fit, ("units", kind, arm), lambda: fit.unit_effects(kind, treatment=arm).dropna())
+    which = ui.plain(f", for '{arm}'" if arm else ", at the arms that units really got" * bool(chosen))
     clear = ((table["lower"] > 0) | (table["upper"] < 0)).mean()
     st.markdown(
-        f"**{about.name}**: {about.meaning}. The 95% interval excludes zero for {clear:.0%} of units."
+        f"**{about.name}**: {about.meaning}{which}. The 95% interval excludes zero for {clear:.0%} of units."
     )
     st.latex(about.latex)
     left, right = st.columns([3, 2])
@@ -46,7 +47,7 @@ def by_unit(fit: Fit) -> None:
         chart(
             session.once(
                 fit,
-                ("ranked", kind),
+                ("ranked", kind, arm),
                 lambda: effects.ranked_units(table, effects.effect_axis(fit.experiment)),
             ),
             "ranked-units",
@@ -54,14 +55,19 @@ def by_unit(fit: Fit) -> None:
     first = table.head(_ROWS_SHOWN)
     rows = session.once(
         fit,
-        ("unit rows", kind),
-        lambda: pd.DataFrame({"Unit": first.index.map(str), "Estimate (95% interval)": ui.estimates(first)}),
+        ("unit rows", kind, arm),
+        lambda: pd.DataFrame(
+            {
+                "Unit": fit.experiment.shown_ids[fit.experiment.rows(first.index)].astype(str),
+                "Estimate (95% interval)": ui.estimates(first),
+            }
+        ),
     )
     with right:
         ui.table(
             rows,
             f"unit-{kind}",
-            table.set_axis(pd.Index(table.index.to_flat_index(), name="id")),
+            fit.experiment.unit_list(table, fit.experiment.rows(table.index)),
             scroll=True,
         )
     if len(table) > _ROWS_SHOWN:
@@ -132,10 +138,13 @@ def _curve(fit: Fit) -> None:
 
 @ui.section
 def who_gains(fit: Fit) -> None:
-    table = session.once(fit, "gains", fit.who_gains)
-    st.markdown(ui.plain(session.once(fit, "gains sentence", lambda: learned.gains_sentence(fit))))
+    arm = arms.chosen(fit.experiment)
+    table = session.once(fit, ("gains", arm), lambda: gains.who_gains(inside(fit), arm))
+    st.markdown(
+        ui.plain(learned.gains_sentence(fit, table) + f" The direct effect is that of '{arm}'." * bool(arm))
+    )
     if len(table):
-        chart(session.once(fit, "gains figure", lambda: of_fit.gains(fit, table)), "who-gains")
+        chart(session.once(fit, ("gains figure", arm), lambda: of_fit.gains(fit, table)), "who-gains")
         st.caption("Hollow points could be chance. A trait that goes with a larger effect need not cause it.")
         with st.expander("As a table"):
             shown = {"Trait": table["trait"], "Comparison": table["comparison"], "Effect": table["effect"]}
