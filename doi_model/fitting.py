@@ -16,6 +16,7 @@ from doi_model.checks.suite import run_checks
 from doi_model.estimators.adjustments import Adjust
 from doi_model.estimators.regression import regression_of
 from doi_model.experiment.experiment import Experiment
+from doi_model.exports.kinds import keep_the_data
 from doi_model.exports.notebook import fit_html
 from doi_model.inference.diagnostics import sample_until_converged
 from doi_model.inference.options import FitOptions
@@ -70,7 +71,7 @@ class Fit(Posterior):
         By default, for the first effect reported. `attrs["sentence"]` names the step that matters, if one does.
         """
         result = explanation.result_named(self, effect, treatment)
-        steps = explanation.steps(result)
+        steps = explanation.steps(result).copy()
         steps.attrs["sentence"] = explanation.difference(result)
         return steps
 
@@ -116,6 +117,7 @@ class Fit(Posterior):
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write one self-contained file, atomically. `doi.load` reads it."""
+        keep_the_data(self.experiment, Path(path))
         archive.save(self._run, Path(path))
 
     def __repr__(self) -> str:

@@ -3,7 +3,11 @@
 With that lock, one visitor's checks would wait for another's.
 """
 
-from typing import TYPE_CHECKING, Any
+from collections.abc import Callable
+from functools import wraps
+from typing import TYPE_CHECKING, Any, TypeVar, cast
+
+Function = TypeVar("Function", bound=Callable[..., Any])
 
 if TYPE_CHECKING:
     from functools import cached_property
@@ -19,4 +23,17 @@ else:
             return vars(instance).setdefault(self.function.__name__, self.function(instance))
 
 
-__all__ = ["cached_property"]
+def once_each(function: Function) -> Function:
+    """The same for a function of an object and plain arguments: the answer stays on the object, and goes with it."""
+
+    @wraps(function)
+    def answer(owner: Any, *arguments: Any) -> Any:
+        known, key = vars(owner).setdefault("_answers", {}), (function, arguments)
+        if key not in known:
+            known[key] = function(owner, *arguments)
+        return known[key]
+
+    return cast(Function, answer)
+
+
+__all__ = ["cached_property", "once_each"]

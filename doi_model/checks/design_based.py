@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
+from doi_model.base.cached import once_each
 from doi_model.base.wording import listed, rounded
 from doi_model.checks.check import Check
 from doi_model.estimators.design_based import estimators_table
@@ -101,17 +102,14 @@ def _unseen(fit: Posterior, key: str, found: Weighting) -> float:
     return -float(sum(sign * np.average(gaps, weights=weights[found.units]) for sign, weights in sides))
 
 
+@once_each
 def opinions(fit: Posterior) -> list[Opinion]:
     """Of the lead effects that the design can estimate."""
-    if "_opinions" not in vars(fit):
-        vars(fit)["_opinions"] = [
-            Opinion(
-                each.of, _over_the_same_units(fit, each, found), interval, _unseen(fit, each.of.key, found)
-            )
-            for each in _judged(fit)
-            if (found := each.of.design.weighting) and (interval := each.of.design.interval)
-        ]
-    return list(vars(fit)["_opinions"])
+    return [
+        Opinion(each.of, _over_the_same_units(fit, each, found), interval, _unseen(fit, each.of.key, found))
+        for each in _judged(fit)
+        if (found := each.of.design.weighting) and (interval := each.of.design.interval)
+    ]
 
 
 def _unanswered(fit: Posterior) -> list[str]:

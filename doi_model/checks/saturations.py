@@ -6,9 +6,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from doi_model.base.cached import once_each
 from doi_model.base.wording import estimate
+from doi_model.estimands.definitions import contrast_for
 from doi_model.estimators.saturations import COMPARISONS, design_by_saturation
-from doi_model.posterior.posterior import Posterior
+from doi_model.posterior.effect import summarise
+from doi_model.posterior.posterior import Posterior, inside
+from doi_model.posterior.stored_draws import FEW_CONTRASTS
 
 _FIGURES = ["mean", "sd", "lower", "upper"]
 _DRAWS = 1000
@@ -20,18 +24,24 @@ def saturation_effects(fit: Posterior) -> pd.DataFrame:
     All but the direct effect are against the lowest saturation that has such units. Where some units were not
     eligible, only the overall effect is over all. The table is empty for other designs.
     """
-    table = design_by_saturation(fit.experiment)
-    model, experiment = [], fit.experiment
+    return _by_both(fit).copy()
+
+
+@once_each
+def _by_both(fit: Posterior) -> pd.DataFrame:
+    experiment, contrasts, draws = fit.experiment, [], []
+    table, is_for_all = design_by_saturation(experiment), experiment.assignment().eligible.all()
     for level, against, key in table[["saturation", "against", "effect"]].to_numpy():
         each = COMPARISONS[key]
         own = experiment.treatment.label(1) if each.own and each.own[0] else None
-        where = None if experiment.assignment().eligible.all() else each.units(experiment)
-        baseline = against if against > 0 else None
-        model.append(
-            fit.effect(each.estimand, level, own, baseline=baseline, where=where, draws=_DRAWS).figures()
-        )
-    by_design = table[_FIGURES].add_prefix("design_")
-    return pd.concat([table.drop(columns=_FIGURES), pd.DataFrame(model, columns=_FIGURES), by_design], axis=1)
+        baseline = experiment.assignment(against) if against > 0 else None
+        contrasts.append(contrast_for(each.estimand, experiment, experiment.assignment(level), own, baseline))
+        if not is_for_all:
+            draws.append(inside(fit).average(contrasts[-1:], each.units(experiment), _DRAWS))
+    for start in range(0, len(contrasts) * is_for_all, FEW_CONTRASTS):  # together, they share their work
+        draws.append(inside(fit).average(contrasts[start : start + FEW_CONTRASTS], draws=_DRAWS))
+    by_model = summarise(np.hstack(draws))[_FIGURES] if draws else pd.DataFrame(columns=_FIGURES)
+    return pd.concat([table.drop(columns=_FIGURES), by_model, table[_FIGURES].add_prefix("design_")], axis=1)
 
 
 def shown_table(table: pd.DataFrame) -> pd.DataFrame:

@@ -1,13 +1,14 @@
 """Contrasts of an outcome whose mean is a curve in the columns."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from doi_model.base.arrays import Array
 from doi_model.estimands.linear import LinearContrasts
 from doi_model.estimands.worlds import Contrast, Laws
+from doi_model.model.blueprint import NONE
 from doi_model.model.model import Model
 from doi_model.model.predictions import variances
 from doi_model.mu.law import Law
@@ -31,28 +32,44 @@ class _Atoms:
     weights: Array
 
 
+_Group = tuple[Law, dict[int, Array]]  # atoms, and each contrast's weights on them
+
+
+def _grouped(laws: list[tuple[int, Law]], rows: Array) -> list[_Group]:
+    """Laws whose atoms agree in these rows of their values go together."""
+    groups: list[_Group] = []
+    for contrast, law in laws:
+        weights = next((weights for known, weights in groups if _same_atoms(known, law, rows)), None)
+        if weights is None:
+            groups.append((law, weights := {}))
+        weights[contrast] = weights.get(contrast, 0) + law.weight
+    return groups
+
+
 class CurvedContrasts:
     """The outcome's mean is averaged over each unit's possible exposures.
 
-    Worlds that differ only in their weights, as along an allocation curve, share their evaluations of it.
+    Worlds that differ only in their weights, as along an allocation curve, share their evaluations of it. So do
+    those that differ only in spillover that travels, for the draws that have none.
     """
 
     def __init__(
         self, model: Model, contrasts: Sequence[Contrast], weights: Array, atoms: int = 50_000
     ) -> None:
         self.model, self.n_contrasts = model, len(contrasts)
-        laws = Laws(model, atoms)
-        groups: list[tuple[Law, dict[int, Array]]] = []
+        laws, signed = Laws(model, atoms), []
         for row, contrast in enumerate(contrasts):
             for sign, world in zip((1, -1), contrast, strict=True):
-                if world is None:
-                    continue
-                found = laws.of(world)
-                group = next((rows for known, rows in groups if _same_atoms(known, found)), None)
-                if group is None:
-                    groups.append((found, group := {}))
-                group[row] = group.get(row, 0) + sign * found.weight
-        self.groups = [self._pack(found, rows, weights) for found, rows in groups]
+                if world is not None:
+                    signed += [(row, replace(law, weight=sign * law.weight)) for law in laws.by_arm(world)]
+        travels = np.array([column.travels for column in model.columns], dtype=bool)
+        self.travelling = [part.exposure != NONE and travels[part.exposure] for part in model.blueprint.parts]
+        in_full, without = (
+            _grouped(signed, np.flatnonzero(~each)) for each in (np.zeros_like(travels), travels)
+        )
+        self.groups = self.without_travel = [self._pack(*group, weights) for group in in_full]
+        if 2 * len(without) < len(in_full):
+            self.without_travel = [self._pack(*group, weights) for group in without]
         self.linear = (
             LinearContrasts(model, contrasts, weights, atoms) if model.family.is_calibrated else None
         )
@@ -75,6 +92,18 @@ class CurvedContrasts:
         )
 
     def uncorrected(self, draws: Draws, by_unit: bool) -> Array:
+        if self.without_travel is self.groups:
+            return self._sums(self.groups, draws, by_unit)
+        travels = draws.coefficients[draws.first_row[:-1]][:, self.travelling].any(axis=1)
+        places = np.flatnonzero(travels), np.flatnonzero(~travels)
+        parts = [
+            self._sums(groups, draws.take(chosen), by_unit)
+            for groups, chosen in zip((self.groups, self.without_travel), places, strict=True)
+            if len(chosen)
+        ]
+        return np.concatenate(parts)[np.argsort(np.concatenate(places))]
+
+    def _sums(self, groups: list[_Atoms], draws: Draws, by_unit: bool) -> Array:
         model, problem, n_fixed = self.model, self.model.problem, self.model.n_fixed
         slopes = np.hstack([draws.coefficients, draws.theta[:, model.dose_slopes][draws.draw_of_row]]).T
         noise = model.hyper.floor + model.family.has_spread * variances(draws.log_lambda)
@@ -92,7 +121,7 @@ class CurvedContrasts:
             np.empty(CHUNK, np.uint32),
         )
         result = np.zeros((len(draws), len(problem.y) if by_unit else self.n_contrasts))
-        for atoms in self.groups:
+        for atoms in groups:
             out = result if by_unit else np.zeros((len(draws), len(atoms.contrasts)))
             outcome_means(
                 draws.labels, draws.first_row, draws.theta, draws.shocks, np.ascontiguousarray(slopes[atoms.columns]),
@@ -126,7 +155,10 @@ def _in_layers(cell: Array) -> tuple[Array, Array, Array]:
     return cells[fullest], starts, order
 
 
-def _same_atoms(first: Law, second: Law) -> bool:
-    return all(
-        np.array_equal(getattr(first, name), getattr(second, name)) for name in ("own", "unit", "values")
+def _same_atoms(first: Law, second: Law, rows: Array) -> bool:
+    return (
+        np.array_equal(first.values[rows, -1:], second.values[rows, -1:])  # settles most pairs at once
+        and np.array_equal(first.own, second.own)
+        and np.array_equal(first.unit, second.unit)
+        and all(np.array_equal(first.values[row], second.values[row]) for row in rows)
     )

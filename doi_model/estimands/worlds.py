@@ -91,7 +91,12 @@ class Laws:
                 found = Law(np.arange(n_units), world.others, np.ones(n_units), np.zeros(n_units))
             else:
                 found = law.exposure_law(
-                    model.columns, model.experiment.treatment, world.others, world.is_allocated, self.atoms
+                    model.columns,
+                    model.experiment.treatment,
+                    world.others,
+                    world.is_allocated,
+                    self.atoms,
+                    model.blueprint.thins_counts,
                 )
             self._laws[key] = found.take(model.experiment.has_outcome[found.unit])
         found = self._laws[key]
@@ -101,3 +106,10 @@ class Laws:
         return Law(
             position[found.unit], self._within_layer(world, found.values, found.unit), found.weight, own
         )
+
+    def by_arm(self, world: World) -> list[Law]:
+        """The same, apart for each own treatment where that is drawn: other worlds may have just those atoms."""
+        found = self.of(world)
+        if not world.is_allocated or self.model.experiment.treatment.is_continuous:
+            return [found]
+        return [found.take(found.own == own) for own in np.unique(found.own)]

@@ -1,5 +1,6 @@
 """One fit's column of the table for a paper."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -69,7 +70,7 @@ def _row(of: Reported, method: str) -> str:
     )
 
 
-def _by_method(results: list[Result], method: str) -> dict[str, Cell]:
+def _by_method(results: Sequence[Result], method: str) -> dict[str, Cell]:
     answers = {_row(each.of, method): each.answers().get(method) for each in results}
     return {
         row: _estimate(*(answer.figures()[name] for name in ("mean", "lower", "upper")))

@@ -88,7 +88,7 @@ def for_averaging(
 
     Under shared shocks, the model left alone counts a large group little more than a small
     one. Let ℓ be weighted least squares' loadings for a slope, and Σ the model's covariance. With Σℓ among its
-    columns, the model finds that slope too (Kruskal, 1968). The column is about the product of the treatment and the
+    columns, the model finds that slope too. The column is about the product of the treatment and the
     weight, with ℓ'column = 0: it lets effects vary with the weight, and cannot take a difference between arms.
     """
     used, treatment = experiment.has_outcome, experiment.treatment

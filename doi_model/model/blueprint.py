@@ -122,7 +122,8 @@ class Blueprint:
     over. resamples_groups: whether calibration draws its noise by group, as it did for runs without widening.
     checks_subgroups: whether a subgroup's effect is corrected by its own residuals. levels: the factors that are
     absorbed beside the shocks. seeks_kinds: whether kinds that follow blocks were looked for; if any are worth
-    sampling, they follow `blocking`, and the last features are theirs.
+    sampling, they follow `blocking`, and the last features are theirs. thins_counts: whether effects are averaged
+    over knots, where a unit has many neighbours.
     """
 
     family: Family
@@ -149,6 +150,7 @@ class Blueprint:
     levels: list[Shocks] = field(default_factory=list)
     seeks_kinds: bool = False
     blocking: Blocking | None = None
+    thins_counts: bool = False
 
     @property
     def factors(self) -> list[Shocks]:

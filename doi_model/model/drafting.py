@@ -151,6 +151,7 @@ def draft(
         levels=factors[bool(shocks) :],
         seeks_kinds=bool(plain),
         blocking=blocking,
+        thins_counts=auto and not family.is_linear,
     )
 
 

@@ -1,6 +1,6 @@
 """The exact distribution of the number of treated neighbours."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -8,10 +8,13 @@ from scipy import special
 
 from doi_model.base.arrays import Array, ratio
 from doi_model.designs.mechanism import Mechanism
+from doi_model.mu.column import Column
 from doi_model.population.network.reach import Reach
 
 _MOST_CONVOLUTION_STEPS = 200_000_000
 _BATCH_CELLS = 2_000_000
+FEWEST_KNOTS = 20
+_INTERPOLATION_ERROR = 0.0025  # at most, as a share of a term's range
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,9 +35,32 @@ class CountLaw:
     def by_unit(self) -> tuple[Array, Array, Array]:
         """The same, written out for every unit: unit, count, and the place of its weight."""
         lengths = np.bincount(self.kind)
-        unit, count = _ragged(lengths[self.kind_of_unit])
-        starts = np.cumsum(lengths) - lengths
-        return unit, count.astype(float), starts[self.kind_of_unit[unit]] + count
+        unit, position = _ragged(lengths[self.kind_of_unit])
+        place = (np.cumsum(lengths) - lengths)[self.kind_of_unit[unit]] + position
+        return unit, self.count[place], place
+
+    def at(self, is_knot: Array) -> "CountLaw":
+        """With each count's weight shared between the knots on either side, so that the mean count stays."""
+        kept, below = np.flatnonzero(is_knot), np.cumsum(is_knot) - 1
+        above = below + ~is_knot
+        part = ratio(np.arange(len(is_knot)) - kept[below], kept[above] - kept[below])
+        weight, treated = (
+            np.bincount(below, each * (1 - part)) + np.bincount(above, each * part)
+            for each in (self.weight, self.weight * self.treated)
+        )
+        thinned = replace(self, kind=self.kind[kept], count=self.count[kept], saturation=None)
+        return replace(thinned, weight=weight, treated=ratio(treated, weight))
+
+
+def knots(counts: CountLaw, columns: list[Column]) -> Array:
+    """The counts between which every column is nearly straight. They do not depend on the weights."""
+    count, most = counts.count.astype(np.int64), (np.bincount(counts.kind) - 1)[counts.kind]
+    values = np.array([column.finish(counts.count, counts.example[counts.kind]) for column in columns])
+    ranges = pd.Series(np.ptp(values, axis=1)).groupby([column.term for column in columns]).transform("max")
+    bends = ratio(np.abs(np.diff(values, 2)), ranges.to_numpy()[:, None]).max(axis=0)
+    # A chord of length h misses a curve by h² / 8 of its second difference.
+    longest = np.minimum(np.sqrt(8 * _INTERPOLATION_ERROR / (np.pad(bends, 1) + 1e-12)), most / FEWEST_KNOTS)
+    return np.asarray((count % 2 ** np.log2(longest.clip(1)).astype(np.int64) == 0) | (count == most))
 
 
 def _ragged(lengths: Array) -> tuple[Array, Array]:

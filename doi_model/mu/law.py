@@ -14,13 +14,14 @@ from scipy import sparse
 from doi_model.base.arrays import Array, ratio
 from doi_model.designs.assignment import Assignment, Random
 from doi_model.mu.column import Column, evaluate
-from doi_model.mu.counts import count_law
+from doi_model.mu.counts import FEWEST_KNOTS, count_law, knots
 from doi_model.mu.walks import WalkReach
 from doi_model.population.network.reach import Reach
 from doi_model.population.treatment import Fixed, Treatment
 
 _FEW_UNITS = 14  # whose assignments can all be listed
 _MOST_PATTERNS = 256
+_KNOTS = 50  # about as many as stand for any number of counts
 _SAMPLED_ATOMS = 100_000
 _SAMPLED_CELLS = 4_000_000
 
@@ -35,6 +36,8 @@ class Law:
     own: Array
 
     def take(self, chosen: Array) -> "Law":
+        if chosen.dtype == bool and chosen.all():
+            return self
         return Law(self.unit[chosen], self.values[:, chosen], self.weight[chosen], self.own[chosen])
 
 
@@ -85,10 +88,14 @@ def exposure_law(
     assignment: Assignment,
     joint: bool = False,
     atoms: int = _SAMPLED_ATOMS,
+    thin: bool = False,
 ) -> Law:
-    """The law of the exposures. Its `own` is meaningful only if `joint`; `atoms` bounds the sampled part."""
+    """The law of the exposures. Its `own` is meaningful only if `joint`; `atoms` bounds the sampled part.
+
+    With `thin`, many possible counts are stood for by a few: see `knots`.
+    """
     if isinstance(assignment, Random):
-        exact = _by_count(columns, treatment, assignment, joint) or _by_pattern(
+        exact = _by_count(columns, treatment, assignment, joint, thin) or _by_pattern(
             columns, treatment, assignment, joint, atoms
         )
         if exact is not None:
@@ -109,14 +116,19 @@ def _atom_budget(n_units: int) -> int:
     return max(30 * n_units, 300_000)
 
 
-def _by_count(columns: list[Column], treatment: Treatment, assignment: Random, joint: bool) -> Law | None:
+def _by_count(
+    columns: list[Column], treatment: Treatment, assignment: Random, joint: bool, thin: bool
+) -> Law | None:
     reach = _counted(columns, treatment)
-    if reach is None or reach.sizes.sum() > _atom_budget(len(reach.sizes)):
+    thin = thin and not any(column.travels for column in columns)
+    if reach is None or reach.sizes.clip(0, _KNOTS if thin else None).sum() > _atom_budget(len(reach.sizes)):
         return None
     if len(reach.sizes) <= _FEW_UNITS and any(column.travels for column in columns):
         return None
     if (counts := count_law(reach, assignment.mechanism, joint)) is None:
         return None
+    if thin and reach.sizes.max() >= 2 * FEWEST_KNOTS:
+        counts = counts.at(knots(counts, columns))
     unit, count, place = counts.by_unit()
     saturation = None if counts.saturation is None else counts.saturation[place]
 

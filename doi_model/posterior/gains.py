@@ -5,6 +5,7 @@ import pandas as pd
 from scipy import special
 
 from doi_model.base.arrays import Array
+from doi_model.base.cached import once_each
 from doi_model.base.wording import rounded
 from doi_model.estimands.definitions import contrast_for
 from doi_model.posterior.departures import Departures
@@ -27,6 +28,7 @@ def _halves(name: str, values: Array) -> tuple[Array, str]:
     return values > middle, f"above {rounded(middle, 3)} against the rest"
 
 
+@once_each
 def who_gains(kept: StoredDraws, arm: str | None = None) -> pd.DataFrame:
     """Each effect among the units where a covariate is high, less that among the others.
 

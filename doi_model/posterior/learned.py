@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from doi_model.base import wording
+from doi_model.base.cached import once_each
 from doi_model.base.wording import listed
 from doi_model.model.model import Model
 from doi_model.mu import Travel
@@ -118,25 +119,26 @@ def _arms_sentence(fit: Posterior, chance: float) -> str:
         return (
             f"Arms: {verdict} a unit's own treatment changes the spillover it receives ({_chance(chance)})."
         )
-    return f"Arms: spillover differs by a unit's own treatment ({_chance(chance)}): {_in_words(fit, _by_arm(fit))}."
+    return f"Arms: spillover differs by a unit's own treatment ({_chance(chance)}): {_in_words(fit)}."
 
 
 def _arms_compared(fit: Posterior) -> str:
     """Where each arm has its own slope whatever the data say, only the estimates can tell whether they differ."""
-    untreated, *others = each = _by_arm(fit)
+    untreated, *others = _by_arm(fit)
     gaps = [Effect("Difference", other.draws - untreated.draws).interval() for other in others]
     differs = any(lower * upper > 0 for lower, upper in gaps)
     verdict = "differs" if differs else "does not clearly differ"
-    return f"Arms: spillover {verdict} by a unit's own treatment: {_in_words(fit, each)}."
+    return f"Arms: spillover {verdict} by a unit's own treatment: {_in_words(fit)}."
 
 
+@once_each
 def _by_arm(fit: Posterior) -> list[Effect]:
     levels = fit.experiment.treatment.levels
-    return [fit.e_ase(treatment=level) for level in levels]
+    return [fit.effect("e_ase", treatment=level, draws=inside(fit).side_draws) for level in levels]
 
 
-def _in_words(fit: Posterior, by_arm: list[Effect]) -> str:
-    treatment = fit.experiment.treatment
+def _in_words(fit: Posterior) -> str:
+    treatment, by_arm = fit.experiment.treatment, [fit.e_ase(), *_by_arm(fit)[1:]]
     names = (
         ["the untreated", "the treated"]
         if treatment.kind == "binary"

@@ -198,7 +198,7 @@ class Posterior:
 
     def who_gains(self) -> pd.DataFrame:
         """For each covariate: how much larger each effect is where it is high, and whether that is clear."""
-        return who_gains(self._kept)
+        return who_gains(self._kept).copy()
 
     def shared_variance(self) -> Effect:
         """The share of the unexplained variance that a group has in common; on the latent scale, if there is one."""

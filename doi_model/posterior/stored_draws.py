@@ -19,6 +19,7 @@ from doi_model.sampler.draws import Draws
 _MOST_THINNINGS = 3  # kept at a time, the last used
 _UNIT_CELLS = 16_000_000
 _CONTRAST_CELLS = 4_000_000
+FEW_CONTRASTS = 8  # more at once get coarser samples of exposure, where those are sampled
 
 
 class StoredDraws:
@@ -31,6 +32,11 @@ class StoredDraws:
     @property
     def curve_draws(self) -> int:
         return 400 if self.family.is_linear else 200
+
+    @property
+    def side_draws(self) -> int:
+        """For effects beside the headline."""
+        return 2000 if self.family.is_linear else 1000
 
     @cached_property
     def has_percentages(self) -> bool:
@@ -84,7 +90,11 @@ class StoredDraws:
     ) -> Array:
         """The same by the model alone, with any weights over the sampler's units."""
         batch = max(1, _CONTRAST_CELLS // self.model.experiment.n_units // (len(self.model.features) + 1))
-        options = {"atoms": 200_000 if self.model.family.is_linear else 10_000} if len(contrasts) > 8 else {}
+        options = (
+            {"atoms": 200_000 if self.model.family.is_linear else 10_000}
+            if len(contrasts) > FEW_CONTRASTS
+            else {}
+        )
         parts = (contrasts[start : start + batch] for start in range(0, len(contrasts), batch))
         return np.hstack(
             [averager(self.model, part, weights, **options)(self.draws(draws)) for part in parts]

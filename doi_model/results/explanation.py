@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from doi_model.base.arrays import Array
+from doi_model.base.cached import once_each
 from doi_model.base.errors import InputError
 from doi_model.base.wording import estimate, listed
 from doi_model.estimators.regression import Regression
@@ -139,17 +140,16 @@ def _last_step(model: Model) -> str:
     return f"the model itself, which {listed([*parts, 'gives outlying units less say', 'has priors'], quote=False)}"
 
 
+@once_each
 def steps(result: Result) -> pd.DataFrame:
     """`does` says what each step does, and `change` how far it moved the estimate."""
-    if "_steps" not in vars(result):
-        assert result.fit is not None
-        found = [*_to_the_regression(result.of), *_towards_the_model(result.of, result.fit)]
-        rows = {name: each.figures() | {"does": does} for name, does, each in found if each is not None}
-        rows["The model"] = result.model.figures() | {"does": _last_step(inside(result.fit).model)}
-        table = pd.DataFrame.from_dict(rows, orient="index").rename_axis("step")
-        table.insert(4, "change", table["mean"].diff())
-        vars(result)["_steps"] = table
-    return pd.DataFrame(vars(result)["_steps"]).copy()
+    assert result.fit is not None
+    found = [*_to_the_regression(result.of), *_towards_the_model(result.of, result.fit)]
+    rows = {name: each.figures() | {"does": does} for name, does, each in found if each is not None}
+    rows["The model"] = result.model.figures() | {"does": _last_step(inside(result.fit).model)}
+    table = pd.DataFrame.from_dict(rows, orient="index").rename_axis("step")
+    table.insert(4, "change", table["mean"].diff())
+    return table
 
 
 def shown_steps(result: Result) -> pd.DataFrame:

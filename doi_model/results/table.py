@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from doi_model.base.cached import cached_property
+from doi_model.base.cached import cached_property, once_each
 from doi_model.estimands.definitions import unit_contrast_for
 from doi_model.estimators.regression import Regression
 from doi_model.posterior.effect import Effect, summarise
@@ -29,7 +29,7 @@ class Result:
     @cached_property
     def model(self) -> Effect:
         assert self.fit is not None
-        draws = _DRAWS if self.of.is_lead or inside(self.fit).family.is_linear else _DRAWS // 2
+        draws = _DRAWS if self.of.is_lead else inside(self.fit).side_draws
         return self.fit.effect(self.of.key, **self.of.arguments, draws=draws)
 
     def answers(self, with_design: bool = True) -> dict[str, Effect | Interval]:
@@ -42,13 +42,10 @@ class Result:
         return {method: each for method, each in found.items() if each is not None}
 
 
-def results_of(fit: Posterior) -> list[Result]:
-    known, model = vars(fit), inside(fit).model
-    if "_results" not in known:
-        known["_results"] = [
-            Result(each, fit) for each in reported(fit.experiment, model.given_mu, model.adjust)
-        ]
-    return list(known["_results"])
+@once_each
+def results_of(fit: Posterior) -> tuple[Result, ...]:
+    model = inside(fit).model
+    return tuple(Result(each, fit) for each in reported(fit.experiment, model.given_mu, model.adjust))
 
 
 def leads(fit: Posterior) -> list[Result]:

@@ -139,7 +139,7 @@ def _curve(fit: Fit) -> None:
 @ui.section
 def who_gains(fit: Fit) -> None:
     arm = arms.chosen(fit.experiment)
-    table = session.once(fit, ("gains", arm), lambda: gains.who_gains(inside(fit), arm))
+    table = gains.who_gains(inside(fit), arm)
     st.markdown(
         ui.plain(learned.gains_sentence(fit, table) + f" The direct effect is that of '{arm}'." * bool(arm))
     )
