@@ -3,8 +3,8 @@ import streamlit as st
 from doi_model.case_studies import bogota
 from doi_model.dashboard.forms import generate_form, upload_form
 from doi_model.dashboard.runtime import session
-from doi_model.dashboard.views import case_study, trial_tables
-from doi_model.dashboard.views.effects import paper, regression
+from doi_model.dashboard.views import case_study, gates, outcomes, trial_tables
+from doi_model.dashboard.views.effects import regression
 from doi_model.dashboard.widgets import graph_view, ui
 from doi_model.simulation.samples import SAMPLES, sample
 
@@ -20,7 +20,7 @@ source = ui.choice("Source", "data-source", sources)
 
 with st.container(border=source not in ("Samples", "In use")), ui.messages():
     if source == "Samples":
-        for place, (name, about) in zip(st.columns(3, border=True), SAMPLES.items(), strict=True):
+        for (name, about), place in ui.grid(SAMPLES.items(), 4, border=True):
             place.markdown(f"**{about.title}** :orange-badge[synthetic]  \n{about.story}")
             if place.button("Open", key=f"sample-{name}"):
                 session.use(sample(name))
@@ -42,8 +42,8 @@ if experiment := session.workspace().experiment:
         st.subheader("The data in use", anchor=False)
         ui.link("fit", "Next: fit the model")
     ui.data_label(experiment)
-    if (job := session.current_job()) and job.run.model.experiment is experiment:
-        paper.choose_outcome()
+    if gates.fitted_job():
+        outcomes.choose()
     graph_view.overview(experiment)
     regression.before_the_model(experiment, session.workspace().plan)
     trial_tables.show(experiment)

@@ -74,10 +74,6 @@ class Mechanism:
         return table.groupby(list(table.columns), sort=False).ngroup().to_numpy()
 
     @property
-    def groups(self) -> Array:
-        return self.sets
-
-    @property
     def saturations(self) -> Array:
         return self.rates[0]
 
