@@ -39,7 +39,7 @@ with st.container(horizontal=True, vertical_alignment="center", horizontal_align
         arms.choose(fit.experiment)
 with st.container():
     if is_final:
-        verdicts.warnings(fit)
+        (verdicts.warnings if chosen in ("Overview", "Table") else verdicts.reminder)(fit)
 with st.container(key=f"view-{offered.index(chosen)}"):
     for view in VIEWS[chosen]:
         if view in AT_THE_END and not is_final:

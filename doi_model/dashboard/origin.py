@@ -116,10 +116,11 @@ class _Data:
 
 
 def of_data(experiment: Experiment) -> Origin:
-    groups = experiment.network.groups
-    size = counted(experiment.n_units, "unit") + (
-        f" · {counted(experiment.n_ties, 'tie')}" if groups is None else f" in {groups.max() + 1:,} groups"
-    )
+    network, size = experiment.network, counted(experiment.n_units, "unit")
+    if network.groups is not None:
+        size += f" in {network.groups.max() + 1:,} groups"
+    elif network.has_ties:
+        size += f" · {counted(experiment.n_ties, 'tie')}"
     outcome = f"{experiment.outcome_label} ({FAMILIES[experiment.family].words.kind})"
     words = [experiment.title, size, outcome, f"design: {design_name(experiment)}"]
     return {"data": Input(" · ".join(words), _Data(experiment))}

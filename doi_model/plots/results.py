@@ -67,14 +67,6 @@ def _forest(
         yaxis2=down
         | {"overlaying": "y", "side": "right", "tickmode": "array", "ticklabelstandoff": 12}
         | {"tickvals": list(figures), "ticktext": list(figures.values())},
-        legend={
-            "orientation": "h",
-            "x": 0,
-            "xref": "container",
-            "y": 1,
-            "yanchor": "bottom",
-            "itemsizing": "constant",
-        },
         shapes=[style.stripe(place) for place in range(1, len(rows), 2)],
     )
 

@@ -2,6 +2,7 @@
 
 import streamlit as st
 
+from doi_model.base.wording import counted
 from doi_model.checks.check import Check
 from doi_model.dashboard.runtime import session
 from doi_model.dashboard.runtime.registry import REGISTRY
@@ -43,7 +44,17 @@ def failed(fit: Fit) -> list[Check]:
 
 def warnings(fit: Fit) -> None:
     for check in failed(fit):
-        message, button = ui.with_remedy()
+        has_remedy = check.key in ("convergence", *_REMEDIES)
+        message, button = ui.with_remedy() if has_remedy else [st.container()] * 2
         message.warning(ui.plain(check), icon=":material/warning:")
         with button:
             remedy(check.key)
+
+
+def reminder(fit: Fit) -> None:
+    """Of `warnings`, in a line."""
+    if titles := [check.title.lower() for check in failed(fit)]:
+        st.warning(
+            f"{counted(len(titles), 'check')} failed: {ui.plain('; '.join(titles))}. The Overview says why.",
+            icon=":material/warning:",
+        )
