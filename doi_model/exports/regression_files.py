@@ -53,6 +53,8 @@ def _prepared(regression: Regression) -> tuple[pd.DataFrame, dict[str, str]]:
     stata = " ".join(["areg" if fixed else "regress", y, *terms, *(f"i.{name}" for name in fixed[1:])])
     stata += f" [aweight={weight}]" * bool(weight) + "," + "".join(f" absorb({name})" for name in fixed[:1])
     stata += f" vce(hc2{f' {group}' * bool(group)}, dfadjust)"
+    if weight and group:  # estimatr cannot absorb fixed effects under weighted CR2
+        terms, fixed = [*terms, *(f"factor({name})" for name in fixed)], []
     options = {
         "fixed_effects": f"~ {' + '.join(fixed)}" * bool(fixed),
         "weights": weight,

@@ -145,7 +145,7 @@ def test_the_exported_data_and_line_give_the_numbers_again(tmp_path):
     doi.export(study, "regression", tmp_path / "mine.csv")
     assert regression_files.lines(regression_of(study)) == {
         "Stata": "areg if_2 treatment age_ans [aweight=weight], absorb(district) vce(hc2 village, dfadjust)",
-        "R": "estimatr::lm_robust(if_2 ~ treatment + age_ans, data = units, fixed_effects = ~ district, "
+        "R": "estimatr::lm_robust(if_2 ~ treatment + age_ans + factor(district), data = units, "
         'weights = weight, clusters = village, se_type = "CR2")',
     }
     data = pd.read_csv(tmp_path / "mine.csv")
