@@ -4,10 +4,10 @@ import io
 from collections.abc import Iterator
 from xml.sax.saxutils import quoteattr
 
-import networkx as nx
 import numpy as np
 import pandas as pd
 
+from doi_model.base.graphs import nx
 from doi_model.base import columns, limits
 from doi_model.experiment.experiment import Experiment
 from doi_model.posterior.posterior import Posterior

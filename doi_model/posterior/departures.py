@@ -12,7 +12,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy import linalg
+import scipy
 
 from doi_model.base.arrays import Array, evenly_spaced
 from doi_model.estimands.contrasts import prepare
@@ -135,7 +135,7 @@ class Departures:
         """
         groups, even = self.model.groups, np.vstack([fit.sd * fit.loadings for fit in fits])
         residuals = np.where(sides[0] > 0, fits[0].residuals, fits[-1].residuals)
-        floor, unseen = even @ even.T, linalg.block_diag(*(fit.unseen for fit in fits))
+        floor, unseen = even @ even.T, scipy.linalg.block_diag(*(fit.unseen for fit in fits))
         if len(groups):
             shared = variances.intraclass_correlation(residuals, groups)
             floor = (1 - shared) * floor + shared * variances.clustered(even, groups)

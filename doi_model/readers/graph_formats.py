@@ -1,10 +1,12 @@
 """GraphML, GML, GEXF, Pajek and UCINET files."""
 
+from __future__ import annotations
+
 import re
 
-import networkx as nx
 import pandas as pd
 
+from doi_model.base.graphs import nx
 from doi_model.base import limits
 from doi_model.base.errors import InputError
 from doi_model.base.findings import Doubt

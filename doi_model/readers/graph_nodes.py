@@ -1,11 +1,13 @@
 """Which of a graph file's nodes are units, and by what names."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 from typing import Any
 
-import networkx as nx
 import pandas as pd
 
+from doi_model.base.graphs import nx
 from doi_model.base import columns
 from doi_model.base.errors import InputError
 from doi_model.base.findings import Doubt

@@ -1,14 +1,16 @@
 """GraphML and GEXF, put into the plain forms that NetworkX reads rightly."""
 
+from __future__ import annotations
+
 import copy
 import io
 import re
 from typing import Any
 
 import defusedxml
-import networkx as nx
 from defusedxml import ElementTree
 
+from doi_model.base.graphs import nx
 from doi_model.base.errors import InputError
 from doi_model.readers.file import File
 

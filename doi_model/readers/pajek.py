@@ -1,10 +1,12 @@
 """Pajek networks and projects. NetworkX misreads those that mix arcs and edges, lack labels, or have two modes."""
 
+from __future__ import annotations
+
 import re
 from dataclasses import dataclass, field
 
-import networkx as nx
 
+from doi_model.base.graphs import nx
 from doi_model.base import limits
 
 _RELATION = re.compile(r":\s*(\d+)\s*(?:\"([^\"]*)\"|(\S+))?")

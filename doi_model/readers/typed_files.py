@@ -8,7 +8,6 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-import pyarrow.parquet
 from pandas.io.stata import StataReader
 
 from doi_model.base import limits
@@ -25,6 +24,8 @@ def check_shape(file: File, n_rows: int, n_columns: int) -> None:
 
 
 def parquet(file: File) -> pd.DataFrame:
+    import pyarrow.parquet  # slow to import, and needed only here
+
     stored = pyarrow.parquet.ParquetFile(io.BytesIO(file.content))
     about = stored.metadata
     check_shape(file, about.num_rows, about.num_columns)

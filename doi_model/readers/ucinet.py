@@ -1,10 +1,12 @@
 """UCINET's DL files: edge lists, node lists, and full or half matrices, with one mode or two, and any relations."""
 
+from __future__ import annotations
+
 import re
 from collections.abc import Iterator
 
-import networkx as nx
 
+from doi_model.base.graphs import nx
 from doi_model.base import limits
 
 _WORD = re.compile(r"\"([^\"]*)\"|([^\s,]+)")

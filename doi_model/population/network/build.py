@@ -4,7 +4,6 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
-import networkx as nx
 import numpy as np
 import pandas as pd
 from scipy import sparse
@@ -13,6 +12,7 @@ from doi_model.base import annotations, columns, limits
 from doi_model.base.arrays import Array
 from doi_model.base.columns import IdLookup
 from doi_model.base.errors import InputError
+from doi_model.base.graphs import is_networkx
 from doi_model.base.report import DataReport
 from doi_model.base.wording import counted, listed
 from doi_model.population.network import geography, group_findings, layers, pairs, tie_findings, ties
@@ -53,7 +53,7 @@ def build_network(
 def _one_network(
     source: Any, units: pd.DataFrame, kept: Array, report: DataReport, all_ids: pd.Index
 ) -> Network:
-    if isinstance(source, nx.Graph):
+    if is_networkx(source):
         source = ties.ties_of_graph(source)
     elif isinstance(source, pd.DataFrame):
         source = ties.ties_of_matrix(source) if ties.is_labelled_matrix(source) else Ties(source)

@@ -3,7 +3,6 @@
 import numpy as np
 import pandas as pd
 from scipy import sparse
-from scipy.sparse import linalg
 
 from doi_model.base import columns
 from doi_model.base.arrays import Array, ratio
@@ -51,11 +50,11 @@ def _leading_pair(matrix: sparse.csr_array) -> tuple[float, Array]:
         values, vectors = np.linalg.eigh(matrix.toarray())
     else:
         try:
-            values, vectors = linalg.eigsh(matrix, k=1, which="LA", v0=np.ones(size), maxiter=100)
-        except linalg.ArpackNoConvergence:
+            values, vectors = sparse.linalg.eigsh(matrix, k=1, which="LA", v0=np.ones(size), maxiter=100)
+        except sparse.linalg.ArpackNoConvergence:
             # Path-like graphs have almost no spectral gap, but they factorise cheaply.
             above = matrix.sum(axis=1).max() + 1e-9
-            values, vectors = linalg.eigsh(matrix.tocsc(), k=1, sigma=above, v0=np.ones(size))
+            values, vectors = sparse.linalg.eigsh(matrix.tocsc(), k=1, sigma=above, v0=np.ones(size))
     return float(values[-1]), np.abs(vectors[:, -1])
 
 

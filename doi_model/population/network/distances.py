@@ -2,7 +2,6 @@
 
 import numpy as np
 from scipy import sparse
-from scipy.spatial import KDTree
 
 from doi_model.base import limits
 from doi_model.base.arrays import Array
@@ -60,6 +59,8 @@ def nearby_pairs(
     period = 2 * np.pi if circular else None
     if period:
         points = points % period % period  # a tiny negative angle rounds up to 2π the first time
+    from scipy.spatial import KDTree  # slow to import, and needed only here
+
     tree = KDTree(points, boxsize=period)
     limits.check_count(
         (tree.count_neighbors(tree, radius) - len(points)) / 2, limits.TIES, "ties", "Use a smaller radius."

@@ -6,7 +6,6 @@ from typing import Any
 
 import numpy as np
 from scipy import sparse
-from scipy.sparse import csgraph
 
 from doi_model.base import lanes
 from doi_model.base.arrays import Array, evenly_spaced
@@ -109,7 +108,7 @@ def _sample_rows(network: Network) -> Array:
     if sizes.max() > MOST_UNITS and network.groups is None:
         start = int((components == sizes.argmax()).argmax())
         return np.sort(
-            csgraph.breadth_first_order(network.neighbours.matrix, start, False, False)[:MOST_UNITS]
+            sparse.csgraph.breadth_first_order(network.neighbours.matrix, start, False, False)[:MOST_UNITS]
         )
     turn = np.random.default_rng(0).permutation(len(sizes))[components]
     return np.sort(np.argsort(turn, kind="stable")[:MOST_UNITS])
@@ -139,7 +138,7 @@ def picture(network: Network) -> Picture:
     rows = _sample_rows(network)
     matrix = _ties_among(network, rows)
     parts = (
-        network.components[rows] if network.groups is not None else csgraph.connected_components(matrix)[1]
+        network.components[rows] if network.groups is not None else sparse.csgraph.connected_components(matrix)[1]
     )
     order = np.argsort(parts, kind="stable")
     members = sorted(np.split(order, np.flatnonzero(np.diff(parts[order])) + 1), key=len, reverse=True)

@@ -6,7 +6,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from scipy import sparse
-from scipy.sparse import csgraph
 
 from doi_model.base.arrays import Array
 from doi_model.base.cached import cached_property
@@ -59,7 +58,7 @@ class Network:
         if self.groups is not None:
             alone = self.groups.max(initial=0) + 1 + np.arange(len(self.groups))
             return pd.factorize(np.where(self.groups < 0, alone, self.groups))[0]
-        return csgraph.connected_components(self.neighbours.matrix, directed=False)[1]
+        return sparse.csgraph.connected_components(self.neighbours.matrix, directed=False)[1]
 
     def pairs(self) -> sparse.coo_array:
         """Each tie once, with its weight."""

@@ -1,14 +1,16 @@
 """Networks from listed ties: tables of pairs, graphs and matrices."""
 
+from __future__ import annotations
+
 import itertools
 from collections.abc import Iterable
 from typing import Any
 
-import networkx as nx
 import numpy as np
 import pandas as pd
 from scipy import sparse
 
+from doi_model.base.graphs import nx
 from doi_model.base import column_names, columns, limits
 from doi_model.base.arrays import Array
 from doi_model.base.columns import IdLookup
