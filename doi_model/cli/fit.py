@@ -1,8 +1,12 @@
 """Fit the model to your files."""
 
 import argparse
+import atexit
+import gc
 import re
 import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -155,6 +159,19 @@ def _check_options(options: argparse.Namespace) -> None:
     design_options.kind_of(options)
 
 
+@contextmanager
+def _seldom_collecting() -> Iterator[None]:
+    """Searching the libraries' objects for garbage, as they load and again at exit, takes a sixth of a small fit."""
+    usual = gc.get_threshold()
+    gc.set_threshold(100_000)
+    atexit.register(gc.freeze)
+    try:
+        yield
+    finally:
+        gc.set_threshold(*usual)
+
+
+@_seldom_collecting()
 def run(options: argparse.Namespace) -> None:
     _check_options(options)
     targets = {kind: path for kind in EXPORTS if (path := getattr(options, f"write_{kind}"))}
