@@ -1,11 +1,20 @@
 """Array types and the linear algebra that several layers share."""
 
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 Array = NDArray[Any]
+
+
+def stacked(rows: Iterable[Array], shape: tuple[int, ...]) -> Array:
+    """As np.array of a list, which would hold them all twice."""
+    result = np.empty(shape)
+    for place, row in zip(result, rows, strict=True):
+        place[...] = row
+    return result
 
 
 def ratio(top: Array | float, bottom: Array) -> Array:

@@ -7,8 +7,8 @@ from xml.sax.saxutils import quoteattr
 import numpy as np
 import pandas as pd
 
-from doi_model.base.graphs import nx
 from doi_model.base import columns, limits
+from doi_model.base.graphs import nx
 from doi_model.experiment.experiment import Experiment
 from doi_model.posterior.posterior import Posterior
 

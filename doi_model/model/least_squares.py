@@ -1,5 +1,6 @@
 """The model with one cluster and known variances, in closed form: a guide for the sampler and for sentences."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,12 +9,12 @@ from scipy import special
 from doi_model.base.arrays import Array
 
 
-def gram(columns: Array, groups: Array, share: float) -> Array:
-    """X Σ⁻¹ Xᵀ for errors of variance 1, of which `share` is common to a group."""
-    products = np.einsum("in,jn->ij", columns, columns)
+def gram(blocks: Sequence[Array], groups: Array, share: float) -> Array:
+    """X Σ⁻¹ Xᵀ for errors of variance 1, of which `share` is common to a group. X is in blocks of rows."""
+    products = np.block([[np.einsum("in,jn->ij", one, other) for other in blocks] for one in blocks])
     if not len(groups) or not share:
         return products
-    sums = np.array([np.bincount(groups, column) for column in columns])
+    sums = np.array([np.bincount(groups, column) for block in blocks for column in block])
     weights = share / (1 - share + share * np.bincount(groups))
     return (products - np.einsum("ig,jg->ij", sums * weights, sums)) / (1 - share)
 

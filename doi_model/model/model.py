@@ -1,12 +1,14 @@
 """An experiment, a μ and priors, turned into the sampler's arrays."""
 
 import copy
+from collections.abc import Iterator
+from itertools import chain
 from typing import Any
 
 import numpy as np
 
 from doi_model.base import limits
-from doi_model.base.arrays import Array, Span
+from doi_model.base.arrays import Array, Span, stacked
 from doi_model.base.cached import cached_property
 from doi_model.base.errors import InputError
 from doi_model.base.wording import listed
@@ -157,17 +159,22 @@ class Model:
 
         `arms` holds codes, or each arm's chance as arms by units. `units` are their places among the sampler's.
         """
+        shape = len(self.blueprint.parts), arms.shape[-1]
+        return stacked(self.each_cluster_column(exposures, arms, units), shape)
+
+    def each_cluster_column(
+        self, exposures: Array, arms: Array, units: Array | slice = slice(None)
+    ) -> Iterator[Array]:
+        """The same one at a time, which large data need."""
         if arms.ndim == 1:
             arms = arms == np.arange(self.experiment.treatment.n_arms)[:, None]
-        columns = np.ones((len(self.blueprint.parts), arms.shape[1]))
-        for column, part in zip(columns, self.blueprint.parts, strict=True):
-            if part.exposure != NONE:
-                column *= exposures[part.exposure]
+        for part in self.blueprint.parts:
+            column = np.ones(arms.shape[1]) if part.exposure == NONE else exposures[part.exposure]
             if part.arm != NONE:
-                column *= arms[part.arm]
+                column = column * arms[part.arm]
             if part.trait != NONE:
-                column *= self.blueprint.traits[part.trait][self.rows[units]]
-        return columns
+                column = column * self.blueprint.traits[part.trait][self.rows[units]]
+            yield column
 
     @property
     def n_fixed(self) -> int:
@@ -223,9 +230,12 @@ class Model:
     @cached_property
     def problem(self) -> Problem:
         experiment, rows, blueprint = self.experiment, self.rows, self.blueprint
-        fixed = [(each.values[rows] - each.centre) / each.spread for each in blueprint.regressors]
-        shared = np.array([np.ones(len(rows)), *fixed, *self.dose_powers(experiment.treatment.values[rows])])
-        columns = np.concatenate([shared, self.cluster_columns(self.observed[:, rows], self.arms)])
+        fixed = ((each.values[rows] - each.centre) / each.spread for each in blueprint.regressors)
+        shared = chain([np.ones(len(rows))], fixed, self.dose_powers(experiment.treatment.values[rows]))
+        columns = stacked(
+            chain(shared, self.each_cluster_column(self.observed[:, rows], self.arms)),
+            (self.n_shared_columns + len(blueprint.parts), len(rows)),
+        )
         seen = self.family.observations(experiment.y[rows])
         arm_start = np.searchsorted(self.arms, np.arange(experiment.treatment.n_arms + 1))
         distance = np.array(
@@ -273,8 +283,8 @@ class Model:
     def _proposal(self, problem: Problem) -> Array:
         hyper, shocks, feature_of = self.hyper, self.blueprint.shocks, problem.feature_of
         working = self.family.working(self.experiment.y[self.rows])
-        columns = np.vstack([self.shared_design(problem), problem.columns[self.n_shared_columns :], working])
-        products = least_squares.gram(columns, self.groups, shocks.share if shocks else 0)
+        blocks = self.shared_design(problem), problem.columns[self.n_shared_columns :], working[None]
+        products = least_squares.gram(blocks, self.groups, shocks.share if shocks else 0)
         explained = products[-1, :-1] @ np.linalg.lstsq(products[:-1, :-1], products[:-1, -1])[0]
         variance = max(products[-1, -1] - explained, 1e-6 * products[-1, -1]) / len(working)
         sds = np.hypot(hyper.theta_sd[self.centres], hyper.deviation_sd)[feature_of]

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from doi_model.base.arrays import Array
+from doi_model.base.arrays import Array, stacked
 from doi_model.mu.walks import WalkReach
 from doi_model.population.network.reach import Reach, RecordedReach, TieReach
 from doi_model.population.treatment import Treatment
@@ -77,5 +77,5 @@ class Column:
 def evaluate(columns: list[Column], treatment: Treatment, assignments: Array) -> Array:
     """Exposures as columns by units, with a last axis for assignments if several are given."""
     several = assignments.reshape(len(assignments), -1)
-    values = [column.of_signal(treatment.signal(several, column.level)) for column in columns]
-    return np.array(values).reshape(len(columns), *assignments.shape)
+    values = (column.of_signal(treatment.signal(several, column.level)) for column in columns)
+    return stacked(values, (len(columns), *several.shape)).reshape(len(columns), *assignments.shape)

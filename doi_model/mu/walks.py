@@ -1,6 +1,8 @@
 """Sums along walks of several ties, by repeated sparse products."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import islice
 from weakref import WeakKeyDictionary
 
 import numpy as np
@@ -34,7 +36,8 @@ class WalkReach:
             walk = sparse.csr_array(sparse.diags_array(ratio(1.0, self.sizes)) @ self.neighbours.matrix)
             _KNOWN[self.neighbours] = walk, _chances_of_return(walk)
         walk, returns = _KNOWN[self.neighbours]
-        return walk, np.sum([self.fading**k * returns[k + 1] for k in range(self.steps)], axis=0)
+        later = islice(_continued(returns), 1, self.steps + 1)
+        return walk, np.asarray(sum(self.fading**k * each for k, each in enumerate(later)))
 
     def _sum(self, walk: sparse.sparray, values: Array) -> Array:
         total = walk @ values
@@ -58,9 +61,7 @@ class WalkReach:
 
 
 def _chances_of_return(walk: sparse.csr_array) -> list[Array]:
-    """The diagonal of each power. It is exact up to twice the highest power that can be afforded; past that, where
-    it is small, it goes on falling at its last rate.
-    """
+    """The diagonal of each power, up to twice the highest that can be afforded."""
     n_units, degree = walk.shape[0], np.diff(walk.indptr)
     returns, earlier, power = [np.ones(n_units)], sparse.eye_array(n_units, format="csr"), walk
     while True:
@@ -69,9 +70,14 @@ def _chances_of_return(walk: sparse.csr_array) -> list[Array]:
         if len(returns) > MOST_STEPS or degree[power.indices].sum() > min(
             max(400_000, 40 * n_units), 10_000_000
         ):
-            break
+            return returns
         earlier, power = power, power @ walk
-    rate = np.minimum(ratio(returns[-1], returns[-3]), 1)
-    while len(returns) <= MOST_STEPS:
-        returns.append(rate * returns[-2])
-    return returns[: MOST_STEPS + 1]
+
+
+def _continued(returns: list[Array]) -> Iterator[Array]:
+    """Past the exact chances, where they are small, they go on falling at their last rate."""
+    yield from returns
+    rate, (earlier, last) = np.minimum(ratio(returns[-1], returns[-3]), 1), returns[-2:]
+    while True:
+        earlier, last = last, rate * earlier
+        yield last

@@ -1,8 +1,8 @@
 """What a run shows before it ends: the effects as they settle, and clusters that keep their numbers."""
 
 import numpy as np
-import scipy
 import pandas as pd
+import scipy
 
 from doi_model.base.arrays import Array, Span, evenly_spaced
 from doi_model.inference.run import Run
@@ -35,7 +35,9 @@ def renumbered(labels: Array, earlier: Array) -> Array:
     overlap = np.zeros((labels.max() + 1, max(labels.max(), earlier.max()) + 1))
     np.add.at(overlap, (labels, earlier), 1)
     # The small slope gives a new cluster the lowest free number.
-    return scipy.optimize.linear_sum_assignment(overlap - 1e-6 * np.arange(overlap.shape[1]), maximize=True)[1][labels]
+    return scipy.optimize.linear_sum_assignment(overlap - 1e-6 * np.arange(overlap.shape[1]), maximize=True)[
+        1
+    ][labels]
 
 
 class ClusterTracker:

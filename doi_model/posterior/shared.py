@@ -38,7 +38,7 @@ def design_effects(model: Model, share: float) -> dict[str, float]:
             own[model.parameter_of[arm, 0]] = sign
     others[len(design) :] = exposures.mean(axis=1)
     shared, alone = (
-        np.linalg.pinv(least_squares.gram(columns, model.groups, each), 1e-10) for each in (share, 0)
+        np.linalg.pinv(least_squares.gram([columns], model.groups, each), 1e-10) for each in (share, 0)
     )
     return {
         key: float(np.sqrt(direction @ shared @ direction / (direction @ alone @ direction)))

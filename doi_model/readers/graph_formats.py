@@ -6,10 +6,10 @@ import re
 
 import pandas as pd
 
-from doi_model.base.graphs import nx
 from doi_model.base import limits
 from doi_model.base.errors import InputError
 from doi_model.base.findings import Doubt
+from doi_model.base.graphs import nx
 from doi_model.base.wording import listed
 from doi_model.readers import graph_nodes, graph_xml, pajek, ucinet
 from doi_model.readers.file import File, cut_short

@@ -7,10 +7,10 @@ from typing import Any
 
 import pandas as pd
 
-from doi_model.base.graphs import nx
 from doi_model.base import columns
 from doi_model.base.errors import InputError
 from doi_model.base.findings import Doubt
+from doi_model.base.graphs import nx
 from doi_model.base.wording import listed
 
 KEY = "key"

@@ -10,8 +10,8 @@ from typing import Any
 import defusedxml
 from defusedxml import ElementTree
 
-from doi_model.base.graphs import nx
 from doi_model.base.errors import InputError
+from doi_model.base.graphs import nx
 from doi_model.readers.file import File
 
 _GEXF_NAMESPACE = re.compile(rb"(?<=[\"'])https?://(www\.)?gexf\.net/1\.[2-9](draft)?")

@@ -5,9 +5,8 @@ from __future__ import annotations
 import re
 from dataclasses import dataclass, field
 
-
-from doi_model.base.graphs import nx
 from doi_model.base import limits
+from doi_model.base.graphs import nx
 
 _RELATION = re.compile(r":\s*(\d+)\s*(?:\"([^\"]*)\"|(\S+))?")
 _PART = re.compile(r"(?im)^[ \t]*\*(network|partition|vector|cluster|permutation|hierarchy)\b(.*)")

@@ -5,9 +5,8 @@ from __future__ import annotations
 import re
 from collections.abc import Iterator
 
-
-from doi_model.base.graphs import nx
 from doi_model.base import limits
+from doi_model.base.graphs import nx
 
 _WORD = re.compile(r"\"([^\"]*)\"|([^\s,]+)")
 _SECTION = re.compile(

@@ -138,7 +138,9 @@ def picture(network: Network) -> Picture:
     rows = _sample_rows(network)
     matrix = _ties_among(network, rows)
     parts = (
-        network.components[rows] if network.groups is not None else sparse.csgraph.connected_components(matrix)[1]
+        network.components[rows]
+        if network.groups is not None
+        else sparse.csgraph.connected_components(matrix)[1]
     )
     order = np.argsort(parts, kind="stable")
     members = sorted(np.split(order, np.flatnonzero(np.diff(parts[order])) + 1), key=len, reverse=True)

@@ -10,12 +10,12 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from doi_model.base.graphs import nx
 from doi_model.base import column_names, columns, limits
 from doi_model.base.arrays import Array
 from doi_model.base.columns import IdLookup
 from doi_model.base.errors import InputError
 from doi_model.base.findings import Answer, Finding
+from doi_model.base.graphs import nx
 from doi_model.base.report import DataReport
 from doi_model.base.wording import listed
 from doi_model.population.network import tie_findings
