@@ -1,6 +1,6 @@
 """Contrasts of an outcome whose mean is linear in the columns."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
@@ -22,25 +22,27 @@ class LinearContrasts:
     ) -> None:
         self.model, self.n_contrasts = model, len(contrasts)
         laws = Laws(model, atoms)
-        shared, exposures = [], []
-        for plus, minus in contrasts:
-            arms, doses, values = self._means(plus, laws)
+        shared, varying, kept = [], [], []
+        for contrast, (plus, minus) in enumerate(contrasts):
+            arms, doses, columns = self._means(plus, laws)
             if minus is not None:
-                arms, doses, values = (
-                    a - b for a, b in zip((arms, doses, values), self._means(minus, laws), strict=True)
-                )
+                other_arms, other_doses, others = self._means(minus, laws)
+                arms, doses = arms - other_arms, doses - other_doses
+                columns = (a - b for a, b in zip(columns, others, strict=True))
             shared.append(self._loadings(arms * weights, doses * weights))
-            exposures.append(values * weights)
+            for place, column in enumerate(columns, contrast * len(model.blueprint.parts)):
+                if (values := column * weights).any():
+                    varying.append(place)
+                    kept.append(values)
+        del laws  # a million units need the room
         is_level = np.array([minus is None for _, minus in contrasts])
         self._levels = np.flatnonzero(is_level), weights
         self._last = (arms * weights, doses * weights)
-        self.shared = np.array(shared)
-        stacked = np.concatenate(exposures)
-        self.varying = np.flatnonzero(stacked.any(axis=1))
-        self.values = np.ascontiguousarray(stacked[self.varying].T)
+        self.shared, self.varying = np.array(shared), np.array(varying, dtype=np.int64)
+        self.values = np.stack(kept, axis=1) if kept else np.zeros((len(weights), 0))
         self.totals = self.values.sum(axis=0)
 
-    def _means(self, world: World, laws: Laws) -> tuple[Array, Array, Array]:
+    def _means(self, world: World, laws: Laws) -> tuple[Array, Array, Iterator[Array]]:
         """By unit: the chance of each arm, the expected dose powers, and the expected exposure columns."""
         model, treatment, others = self.model, self.model.experiment.treatment, world.others
         each_arm = np.arange(treatment.n_arms)[:, None]
@@ -62,8 +64,8 @@ class LinearContrasts:
         ):
             atoms = laws.of(world)
             columns = model.cluster_columns(atoms.values, treatment.arms(atoms.own), atoms.unit)
-            return arms, doses, np.array([np.bincount(atoms.unit, atoms.weight * row) for row in columns])
-        return arms, doses, model.cluster_columns(exposures, arms)
+            return arms, doses, (np.bincount(atoms.unit, atoms.weight * row) for row in columns)
+        return arms, doses, model.each_cluster_column(exposures, arms)
 
     def _loadings(self, arms: Array, doses: Array) -> Array:
         problem, n_fixed = self.model.problem, self.model.n_fixed
@@ -110,10 +112,11 @@ class LinearContrasts:
     def _shared_by_unit(self, theta: Array) -> Array:
         problem, n_fixed = self.model.problem, self.model.n_fixed
         arms, doses = self._last
-        result = theta[:, self.model.dose_slopes] @ doses
+        loadings = np.zeros((len(self.model.shared), len(problem.y)))
+        loadings[self.model.dose_slopes] = doses
         for parameters, chance in zip(problem.parameter_of, arms, strict=True):
-            result += theta[:, parameters[:n_fixed]] @ (problem.columns[:n_fixed] * chance)
-        return result
+            loadings[parameters[:n_fixed]] += problem.columns[:n_fixed] * chance
+        return theta[:, self.model.shared] @ loadings
 
     def by_unit(self, draws: Draws) -> Array:
         """Draws by units, for a single contrast."""
