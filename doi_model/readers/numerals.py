@@ -47,6 +47,11 @@ def _any_match(texts: pyarrow.Array, pattern: str) -> bool:
     return bool(pyarrow.compute.any(pyarrow.compute.match_substring_regex(texts, pattern)).as_py())
 
 
+def _distinct(values: Array) -> int:
+    """Rounding writes both 0.0 and -0.0, which are two texts and must count as two numbers."""
+    return len(pd.unique(values.view("int64")))
+
+
 def _plain_numbers(cells: pd.Series) -> pd.Series | None:
     """The usual column, of numbers that can be read in one way only. A matrix has thousands, so this is quick."""
     texts = pyarrow.array(cells)
@@ -55,7 +60,7 @@ def _plain_numbers(cells: pd.Series) -> pd.Series | None:
     if _any_match(texts, r"\.") and not _any_match(texts, _NOT_THOUSANDS):
         return None
     values = pyarrow.compute.cast(texts, "float64").to_numpy(zero_copy_only=False)
-    if len(pd.unique(values)) < len(pyarrow.compute.unique(texts)):
+    if _distinct(values) < len(pyarrow.compute.unique(texts)):
         return None
     return pd.Series(values if (values % 1).any() else values.astype("int64"), cells.index)
 
@@ -138,7 +143,7 @@ def _converted(cells: pd.Series, decimal: str) -> pd.Series:
     if not plain.str.contains(r"^-?0\d|^-?\d{16,}(?:\.0*)?$|^--").any():
         parsed = pyarrow.compute.cast(pyarrow.array(plain), "float64")
         values = pd.Series(parsed.to_numpy(zero_copy_only=False), plain.index)
-        is_lossless = values.nunique() == plain.nunique()  # 3.1 and 3.10 may be two classes
+        is_lossless = _distinct(values.to_numpy()) == plain.nunique()  # 3.1 and 3.10 may be two classes
         if is_lossless and (values % 1 != 0).any():
             return values.reindex(cells.index)
         # Whole numbers with gaps may be ids, among which "NA" could be one.

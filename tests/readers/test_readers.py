@@ -68,6 +68,12 @@ def test_codes_that_look_like_one_number_stay_apart():
     assert doi.read_units(File("u.csv", b"id,class\n1,3.1\n2,3.10\n"))["class"].nunique() == 2
 
 
+@pytest.mark.parametrize("gap", [b"", b"4,\n"])
+def test_a_rounded_column_with_both_zeros_is_numbers(gap):
+    found = doi.read_units(File("u.csv", b"id,x\n1,0.0\n2,-0.0\n3,0.25\n" + gap))["x"]
+    assert found[:3].tolist() == [0, 0, 0.25]
+
+
 def test_stata_labels_may_repeat():
     table = pd.DataFrame({"town": [1, 2, 3], "z": [1, 2, 1]})
     labels = {"town": {1: "north", 2: "north", 3: "south"}, "z": {1: "Treated", 2: "Control"}}
