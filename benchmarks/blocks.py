@@ -45,10 +45,9 @@ def pairs() -> None:
 def categories(other: Path) -> None:
     rates = []
     for folder in (HERE, other):
-        version = Version(folder)
-        version.rate("network", "numeric", 0, 100)
-        rates.append(version.rate("network", "numeric", 1, 1000, 100))
-        version.close()
+        with Version(folder) as version:
+            version.ask("rate", "network", "numeric", 0, 100)
+            rates.append(version.ask("rate", "network", "numeric", 1, 1000, 100))
     print(f"Effective draws a second with 100 categories: {rates[0]:,.0f} against {rates[1]:,.0f}")
 
 

@@ -17,8 +17,8 @@ from jax.scipy.special import log_ndtr
 from numpyro import distributions as dist
 from numpyro.infer import NUTS
 
-from benchmarks.default_fits import rate, synthetic
 from benchmarks.shared import compile_first, lower_ess
+from benchmarks.tasks import rate, synthetic
 
 CHAINS, WARMUP, DRAWS = 4, 1000, 1000
 

@@ -1,8 +1,10 @@
-"""Default fits in whichever version of the library is on the path. `against_release` runs this file."""
+"""Work that is timed in whichever version of the library is on the path. `against_release` runs this file."""
 
 import json
 import sys
+import tempfile
 import time
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -52,11 +54,48 @@ def rate(experiment: Any) -> float:
     return float(fit.summary()["ess"].iloc[:2].min() / seconds)
 
 
-def main() -> None:
-    """Answer each line of input, which holds the arguments of `synthetic`."""
-    for line in sys.stdin:
-        print(rate(synthetic(*json.loads(line))), flush=True)
+def first_result(how: str) -> float:
+    """CPU-seconds from Python's start to the end of a "fit" or a "regression"."""
+    getattr(doi, how)(synthetic("network", "numeric", 0, 200))
+    return time.process_time()
 
+
+def report(*data: Any) -> float:
+    """CPU-seconds for the HTML report of a default fit, its checks included."""
+    fit = doi.fit(synthetic(*data), threads=1)
+    with tempfile.TemporaryDirectory() as folder:
+        began = time.process_time()
+        doi.export(fit, "report", Path(folder) / "report.html")
+        return time.process_time() - began
+
+
+def new_budget(study: str) -> float:
+    """CPU-seconds for what the Strategies view works out and draws when its slider moves; the median of five."""
+    from doi_model.plots.of_fit import strategy_forests
+    from doi_model.posterior.strategies import compare_strategies, usual_strategies
+
+    experiment, mu = (doi.bogota(), "bogota") if study == "Bogotá" else (doi.sample(study), "auto")
+    fit, seconds = doi.fit(experiment, mu, warmup=100, draws=100, threads=1), []
+    for budget in (0.3, 0.35, 0.4, 0.45, 0.5):
+        in_groups = {
+            "Coin toss": doi.Bernoulli(budget),
+            "Two-stage": doi.TwoStage(None, (0.4 * budget, 1.6 * budget)),
+            "Whole groups": doi.WholeGroups(None, budget),
+        }
+        strategies = usual_strategies(budget) if experiment.network.groups is None else in_groups
+        began = time.process_time()
+        strategy_forests(fit, compare_strategies(fit, strategies)).to_json(validate=False)
+        seconds.append(time.process_time() - began)
+    return float(np.median(seconds))
+
+
+TASKS: dict[str, Any] = {
+    "rate": lambda *data: rate(synthetic(*data)),
+    "first result": first_result,
+    "report": report,
+    "new budget": new_budget,
+}
 
 if __name__ == "__main__":
-    main()
+    for task, *arguments in map(json.loads, sys.stdin):
+        print(TASKS[task](*arguments), flush=True)
