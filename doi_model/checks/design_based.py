@@ -8,6 +8,7 @@ import pandas as pd
 from doi_model.base.cached import once_each
 from doi_model.base.wording import listed, rounded
 from doi_model.checks.check import Check
+from doi_model.estimands.definitions import unit_contrast_for
 from doi_model.estimators.design_based import estimators_table
 from doi_model.estimators.weighting import Weighting
 from doi_model.posterior.effect import Effect
@@ -97,9 +98,13 @@ def _unseen(fit: Posterior, key: str, found: Weighting) -> float:
         or not inside(fit).model.columns
     ):
         return 0.0
-    gaps = fit.unit_effects("like_me")["mean"].to_numpy()[found.units]
-    sides = list(zip(found.coefficients, found.weights, strict=True))[0 if key == "total" else -1 :]
-    return -float(sum(sign * np.average(gaps, weights=weights[found.units]) for sign, weights in sides))
+    kept, signed = inside(fit), np.zeros(experiment.n_units)
+    for sign, weights in list(zip(found.coefficients, found.weights, strict=True))[
+        0 if key == "total" else -1 :
+    ]:
+        signed[found.units] += sign * weights[found.units] / weights[found.units].sum()
+    gap = unit_contrast_for("like_me", kept.model, experiment.treatment.observed)
+    return -float(kept.weighted([gap], signed[kept.model.rows], len(kept.unit_draws)).mean())
 
 
 @once_each
