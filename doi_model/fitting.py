@@ -9,7 +9,6 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 
 from doi_model.base import limits
-from doi_model.base.cached import cached_property
 from doi_model.checks.check import Check
 from doi_model.checks.reweighting import Reweighted, reweight
 from doi_model.checks.suite import run_checks
@@ -35,23 +34,19 @@ Progress = Callable[[int, int], None]
 class Fit(Posterior):
     """A fitted model: effects, clusters and checks. It can be saved, and run on."""
 
-    @cached_property
-    def _checks(self) -> list[Check]:
-        return run_checks(self)
-
     def checks(self) -> list[Check]:
         """Each check's verdict, reason, advice and table."""
-        return list(self._checks)
+        return list(run_checks(self))
 
     @property
     def warnings(self) -> list[str]:
         """A sentence for each reason not to rely on the fit."""
-        return [str(check) for check in self._checks if check.verdict == "warning"]
+        return [str(check) for check in run_checks(self) if check.verdict == "warning"]
 
     @property
     def notes(self) -> list[str]:
         """What to know beside the estimates, such as thin support and forms left out."""
-        return [str(check) for check in self._checks if check.verdict == "note"] + self._model.notes
+        return [str(check) for check in run_checks(self) if check.verdict == "note"] + self._model.notes
 
     def results(self) -> pd.DataFrame:
         """A row for each effect, arm and method: "model", "regression" or "design" (the design alone).

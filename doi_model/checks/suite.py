@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 
+from doi_model.base.cached import once_each
 from doi_model.base.wording import counted
 from doi_model.checks.check import Check
 from doi_model.checks.design_based import check_against_design, design_sentence
@@ -17,6 +18,7 @@ from doi_model.results.sentences import sentence
 from doi_model.results.table import leads
 
 
+@once_each
 def run_checks(fit: Posterior) -> list[Check]:
     checks = (
         check_convergence,
