@@ -9,6 +9,7 @@ import itertools
 from dataclasses import dataclass, replace
 
 import numpy as np
+import pandas as pd
 from scipy import sparse
 
 from doi_model.base.arrays import Array, ratio
@@ -100,7 +101,18 @@ def exposure_law(
         )
         if exact is not None:
             return exact
-    return _by_scenario(columns, treatment, assignment, atoms)
+    sampled = _by_scenario(columns, treatment, assignment, atoms)
+    return _merged(sampled, joint) if isinstance(assignment, Random) and atoms <= _SAMPLED_ATOMS else sampled
+
+
+def _merged(law: Law, joint: bool) -> Law:
+    """A unit's equal atoms as one: with few neighbours, most of a sample are repeats."""
+    mix = np.random.default_rng(0).normal(size=len(law.values) + 1)
+    marks = pd.factorize(np.einsum("c,ca->a", mix[1:], law.values) + joint * mix[0] * law.own)[0]
+    kinds, distinct = pd.factorize(law.unit * len(marks) + marks)
+    example = np.empty(len(distinct), dtype=np.int64)
+    example[kinds] = np.arange(len(kinds))
+    return replace(law.take(example), weight=np.bincount(kinds, law.weight))
 
 
 def _by_scenario(columns: list[Column], treatment: Treatment, assignment: Assignment, atoms: int) -> Law:
