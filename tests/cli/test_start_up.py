@@ -33,6 +33,33 @@ def test_help_and_refusals_load_no_numerical_library():
     assert done.returncode == 0, done.stderr
 
 
+_FIT_WITH_REPORT = """
+import sys
+from doi_model.cli import main
+
+assert main(sys.argv[1:]) == 0
+heavy = "arviz_stats xarray networkx openpyxl streamlit pyarrow.parquet scipy.stats scipy.optimize scipy.spatial"
+assert not (loaded := set(heavy.split()) & set(sys.modules)), loaded
+"""
+
+
+def test_a_fit_of_groups_and_its_report_load_nothing_heavy_that_they_do_not_use(tmp_path):
+    units = Path(__file__).parents[2] / "sample_data" / "synthetic_village_trial.csv"
+    options = "--outcome harvest --treatment trained --group village --saturations saturation --warmup 20 --draws 20"
+    call = [
+        sys.executable,
+        "-c",
+        _FIT_WITH_REPORT,
+        "fit",
+        units,
+        *options.split(),
+        "--report",
+        tmp_path / "r.html",
+    ]
+    done = subprocess.run(call, capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr
+
+
 def test_the_names_are_those_that_a_type_checker_sees():
     tree = ast.parse(Path(doi.__file__).read_text(encoding="utf-8"))
     (typed,) = (node for node in tree.body if isinstance(node, ast.If) and isinstance(node.test, ast.Name))
