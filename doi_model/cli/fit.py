@@ -163,7 +163,7 @@ def _check_options(options: argparse.Namespace) -> None:
 def _seldom_collecting() -> Iterator[None]:
     """Searching the libraries' objects for garbage, as they load and again at exit, takes a sixth of a small fit."""
     usual = gc.get_threshold()
-    gc.set_threshold(100_000)
+    gc.set_threshold(1_000_000)
     atexit.register(gc.freeze)
     try:
         yield

@@ -70,8 +70,10 @@ class Mechanism:
     @cached_property
     def kinds(self) -> Array:
         """The same code for sets whose members are treated by the same law."""
-        table = pd.DataFrame(np.column_stack([self.rates, self.rate_chances, self.sizes * self.exact]))
-        return table.groupby(list(table.columns), sort=False).ngroup().to_numpy()
+        codes = np.zeros(len(self.sizes), dtype=np.int64)
+        for column in (*self.rates.T, *self.rate_chances.T, self.sizes * self.exact):
+            codes = pd.factorize(codes * len(codes) + pd.factorize(column)[0])[0]
+        return codes
 
     @property
     def saturations(self) -> Array:

@@ -7,7 +7,7 @@ between units, the outcome's spread changes with own treatment or exposure, and 
 from dataclasses import replace
 
 import numpy as np
-from scipy import stats
+import scipy
 
 from doi_model.base.arrays import Array
 from doi_model.model.model import Model
@@ -44,7 +44,7 @@ def clusters_are_noise(model: Model) -> bool:
     scales = [y] if model.family.is_linear else [y, model.family.working(y)]
     residuals = (demeaned(model.plain_residuals(values), blocks_of(model)) for values in scales)
     return any(
-        np.ptp(each) and stats.normaltest(each).pvalue < _SURPRISE and not _spread_changes(model, each)
+        np.ptp(each) and scipy.stats.normaltest(each).pvalue < _SURPRISE and not _spread_changes(model, each)
         for each in residuals
     )
 

@@ -44,8 +44,13 @@ class GroupReach:
 
     def apply(self, values: Array) -> Array:
         column = (-1,) + (1,) * (values.ndim - 1)
-        totals = (self.members.T @ values) * self.group_weights.reshape(column)
-        return self.members @ totals - (self.members @ self.group_weights).reshape(column) * values
+        by_group, own = self._parts
+        totals = (by_group @ values) * self.group_weights.reshape(column)
+        return self.members @ totals - own.reshape(column) * values
+
+    @cached_property
+    def _parts(self) -> tuple[sparse.csc_array, Array]:
+        return self.members.T, self.members @ self.group_weights
 
     @cached_property
     def sizes(self) -> Array:
