@@ -3,7 +3,7 @@ import streamlit as st
 from doi_model.base.errors import InputError
 from doi_model.dashboard.forms import budget_form
 from doi_model.dashboard.runtime import session
-from doi_model.dashboard.views import choice_view, gates
+from doi_model.dashboard.views import choice_view, gates, verdicts
 from doi_model.dashboard.widgets import ui
 from doi_model.fitting import Fit
 from doi_model.targeting.choice import check_can_choose
@@ -21,8 +21,7 @@ st.markdown(
     "If you can treat only some of these units next time, choose those who do most good, counting their own "
     f"effect and the {ui.term('Interference', 'spillover')} that they pass on."
 )
-for warning in fit.warnings:
-    st.warning(ui.plain(warning), icon=":material/warning:")
+verdicts.warnings(fit)
 
 
 @ui.section

@@ -27,12 +27,7 @@ def _surprise(model: Model) -> float:
     luck = (experiment.treatment.values != experiment.treatment.control) - chance
     exposure, working = share.of_signal(luck[:, None])[rows, 0], model.family.working(experiment.y[rows])
     span = Span(len(rows))
-    noise = [
-        model.parameter_of[0, place]
-        for place, each in enumerate(model.blueprint.regressors, 1)
-        if each.prior_sd
-    ]
-    for column in np.delete(model.shared_design(problem), noise, axis=0):
+    for column in np.delete(model.shared_design(problem), model.noise, axis=0):
         span.add(column)
     rest = span.residual(exposure)
     slope = (rest * working).sum() / max(np.square(rest).sum(), 1e-300)
@@ -57,7 +52,7 @@ def _surprise(model: Model) -> float:
 def check_feedback(fit: Posterior) -> Check | None:
     """Only where neighbours' outcomes were found to be correlated."""
     model, title = inside(fit).model, "Feedback between outcomes"
-    if (model.blueprint.network_ratio or 1) == 1:
+    if (model.blueprint.network_ratio or 1) == 1 or not model.experiment.n_ties:
         return None
     if _surprise(model) < _SURPRISE:
         reason = "Neighbours' outcomes are alike, but with no sign that one raises another. The intervals allow for it."
@@ -66,5 +61,8 @@ def check_feedback(fit: Posterior) -> Check | None:
         "Outcomes seem to feed back on each other: whatever raises a neighbour's outcome goes with a higher outcome "
         "of one's own. Spillover then travels further than the data can follow, and E-ASE may be far too small."
     )
-    advice = "Fit μ = 'travel' or 'linear_in_means' beside this. Read E-ASE here as the nearer part of the spillover."
+    advice = (
+        "Fit a μ that travels beside this (`mu='travel'`, `--mu travel`). Read E-ASE here as the nearer part of the "
+        "spillover."
+    )
     return Check("feedback", title, "warning", reason, advice)

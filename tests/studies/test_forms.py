@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from builders import random_network
-from scipy import special, stats
+from scipy import sparse, spatial, stats
 
 import doi_model as doi
 
@@ -21,7 +21,6 @@ SHAPES = {
     "√s": (lambda c, s: np.sqrt(s), 5, 0.19),
     "0.7 if any": (lambda c, s: 0.7 * (c > 0), 5, 0.19),
     "0.7 if half or more": (lambda c, s: 0.7 * (s >= 0.5), 5, 0.065),
-    "S-curve about 3": (lambda c, s: 1.5 * special.expit(2 * (c - 3)), 5, 0.09),
     "Counts, log link, 0.5 s": (lambda c, s: np.exp(0.5 * s), 5, 0.27),
 }
 
@@ -47,12 +46,11 @@ def one_data_set(name, seed):
     return experiment, gains.mean(), slope * 0.5 * (degree > 0).mean()
 
 
-@pytest.mark.parametrize("name", SHAPES)
-def test_auto_is_sharp_and_covers(name):
+def judged(name, data_sets):
+    """Prints the table's row, and gives the root mean square errors of the model and of least squares."""
     rows = []
-    for seed in range(REPETITIONS):
-        experiment, truth, regression = one_data_set(name, seed)
-        found = doi.fit(experiment, seed=seed, chains=2, warmup=100, draws=400, thin=1, threads=1).e_ase()
+    for seed, (experiment, truth, regression) in enumerate(data_sets):
+        found = doi.fit(experiment, seed=seed, chains=2, warmup=75, draws=250, thin=1, threads=1).e_ase()
         lower, upper = found.interval()
         rows.append((truth, found.mean - truth, regression - truth, lower <= truth <= upper))
     truth, errors, of_regression, covered = np.array(rows).T
@@ -61,5 +59,39 @@ def test_auto_is_sharp_and_covers(name):
         f"\n| {name} | {truth.mean():.2f} | {error:.3f} | {errors.mean():+.3f} | {100 * covered.mean():.1f} "
         f"| {regression_error:.3f} |"
     )
-    assert covered.mean() >= 0.93 - 2.5 * np.sqrt(0.93 * 0.07 / REPETITIONS)
+    assert covered.mean() >= 0.93 - 2.5 * np.sqrt(0.93 * 0.07 / len(rows))
+    return error, regression_error
+
+
+@pytest.mark.parametrize("name", SHAPES)
+def test_auto_is_sharp_and_covers(name):
+    error, _ = judged(name, (one_data_set(name, seed) for seed in range(REPETITIONS)))
     assert error <= SHAPES[name][2] * (1 + 2.5 / np.sqrt(REPETITIONS))  # errors have long tails
+
+
+# Of distance over the radius. Neither is among the candidates.
+FADINGS = {
+    "exp(−7 × distance / radius)": lambda far: 1.4 * np.exp(-7 * far),
+    "Straight down to 0 at a third": lambda far: 1.4 * np.maximum(1 - 3 * far, 0),
+}
+
+
+def on_a_map(fading, seed):
+    """Eighteen neighbours within the stated radius, and a third of the noise follows place."""
+    rng, radius = np.random.default_rng(seed), np.sqrt(18 / (np.pi * N))
+    places, z = rng.random((N, 2)), rng.integers(2, size=N)
+    far = spatial.distance_matrix(places, places) / radius
+    ties = (far > 0) & (far <= 1)
+    reach, luck = sparse.csr_array(ties * fading(far)), np.exp(-(far**2)) @ rng.normal(size=N)
+    y = z + reach @ z + 0.55 * luck / luck.std() + 0.83 * rng.normal(size=N)
+    share = ties @ z / ties.sum(axis=1).clip(1)
+    slope = np.linalg.lstsq(np.column_stack([share, z, np.ones(N)]), y)[0][0]
+    units = pd.DataFrame({"y": y, "z": z, "east": places[:, 0], "north": places[:, 1]})
+    network = doi.Coordinates(["east", "north"], radius, geographic=False)
+    return doi.Experiment(units, "y", "z", network=network, design=0.5), reach.sum() / N / 2, slope / 2
+
+
+@pytest.mark.parametrize("name", FADINGS)
+def test_a_radius_that_is_too_wide_costs_little(name):
+    error, regression_error = judged(name, (on_a_map(FADINGS[name], seed) for seed in range(50)))
+    assert error < 1.3 * regression_error

@@ -41,7 +41,7 @@ def summary(fit: Fit, choice: Choice, wanted: dict[str, Any]) -> None:
     )
     left, right = st.columns([3, 1], vertical_alignment="center")
     left.markdown(
-        f"The list has {spent}" + f", among those whose {ui.plain(eligible)}" * bool(eligible) + "."
+        f"The list has {spent}" + f". Eligible: {ui.plain(eligible)}" * bool(eligible) + "."
     )
     with right, st.container(horizontal_alignment="right", gap=None):
         hand_over.button(

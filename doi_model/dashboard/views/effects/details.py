@@ -1,7 +1,5 @@
-"""Effects on single units, who gains, the form of μ, and exports."""
+"""Effects on single units, who gains, and the form of μ."""
 
-from functools import partial
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -13,7 +11,6 @@ from doi_model.dashboard.views import arms
 from doi_model.dashboard.widgets import ui
 from doi_model.dashboard.widgets.chart import chart
 from doi_model.estimands.definitions import UNIT_ESTIMANDS
-from doi_model.exports.kinds import EXPORTS
 from doi_model.fitting import Fit
 from doi_model.plots import effects, of_fit
 from doi_model.posterior import gains, learned, spillover_curve
@@ -149,17 +146,3 @@ def who_gains(fit: Fit) -> None:
         with st.expander("As a table"):
             shown = {"Trait": table["trait"], "Comparison": table["comparison"], "Effect": table["effect"]}
             ui.table(shown | {"Difference (95% interval)": ui.estimates(table)}, "who-gains", table)
-
-
-def downloads(fit: Fit) -> None:
-    st.caption("Each file is made from the stored draws when you click; nothing is fitted again.")
-    for (kind, export), place in ui.grid((kind, each) for kind, each in EXPORTS.items() if each.suits(fit)):
-        name = "synthetic_" * fit.experiment.synthetic + export.file_name
-        look: dict[str, Any] = {
-            "icon": ":material/download:",
-            "width": "stretch",
-            "type": "primary" if kind == "report" else "secondary",
-        }
-        place.download_button(
-            export.label, partial(export.content, fit), name, key=f"export-{kind}", on_click="ignore", **look
-        )
