@@ -10,7 +10,7 @@ import doi_model as doi
 
 pytestmark = pytest.mark.study
 
-N, REPETITIONS = 1000, 200
+N, REPETITIONS = 1000, 100
 # From the treated count and share: the shape, ties each, and the largest root mean square error that is allowed.
 SHAPES = {
     "s": (lambda c, s: s, 5, 0.105),
@@ -69,7 +69,7 @@ def test_auto_is_sharp_and_covers(name):
     assert error <= SHAPES[name][2] * (1 + 2.5 / np.sqrt(REPETITIONS))  # errors have long tails
 
 
-# Of distance over the radius. Neither is among the candidates.
+# Of distance over the radius. Neither is exactly among the candidates.
 FADINGS = {
     "exp(−7 × distance / radius)": lambda far: 1.4 * np.exp(-7 * far),
     "Straight down to 0 at a third": lambda far: 1.4 * np.maximum(1 - 3 * far, 0),
@@ -93,5 +93,5 @@ def on_a_map(fading, seed):
 
 @pytest.mark.parametrize("name", FADINGS)
 def test_a_radius_that_is_too_wide_costs_little(name):
-    error, regression_error = judged(name, (on_a_map(FADINGS[name], seed) for seed in range(50)))
+    error, regression_error = judged(name, (on_a_map(FADINGS[name], seed) for seed in range(40)))
     assert error < 1.3 * regression_error

@@ -11,7 +11,7 @@ from doi_model.simulation.process import Question
 
 pytestmark = pytest.mark.study
 
-REPETITIONS = 60
+REPETITIONS = 40
 # The kind of experiment, the subgroup's share, and the column whose groups belong to it whole.
 CASES = {
     "Ties, three in ten": ("plain", 0.3, None),

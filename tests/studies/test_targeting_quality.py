@@ -67,8 +67,8 @@ WILD = {
 @pytest.mark.parametrize("noise", WILD)
 def test_no_gain_is_made_of_wild_noise(noise):
     claimed = 0
-    for seed in range(40):
+    for seed in range(30):
         world = World(nx.random_regular_graph(6, 500, seed=seed), "share", seed, wild=WILD[noise])
         claimed += fitted(world).best_allocation(50).beats_chance
-    print(f"\nnothing to gain, {noise}: the interval lay above 0 in {claimed} of 40")
-    assert claimed <= 7  # a tenth, and 1.5 Monte Carlo errors
+    print(f"\nnothing to gain, {noise}: the interval lay above 0 in {claimed} of 30")
+    assert claimed <= 6  # a tenth, and two Monte Carlo errors

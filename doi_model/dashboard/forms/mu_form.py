@@ -15,7 +15,6 @@ from doi_model.estimators.adjustments import ADJUSTMENTS, checked, is_on
 from doi_model.experiment.experiment import Experiment
 from doi_model.inference.options import FitOptions
 from doi_model.model.model import Model
-from doi_model.model.specification import specification_of
 from doi_model.mu.named import NAMED, name_of
 from doi_model.plots import distributions, style
 from doi_model.population.network.centrality import MEASURES
@@ -215,17 +214,6 @@ def choose(experiment: Experiment, plan: FitOptions, suggested: FitOptions, key:
         chosen = replace(chosen, layers=_by_layer(experiment, suggested.mu, key))
     intercept = suggested.mu.intercept if level == suggested.mu.has_intercept(experiment.family) else level
     return replace(plan, mu=replace(chosen, by_arm=by_arm, intercept=intercept), adjust=checked(adjust))
-
-
-def terms(model: Model) -> None:
-    table = specification_of(model).table()
-    shown = {
-        "Term": table["term"],
-        "Of": table["columns"],
-        "Asked for by": table["asked_by"],
-        "Why": table["why"],
-    }
-    ui.table(shown, "model", table)
 
 
 def describe(model: Model) -> None:

@@ -40,9 +40,7 @@ def summary(fit: Fit, choice: Choice, wanted: dict[str, Any]) -> None:
         else f"**{wording.counted(len(choice.ids), 'unit')}** of at most {budget}"
     )
     left, right = st.columns([3, 1], vertical_alignment="center")
-    left.markdown(
-        f"The list has {spent}" + f". Eligible: {ui.plain(eligible)}" * bool(eligible) + "."
-    )
+    left.markdown(f"The list has {spent}" + f". Eligible: {ui.plain(eligible)}" * bool(eligible) + ".")
     with right, st.container(horizontal_alignment="right", gap=None):
         hand_over.button(
             "Download the list",

@@ -1,6 +1,5 @@
 """Effects on single units, who gains, and the form of μ."""
 
-
 import numpy as np
 import pandas as pd
 import streamlit as st
