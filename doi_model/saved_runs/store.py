@@ -99,14 +99,13 @@ def _fingerprint(experiment: Experiment) -> str:
 def exported(card: Card, run: Run) -> bytes:
     """A run's file, with its name inside."""
     archive.write(run, content := io.BytesIO())
-    if card.is_renamed:
-        with zipfile.ZipFile(content, "a") as members:
-            members.writestr(_NAME, card.name)
+    with zipfile.ZipFile(content, "a") as members:
+        members.writestr(_NAME, card.name)
     return content.getvalue()
 
 
 def imported(content: bytes, file_name: str) -> tuple[Run, str]:
-    """With the name that it was exported under, if it had one of the user's."""
+    """With the name that it was exported under, if any."""
     source = io.BytesIO(content)
     source.name = file_name
     run = archive.load(source)

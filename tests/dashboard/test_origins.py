@@ -185,7 +185,7 @@ def test_an_accepted_design_stands_in_its_box(app):
     whole = box().value
     box().select_index(0)
     assert checked(app) and box().value != whole
-    next(each for each in app.radio if "Yes, use that design" in each.options).set_value(
+    next(each for each in app.radio if "use that design" in each.options[0]).set_value(
         "Yes, use that design"
     )
     assert checked(app) and box().value == whole

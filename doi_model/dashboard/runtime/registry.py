@@ -9,7 +9,7 @@ from doi_model.base.errors import InputError
 from doi_model.dashboard import origin
 from doi_model.dashboard.runtime.jobs import Background, Batch, Job
 from doi_model.inference.run import Run, available_cores
-from doi_model.saved_runs.store import Card, RunStore
+from doi_model.saved_runs.store import LONGEST_NAME, Card, RunStore
 
 WORKERS = max(2, available_cores() // 2)
 _MOST_WAITING = 6
@@ -75,7 +75,7 @@ class Registry:
     def adopt(self, store: RunStore, run: Run, name: str = "") -> Job:
         """A run from an uploaded file."""
         card = _card_of(run, store)
-        card = replace(card, name=name or card.name, is_renamed=bool(name))
+        card = replace(card, name=name or card.name, is_renamed=name not in ("", card.name[:LONGEST_NAME]))
         job = self._hold(Job(card, run, store, "finished" if run.is_finished else "stopped"))
         job.checkpoint(job.state)
         return job

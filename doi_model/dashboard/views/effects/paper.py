@@ -11,7 +11,6 @@ from doi_model.dashboard.runtime.jobs import Job
 from doi_model.dashboard.runtime.registry import REGISTRY
 from doi_model.dashboard.views import live, outcomes, verdicts
 from doi_model.dashboard.views.effects import overview
-from doi_model.dashboard.views.outcomes import choose as choose_outcome  # noqa: F401
 from doi_model.dashboard.widgets import ui
 from doi_model.exports.kinds import EXPORTS, SIDE_BY_SIDE
 from doi_model.exports.methods import methods_paragraph
