@@ -181,14 +181,12 @@ def test_an_accepted_design_stands_in_its_box(app):
     def box():
         return next(each for each in app.selectbox if each.label == "How it was randomised")
 
-    uploaded(app, units=village_table(saturations=(0, 1)).drop(columns=["enrolled", "saturation"]))
-    whole = box().value
+    uploaded(app, units=village_table().drop(columns="enrolled"))
+    suggested = box().value
     box().select_index(0)
-    assert checked(app) and box().value != whole
-    next(each for each in app.radio if "use that design" in each.options[0]).set_value(
-        "Yes, use that design"
-    )
-    assert checked(app) and box().value == whole
+    assert checked(app) and box().value != suggested
+    next(each for each in app.radio if "use that design" in each.options[0]).set_value("Yes, use that design")
+    assert checked(app) and box().value == suggested
 
 
 def test_a_page_names_a_control_where_code_names_an_option():
