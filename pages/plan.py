@@ -24,8 +24,9 @@ with st.container(border=True):
     population = plan_form.population()
     if population is not None:
         badge = ":orange-badge[synthetic data] " * session.shows_synthetic()
-        st.caption(f"{badge}{population.n_units:,} units · {population.n_ties:,} ties")
         groups = plan_form.randomised_groups(population)
+        named = f" in {population.groups(groups).max() + 1:,} groups" if groups else ""
+        st.caption(f"{badge}{population.n_units:,} units{named} · {population.n_ties:,} ties")
         findings = st.container()
 
 if population is not None:

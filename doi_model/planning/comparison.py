@@ -28,7 +28,7 @@ EXTRAPOLATED = (
 )
 SATURATIONS = (0.0, 0.5, 0.8)
 _FEWEST_UNITS = 10
-MATCHED = ", matched"
+MATCHED = " (matched)"
 
 
 @dataclass(frozen=True)

@@ -1,5 +1,6 @@
 """Comparing designs before an experiment, and recommending one."""
 
+from collections import defaultdict
 from collections.abc import Callable
 from dataclasses import asdict, replace
 from functools import cached_property
@@ -257,14 +258,14 @@ def readable(found: Plan) -> pd.DataFrame:
 
 def remarks(found: Plan) -> list[str]:
     """What matching gains, and what each design cannot do, where the recommendation has not said so."""
-    least = found.table.set_index(["design", "effect"])["detectable"].dropna()
-    gains = [
-        f"{least[twin] / value - 1:+.0%} for the {WORDS[effect]} under '{name}'".replace("-", "−")
-        for (name, effect), value in least.items()
-        if (twin := (name + MATCHED, effect)) in least
-    ]
-    matching = f"Matching on '{found.inputs['earlier']}' changes the smallest detectable effect by "
-    return [matching + wording.listed(gains, 12, quote=False) + "."] * bool(gains) + [
+    least, gains = found.table.set_index(["design", "effect"])["detectable"].dropna(), defaultdict(list)
+    for (name, effect), value in least.items():
+        if (twin := (name + MATCHED, effect)) in least:
+            gains[name].append(f"{WORDS[effect]} {least[twin] / value - 1:+z.0%}".replace("-", "−"))
+    matching = f"Matching on '{found.inputs['earlier']}' changes the smallest detectable effect. " + " ".join(
+        f"{name}: {', '.join(each)}." for name, each in gains.items()
+    )
+    return [matching] * bool(gains) + [
         f"{wording.listed(list(names.unique()), quote=False)}: {note}"
         for note, names in found.table.groupby("note", sort=False)["design"]
         if str(note) not in found.reason

@@ -5,6 +5,8 @@ import pytest
 from scipy import stats
 
 from doi_model.dashboard.lesson import examples, shocks, village
+from doi_model.dashboard.lesson.glossary import TERMS
+from doi_model.dashboard.widgets.ui import anchor_of
 
 
 def test_the_villagers_degrees_of_interference():
@@ -33,3 +35,7 @@ def test_shared_shocks_fool_an_interval_by_the_design_effect(shared):
 def test_a_cluster_keeps_its_colour_when_its_label_switches():
     labels = np.array([[0, 0, 0, 1, 1, 2], [2, 2, 2, 0, 0, 1], [1, 1, 1, 0, 0, 1]])
     assert examples.steady_colours(labels).tolist() == [[0, 0, 0, 1, 1, 2]] * 2 + [[0, 0, 0, 1, 1, 0]]
+
+
+def test_every_term_has_a_place_of_its_own_in_the_glossary():
+    assert len(set(filter(None, map(anchor_of, TERMS)))) == len(TERMS)

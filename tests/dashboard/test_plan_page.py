@@ -64,7 +64,7 @@ def test_a_baseline_is_checked_matched_on_and_shown_balanced():
     )
     put(put(app, "plan-source", "My files"), "plan-group-baseline.csv", ["district", "village"])
     assert "differ only in spelling: 'North' and 'north.'" in said(app)
-    put(put(app, "plan-earlier", "score"), "plan-drawn", "Whole groups, matched")
+    put(put(app, "plan-earlier", "score"), "plan-drawn", "Whole groups (matched)")
     assert "Matching on 'score' changes the smallest detectable effect" in said(app)
     assert "of 25 groups, drawn within 12 blocks" in said(app) and "Balance of this draw" in said(app)
 

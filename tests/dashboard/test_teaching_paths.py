@@ -26,6 +26,15 @@ def drawn(page, *charts):
 
 def test_a_student_takes_the_lesson(page, served):
     go(page, "Learn")
+    page.set_viewport_size({"width": 900, "height": 900})
+    drawn(page, "village")
+    circles = page.locator(".st-key-village .scatterlayer .trace").last.locator(".point")
+    labels = page.locator(".st-key-village").get_by_text("G = ")
+    expect(labels).to_have_count(8)
+    for circle, label in zip(circles.all(), labels.all(), strict=True):
+        one, other = circle.bounding_box(), label.bounding_box()
+        assert max(other["y"] - one["y"] - one["height"], one["y"] - other["y"] - other["height"]) > -2
+    page.set_viewport_size({"width": 1360, "height": 900})
     see(page, "Dev has 2 of 4 neighbours treated, so G = 4 × 2/4 = 2")
     click_point(page, "village", trace=-1, point=7)
     see(page, "Dev has 3 of 4 neighbours treated, so G = 4 × 3/4 = 3")
@@ -43,6 +52,8 @@ def test_a_student_takes_the_lesson(page, served):
     see(page, "E-ASE is now 2.94")
     click_point(page, "village-clusters", trace=-1, point=1)
     see(page, "E-ASE is now 3.25")
+    page.go_back()
+    see(page, "Run an example")
 
     page.goto(f"{served[0]}/learn?step=5")
     sweeps = page.locator(".st-key-sweep-count .point")

@@ -197,15 +197,15 @@ def test_the_gain_from_pairing_is_that_of_repeated_paired_comparisons():
     y = 0.8 * means + 0.6 * rng.normal(0, (0.1 + 0.9 / 10) ** 0.5, (4000, 40))
     signs = {
         "whole": rng.permuted(np.tile([1, -1], (4000, 20)), axis=1),
-        "whole, matched": rng.permuted(np.tile([1, -1], (4000, 20, 1)), axis=2).reshape(4000, 40),
+        "whole (matched)": rng.permuted(np.tile([1, -1], (4000, 20, 1)), axis=2).reshape(4000, 40),
     }
     widths = row_of(found, "Total effect").set_index("design")["width"]
     for (name, sign), freedom in zip(signs.items(), (38, 19), strict=True):
         error = (2 * (y * sign).mean(axis=1)).std()
         assert widths[name] == pytest.approx(2 * stats.t.ppf(0.975, freedom) * error, rel=0.04)
-    assert found.recommended == "whole, matched" and "Matching on 'score' changes" in str(found)
+    assert found.recommended == "whole (matched)" and "Matching on 'score' changes" in str(found)
 
-    drawn = found.units.assign(z=doi.assign(found.units, found.designs["whole, matched"]))
+    drawn = found.units.assign(z=doi.assign(found.units, found.designs["whole (matched)"]))
     villages = drawn.groupby("village").mean().sort_values("score")
     assert (villages["z"].to_numpy().reshape(20, 2).sum(axis=1) == 1).all()
 
@@ -226,7 +226,9 @@ def test_matched_blocks_suit_the_design_and_ignore_the_order_of_rows():
     pd.testing.assert_frame_equal(first.units, second.units.sort_index())
     blocks = first.units.groupby("group_block_of_3").nunique()
     assert sorted(blocks["village"]) == [3] * 9 + [4] and (blocks["district"] == 1).all()
-    assert set(first.units["unit_block_of_4"].value_counts()) == {4} and "forty, matched" not in first.designs
+    assert (
+        set(first.units["unit_block_of_4"].value_counts()) == {4} and "forty (matched)" not in first.designs
+    )
 
 
 @pytest.mark.parametrize("baseline", [None, 0.3])
@@ -289,7 +291,7 @@ def test_a_saved_plan_holds_its_inputs_and_answer_and_its_blocks_can_be_drawn(tm
         40,
         0.2,
         0.5,
-        "whole-groups, matched",
+        "whole-groups (matched)",
     ]
     assert row["reason"] in capsys.readouterr().out and "groups like these" in row["reason"]
     drawn = ["assign", blocks, *options, "--design", "whole-groups", "--within", "group_pair", "--out", saved]

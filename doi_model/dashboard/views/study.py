@@ -46,7 +46,8 @@ def results(name: str, wanted: Study, draw: Callable[[Any, pd.DataFrame], None])
     if (batch := session.workspace().batches.get(name)) is None:
         return
     study = batch.about
-    ui.made_by(origin.given(settings=study), origin.given(settings=wanted))
+    made, asked = (origin.given(**{"the form above": each}) for each in (study, wanted))
+    ui.made_by(made, asked)
     ui.follow(
         batch,
         name,
