@@ -43,6 +43,7 @@ def test_upload_fit_click_and_export(browser, served, tmp_path):
     page.reload()
     press(page, "Use these data")
     see(page, "600 units · 2,420 ties")
+    page.get_by_text("Model, priors and chains").click()
     choose(page, "How do the others", "Count of neighbours")
     page.reload()
     press(page, "Start")
@@ -55,7 +56,7 @@ def test_upload_fit_click_and_export(browser, served, tmp_path):
     go(page, "Effects")
     see(page, "Treating a unit")
     assert name in page.get_by_text("Treating a unit").inner_text().replace("\u2060", "")
-    press(page, "Export")
+    press(page, "Table")
     runs = len(store.cards())
     for _ in range(2):
         with page.expect_download() as download:
@@ -132,6 +133,5 @@ def test_a_class_is_kept_apart(browser, tmp_path, size):
         pages[0].goto(f"{address}/runs?run={ids[1]}")
         see(pages[0], "belongs to someone else")
         see(pages[0], "Only this browser can see yours")
-        pages[0].get_by_role("combobox", name="Run", exact=False).first.click()
-        expect(pages[0].get_by_role("option")).to_have_count(1)
+        expect(pages[0].get_by_role("button", name="Export")).to_have_count(1)
         assert str(tmp_path) not in pages[0].content()

@@ -121,8 +121,7 @@ def experiment_of(kind):
     changes = {
         "categorical": {"z": rng.choice(["none", "low", "high"], 150)},
         "continuous": {"z": rng.random(150)},
-        "gaps": {"y": units["y"].mask(units.index % 9 == 0)},
-    }
+    } | dict.fromkeys(("gaps", "probit"), {"y": units["y"].mask(units.index % 9 == 0)})
     return rebuilt(
         base,
         units=units.assign(**changes.get(kind, {})),
@@ -142,7 +141,7 @@ def test_a_page_without_data_offers_a_way_on(app):
     assert len(titles) == len(PAGES)
 
 
-@pytest.mark.parametrize("kind", ["probit", "categorical", "continuous", "gaps"])
+@pytest.mark.parametrize("kind", ["probit", "categorical", "continuous"])
 def test_every_view_of_every_kind_of_fit(app, kind):
     app = visit(with_run(app, experiment_of(kind)), "effects")
     fit = job_of(app).fit
@@ -230,7 +229,9 @@ def test_several_outcomes_are_fitted_in_one_go_and_keep_their_numbers(app):
         wait(REGISTRY.get(space.store, card.id))
     put(visit(app, "effects"), "effects-view", "Table")
     assert "<th>(1) income</th><th>(2) enrolled" in "".join(each.proto.body for each in app.get("html"))
-    assert "chance of 'enrolled" in said(put(app, f"outcome-{first.id}", second.id))
+    assert "chance of 'enrolled" in said(
+        put(put(app, f"outcome-{first.id}", second.id), "effects-view", "Overview")
+    )
     compared = said(put(visit(app, "runs"), "compared-runs", [first.id, second.id]))
     assert "Effects on income" in compared and "Effects on enrolled" in compared
     REGISTRY.delete(space.store, first.id)

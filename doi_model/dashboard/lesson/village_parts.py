@@ -20,7 +20,7 @@ _FORMS = {"count": "γ × their number", "any": "γ if there are any", "share": 
 
 def _pick(label: str, key: str, default: list[str]) -> Array:
     chosen = session.kept(
-        st.pills, label, key, options=village.NAMES, selection_mode="multi", default=default
+        st.pills, label, key, options=village.NAMES, selection_mode="multi", default=default, wrap=True
     )
     return np.isin(village.NAMES, chosen).astype(int)
 

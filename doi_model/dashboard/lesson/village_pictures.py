@@ -45,6 +45,7 @@ def network(villagers: pd.DataFrame, rings: Sequence[str] | None = None) -> go.F
         mode="markers+text",
         text=list(villagers.index),
         hoverinfo="none",
+        cliponaxis=False,
         textfont={"color": "white", "size": 14},
         customdata=list(range(len(x))),
         marker={"opacity": 1, "line": {"color": rings or _UNTREATED, "width": 4 if rings else 0}},
