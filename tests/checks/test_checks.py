@@ -1,6 +1,8 @@
 """The checks speak when they should, and their numbers match formulas and refits."""
 
 import itertools
+from copy import copy
+from dataclasses import replace
 from functools import cache
 
 import numpy as np
@@ -132,13 +134,11 @@ def null_p_values(design, repetitions, n=120):
     for repetition in range(repetitions):
         z = designs[design][1]()
         y = z * rng.normal(5, 2, n) + ties.sum(axis=1) ** 2 / 5 + 3 * chance + rng.exponential(size=n)
-        experiment = doi.Experiment(
-            pd.DataFrame({"y": y, "z": z, "p": chance, "group": group}),
-            "y",
-            "z",
-            network=network,
-            design=designs[design][0],
-        )
+        if repetition == 0:  # reading the data takes most of the time, so later draws take the first's place
+            units = pd.DataFrame({"y": y, "z": z, "p": chance, "group": group})
+            first = doi.Experiment(units, "y", "z", network=network, design=designs[design][0])
+        experiment = copy(first)
+        experiment.y, experiment.treatment = y, replace(first.treatment, values=1.0 * z)
         yield doi.randomisation_test(experiment, 99, seed=repetition).p_value
 
 

@@ -12,7 +12,7 @@ from doi_model.dashboard.widgets import graph_view, ui
 from doi_model.dashboard.widgets.chart import chart
 from doi_model.plots import effects, graph, style
 
-_SECONDS_A_SWEEP = 0.6
+_SECONDS_A_SWEEP = 1.0
 
 
 def exposure_map() -> None:
