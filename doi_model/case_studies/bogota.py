@@ -1,18 +1,30 @@
 """Conditional cash transfers in Bogotá (Barrera-Osorio, Bertrand, Linden and Perez-Calle, 2011)."""
 
+from collections.abc import Mapping
+
 import numpy as np
 import pandas as pd
 
 from doi_model.case_studies import sources, story_parts
+from doi_model.case_studies.study import Figure, Paper, Plain, Section, Story, Study, Table, Version
 from doi_model.designs.rules import Stratified
 from doi_model.experiment.experiment import Experiment
 from doi_model.inference.options import FitOptions
+from doi_model.plots import effects, four_groups, sketches, style
 from doi_model.population.exposure import treated_neighbours
 from doi_model.population.network.specs import Groups
 from doi_model.posterior.posterior import Posterior
 from doi_model.readers.file import Readable
+from doi_model.results.table import leads
 
 PLAN = FitOptions(mu="bogota", warmup=250, draws=900)
+_RULES = {"at least 80%": True, "over 80%": False}
+_EFFECTS = {"e_ate": "Her own transfer", "e_ase": "Her siblings' transfers"}
+_OUTCOME = "the chance of attending regularly"
+_GROUPS = [
+    ["No transfer in the family", "Only a sibling is paid"],
+    ["Only the child is paid", "Both are paid"],
+]
 CHANCES = {"San Cristóbal": 0.628, "Suba": 0.449}
 _HOUSEHOLD = {
     "s_edadhead": "head_age",
@@ -85,12 +97,12 @@ def bogota(file: Readable | None = None, at_least: bool = True) -> Experiment:
     attendance = rows["fu_self_attendance"].round(6)  # stored in single precision, and many are exactly 0.8
     units = rows[[*_HOUSEHOLD, *_STUDENT, "suba"]].rename(columns=_HOUSEHOLD | _STUDENT)
     units["attends"] = (attendance >= 0.8 if at_least else attendance > 0.8).astype(int)
-    experiment = _experiment(units, "Bogotá cash transfers", synthetic=False)
+    experiment = _experiment(units, "Bogotá cash transfers", at_least, synthetic=False)
     experiment.report.units.read, experiment.report.units.dropped = n_read, dropped
     return experiment
 
 
-def _experiment(units: pd.DataFrame, title: str, synthetic: bool) -> Experiment:
+def _experiment(units: pd.DataFrame, title: str, at_least: bool, synthetic: bool) -> Experiment:
     units = units.astype({"household": int, "enrolled": int, "grade": int, "suba": int})
     units["students"] = units.groupby("household")["grade"].transform("size")
     units["locality"] = np.where(units["suba"] == 1, "Suba", "San Cristóbal")
@@ -103,12 +115,12 @@ def _experiment(units: pd.DataFrame, title: str, synthetic: bool) -> Experiment:
         None,
         Groups("household"),
         design,
-        title=title,
+        title=f"{title}, attending {'at least' if at_least else 'over'} 80%",
         synthetic=synthetic,
     )
 
 
-def twin(seed: int = 1) -> Experiment:
+def twin(at_least: bool = True, seed: int = 1) -> Experiment:
     """Synthetic students of the same shape, with a small direct effect and no spillover."""
     rng = np.random.default_rng(seed)
     household = np.repeat(np.arange(1012), np.repeat([2, 3, 4], [910, 93, 9]))
@@ -132,8 +144,10 @@ def twin(seed: int = 1) -> Experiment:
         household=household,
         enrolled=enrolled,
     )
-    units["attends"] = 1 * (1.7 + 0.15 * enrolled + 0.05 * (grade - 8) + rng.normal(size=n_units) > 0)
-    return _experiment(units, "Bogotá twin", synthetic=True)
+    units["attends"] = 1 * (
+        1.4 + 0.3 * at_least + 0.15 * enrolled + 0.05 * (grade - 8) + rng.normal(size=n_units) > 0
+    )
+    return _experiment(units, "Bogotá twin", at_least, synthetic=True)
 
 
 def beside_the_paper(fit: Posterior) -> pd.DataFrame:
@@ -145,11 +159,12 @@ def beside_the_paper(fit: Posterior) -> pd.DataFrame:
     return pd.DataFrame.from_dict(rows, orient="index")
 
 
-def groups(experiment: Experiment) -> pd.DataFrame:
+def _design(experiment: Experiment) -> Figure:
     """Attendance by a student's own enrolment, and by whether a sibling is enrolled."""
     units = experiment.units
     siblings = pd.Series(treated_neighbours(experiment)[0] > 0, units.index)
-    return story_parts.four_groups(experiment, units["enrolled"], siblings)
+    groups = story_parts.four_groups(experiment, units["enrolled"], siblings)
+    return four_groups.design(groups, _GROUPS, "children", "attend", [(0, 0)], [(1, 0), (1, 1)])
 
 
 def answer(fit: Posterior) -> dict[str, str]:
@@ -206,4 +221,101 @@ def against_the_paper(table: pd.DataFrame) -> list[str]:
             f"**Subgroups** are narrower here in {narrower} of {len(subgroups)} rows. The paper draws each "
             "student's cluster and outcome afresh; this fit averages expected outcomes."
         )
+    if wider := (subgroups["sd"] > 3 * subgroups["paper_sd"]).sum():
+        found.append(
+            f"**{wider} subgroups are far wider here**, and may run off the chart. This fit asks each subgroup's own "
+            "outcomes, and at one treated share a child's own transfer all but fixes her siblings'."
+        )
     return found
+
+
+def _in_points(table: pd.DataFrame) -> list[str]:
+    """To the paper's own precision, which an interval's width would round away."""
+    rows = table[["mean", "lower", "upper", "sd"]].to_numpy()
+    return ["{} ({} to {}), SD {}".format(*map(story_parts.points, row)) for row in rows]
+
+
+def _paper_section(fit: Posterior) -> Section:
+    table = beside_the_paper(fit)
+    printed = table.filter(like="paper_").rename(columns=lambda name: name.removeprefix("paper_"))
+    found = ["The twin is synthetic, so it need not agree with the paper."]
+    found = found if fit.experiment.synthetic else against_the_paper(table)
+    reach = 1.2 * max(printed["upper"].max(), table["mean"].abs().max())
+    figure = effects.forest(
+        {"this fit": table, "the paper": printed}, f"Change in {_OUTCOME}", colours=[style.BLUE, style.GREY]
+    )
+    return Section(
+        "beside-the-paper",
+        "Beside Ohnishi, Karmakar and Sabbaghi",
+        "This is the first case study of [their paper](https://arxiv.org/abs/2210.17516), whose method this is. "
+        "[E-ATE](glossary#e-ate) is the effect on the child, and [E-ASE](glossary#e-ase) the spillover from her "
+        "siblings.\n" + "".join(f"\n- {each}" for each in found),
+        {"": figure.update_xaxes(tickformat=".0%", range=[-reach, reach])},
+        table=Table(
+            {
+                "In percentage points": table.index,
+                "This fit": _in_points(table),
+                "The paper": _in_points(printed),
+            },
+            table.rename_axis("estimand"),
+            "The same as a table, and how the paper was read",
+            "- **The 33%, 50% and 66% rows** are read as the household's treated share, the student included. "
+            "As shares of siblings they would not match the paper's precision.\n"
+            "- **This page's priors** are firmer than the paper's. With so few who do not attend, its vague ones "
+            "can keep chains from agreeing. Try them on the Fit page, and this page follows.",
+        ),
+    )
+
+
+def _regress(experiments: Mapping[str, Experiment]) -> Plain:
+    (experiment,) = experiments.values()
+    words = (
+        "It holds the locality and the child's and household's traits fixed, with errors clustered by household. "
+        "The second row is the slope in the share of siblings paid, times the share that the lottery pays."
+    )
+    return story_parts.lead_regression(experiment, _EFFECTS, _OUTCOME, words)
+
+
+def _tell(fits: Mapping[str, Posterior]) -> Story:
+    (fit,) = fits.values()
+    return Story(
+        answer(fit),
+        [*story_parts.differences(leads(fit)), *meaning(fit), story_parts.about_kinds(fit)],
+        story_parts.figures({name: fit.effect(key) for key, name in _EFFECTS.items()}),
+        [_paper_section(fit)],
+    )
+
+
+def study() -> Study:
+    return Study(
+        "bogota",
+        "Cash transfers in Bogotá",
+        "Does paying a child to go to school make her go, and what does it do to her brothers and sisters?",
+        ["siblings", "a yes-or-no outcome"],
+        lambda: sketches.groups("TS OO TTS TS OO", "OOO TS OO TSS TT"),
+        "A lottery chose the children who would be paid for regular attendance. It drew children, not families, so "
+        "some who lost have a sibling who won.",
+        Paper(
+            "Barrera-Osorio, Bertrand, Linden and Perez-Calle (2011)",
+            "10.1257/app.3.2.167",
+            "It compared three ways to pay. Holding money back until re-enrolment, or tying it to graduation, got more "
+            "children enrolled than the usual transfer did, and raised attendance just as much. This page pools the "
+            "ways, and keeps only children with a sibling in the sample.",
+        ),
+        [
+            "**Where the line is drawn matters.** Ohnishi, Karmakar and Sabbaghi say both *at least* and *over* 80%, "
+            "and 92 children are exactly there. Try both rules.",
+            "**Attendance is self-reported**, and nearly all children pass the line. The answer rests "
+            "on the few who do not.",
+            "**The sample is reconstructed.** That paper prints no filter. This one gives its 2,135 children in "
+            "1,012 households.",
+        ],
+        bogota,
+        {name: Version(PLAN, {"at_least": at_least}) for name, at_least in _RULES.items()},
+        _regress,
+        _tell,
+        [sources.BOGOTA],
+        twin,
+        "Attendance counts if it is",
+        _design,
+    )

@@ -1,7 +1,6 @@
 """Weather insurance among friends in Chinese villages (Cai, de Janvry and Sadoulet, 2015)."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
@@ -10,19 +9,24 @@ from doi_model.base.arrays import Array
 from doi_model.base.errors import InputError
 from doi_model.base.wording import listed
 from doi_model.case_studies import sources, story_parts
+from doi_model.case_studies.study import Figure, Paper, Plain, Story, Study, Version
 from doi_model.designs.rules import Bernoulli, Stratified
 from doi_model.experiment.experiment import Experiment
 from doi_model.inference.options import FitOptions
+from doi_model.plots import four_groups, sketches
 from doi_model.population.exposure import treated_neighbours
 from doi_model.population.network.specs import Ties
 from doi_model.posterior.effect import Effect
 from doi_model.posterior.posterior import Posterior
 from doi_model.readers.file import Readable
+from doi_model.stats.interval import Interval
+from doi_model.stats.least_squares import LeastSquares
 
 PLAN = FitOptions(warmup=500)
 FRIENDS = {"surveyed": "Surveyed friends", "named": "All named friends"}
 _TITLE = "Weather insurance"
 _DRAWS = 1000
+_MEETING_ROW = "The meeting"
 _MEETING = ["delay", "intensive"]
 _UNIDENTIFIED = 99  # the id of every friend who could not be traced
 
@@ -54,9 +58,8 @@ def _experiment(
 ) -> Experiment:
     units = units.assign(informed=_is_informed(units))
     design: Bernoulli | Stratified = Bernoulli(units["informed"].mean())
-    shared = [
-        "delay"
-    ]  # no treated household is in the second round, so the arms must share these coefficients
+    # No treated household is in the second round, so the arms must share these coefficients.
+    shared = ["delay"]
     if heard_from:
         title += f", {FRIENDS[heard_from].lower()}"
         named = named[named["id"].isin(units["id"][units["delay"] == 1])]
@@ -136,76 +139,121 @@ def groups(experiment: Experiment) -> pd.DataFrame:
     )
 
 
-def least_squares(experiment: Experiment, among: Array | bool = True) -> dict[str, float]:
-    """Second-round take-up on the informed share of friends, for households that have any.
+def _design(experiment: Experiment) -> Figure:
+    names = [[f"{when} round, {kind}" for when in ("First", "Second")] for kind in ("simple", "intensive")]
+    return four_groups.design(groups(experiment), names, "households", "buy", [(1, 1), (1, 0)], [(1, 0)])
 
-    Village, number of friends and own meeting are held fixed, and errors are clustered by address. `mean`,
-    `lower` and `upper` are the slope times the share that the design gives, which is the scale of E-ASE.
+
+def _slope(experiment: Experiment, used: Array, column: Array, controls: list[Array]) -> Interval:
+    """With villages held fixed, and errors clustered by address."""
+    address, village = (experiment.groups(name)[used] for name in ("address", "village"))
+    columns = [each[used] for each in (column, *controls)]
+    return LeastSquares(experiment.y[used], columns, address, absorb=[village]).interval(0)
+
+
+def least_squares(experiment: Experiment, among: Array | bool = True) -> tuple[Interval, Interval]:
+    """The slope of second-round take-up in the informed share of friends, for households that have any.
+
+    Number of friends and own meeting are held fixed. Also that slope on the scale of E-ASE: times the share that the
+    design informs.
     """
     network, listeners = experiment.network, _in_round(experiment, second=True)
-    used = listeners & (network.degree > 0) & among
-    units = experiment.units[used]
-    columns = [
-        treated_neighbours(experiment)[1][used],
-        network.degree[used],
-        units["intensive"],
-        pd.get_dummies(units["village"]),
-    ]
-    design = np.column_stack(columns).astype(float)
-    weights = np.linalg.pinv(design)
-    coefficients = weights @ experiment.y[used]
-    scores = pd.Series(weights[0] * (experiment.y[used] - design @ coefficients), units.index)
-    slope, se = coefficients[0], np.linalg.norm(scores.groupby(units["address"]).sum())
+    controls = [network.degree, experiment.units["intensive"].to_numpy(float)]
+    slope = _slope(
+        experiment, listeners & (network.degree > 0) & among, treated_neighbours(experiment)[1], controls
+    )
     expected = network.neighbours.apply(experiment.assignment().chance) / np.maximum(network.degree, 1)
-    mean, margin = expected[listeners].mean() * np.array([slope, 1.96 * se])
-    return {"slope": slope, "se": float(se), "mean": mean, "lower": mean - margin, "upper": mean + margin}
+    share = expected[listeners].mean()
+    return slope, Interval(share * slope.mean, share * slope.sd, slope.freedom)
 
 
-@dataclass(frozen=True, eq=False)
-class Story:
-    """`answer` is by heading, and `spillovers` has a table for each method, by definition of a friend."""
-
-    answer: dict[str, str]
-    meaning: list[str]
-    spillovers: dict[str, pd.DataFrame]
+def _regress(experiments: Mapping[str, Experiment]) -> Plain:
+    first, heard = (
+        experiments[FRIENDS["surveyed"]],
+        {name: least_squares(each) for name, each in experiments.items()},
+    )
+    rows = {_MEETING_ROW: _slope(first, _in_round(first, second=False), first.treatment.values, [])}
+    rows |= {f"Word from {name.lower()}": scaled for name, (_, scaled) in heard.items()}
+    slopes = " and ".join(f"{slope.mean:z.2f} (SE {slope.sd:.2f})" for slope, _ in heard.values())
+    return Plain(
+        story_parts.figures(rows),
+        "the chance of buying",
+        f"In the second round, the slopes in the informed share of friends are {slopes}, which the table multiplies "
+        "by the share that the design informs. Village, number of friends and own meeting are held fixed, and errors "
+        "are clustered by address.",
+    )
 
 
 def story(fits: Mapping[str, Posterior]) -> Story:
-    """The results in words and tables. `fits` has one for each of FRIENDS."""
-    heard = {FRIENDS[key]: spillover(fit) for key, fit in fits.items()}
-    direct = story_parts.changes("its chance of buying", direct_effect(fits["surveyed"]))
-    answer = {"The meeting": f"Sending a first-round household to the intensive meeting {direct}"} | {
-        f"Word from {name.lower()}": "Informing its friends as the study did, instead of none, "
+    """`fits` are by the names in FRIENDS."""
+    heard, direct = (
+        {name.lower(): spillover(fit) for name, fit in fits.items()},
+        direct_effect(fits[FRIENDS["surveyed"]]),
+    )
+    meeting = story_parts.changes("its chance of buying", direct)
+    answer = {_MEETING_ROW: f"Sending a first-round household to the intensive meeting {meeting}"} | {
+        f"Word from {name}": "Informing its friends as the study did, instead of none, "
         + story_parts.changes("a second-round household's chance of buying", effect)
         for name, effect in heard.items()
     }
-    clear = [name.lower() for name, effect in heard.items() if story_parts.is_clear(effect)]
+    clear = [name for name, effect in heard.items() if story_parts.is_clear(effect)]
     verdict = (
         "Neither definition of a friend gives a spillover that can be told from none.",
         f"**The answer turns on who counts as a friend.** The spillover is clear only for {''.join(clear)}.",
         "There is a spillover under both definitions of a friend.",
     )[len(clear)]
-    methods = {
-        "this fit": {name: effect.figures() for name, effect in heard.items()},
-        "least squares": {FRIENDS[key]: least_squares(fit.experiment) for key, fit in fits.items()},
-    }
-    tables = {name: pd.DataFrame.from_dict(rows, orient="index") for name, rows in methods.items()}
-    return Story(answer, [verdict, *_about_outsiders(fits["named"].experiment)], tables)
+    outsiders = _about_outsiders(fits[FRIENDS["named"]].experiment)
+    return Story(
+        answer,
+        [verdict, *outsiders, story_parts.about_kinds(fits[FRIENDS["surveyed"]])],
+        story_parts.figures(dict(zip(answer, [direct, *heard.values()], strict=True))),
+    )
 
 
 def _about_outsiders(named: Experiment) -> list[str]:
     listeners, outside = _in_round(named, second=True), ~named.has_outcome
     reached = listeners & (named.network.neighbours.apply(named.treatment.values * outside) > 0)
-    whole, rest = (story_parts.points(least_squares(named, among)["mean"]) for among in (True, ~reached))
-    return (
+    whole, rest = (story_parts.points(least_squares(named, among)[1].mean) for among in (True, ~reached))
+    if not reached.any():
+        return []
+    return [
+        f"Only *all named friends* sees that {reached.sum():,} second-round households named an informed friend "
+        f"outside the survey. Of them {named.y[reached].mean():.0%} bought, against "
+        f"{named.y[listeners & ~reached].mean():.0%} of the others. Without them, its least-squares spillover "
+        f"goes from {whole} to {rest} points."
+    ]
+
+
+def study() -> Study:
+    return Study(
+        "insurance",
+        "Weather insurance in China",
+        "Does explaining a new insurance make a farmer buy it, and does the word reach his friends?",
+        ["a real network", "who is a friend"],
+        lambda: sketches.ties(30, [0, 6, 19]),
+        "Rice farmers were invited at random to a simple or an intensive meeting, in one of two rounds, and decided "
+        "there whether to buy. Only the second round could have heard from a friend, so the spillover is theirs.\n\n"
+        "Each household named up to five friends, and many of those were never surveyed. So every household is fitted "
+        "twice: counting its *surveyed* friends, and *all* that it named.",
+        Paper(
+            "Cai, de Janvry and Sadoulet (2015)",
+            "10.1257/app.20130442",
+            "For a farmer who was not told, one more informed friend is worth as much as a 13% cut in the premium. "
+            "What travels between friends is understanding of the insurance, and not their choice to buy it. That is "
+            "from the abstract of February 2014.",
+        ),
         [
-            f"Only *all named friends* sees that {reached.sum():,} second-round households named an informed friend "
-            f"outside the survey. Of them {named.y[reached].mean():.0%} bought, against "
-            f"{named.y[listeners & ~reached].mean():.0%} of the others. Without them, its least-squares spillover "
-            f"goes from {whole} to {rest} points.",
-            "An outsider counts as informed only where the nomination file says so. The survey cannot show that "
-            "those were chosen at random, so that definition assumes more than the other.",
-        ]
-        if reached.any()
-        else []
+            "**All named friends assumes more.** An outsider counts as informed only where the nomination file says "
+            "so, and the survey cannot show that those were chosen at random.",
+            "**Surveyed friends leaves some out.** About a quarter of the nominations lead outside the survey, and "
+            "whatever came that way is missed.",
+            "**The Effects page averages over both rounds.** For the figures here, take subgroups of *delay*.",
+        ],
+        insurance,
+        {name: Version(PLAN, {"heard_from": key}) for key, name in FRIENDS.items()},
+        _regress,
+        story,
+        [sources.INSURANCE_SURVEY, sources.INSURANCE_FRIENDS],
+        twin,
+        design=_design,
     )

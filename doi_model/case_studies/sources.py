@@ -13,7 +13,7 @@ from doi_model.base.wording import listed
 from doi_model.readers.file import Readable
 from doi_model.readers.tables import read_table
 
-_HOST = "https://raw.githubusercontent.com"
+HOST = "https://raw.githubusercontent.com"
 
 
 @dataclass(frozen=True)
@@ -29,11 +29,11 @@ class Source:
 
 BOGOTA = Source(
     "Public_Data_AEJApp_2010-0132.dta",
-    f"{_HOST}/juwilhel/Replication-of-Barrera-Osorio-Felipe-Marianne-Bertrand-Leigh-L.-Linden-and-Francisco-Perez-Calle"
+    f"{HOST}/juwilhel/Replication-of-Barrera-Osorio-Felipe-Marianne-Bertrand-Leigh-L.-Linden-and-Francisco-Perez-Calle"
     "/c4df6c9d4195a7b5f6b4eab86c4737e492152ebb/data",
     "714d94d6ed3606cc02f5d4a4e5b70f1c5e9ab6e368feecbd0efc2f101cef8b02",
 )
-_INSURANCE = f"{_HOST}/ajchin/regression-adjustments/81ffb4faa785ac81a8e915daf1e44cfc38c72a64/cai-data/data"
+_INSURANCE = f"{HOST}/ajchin/regression-adjustments/81ffb4faa785ac81a8e915daf1e44cfc38c72a64/cai-data/data"
 INSURANCE_SURVEY = Source(
     "0422survey.dta", _INSURANCE, "1ee74a0bc3cdd07aa62fd34923233afea60d3cebec27dd0b1a2573e4e62523ac"
 )

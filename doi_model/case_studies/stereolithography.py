@@ -1,19 +1,24 @@
 """A synthetic reconstruction of Sabbaghi and colleagues' printed cylinder, whose measurements are not public."""
 
-from collections.abc import Generator
+from collections.abc import Generator, Mapping
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from scipy import ndimage
 
+from doi_model.case_studies.study import Paper, Plain, Refits, Section, Story, Study, Table, Version
 from doi_model.checks.predictive import check_predictions
 from doi_model.designs.rules import WholeGroups
+from doi_model.estimators.regression import regression
 from doi_model.experiment.experiment import Experiment
+from doi_model.fitting import Fit
 from doi_model.fitting import fit as fit_model
 from doi_model.inference.options import FitOptions
 from doi_model.mu import Count, Mu, Share
+from doi_model.plots import cylinder, sketches
 from doi_model.population.network.specs import Coordinates
 from doi_model.posterior.posterior import Posterior
 
@@ -25,6 +30,12 @@ BLUR_RADIANS = 0.012
 NEGLIGIBLE = 0.4  # a tenth of one step of compensation
 _REACHES_SURFACE = 0.9
 _CLOSE = 0.1  # an error under this share of the true spillover counts as finding it
+_PAPERS, _BETTER = "The paper's μ", "With two short-range terms"
+_PANELS = {
+    "spillover": "Spillover: against the same compensation all round",
+    "total": "Total effect: against no compensation at all",
+    "clusters": "Clusters",
+}
 
 PLAN = FitOptions(
     mu=Mu([Count(weighted=True, dose=True)], intercept=False), adjust=False, warmup=600, draws=600, thin=4
@@ -151,3 +162,104 @@ def try_radii(
             "converged": fit.convergence.state != "not converged",
         }
         yield {"inner": inner, "outer": outer} | findings(round_the_circle(fit)) | verdicts
+
+
+def _radii_table(results: list[dict[str, float]]) -> Table:
+    table = pd.DataFrame(results)
+    shares = {
+        "Size recovered": table["recovered"],
+        "Error, as a share of the true spillover": table["error"] / table["true_size"],
+        "Points in minor clusters": table["in_minor_clusters"],
+    }
+    radii = zip(table["inner"], table["outer"], strict=True)
+    shown = {
+        "Radii": ["{:g} and {:g}".format(*pair) + " (as above)" * (pair == RADII) for pair in radii],
+        **{title: values.map("{:.0%}".format) for title, values in shares.items()},
+        "Predictive check": table["misfits"].map({True: "fails", False: "passes"}),
+        "Converged": table["converged"].map({True: "yes", False: "no"}),
+    }
+    return Table(shown, table)
+
+
+def _tell(fits: Mapping[str, Fit]) -> Story:
+    ((version, fit),) = fits.items()
+    points, checks = round_the_circle(fit), {check.key: check for check in fit.checks()}
+    found, figures = findings(points), cylinder.results(points)
+    # Support concerns comparisons with nobody treated, so it goes beside the one picture that makes one.
+    support = (
+        "The total effect has little [support](glossary#support): hardly a point had uncompensated neighbours on both "
+        "sides, so it rests on the shape of μ."
+    ) * (checks.pop("support").verdict != "pass")
+    misfits = [check for check in checks.values() if check.verdict == "warning"]
+    is_papers, pictures = version == _PAPERS, {title: figures[key] for key, title in _PANELS.items()}
+    radii = Section(
+        "radii",
+        "Would other radii do?",
+        f"The two terms are the mean compensation within {RADII[0]} and {RADII[1]} radians. **Those radii were chosen "
+        f"knowing the generator**, whose blur has an SD of {BLUR_RADIANS}. With real data you would have to guess.",
+        refits=Refits("Try other radii", partial(try_radii, fit.experiment), len(OTHER_RADII), _radii_table),
+    )
+    paper = Section(
+        "paper",
+        "Beside Ohnishi, Karmakar and Sabbaghi",
+        "On the real cylinder, [their paper](https://arxiv.org/abs/2210.17516) finds negligible interference at about "
+        f"90% of points, and minor clusters at the sections' edges. Here that share is {found['negligible']:.0%}.",
+    )
+    reasons = " ".join(check.reason if is_papers else str(check) for check in misfits)
+    return Story(
+        answer(found),
+        [meaning(found, bool(misfits))],
+        None,
+        [Section("points", "Round the circle", "", pictures, support), *[radii] * (not is_papers), paper],
+        "**This fit fails its own checks, and that is the lesson.** " * (is_papers and bool(misfits))
+        + reasons,
+        onward=("Add two short-range terms to μ", _BETTER) if is_papers else None,
+    )
+
+
+def _regress(experiments: Mapping[str, Experiment]) -> Plain:
+    (experiment,) = experiments.values()
+    table = regression(experiment, "none")
+    return Plain(
+        table.set_axis(
+            [f"A compensation of {level}".replace("-", "−") for level in experiment.treatment.levels[1:]]
+        ),
+        "the deviation, in thousandths of an inch",
+        "It holds the angle's cosine fixed, with errors clustered by section. It gives one number for each "
+        "compensation, and cannot say which points feel their neighbours.",
+        in_points=False,
+    )
+
+
+def study() -> Study:
+    return Study(
+        "stereolithography",
+        "A 3D-printed cylinder",
+        "Does a point on a printed cylinder feel only its own correction, or its neighbours' too?",
+        ["a known truth", "choosing μ"],
+        lambda: sketches.rim(COMPENSATION),
+        "The cylinder, made by stereolithography, comes out too small, so material is added or removed in 16 sections "
+        "round its rim: that is the *compensation*. Then each point's *deviation* from the intended radius is "
+        "measured, in thousandths of an inch.\n\nThe measurements are not public. This is a synthetic reconstruction, "
+        "in which compensation blurs a little way across each edge. So the truth is known, and we can ask whether a "
+        "sum of compensation over distance finds it. That is the [μ](glossary#mu) in the paper of Ohnishi, Karmakar "
+        "and Sabbaghi, whose method this is.",
+        Paper(
+            "Sabbaghi, Dasgupta, Huang and Zhang (2014)",
+            "10.1214/14-AOAS762",
+            "It printed cylinders with compensation in steps, and showed how to detect and model the interference "
+            "that the steps cause. As Ohnishi, Karmakar and Sabbaghi report it, the interference was negligible at "
+            "most points.",
+        ),
+        [
+            "**The data are synthetic.** The reconstruction was built to resemble the real cylinder, so it tests the "
+            "method, and says nothing about the study's data.",
+            "**It is one print.** Its 6,159 points have only 16 sections between them.",
+        ],
+        stereolithography,
+        {_PAPERS: Version(PLAN), _BETTER: Version(SHORT_RANGE_PLAN)},
+        _regress,
+        _tell,
+        choice="Form of μ",
+        design=lambda experiment: cylinder.design(experiment.units),
+    )

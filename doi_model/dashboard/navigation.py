@@ -4,7 +4,9 @@ from pathlib import Path
 
 import streamlit as st
 
+from doi_model.case_studies.catalogue import studies
 from doi_model.dashboard.runtime import session, visitor, warm_up
+from doi_model.dashboard.views import gallery
 from doi_model.dashboard.widgets import address, ui
 
 # A named icon would be fetched from Google's servers.
@@ -28,12 +30,11 @@ _PAGES = {
         ("target", "Whom to treat", "my_location"),
         ("plan", "Plan", "architecture"),
     ],
-    "Case studies": [
+    "Understand": [
+        ("gallery", "Case studies", "collections_bookmark"),
         ("bogota", "Bogotá", "school"),
         ("insurance", "Insurance", "agriculture"),
         ("stereolithography", "Stereolithography", "deployed_code"),
-    ],
-    "Understand": [
         ("learn", "Learn", "lightbulb"),
         ("lab", "Simulation lab", "science"),
         ("glossary", "Glossary", "menu_book"),
@@ -53,16 +54,22 @@ def _compiling_note() -> None:
 
 st.set_page_config("Degree of Interference", _ICON, "wide", 230)
 st.html(Path(__file__).with_name("style.css"))
-current = st.navigation(
-    {
-        heading: [
-            st.Page(ui.page(name), title=title, icon=f":material/{icon}:", default=name == "home")
-            for name, title, icon in pages
-        ]
-        for heading, pages in _PAGES.items()
-    },
-    expanded=True,
-)
+cases = studies()  # the gallery leads to them, so the sidebar does not
+listed = {
+    heading: [
+        st.Page(
+            ui.page(name),
+            title=title,
+            icon=f":material/{icon}:",
+            default=name == "home",
+            visibility="hidden" if name in cases else "visible",
+        )
+        for name, title, icon in pages
+    ]
+    for heading, pages in _PAGES.items()
+}
+listed[""] += [gallery.page_of(study) for name, study in cases.items() if not ui.page(name).is_file()]
+current = st.navigation(listed, expanded=True)
 visitor.wait_for_token()
 if "arrived" not in st.session_state:
     st.session_state["arrived"] = True

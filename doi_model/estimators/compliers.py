@@ -233,7 +233,7 @@ def complier_effects(experiment: Experiment) -> pd.DataFrame:
     """
     plain = regression_of(experiment, "none")
     if experiment.take_up is None:
-        raise InputError("Nothing says who took up the offer. Name that column: took_up= (--took-up).")
+        raise InputError("Nothing says who took up the offer. Name that column (`took_up=`, `--took-up`).")
     taken = experiment.take_up.values
     known = experiment.has_outcome & ~np.isnan(taken) & experiment.assignment().eligible
     known &= experiment.weights is None or experiment.weights > 0

@@ -48,8 +48,8 @@ def _yes_or_no(population: Population, name: str, yes: Any, codes: missing.Missi
     coding = event_coding(column, yes)
     if coding.findings:
         raise InputError(
-            f"Nothing in '{name}' says which of {listed(names)} means taken up. Name it, as in "
-            f"took_up={{{name!r}: {names[0]!r}}} (--took-up {name}={names[0]}), or recode it as 1 and 0."
+            f"Nothing in '{name}' says which of {listed(names)} means taken up. Recode it as 1 and 0, or name "
+            f"the value (`took_up={{{name!r}: {names[0]!r}}}`, `--took-up {name}={names[0]}`)."
         )
     return coding.values(column)
 

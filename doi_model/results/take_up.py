@@ -33,8 +33,13 @@ def _estimate(experiment: Experiment, row: Any) -> str:
         return "Too few groups to say"
     if np.isinf(row.lower):
         return "Any size: take-up " + ("did not change" if np.isnan(row.mean) else "is not clearly moved")
+    moved = f"; take-up moves {wording.number(100 * row.compliers, 1)} points" * (row.effect == "spillover")
     words = FAMILIES["probit" if row.effect == "take_up" else experiment.family].words
-    return wording.estimate(*(words.factor * each for each in (row.mean, row.lower, row.upper))) + words.unit
+    return (
+        wording.estimate(*(words.factor * each for each in (row.mean, row.lower, row.upper)))
+        + words.unit
+        + moved
+    )
 
 
 def shown_table(experiment: Experiment, table: pd.DataFrame) -> pd.DataFrame:
@@ -54,12 +59,16 @@ def shown_table(experiment: Experiment, table: pd.DataFrame) -> pd.DataFrame:
 
 def cautions(table: pd.DataFrame) -> list[str]:
     """What the table's own numbers give reason to say."""
-    is_lowered = (table["effect"] == "take_up") & (table["upper"] < 0)
-    return [
-        "Where the change in take-up cannot be told from none, the data put no bound on the effect on compliers."
-    ] * bool(np.isinf(table["lower"]).any()) + [
-        "The offer lowers take-up. Unless it was meant to, check which values mean offered and taken up."
-    ] * bool(is_lowered.any())
+    is_bounded = np.isfinite(table["lower"])
+    said = {
+        "Where the change in take-up cannot be told from none, the data put no bound on the effect on compliers.":
+            np.isinf(table["lower"]),
+        "Where take-up changes by under 10 points, any breach of the assumptions is magnified over tenfold.":
+            is_bounded & (table["arm"] != "") & (table["compliers"].abs() < 0.1),
+        "The offer lowers take-up. Unless it was meant to, check which values mean offered and taken up.":
+            (table["effect"] == "take_up") & (table["arm"] != "") & (table["upper"] < 0),
+    }  # fmt: skip
+    return [sentence for sentence, rows in said.items() if rows.any()]
 
 
 def as_lines(experiment: Experiment) -> list[str]:

@@ -14,7 +14,7 @@ SHORT = {"chains": 2, "warmup": 100, "draws": 200, "thin": 1}
 @pytest.fixture(scope="module")
 def heard(real_file):
     files = real_file(sources.INSURANCE_SURVEY), real_file(sources.INSURANCE_FRIENDS)
-    return {key: doi.insurance(*files, heard_from=key) for key in insurance.FRIENDS}
+    return {name: doi.insurance(*files, heard_from=key) for key, name in insurance.FRIENDS.items()}
 
 
 @pytest.mark.parametrize(
@@ -40,7 +40,7 @@ def test_everyone_is_fitted_and_only_the_second_round_hears(heard, real_file):
         assert not experiment.network.degree[experiment.units["delay"] == 0].any()
         assert insurance.groups(experiment)["count"].tolist() == [1079, 1374, 1096, 1353]
     named, rows = (
-        heard["named"],
+        heard["All named friends"],
         pd.read_stata(real_file(sources.INSURANCE_FRIENDS)).dropna(subset="network_id"),
     )
     repeated = rows.duplicated(["id", "network_id"]) & (rows["network_id"] != 99)
@@ -55,18 +55,29 @@ def test_everyone_is_fitted_and_only_the_second_round_hears(heard, real_file):
 
 def test_the_insurance_spillover_turns_on_who_is_a_friend(heard):
     told = insurance.story({key: doi.fit(experiment, **SHORT) for key, experiment in heard.items()})
-    fitted, regressed = told.spillovers["this fit"], told.spillovers["least squares"]
-    # The slopes and standard errors of a regression on the raw files, run apart from this code.
-    np.testing.assert_allclose(regressed[["slope", "se"]], [[0.055, 0.053], [0.286, 0.064]], atol=0.002)
-    assert fitted["mean"].between(regressed["lower"], regressed["upper"]).all()
+    regressed, slopes = (
+        insurance.study().regress(heard).table,
+        [insurance.least_squares(each)[0] for each in heard.values()],
+    )
+    # The slopes and standard errors of a regression on the raw files, run apart from this code. Its errors are CR0.
+    np.testing.assert_allclose([each.mean for each in slopes], [0.055, 0.286], atol=0.002)
+    np.testing.assert_allclose([each.sd for each in slopes], [0.053, 0.064], rtol=0.05)
+    assert told.effects["mean"].between(regressed["lower"], regressed["upper"]).all()
     assert "clear only for all named friends" in told.meaning[0]
 
 
 def test_the_insurance_twin_has_no_spillover_to_tell_of():
-    told = insurance.story({key: doi.fit(insurance.twin(key), "share", **SHORT) for key in insurance.FRIENDS})
-    for table in told.spillovers.values():
+    twins = {name: insurance.twin(key) for key, name in insurance.FRIENDS.items()}
+    told = insurance.story({name: doi.fit(each, "share", **SHORT) for name, each in twins.items()})
+    for table in (told.effects[1:], insurance.study().regress(twins).table[1:]):
         assert (table["mean"].abs() < table["upper"] - table["lower"]).all()
     assert "raises" in told.answer["The meeting"]
+
+
+def test_a_row_that_is_far_from_the_regression_is_named():
+    plain = pd.DataFrame({"mean": [1.0, 2.0], "sd": [0.5, 0.5]}, ["Near", "Far"])
+    assert "agrees" in story_parts.agreement(plain + 0.4, plain)
+    assert story_parts.agreement(plain.assign(mean=[1.4, 1.0]), plain).endswith("for *far* (2.0 SE).")
 
 
 def test_an_unknown_kind_of_friend_is_refused():
