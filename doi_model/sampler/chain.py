@@ -97,7 +97,8 @@ def advance(
         limits.check_memory(8 * (grams + 2 * entries + size * len(state.shocks)), "The clusters", remedy)
     if not np.isfinite(records.theta).all():
         raise InputError(
-            "The sampler's numbers overflowed. The priors do not suit the data's scale: use priors='auto'."
+            "The sampler's numbers overflowed. The priors do not suit the data's scale: use the default ones "
+            "(`priors='auto'`)."
         )
     traces = dict(zip(SCALARS, records.scalars.T, strict=True))
     n_kinds = traces.pop("n_kinds").astype(np.int64)

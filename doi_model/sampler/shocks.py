@@ -17,7 +17,7 @@ from doi_model.base.arrays import Array
 from doi_model.base.compiled import small, step, vector_loop
 from doi_model.sampler import simd
 from doi_model.sampler.atoms import damping
-from doi_model.sampler.equations import DAMPING, OFFSET, SOLUTION, UNKNOWN_OF, blocks_of, map_columns
+from doi_model.sampler.equations import ACTIVE, DAMPING, OFFSET, SOLUTION, UNKNOWN_OF, blocks_of, map_columns
 from doi_model.sampler.gram import largest_slot
 from doi_model.sampler.state import (
     CHUNK,
@@ -57,8 +57,9 @@ def sum_by_group(problem: Problem, state: State, work: Work, equations: Equation
     unknown_of, factor = equations.rows[UNKNOWN_OF], equations.values[DAMPING]
     occupied = state.slots[: state.n_clusters[0]]
     largest, to_largest, outcomes = largest_slot(occupied, state.sizes), 0, sums[response]
-    for j in range(response + 1):
+    for j in range(centres):
         simd.fill(sums[j][first:last], 0.0)
+    simd.fill(outcomes, 0.0)
     simd.fill(weight, 0.0)
     for place in range(len(occupied)):
         to_largest = place * n_features - centres if occupied[place] == largest else to_largest
@@ -90,8 +91,6 @@ def sum_by_group(problem: Problem, state: State, work: Work, equations: Equation
                     own = precision * damping(problem, state, slot, work.live[j] - n_shared)
                     _scatter(sums[unknown_of[j] + to_largest], -usual * factor[j], column, groups, units)
                     _scatter(sums[unknown_of[j] + place * n_features - centres], own, column, groups, units)
-    for j in range(len(occupied) * n_features):
-        simd.add_multiple(sums[centres + j % n_features][first:last], 1.0, sums[j][first:])
 
 
 @step
@@ -113,52 +112,87 @@ def _pass_up(
 
 
 @step
-def integrate_shocks(
-    problem: Problem, state: State, equations: Equations, tower: Array, response: int
-) -> None:
+def integrate_shocks(problem: Problem, state: State, work: Work, equations: Equations, tower: Array) -> None:
     """Take sᵍsᵍᵀ / (Wᵍ + 1/τ²) from the normal equations. Their response is less the present levels, so what is
     integrated out is a change of level, whose prior mean is minus the present one.
     """
     sums, weight, residual = equations.sums, equations.by_group[WEIGHT], equations.by_group[RESIDUAL]
+    _, centres, response = blocks_of(problem, state, work)
     for place, factor in enumerate(tower):
         first, last = problem.factor_start[factor], problem.factor_start[factor + 1]
-        prior = 1 / state.shock_sd[factor] ** 2
-        for level in range(first, last):
-            residual[level] = sums[response, level] + weight[level] * state.shocks[level]
-            sums[response, level] -= prior * state.shocks[level]
-        _subtract_products(equations, first, last, prior, response)
+        prior, totals = 1 / state.shock_sd[factor] ** 2, sums[response][first:last]
+        simd.copy(residual[first:last], totals)
+        simd.add_products(residual[first:last], weight[first:], state.shocks[first:])
+        simd.add_multiple(totals, -prior, state.shocks[first:])
+        for start in range(first, last, CHUNK):
+            _subtract_products(problem, state, work, equations, start, min(start + CHUNK, last), prior)
         _pass_up(problem, state, equations, tower[place:], weight, weight)
-        for j in range(response + 1):
-            _pass_up(problem, state, equations, tower[place:], sums[j] if j < response else residual, sums[j])
+        for j in range(centres):
+            _pass_up(problem, state, equations, tower[place:], sums[j], sums[j])
+        _pass_up(problem, state, equations, tower[place:], residual, sums[response])
 
 
 @vector_loop
-def _subtract_products(equations: Equations, first: int, last: int, prior: float, response: int) -> None:
-    sums, offset = equations.sums, equations.rows[OFFSET]
-    for start in range(first, last, CHUNK):
-        weights = equations.by_group[WEIGHT][start : min(start + CHUNK, last)]
-        left = equations.by_group[_SPARE][: len(weights)]
-        for j in range(response + 1):
-            row = sums[j][start:]
-            for group in range(len(left)):
-                left[group] = row[group] / (weights[group] + prior)
-            for k in range(j + 1):
-                equations.normal[offset[j] + k] -= lanes.dot(left, sums[k][start:])
+def _subtract_products(
+    problem: Problem, state: State, work: Work, equations: Equations, start: int, end: int, prior: float
+) -> None:
+    """A centre has no sums of its own: they are those of its feature in all clusters, and so are their products."""
+    shared, centres, response = blocks_of(problem, state, work)
+    sums, offset, normal, centre_of = (
+        equations.sums,
+        equations.rows[OFFSET],
+        equations.normal,
+        equations.rows[ACTIVE],
+    )
+    weights, inverse, left = (
+        equations.by_group[WEIGHT][start:end],
+        work.chunk[0],
+        work.chunk[1][: end - start],
+    )
+    for group in range(len(weights)):
+        inverse[group] = 1 / (weights[group] + prior)
+    for j in range(shared):
+        centre_of[j] = centres + j % work.n_live[N_FEATURES]
+    for turn in range(centres + 1):
+        j = turn if turn < centres else response
+        row = sums[j][start:]
+        for group in range(len(left)):
+            left[group] = row[group] * inverse[group]
+        for k in range(min(j + 1, centres)):
+            value = lanes.dot(left, sums[k][start:])
+            normal[offset[j] + k] -= value
+            if k < shared:
+                normal[offset[max(j, centre_of[k])] + min(j, centre_of[k])] -= value
+            if j < shared:
+                high, low = max(centre_of[j], centre_of[k]), min(centre_of[j], centre_of[k])
+                normal[offset[centre_of[j]] + k] -= value * (j != k)
+                normal[offset[high] + low] -= value * (1 + (high == low and j != k))
+
+
+@small
+def _sum_above(problem: Problem, state: State, level: int, most: int) -> float:
+    total, above = 0.0, problem.above[level]
+    while above >= 0 and most > 0:
+        total, above, most = total + state.shocks[above], problem.above[above], most - 1
+    return total
 
 
 @step
-def sum_residuals(problem: Problem, state: State, equations: Equations, finest: int, n_unknowns: int) -> None:
+def sum_residuals(problem: Problem, state: State, work: Work, equations: Equations, finest: int) -> None:
     """Rᵍ for a tower's finest factor: under the new coefficients, and with none of the tower's levels taken out."""
-    weight, residual = equations.by_group[WEIGHT], equations.by_group[RESIDUAL]
+    weight, residual, solution = (
+        equations.by_group[WEIGHT],
+        equations.by_group[RESIDUAL],
+        equations.values[SOLUTION],
+    )
     first, last = problem.factor_start[finest], problem.factor_start[finest + 1]
-    for j in range(n_unknowns):
-        if equations.values[SOLUTION, j] != 0:
-            simd.add_multiple(residual[first:last], -equations.values[SOLUTION, j], equations.sums[j][first:])
+    shared, centres, _ = blocks_of(problem, state, work)
+    for j in range(centres):
+        coefficient = solution[j] + (solution[centres + j % work.n_live[N_FEATURES]] if j < shared else 0.0)
+        if coefficient != 0:
+            simd.add_multiple(residual[first:last], -coefficient, equations.sums[j][first:])
     for level in range(first, last if problem.above[first] >= 0 else first):
-        above = problem.above[level]
-        while above >= 0:
-            residual[level] += weight[level] * state.shocks[above]
-            above = problem.above[above]
+        residual[level] += weight[level] * _sum_above(problem, state, level, len(problem.towers))
 
 
 @vector_loop
@@ -182,6 +216,13 @@ def _log_density_of_sd(
         _pass_up(problem, state, equations, tower[place:], weight, weight)
         _pass_up(problem, state, equations, tower[place:], residual, residual)
     return total
+
+
+@vector_loop
+def _draw_levels(sd: float, weight: Array, residual: Array, normals: Array, out: Array) -> None:
+    for level in range(len(out)):
+        variance = sd * sd / (1 + weight[level] * sd * sd)
+        out[level] = residual[level] * variance + normals[level] * math.sqrt(variance)
 
 
 @step
@@ -210,12 +251,11 @@ def draw_shocks(
         _pass_up(problem, state, equations, tower[place:], residual, residual)
     for place in range(len(tower) - 1, -1, -1):
         factor = tower[place]
-        simd.fill_uniforms(rng.random(), spare[levels_of(problem, factor)])
-        simd.apply_normal_quantile(spare[levels_of(problem, factor)])
-        prior = 1 / state.shock_sd[factor] ** 2
-        for level in range(problem.factor_start[factor], problem.factor_start[factor + 1]):
-            above = spare[problem.above[level]] if place + 1 < len(tower) else 0.0
-            variance = 1 / (weight[level] + prior)
-            mean = (residual[level] - weight[level] * above) * variance
-            state.shocks[level] = mean + spare[level] * math.sqrt(variance)
-            spare[level] = state.shocks[level] + above
+        first, last = problem.factor_start[factor], problem.factor_start[factor + 1]
+        simd.fill_uniforms(rng.random(), spare[first:last])
+        simd.apply_normal_quantile(spare[first:last])
+        for level in range(first, last if place + 1 < len(tower) else first):
+            residual[level] -= weight[level] * _sum_above(problem, state, level, len(tower) - place - 1)
+        _draw_levels(
+            state.shock_sd[factor], weight[first:], residual[first:], spare[first:], state.shocks[first:last]
+        )

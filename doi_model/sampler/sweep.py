@@ -12,7 +12,7 @@ from doi_model.sampler import simd
 from doi_model.sampler.atoms import is_included, refresh
 from doi_model.sampler.coefficients import draw_coefficients, propose
 from doi_model.sampler.densities import update_base
-from doi_model.sampler.equations import blocks_of, weigh_grams
+from doi_model.sampler.equations import weigh_grams
 from doi_model.sampler.gram import list_live, prepare_totals, update_grams
 from doi_model.sampler.kinds import count_kinds, derive_kinds, draw_kinds
 from doi_model.sampler.labels import draw_alpha, draw_labels
@@ -118,13 +118,12 @@ def draw_parameters(
         shift_variances(rng, hyper, state)
     refresh_all(problem, hyper, state, work)
     weigh_grams(problem, state, work, equations)
-    n_unknowns = blocks_of(problem, state, work)[2]
     if len(tower):
         sum_by_group(problem, state, work, equations, tower[0])
-        integrate_shocks(problem, state, equations, tower, n_unknowns)
+        integrate_shocks(problem, state, work, equations, tower)
     draw_coefficients(rng, problem, hyper, state, work, equations, model, switch)
     if len(tower):
-        sum_residuals(problem, state, equations, tower[0], n_unknowns)
+        sum_residuals(problem, state, work, equations, tower[0])
         draw_shocks(rng, problem, hyper, state, equations, tower)
     derive(problem, hyper, state, work)
 

@@ -244,19 +244,18 @@ def sweep_with_bug(rng, problem, hyper, state, work, room, bug, wrong):
         variances.shift_variances(rng, wrong if bug == 9 else hyper, state)
     sweep.refresh_all(problem, hyper, state, work)
     equations.weigh_grams(problem, state, work, room)
-    n_unknowns = equations.blocks_of(problem, state, work)[2]
     if len(problem.groups):
         shocks.sum_by_group(problem, state, work, room, tower[0])
         factor, error = 2 * (bug == 16), 0.5 if bug == 10 else 3.0 if bug == 16 else 1.0
         state.shock_sd[factor] *= error
-        shocks.integrate_shocks(problem, state, room, tower, n_unknowns)
+        shocks.integrate_shocks(problem, state, work, room, tower)
         state.shock_sd[factor] /= error
     coefficients.draw_coefficients(
         rng, problem, wrong if bug == 5 else hyper, state, work, room, model, switch
     )
     if len(problem.groups):
         if bug != 17:
-            shocks.sum_residuals(problem, state, room, tower[0], n_unknowns)
+            shocks.sum_residuals(problem, state, work, room, tower[0])
         shocks.draw_shocks(rng, problem, wrong if bug == 11 else hyper, state, room, tower)
 
 
