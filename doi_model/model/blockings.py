@@ -25,7 +25,10 @@ from doi_model.stats.variances import demeaned, intraclass_correlation, sums_by
 KIND_SLOPE = 1  # the place of the exposure among the kinds' columns
 SHOWN_ODDS = 4  # that kinds differ in spillover, at which they are reported
 _ODDS_OF_ANY, _WORTH_SAMPLING = 0.6, 0.3
-_ODDS_OF_OTHERS = 0.25  # that kinds differ in any other column, or number three
+_ODDS_OF_LEVELS, _ODDS_OF_OTHERS = (
+    0.6,
+    0.25,
+)  # that kinds differ in level; in any other column, or number three
 _FOR_ANOTHER_FORM, _CLEAR_LEVELS = 1.5, 6.0  # in log-likelihood
 _LEAST_INFLATION, _LEFT_ALONG_TIES = 1.2, 0.05
 _MOST_BANDS, _FEWEST_IN_BAND, _FRESH_DRAWS = 24, 20, 2.5
@@ -204,7 +207,7 @@ class Search:
 def kind_priors(features: list[Feature], blocking: Blocking, noise: float) -> dict[str, Any]:
     """The fields of a `Hyper` for the kinds' features."""
     sizes, odds = np.array([each.size for each in features]), np.full(len(features) + 1, _ODDS_OF_OTHERS)
-    odds[KIND_SLOPE] = blocking.odds
+    odds[0], odds[KIND_SLOPE] = _ODDS_OF_LEVELS, blocking.odds
     return {"kind_sd": KIND_SD * noise / sizes, "kind_odds": odds, "kind_stay": blocking.stay}
 
 
@@ -238,7 +241,7 @@ def add_kinds(extras: Extras, exposure: int, expected: Array) -> None:
         extras.parts.append(Part(len(extras.features), **part))
         extras.features.append(Feature(f"{name} of a block's kind", "kind", size=float(size)))
 
-    add("level")
+    add("level", 0.4)  # wide, or a few very lucky blocks would need a slope too
     add("spillover", np.sqrt(np.square(values).mean()), exposure=exposure)
     for arm in range(1, treatment.n_arms):
         add(f"direct effect ({treatment.levels[arm]})", arm=arm)

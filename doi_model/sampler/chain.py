@@ -70,7 +70,7 @@ def start_chain(problem: Problem, hyper: Hyper, seed: np.random.SeedSequence, n_
         shocks=np.zeros(n_levels),
         shock_sd=min(hyper.shock_scale, np.exp(log_variance / 2)) * rng.uniform(0.1, 1, n_factors),
         kinds=np.zeros(n_levels * bool(width), dtype=np.uint8),
-        kind_normals=rng.standard_normal((MOST_KINDS * bool(width), width)),
+        kind_normals=rng.standard_normal((MOST_KINDS * bool(width), width + bool(width))),
         kind_switches=np.zeros(width, dtype=bool),
     )
     return Chain(state, dict(rng.bit_generator.state), is_new=True)

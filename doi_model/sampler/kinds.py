@@ -17,7 +17,7 @@ from doi_model.sampler.densities import own_predictions, update_base
 from doi_model.sampler.shocks import RESIDUAL, WEIGHT, draw_shocks, levels_of
 from doi_model.sampler.state import CHUNK, MOST_KINDS, Equations, Hyper, Problem, State, Work
 
-_SHORTEST_STEP = 0.03
+_SHORTEST_STEP, _WEIGHT_SLACK = 0.03, 0.6
 
 
 @small
@@ -30,19 +30,31 @@ def count_kinds(state: State) -> int:
 
 @step
 def derive_kinds(hyper: Hyper, state: State, work: Work) -> None:
-    """From standard normals to each kind's coefficients, which average 0 over the kinds, and after them its weight."""
-    effects, n_kinds, total = work.kind_effects, count_kinds(state), 0.0
+    """From standard normals to each kind's coefficients, and after them its weight.
+
+    The coefficients average 0 under weights near the kinds' own, so kinds can open and close with the common
+    coefficients as they are. Under the very same weights, those coefficients would hold the weights still.
+    """
+    effects, normals, n_kinds, total, near = (
+        work.kind_effects,
+        state.kind_normals,
+        count_kinds(state),
+        0.0,
+        0.0,
+    )
+    for kind in range(n_kinds):
+        near += math.exp(normals[kind, -2])
+        total += math.exp(normals[kind, -2] + _WEIGHT_SLACK * normals[kind, -1])
     for kind in range(MOST_KINDS):
-        effects[kind, -1] = math.exp(state.kind_normals[kind, -1]) * (kind < n_kinds)
-        total += effects[kind, -1]
-    for kind in range(MOST_KINDS):
-        effects[kind, -1] /= total
+        effects[kind, -1] = (
+            math.exp(normals[kind, -2] + _WEIGHT_SLACK * normals[kind, -1]) * (kind < n_kinds) / total
+        )
     for column in range(len(hyper.kind_sd)):
         mean, sd = 0.0, hyper.kind_sd[column] * state.kind_switches[column]
-        for kind in range(n_kinds):
-            mean += effects[kind, -1] * state.kind_normals[kind, column]
+        for kind in range(n_kinds if sd else 0):
+            mean += math.exp(normals[kind, -2]) / near * normals[kind, column]
         for kind in range(MOST_KINDS):
-            effects[kind, column] = sd * (state.kind_normals[kind, column] - mean)
+            effects[kind, column] = sd * (normals[kind, column] - mean)
 
 
 @step
@@ -128,10 +140,10 @@ def _move_parameters(rng: Generator, problem: Problem, hyper: Hyper, state: Stat
     """For each column and then the weights: Metropolis steps that keep the normal prior, and a flip of its switch."""
     normals, switches, n = state.kind_normals, state.kind_switches, len(hyper.kind_sd)
     current = _filter(problem, hyper, state, work)
-    for column in range(n + 1):
+    for column in range(n + 2):
         for kind in range(MOST_KINDS):
             old, n_kinds = normals[kind, column], count_kinds(state)
-            matters = kind < n_kinds and n_kinds > 1 and (column == n or switches[column])
+            matters = kind < n_kinds and n_kinds > 1 and (column >= n or switches[column])
             stride = _SHORTEST_STEP ** rng.random() if matters else 1.0
             normals[kind, column] = math.sqrt(1 - stride**2) * old + stride * rng.standard_normal()
             candidate = _filter(problem, hyper, state, work) if matters else current
@@ -139,6 +151,8 @@ def _move_parameters(rng: Generator, problem: Problem, hyper: Hyper, state: Stat
                 current = candidate
             else:
                 normals[kind, column] = old
+        if column > n:
+            break
         log_odds = math.log(hyper.kind_odds[column]) * (1 - 2 * switches[column])
         switches[column] = not switches[column]
         candidate = _filter(problem, hyper, state, work)

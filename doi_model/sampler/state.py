@@ -91,7 +91,7 @@ class State(NamedTuple):
     shocks: Array  # by level
     shock_sd: Array  # by factor
     kinds: Array = np.zeros(0, dtype=np.uint8)  # by level
-    kind_normals: Array = np.zeros((0, 0))  # by kind: for each of its coefficients, and for its weight
+    kind_normals: Array = np.zeros((0, 0))  # by kind: for each of its coefficients, and two for its weight
     kind_switches: Array = np.zeros(0, dtype=bool)
 
 

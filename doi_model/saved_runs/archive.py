@@ -152,7 +152,7 @@ def _check_state(model: Model, state: State) -> None:
         model.problem.above.shape,
         (max(len(model.problem.groups), 1),),
         (len(model.problem.above) * bool(width),),
-        (MOST_KINDS * bool(width), width),
+        (MOST_KINDS * bool(width), width + bool(width)),
         (width,),
     ]
     sound = (

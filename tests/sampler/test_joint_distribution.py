@@ -74,17 +74,26 @@ def make_problem(seen, n_factors):
 
 
 @numba.njit
-def kind_weight(state, kind):
+def kind_weight(state, kind, slack):
     n_kinds = 1 if not (state.kind_switches[0] or state.kind_switches[1]) else 2 + state.kind_switches[2]
-    total = sum([math.exp(state.kind_normals[each, 2]) for each in range(n_kinds)])
-    return math.exp(state.kind_normals[kind, 2]) / total if kind < n_kinds else 0.0
+    total = sum(
+        [
+            math.exp(state.kind_normals[each, 2] + slack * state.kind_normals[each, 3])
+            for each in range(n_kinds)
+        ]
+    )
+    return (
+        math.exp(state.kind_normals[kind, 2] + slack * state.kind_normals[kind, 3]) / total
+        if kind < n_kinds
+        else 0.0
+    )
 
 
 @numba.njit
 def kind_effect(state, group, column):
     if not len(state.kinds) or not state.kind_switches[column]:
         return 0.0
-    mean = sum([kind_weight(state, kind) * state.kind_normals[kind, column] for kind in range(3)])
+    mean = sum([kind_weight(state, kind, 0.0) * state.kind_normals[kind, column] for kind in range(3)])
     return (1.2, 1.5)[column] * (state.kind_normals[state.kinds[group], column] - mean)
 
 
@@ -97,10 +106,13 @@ def layers_from_the_prior(rng, problem, hyper, state):
     for j in range(len(state.kind_switches)):
         state.kind_switches[j] = rng.random() < hyper.kind_odds[j] / (1 + hyper.kind_odds[j])
         for kind in range(3):
-            state.kind_normals[kind, j] = rng.standard_normal()
+            state.kind_normals[kind, j], state.kind_normals[kind, 3] = (
+                rng.standard_normal(),
+                rng.standard_normal(),
+            )
     for group in range(3 if len(state.kinds) else 0):
-        uniform, first = rng.random(), kind_weight(state, 0)
-        state.kinds[group] = (uniform > first) + (uniform > first + kind_weight(state, 1))
+        uniform, first = rng.random(), kind_weight(state, 0, 0.6)
+        state.kinds[group] = (uniform > first) + (uniform > first + kind_weight(state, 1, 0.6))
         if group and rng.random() < hyper.kind_stay:
             state.kinds[group] = state.kinds[group - 1]
 
@@ -111,8 +123,8 @@ def statistics_of_layers(problem, state, theta, out):
     level, slope, kind = kind_effect(state, 0, 0), kind_effect(state, 1, 1), state.kinds
     values = [sd[1], sd[2], sd[3], u[3] ** 2, u[8] ** 2, u[11] ** 2, u[0] * u[3], u[0] * u[8], u[8] * u[10]]
     values += [y[0] * u[3], y[0] * u[8], y[0] * u[10], u[9] * theta[1], u[10] * theta[0], u[8] * u[9]]
-    values += [1.0 * on[0], 1.0 * on[1], 1.0 * on[2], kind_weight(state, 0) ** 2, level**2, slope**2]
-    values += [1.0 * (kind[0] == kind[1]), 1.0 * (kind[0] == kind[2]), kind_weight(state, kind[2])]
+    values += [1.0 * on[0], 1.0 * on[1], 1.0 * on[2], kind_weight(state, 0, 0.6) ** 2, level**2, slope**2]
+    values += [1.0 * (kind[0] == kind[1]), 1.0 * (kind[0] == kind[2]), kind_weight(state, kind[2], 0.6)]
     values += [y[0] * level, y[5] * slope, level * u[0], level * u[3], level * u[8], slope * theta[7]]
     for index, value in enumerate(values):
         out[N_PLAIN + index] = value
