@@ -30,6 +30,7 @@ from doi_model.model.blueprint import (
 from doi_model.model.priors import Priors
 from doi_model.mu.bend import Bend
 from doi_model.mu.layers import Through
+from doi_model.mu.nearby import Nearby
 from doi_model.population.network import specs
 from doi_model.sampler.chain import Chain
 from doi_model.sampler.draws import Draws
@@ -68,6 +69,7 @@ BY_TAG: dict[str, Any] = {
     "term/s-curve": mu.SCurve,
     "term/travel": mu.Travel,
     "term/bend": Bend,
+    "term/nearby": Nearby,
     "term/gap": mu.Gap,
     "term/group-share": mu.GroupShare,
     "term/order-shares": mu.OrderShares,
