@@ -13,6 +13,7 @@ from doi_model.base.arrays import Array
 from doi_model.estimands.calibration import Calibration
 from doi_model.estimands.contrasts import averager
 from doi_model.estimands.definitions import contrast_for
+from doi_model.model.blockings import KIND_SLOPE
 from doi_model.model.model import Model
 from doi_model.model.widening import widened
 from doi_model.sampler.chain import Chain, advance, start_chain
@@ -23,7 +24,7 @@ _FEWEST_LABELLED = 32
 _MOST_LABELLED = 8_000
 _UNIT_SWEEPS_PER_BLOCK = 2_000_000
 _DISPERSED_START = 20
-_WARMUP_HOLD = 4
+_WARMUP_HOLD, _SETTLING_ROUNDS = 4, 3
 _HEAVY_KURTOSIS, _STRONG_CORRELATION, _SWEEP_BUDGET = 5, 1.5, 8000
 
 
@@ -106,7 +107,21 @@ def start_run(model: Model, settings: Settings) -> Run:
         start_chain(model.problem, model.hyper, seed, _DISPERSED_START if index % 2 else 1)
         for index, seed in enumerate(seeds)
     )
+    if model.blueprint.blocking:
+        chains = tuple(_with_two_slopes(model, chain) for chain in chains)
     return Run(model, settings, chains, {}, ((),) * settings.chains)
+
+
+def _with_two_slopes(model: Model, chain: Chain) -> Chain:
+    """Settled as if kinds differed in spillover alone. While a large gap opens, any other difference would help to
+    fill it, and would then be slow to leave.
+    """
+    odds = np.where(np.arange(len(model.hyper.kind_odds)) == KIND_SLOPE, 1e100, 1e-300)
+    for _ in range(_SETTLING_ROUNDS):
+        chain = replace(
+            advance(model.problem, model.hyper._replace(kind_odds=odds), chain, 1, 0)[0], is_new=True
+        )
+    return chain
 
 
 def available_cores() -> int:
