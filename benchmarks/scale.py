@@ -42,7 +42,7 @@ def _steps(folder: Path, draws: int) -> pd.DataFrame:
 
     def step(name: str, work: Callable[[], Any]) -> Any:
         found, seconds = timed(work, time.process_time)
-        rows[name] = seconds, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6
+        rows[name] = seconds, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * 1024 / 1e9
         return found
 
     experiment = step("read and check the files", partial(_read, folder))
