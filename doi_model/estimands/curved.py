@@ -11,12 +11,13 @@ from doi_model.estimands.worlds import Contrast, Laws
 from doi_model.model.blueprint import NONE
 from doi_model.model.model import Model
 from doi_model.model.predictions import variances
-from doi_model.mu.law import Law
+from doi_model.mu.law import Law, join
 from doi_model.sampler.averages import outcome_means
 from doi_model.sampler.draws import Draws
 from doi_model.sampler.state import CHUNK
 
 _NEGLIGIBLE_WEIGHT = 1e-10
+_FEW_ATOMS, _MOST_WEIGHTS = 3, 300_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,6 +47,19 @@ def _grouped(laws: list[tuple[int, Law]], rows: Array) -> list[_Group]:
     return groups
 
 
+def _together(groups: list[_Group], n_units: int) -> list[_Group]:
+    """With few atoms to a unit, looking up its cluster and covariates costs most: one pass then serves all groups."""
+    contrasts = dict.fromkeys(contrast for _, weights in groups for contrast in weights)
+    n_atoms = sum(len(law.unit) for law, _ in groups)
+    if n_atoms > _FEW_ATOMS * n_units * len(groups) or n_atoms * len(contrasts) > _MOST_WEIGHTS:
+        return groups
+    weights = {
+        contrast: np.concatenate([each.get(contrast, np.zeros(len(law.unit))) for law, each in groups])
+        for contrast in contrasts
+    }
+    return [(join([law for law, _ in groups]), weights)]
+
+
 class CurvedContrasts:
     """The outcome's mean is averaged over each unit's possible exposures.
 
@@ -67,7 +81,9 @@ class CurvedContrasts:
         in_full, without = (
             _grouped(signed, np.flatnonzero(~each)) for each in (np.zeros_like(travels), travels)
         )
-        self.groups = self.without_travel = [self._pack(*group, weights) for group in in_full]
+        self.groups = self.without_travel = [
+            self._pack(*group, weights) for group in _together(in_full, len(weights))
+        ]
         if 2 * len(without) < len(in_full):
             self.without_travel = [self._pack(*group, weights) for group in without]
         self.linear = (

@@ -42,7 +42,7 @@ class Law:
         return Law(self.unit[chosen], self.values[:, chosen], self.weight[chosen], self.own[chosen])
 
 
-def _join(laws: list[Law]) -> Law:
+def join(laws: list[Law]) -> Law:
     parts = ([getattr(law, name) for law in laws] for name in ("unit", "values", "weight", "own"))
     return Law(*(np.concatenate(part, axis=-1) for part in parts))
 
@@ -156,7 +156,7 @@ def _by_count(
     if not joint:
         return law
     treated = counts.treated[place]
-    return _join(
+    return join(
         [replace(law, weight=weight * (1 - treated)), replace(law, weight=weight * treated, own=law.own + 1)]
     )
 
@@ -193,7 +193,7 @@ def _by_pattern(
     if not small.all():
         sampled = _by_scenario(columns, treatment, assignment, atoms)
         laws.append(sampled.take(~small[sampled.unit]))
-    return _join(laws)
+    return join(laws)
 
 
 def _patterns(
