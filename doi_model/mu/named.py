@@ -20,6 +20,7 @@ from doi_model.mu.beyond_neighbours import (
     Travel,
 )
 from doi_model.mu.layers import Through, prior_over_layers, through_layers
+from doi_model.mu.nearby import Nearby
 from doi_model.mu.neighbours import (
     AnyTreated,
     Count,
@@ -101,8 +102,8 @@ def with_candidates(mu: Mu, population: Population) -> Mu:
     if population.network.weights is not None:
         terms += [Share(weighted=True), Count(weighted=True)]
     if ring := population.network.ring:  # a radius is a guess, and often a wide one
-        third, half = (float(f"{ring[0] + (ring[1] - ring[0]) / part:.2g}") for part in (3, 2))
-        terms += [Count(within=third), Count(within=half), Share(within=half)]
+        ninth, fifth, third = (float(f"{ring[0] + (ring[1] - ring[0]) / part:.2g}") for part in (9, 5, 3))
+        terms += [Nearby(fifth), Nearby(ninth), Nearby(third, 2), Count(within=third), Share(within=third)]
     if population.network.hyperedges:
         terms.append(Hyperedges())
     if is_binary and _has_friends_of_friends(population):
