@@ -81,7 +81,8 @@ class Fit(Posterior):
 
         budget: the most units to treat or, with costs, the most to spend.
         cost: a column's name, a mapping or Series by id, values in row order, or one number for all.
-        eligible: a yes-or-no column's name, {column: value or values}, a boolean mask, or a list of ids.
+        eligible: a yes-or-no column's name, {column: value or values}, a rule such as "income under 500", a boolean
+            mask, or a list of ids. By default, those whom the design could treat.
         """
         return choose(self, budget, cost, eligible, more_is_better)
 
@@ -90,7 +91,7 @@ class Fit(Posterior):
 
         "effects"; "results" (beside the regression); "explain" (effect=, treatment=); "curves" (estimands=);
         "strategies" (strategies=, a mapping from name to design, or budget=);
-        "layers"; "gains"; "doses"; "heat_map" (column=, estimand=); "units" (effect=); "forms"; "by_count" (degree=);
+        "shape" (layer=); "layers"; "gains"; "doses"; "heat_map" (column=, estimand=); "units" (effect=); "forms"; "by_count" (degree=);
         the graph by "clusters", "spillover", "doi" or "certainty"; "traces"; "settling"; "priors";
         or a check's key, such as "predictive".
         """

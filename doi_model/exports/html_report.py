@@ -22,6 +22,7 @@ from doi_model.plots import checks as check_plots
 from doi_model.population.network.layout import picture
 from doi_model.posterior import learned, sentences
 from doi_model.posterior.posterior import Posterior, inside
+from doi_model.posterior.spillover_curve import has_shape
 from doi_model.results import explanation, take_up
 from doi_model.results.sentences import beside, coefficient_table, percent_sentence, sentence
 from doi_model.results.table import leads
@@ -128,6 +129,8 @@ def _effects(fit: Posterior) -> list[str]:
         parts += ["<h3>Through each layer</h3>", _figure(of_fit.layers(fit))]
     if inside(fit).model.tells_apart:
         parts += [_figure(of_fit.KINDS["curves"](fit)), _paragraph(sentences.flat_curve_note(fit))]
+        if has_shape(inside(fit).model):
+            parts += ["<h3>The spillover's shape</h3>", _figure(of_fit.shape(fit))]
     if len(gains := fit.who_gains()):
         parts += [
             "<h3>Who gains</h3>",
