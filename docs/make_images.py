@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 import doi_model as doi
+from doi_model.plots.of_fit import forest
 from tests.browser import PATIENCE, choose, chromium, go, new_page, press, see, server, settle
 
 IMAGES = Path(__file__).with_name("images")
@@ -26,7 +27,7 @@ def shoot(page: Any, name: str, last: Any = None, first: Any = None) -> None:
         )
         main, top, foot = (each.bounding_box() for each in parts)
         height = foot["y"] + foot["height"] - top["y"] + 20
-        clip = {"x": main["x"] + 20, "y": top["y"] - 10, "width": main["width"] - 40, "height": height}
+        clip = {"x": main["x"] + 20, "y": top["y"] - 10, "width": main["width"] - 60, "height": height}
     page.screenshot(path=IMAGES / f"{name}.png", clip=clip)
 
 
@@ -34,7 +35,9 @@ def kinds(browser: Any) -> None:
     """What the regression and the model say on average, beside what only the model finds."""
     fit, page = doi.fit(doi.sample("communities")), new_page(browser, 1200, 480)
     parts = {
-        "On average, the regression and the model agree": fit.plot("results"),
+        "A regression gives the average effects": forest(fit, with_design=False).update_layout(
+            plot_bgcolor="white"
+        ),
         "The model also finds who receives the spillover": fit.plot("clusters"),
     }
     page.set_content(

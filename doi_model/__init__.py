@@ -10,6 +10,7 @@ if TYPE_CHECKING:
     from doi_model import mu
     from doi_model.base.errors import InputError
     from doi_model.case_studies.bogota import bogota
+    from doi_model.case_studies.catalogue import case_study
     from doi_model.case_studies.insurance import insurance
     from doi_model.case_studies.stereolithography import stereolithography
     from doi_model.checks.check import Check
@@ -56,15 +57,16 @@ __all__ = [
     "Effect", "Experiment", "Exposure", "Fit", "FixedNumber", "Given", "GraphClusters", "Groups",
     "Hypergraph", "InputError", "Levels", "Mu", "NormalDoses", "Plan", "Priors", "Recipe", "Simulation",
     "Stratified", "Targeted", "Ties", "TwoStage", "UniformDoses", "WholeGroups", "assign", "bogota",
-    "compare", "complier_effects", "design_estimates", "export", "fit", "generate", "insurance", "load", "mu",
-    "plan", "randomisation_test", "read_network", "read_units", "regression", "sample", "saturation_effects",
-    "sensitivity", "simulate", "stereolithography",
+    "case_study", "compare", "complier_effects", "design_estimates", "export", "fit", "generate", "insurance",
+    "load", "mu", "plan", "randomisation_test", "read_network", "read_units", "regression", "sample",
+    "saturation_effects", "sensitivity", "simulate", "stereolithography",
 ]  # fmt: skip
 
 # Each name is imported when first used, so that `doi-model --help` does not wait seconds for the numerical libraries.
 _HOMES = {
     "base.errors": "InputError",
     "case_studies.bogota": "bogota",
+    "case_studies.catalogue": "case_study",
     "case_studies.insurance": "insurance",
     "case_studies.stereolithography": "stereolithography",
     "checks.check": "Check",

@@ -91,9 +91,9 @@ class Fit(Posterior):
 
         "effects"; "results" (beside the regression); "explain" (effect=, treatment=); "curves" (estimands=);
         "strategies" (strategies=, a mapping from name to design, or budget=);
-        "shape" (layer=); "layers"; "gains"; "doses"; "heat_map" (column=, estimand=); "units" (effect=); "forms"; "by_count" (degree=);
-        the graph by "clusters", "spillover", "doi" or "certainty"; "traces"; "settling"; "priors";
-        or a check's key, such as "predictive".
+        "shape" (layer=); "layers"; "gains"; "doses"; "heat_map" (column=, estimand=); "units" (effect=); "forms";
+        "by_count" (degree=); the graph by "clusters", "spillover", "doi" or "certainty";
+        "cluster_curves"; "traces"; "settling"; "priors"; or a check's key, such as "predictive".
         """
         from doi_model.plots.named import figure_named  # Plotly is slow to load, and a fit needs none of it
 

@@ -37,9 +37,9 @@ ways = (
     ),
     (
         "A real study",
-        "Do cash transfers to one child in Bogotá reach the siblings?",
-        "bogota",
-        "Read the case study",
+        "Six experiments, from cash transfers in Bogotá to voter rolls in Ghana.",
+        "gallery",
+        "Browse the case studies",
     ),
     ("Not run yet?", "See how large it must be, and how to randomise it.", "plan", "Plan an experiment"),
     ("New to this?", "A short lesson, for anyone who knows regression.", "learn", "Take the lesson"),

@@ -19,6 +19,7 @@ from doi_model.exports.paper_table import PaperTable
 from doi_model.model.priors import LABELS
 from doi_model.plots import chains, graph, of_fit, results
 from doi_model.plots import checks as check_plots
+from doi_model.plots.cluster_curves import cluster_curves
 from doi_model.population.network.layout import picture
 from doi_model.posterior import learned, sentences
 from doi_model.posterior.posterior import Posterior, inside
@@ -172,8 +173,15 @@ def report_html(fit: Posterior) -> bytes:
         "Model and priors": _model(fit) + [_paragraph(note, "note") for note in inside(fit).model.notes],
         "Clusters": [
             _paragraph(fit.describe_clusters()),
-            _figure(graph.network(drawn, graph.cluster_labels(fit.clusters()["cluster"]))),
+            _figure(
+                graph.network(
+                    drawn, graph.cluster_labels(fit.clusters()["cluster"], inside(fit).clusters.members)
+                )
+            ),
             _paragraph(drawn.note),
+            _figure(cluster_curves(fit))
+            if len(fit.cluster_summary()) > 1 and inside(fit).model.columns
+            else "",
             _table(sentences.cluster_table(fit)),
             _paragraph(sentences.cluster_table_note(fit)),
         ],

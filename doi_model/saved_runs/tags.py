@@ -67,7 +67,6 @@ BY_TAG: dict[str, Any] = {
     "term/threshold": mu.Threshold,
     "term/fading": mu.Fading,
     "term/s-curve": mu.SCurve,
-    "term/nearby": Nearby,
     "term/travel": mu.Travel,
     "term/bend": Bend,
     "term/nearby": Nearby,

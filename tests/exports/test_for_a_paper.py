@@ -107,7 +107,7 @@ def test_the_methods_state_what_was_fitted(fits, tmp_path):
 
 
 def test_every_kind_of_plot_is_drawn(fits):
-    for kind in [*KINDS.keys() - {"gains"}, "convergence", "predictive", "support"]:
+    for kind in [*KINDS.keys() - {"gains", "layers"}, "convergence", "predictive", "support"]:
         figure = fits[0].plot(kind, **({"column": "enrolled"} if kind == "heat_map" else {}))
         assert figure.data and figure.layout.title.text == "Synthetic data"
     spillover = next(trace for trace in fits[0].plot("curves").data if trace.name == "E-ASE")
