@@ -54,3 +54,4 @@ def test_an_answer_replaces_what_was_filled_in():
         design_of(app.number_input[0].set_value(0.4).run()) == "doi.WholeGroups('group', 0.4, within='block')"
     )
     assert design_of(app.selectbox[0].set_value("Fixed number").run()) == "doi.FixedNumber()"
+    assert design_of(app.selectbox[0].set_value("Coin toss").run()) == "doi.Bernoulli()"

@@ -75,7 +75,8 @@ def ask(
             values = form.ask(chosen.fields)
         with st.container(horizontal=True, vertical_alignment="bottom"):
             values |= form.ask(chosen.shared)
-        design = None if chosen is _COINS and not any(values.values()) else chosen.make(values)
+        is_unsaid = chosen is _COINS and how == usual and not any(values.values())
+        design = None if is_unsaid else chosen.make(values)
     if guess:
         st.caption(f":material/lightbulb: {ui.plain(guess.reason)}")
     return design
