@@ -88,6 +88,10 @@ _TERMS = {
             "Spillover could differ by own treatment.",
         ),
         ModelTerm(
+            "bend", "A bend in the spillover", "default", "Spillover may gather pace, level off, or rise and fall.",
+            "The effect of the treated share could bend smoothly.",
+        ),
+        ModelTerm(
             "direct", "A direct effect for each cluster", "default", "A treatment may help a few much.",
             "Clusters could differ in their direct effect.",
         ),
@@ -276,6 +280,8 @@ def _of_clusters(model: Model) -> list[ModelTerm]:
         if first.switch >= 0:
             odds = model.blueprint.switches[first.switch].odds
             term = replace(term, prior=f"in only if the data ask for it, at odds of {rounded(odds, 2)}")
+        elif role == "arm":
+            term = replace(term, asked_by="design", prior="always in, since the design compares saturations")
         is_named = role == "level" and model.given_mu.intercept is not None
         found.append(replace(term, asked_by="user") if is_named else term)
     return found
