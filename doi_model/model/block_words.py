@@ -64,9 +64,12 @@ def who(model: Model, members: Array, chances: Array) -> str:
         return f"those whose '{blocking.name}' is {ranges}"
     if blocking.form == "categories":
         codes, labels = covariates.categories[blocking.name]
-        names = [[*labels, "missing"][code] for code in np.unique(codes[model.rows][members])]
+        names = [
+            listed([labels[code]]) if code >= 0 else "missing"
+            for code in np.unique(codes[model.rows][members])
+        ]
         if 0 < len(names) <= _MOST_NAMED:
-            return f"those whose '{blocking.name}' is {' or '.join(listed([name]) for name in names)}"
+            return f"those whose '{blocking.name}' is {' or '.join(names)}"
     chance = chances[_first_members(model)]
     about = "about " * bool((chance * (1 - chance)).sum() > 0.25)
     return f"{about}{round(chance.sum()):,} of {counted_blocks(model)}"
