@@ -11,8 +11,9 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from doi_model.base.arrays import Array, ratio
+from doi_model.base.arrays import Array, Span, ratio
 from doi_model.experiment.experiment import Experiment
+from doi_model.families.family import Family
 from doi_model.model.block_evidence import KIND_SD, Moments
 from doi_model.model.blueprint import Blocking, Feature, Part, Shocks
 from doi_model.model.features import Extras
@@ -83,6 +84,16 @@ def _of_covariates(experiment: Experiment, names: Sequence[str]) -> Iterator[Can
                 starts = np.unique(np.quantile(values[used], np.arange(count) / count, method="higher"))
             stay = max(1 - _FRESH_DRAWS / max(len(starts), 1), 0.0)
             yield Candidate(Blocking("bands", name, stay=stay), np.searchsorted(starts, values, side="right"))
+
+
+def straightened(family: Family, working: Array, residuals: Array) -> Array:
+    """Less a curve in the fitted values. A link flattens slopes at its ends, which would pass for kinds."""
+    if family.is_linear:
+        return residuals
+    fitted, span = working - residuals, Span(len(working))
+    for power in range(1, 6):
+        span.add(((fitted - fitted.mean()) / (fitted.std() or 1)) ** power)
+    return span.residual(residuals)
 
 
 class Search:

@@ -11,7 +11,7 @@ from doi_model.experiment.dependence import Grouping, is_treated_whole
 from doi_model.experiment.experiment import Experiment
 from doi_model.families import FAMILIES
 from doi_model.model import adjustments
-from doi_model.model.blockings import Search, add_kinds, plain_exposures
+from doi_model.model.blockings import Search, add_kinds, plain_exposures, straightened
 from doi_model.model.blueprint import Blueprint, DosePowers, Regressor
 from doi_model.model.estimable import check_comparable, informative, is_only_total
 from doi_model.model.features import Extras, cluster_features, form_sets
@@ -82,7 +82,11 @@ def draft(
     columned = list(dict.fromkeys(each.source for each in covariates))
     wanted = wanted_factors(experiment, groups, absorbed, is_wide)
     factors, within = find_factors(experiment, wanted, columned, residuals)
-    search = Search(experiment, factors, [*columned, *absorbed], residuals) if scaled and columns else None
+    search = (
+        Search(experiment, factors, [*columned, *absorbed], straightened(family, working, residuals))
+        if scaled and columns
+        else None
+    )
     if search and (communities := search.differing_communities()) is not None:
         factors, within = find_factors(
             experiment, [*wanted, ("communities", "", communities)], columned, residuals

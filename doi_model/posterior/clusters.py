@@ -9,7 +9,7 @@ from doi_model.base.wording import counted, estimate, rounded
 from doi_model.estimands.contrasts import prepare
 from doi_model.estimands.definitions import contrast_for
 from doi_model.model import block_words
-from doi_model.model.blockings import Search, plain_exposures
+from doi_model.model.blockings import Search, plain_exposures, straightened
 from doi_model.model.model import Model
 from doi_model.model.predictions import Predictor, variances
 from doi_model.mu.column import evaluate
@@ -235,7 +235,8 @@ class Clusters:
         )
         names = [each.source for each in blueprint.regressors if each.kind == "covariate"]
         names = [*dict.fromkeys(names), *(each.name for each in factors if each.kind == "categories")]
-        search = Search(experiment, factors, names, model.plain_residuals(working)[np.argsort(model.rows)])
+        residuals = straightened(model.family, working, model.plain_residuals(working))
+        search = Search(experiment, factors, names, residuals[np.argsort(model.rows)])
         row = plain_exposures(model.features, blueprint.parts, blueprint.lead, model.observed[:, used])[0]
         nobody, everyone = (
             evaluate([model.columns[row]], treatment, np.full(experiment.n_units, value))[0, used].mean()

@@ -198,3 +198,8 @@ def test_luck_that_friends_share_does_not_pass_for_kinds():
 @pytest.mark.parametrize("kind", ["community_types", "village_types", "young"])
 def test_kinds_are_found_over_many_data_sets(kind):
     assert np.mean([agreement(short_fit(kinds.make(kind, seed))) for seed in range(30)]) > 0.75
+
+
+def test_a_probits_curve_does_not_pass_for_kinds_along_a_covariate():
+    blocking = Model(kinds.make("village_types_binary", 0)).blueprint.blocking
+    assert (blocking.form, blocking.name) == ("groups", "village")
