@@ -103,8 +103,8 @@ def study() -> Study:
         "When a village's poor are paid to keep their children in school, do the other children stay too?",
         ["whole villages", "eligibility"],
         lambda: sketches.groups("TTTsTTTTsTTTTTsTTsTT OOoOOOOOoOOOoOOOOOoO TsTTTTTsTTsTTTTTsTTT"),
-        "Progresa paid poor mothers a grant for each child who went to school. It began in 320 of 505 villages, drawn "
-        "at random. Families that were not poor got nothing anywhere, so their children show the spillover alone.\n\n"
+        "Progresa paid poor mothers a grant for each child who went to school. Of these 505 villages, 320 were drawn "
+        "to have it. Families that were not poor got nothing anywhere, so their children show the spillover alone.\n\n"
         "These data are an extract that circulates for teaching, with enrolment in 1997 and 1998.",
         Paper(
             "Schultz (2004)",

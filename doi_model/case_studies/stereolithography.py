@@ -203,7 +203,7 @@ def _tell(fits: Mapping[str, Fit]) -> Story:
         "paper",
         "Beside Ohnishi, Karmakar and Sabbaghi",
         "On the real cylinder, [their paper](https://arxiv.org/abs/2210.17516) finds negligible interference at about "
-        f"90% of points, and minor clusters at the sections' edges. Here that share is {found['negligible']:.0%}.",
+        f"90% of points, and minor clusters at the edges. It is negligible here at {found['negligible']:.0%}.",
     )
     reasons = " ".join(check.reason if is_papers else str(check) for check in misfits)
     return Story(

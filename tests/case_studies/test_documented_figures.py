@@ -12,7 +12,8 @@ from doi_model.case_studies.catalogue import studies
 
 PAGE = (Path(__file__).parents[2] / "docs" / "case-studies.md").read_text(encoding="utf-8")
 TABLES = [
-    ("bogota", "at least 80%"), ("bogota", "over 80%"), ("insurance", ""), ("ghana", ""), ("india", ""), ("progresa", ""),
+    ("bogota", "at least 80%"), ("bogota", "over 80%"), ("insurance", ""), ("ghana", ""),
+    ("india", ""), ("progresa", ""),
 ]  # fmt: skip
 
 

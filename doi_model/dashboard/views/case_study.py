@@ -200,7 +200,6 @@ def _the_model(study: Study, found: Mapping[str, Reading], used: Mapping[str, Re
 
 def page(name: str) -> None:
     study = studies()[name]
-    st.page_link(ui.page("gallery"), label="All case studies", icon=":material/arrow_back:")
     st.title(study.title)
     words, picture = st.columns(2, gap="large")
     words.markdown(f"**{study.question}**\n\n{study.story}")
@@ -230,3 +229,4 @@ def page(name: str) -> None:
     ).open:
         with folded:
             graph_view.overview(experiment)
+    st.page_link(ui.page("gallery"), label="All case studies", icon=":material/arrow_back:")
