@@ -34,6 +34,7 @@ _FOR_ANOTHER_FORM, _CLEAR_LEVELS = 1.5, 6.0  # in log-likelihood
 _LEAST_INFLATION, _LEFT_ALONG_TIES = 1.2, 0.05
 _MOST_BANDS, _FEWEST_IN_BAND, _FRESH_DRAWS = 24, 20, 2.5
 _MOST_EXPOSURES, _MOST_COVARIATES, _MOST_TIES, _FEWEST_SPARE = 3, 30, 5_000_000, 20
+_LEAST_MEAN_SIZE = 3  # smaller blocks say hardly more of their kind than their units do
 _SMALL_COMMUNITY = 0.1  # of the size of a typical unit's
 
 
@@ -116,7 +117,7 @@ class Search:
         self.candidates: list[Candidate] = []
         for each, weight in zip(structural + of_covariates, weights, strict=True):
             codes, odds = numbered(each.codes, self._used), _ODDS_OF_ANY * weight / max(sum(weights), 1)
-            if 1 < codes.max() + 1 <= len(residuals) - _FEWEST_SPARE:
+            if 1 < codes.max() + 1 <= min(len(residuals) - _FEWEST_SPARE, len(residuals) / _LEAST_MEAN_SIZE):
                 self.candidates.append(Candidate(replace(each.blocking, odds=odds), codes))
 
     def _moments(self, codes: Array, exposures: Array) -> tuple[list[Moments], Array, float]:

@@ -82,9 +82,10 @@ def draft(
     columned = list(dict.fromkeys(each.source for each in covariates))
     wanted = wanted_factors(experiment, groups, absorbed, is_wide)
     factors, within = find_factors(experiment, wanted, columned, residuals)
+    seeks_kinds = scaled and bool(columns) and mu.intercept is not False  # kinds would bring levels
     search = (
         Search(experiment, factors, [*columned, *absorbed], straightened(family, working, residuals))
-        if scaled and columns
+        if seeks_kinds
         else None
     )
     if search and (communities := search.differing_communities()) is not None:
@@ -101,7 +102,7 @@ def draft(
         extras.add_arm_slopes()
     if has_direct := is_wide and family.has_spread and treatment.n_arms > 1:
         extras.add_direct_effects()
-    plain = plain_exposures(features, parts, lead, observed[:, used]) if scaled else []
+    plain = plain_exposures(features, parts, lead, observed[:, used]) if seeks_kinds else []
     found_kinds = (
         search.best([columns[row] for row in plain], observed[plain][:, used]) if search and plain else None
     )
