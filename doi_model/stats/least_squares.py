@@ -15,6 +15,7 @@ from doi_model.stats.interval import Interval
 from doi_model.stats.variances import demeaned, nests, sums_by
 
 _REPEATS = 1e-7  # the share of a column's length that must be its own
+_ROUNDING = 1e-12  # a column that varies by less than this share of its size is a constant
 
 
 def _renumbered(codes: Array) -> Array:
@@ -41,9 +42,11 @@ class LeastSquares:
         self._weights = np.ones(n_units) if weights is None else weights / weights.mean()
         self._factors = [_renumbered(codes) for codes in absorb] or [np.zeros(n_units, dtype=np.int64)]
         given, root = np.array([*columns, y], dtype=float), np.sqrt(self._weights)
+        rounding = _ROUNDING / _REPEATS * np.linalg.norm(given[:-1], axis=1)
         given -= given.mean(axis=1, keepdims=True)
         *rows, outcome = root * demeaned(given, self._factors, self._weights)
-        self._basis, self.kept = _orthonormal(rows, np.linalg.norm(root * given[:-1], axis=1), n_units)
+        lengths = np.maximum(np.linalg.norm(root * given[:-1], axis=1), rounding)
+        self._basis, self.kept = _orthonormal(rows, lengths, n_units)
         self._inverse = np.linalg.inv(self._basis @ np.reshape(rows, (-1, n_units))[self.kept].T)
         along = self._basis @ outcome
         self.slopes = np.full(len(rows), np.nan)

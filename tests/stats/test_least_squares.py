@@ -64,3 +64,10 @@ def test_intraclass_correlation():
     rng, groups = np.random.default_rng(2), np.arange(40_000) // 8
     residuals = 0.5 * rng.normal(size=5000)[groups] + rng.normal(size=len(groups))
     assert variances.intraclass_correlation(residuals, groups) == pytest.approx(0.2, abs=0.02)
+
+
+def test_a_column_that_varies_only_by_rounding_is_a_constant():
+    sizes = np.arange(10, 50)
+    chance = np.array([np.full(size, 0.35).cumsum()[-1] / size for size in sizes])
+    assert np.ptp(chance) > 0
+    assert list(LeastSquares(np.log(sizes), [chance, sizes % 3]).kept) == [False, True]
