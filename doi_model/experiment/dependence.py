@@ -81,10 +81,15 @@ class Dependence:
         one_step = float(scores @ (scores + reach.apply(scores)))
         if not isinstance(reach, TieReach):
             return one_step
-        # Most shared neighbours are hubs, so units are grouped under their best connected one.
-        ties = reach.matrix + sparse.eye_array(len(scores))
-        hubs = sparse.csr_array(ties * ties.sum(axis=0)).argmax(axis=1)
-        return max(one_step, float(variances.clustered(scores, hubs)))
+        return max(one_step, float(variances.clustered(scores, self._hubs)))
+
+    @cached_property
+    def _hubs(self) -> Array:
+        """Most shared neighbours are hubs, so units are grouped under the first of their best connected."""
+        n_units = len(self.network.degree)
+        near = sparse.csr_array(self.network.neighbours.matrix + sparse.eye_array(n_units))
+        ranked = np.argsort(-np.bincount(near.indices), kind="stable")
+        return ranked[np.minimum.reduceat(np.argsort(ranked)[near.indices], near.indptr[:-1])]
 
     @cached_property
     def _two_steps(self) -> sparse.csr_array | None:
