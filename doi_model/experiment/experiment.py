@@ -24,7 +24,7 @@ from doi_model.experiment.covariates import numbered_category_findings, read_cov
 from doi_model.experiment.dependence import ErrorsBy, dependence_of, is_treated_whole
 from doi_model.experiment.design_check import checked_design
 from doi_model.experiment.misleading import report_misleading
-from doi_model.experiment.samples import uneven_samples
+from doi_model.experiment.samples import has_uneven_samples
 from doi_model.experiment.spellings import reconciled
 from doi_model.experiment.take_up import TookUp, read_take_up
 from doi_model.experiment.weights import Weights, read_weights
@@ -173,9 +173,10 @@ class Experiment(Population):
             known = [self.outcome_name, self.treatment_name, *_group_columns(table, None, self.design, None)]
             known += [value for value in vars(self.design).values() if isinstance(value, str)]
             report_misleading(self, self.y, self._assignment, self.covariates, self.dependence, known)
-        uneven = uneven_samples(self.treatment, self._assignment, self.dependence.randomised)
-        self._has_uneven_samples = uneven is not None
-        self.report.find(*attrition_findings(self), *filter(None, [uneven]))
+        self.report.find(*attrition_findings(self))
+        self._has_uneven_samples = has_uneven_samples(
+            self.treatment, self._assignment, self.dependence.randomised, self.report
+        )
 
     @property
     def outcome_label(self) -> str:
