@@ -67,7 +67,4 @@ def test_the_cylinder():
         fit = doi.fit(experiment, **vars(each.plan))
         row = cylinder.findings(cylinder.round_the_circle(fit))
         found = 100 * np.array([row["recovered"], row["error"] / row["true_size"], row["in_minor_clusters"]])
-        slack = 25 if fit.convergence.state == "not converged" else 2
-        assert [documented(study, label, column)[0][0] for column in range(3)] == pytest.approx(
-            found, abs=slack
-        )
+        assert [documented(study, label, column)[0][0] for column in range(3)] == pytest.approx(found, abs=2)
