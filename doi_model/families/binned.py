@@ -19,7 +19,7 @@ from doi_model.base.errors import InputError
 from doi_model.base.wording import rounded
 from doi_model.families.family import Family, Remark, Seen
 from doi_model.families.gaussian import Gaussian
-from doi_model.families.shape import WIDE_FLOOR, heap
+from doi_model.families.shape import NARROW_FLOOR, WIDE_FLOOR, heap
 
 _MOST_BINS = 40
 _TOP_QUANTILES = (0.98, 0.99, 0.995, 0.998)
@@ -122,7 +122,7 @@ class Binned(Family):
     @classmethod
     def variance_floor(cls, y: Array, residuals: Array, residual_sd: float) -> float:
         """As for a Gaussian: narrow clusters would sit on a heap, such as the zeros, and hold the chains apart."""
-        return WIDE_FLOOR if heap(y) else 0.1
+        return WIDE_FLOOR if heap(y) else NARROW_FLOOR
 
     def _interval(self, y: Array) -> tuple[Array, Array]:
         ends, bins = np.concatenate([[-_FAR], self.cuts, [_FAR]]), np.searchsorted(self.edges, y)

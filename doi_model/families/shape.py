@@ -5,6 +5,7 @@ import numpy as np
 from doi_model.base.arrays import Array
 
 WIDE_FLOOR = 0.8  # a cluster's least variance on such an outcome, as a share of the residual variance
+NARROW_FLOOR = 0.1
 _HEAP_SHARE = 0.1
 _TAIL_RATIO = 2.5
 _FEWEST_UNITS = 30

@@ -10,9 +10,10 @@ from doi_model.experiment.covariates import Covariates, read_covariates
 from doi_model.experiment.dependence import Grouping, is_treated_whole
 from doi_model.experiment.experiment import Experiment
 from doi_model.families import FAMILIES
+from doi_model.families.shape import NARROW_FLOOR
 from doi_model.model import adjustments
 from doi_model.model.blockings import Search, add_kinds, plain_exposures, straightened
-from doi_model.model.blueprint import Blueprint, DosePowers, Regressor
+from doi_model.model.blueprint import NONE, Blueprint, DosePowers, Regressor
 from doi_model.model.estimable import check_comparable, informative, is_only_total
 from doi_model.model.features import Extras, cluster_features, form_sets
 from doi_model.model.levels import find_factors, fixed_codes, for_categories, numbered, wanted_factors
@@ -131,11 +132,16 @@ def draft(
     regressors = [_standardised(each, used) for each in regressors] if scaled else regressors
     sets, prior = form_sets(mu, columns)
     may_widen = bool(shocks) or (experiment.dependence.has_ties and bool(columns))
+    multiplies = family.is_calibrated and family.has_true_zero
+    lead = extras.with_own_slopes(lead, multiplies)
+    # Where clusters have their own direct effects, a long tail among the treated is theirs to fit.
+    floor = family.variance_floor(y, within[arms == 0] if has_direct else within, residual_sd)
+    if multiplies and has_direct and lead and all(parts[place].arm == NONE for place in lead):
+        floor = min(floor, NARROW_FLOOR)  # a wide one overdoes that tail, and one slope could not correct it
     return Blueprint(
         family=family,
         residual_sd=residual_sd,
-        # Where clusters have their own direct effects, a long tail among the treated is theirs to fit.
-        floor=family.variance_floor(y, within[arms == 0] if has_direct else within, residual_sd),
+        floor=floor,
         regressors=regressors,
         doses=doses,
         exposures=kept,
@@ -149,7 +155,7 @@ def draft(
         switches=extras.switches,
         traits=extras.traits,
         shocks=shocks,
-        lead=extras.with_own_slopes(lead),
+        lead=lead,
         checks_subgroups=is_wide,
         network_ratio=None if may_widen and (is_wide or experiment.errors_by) else 1.0,
         left_out=left_out,

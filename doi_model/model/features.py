@@ -165,10 +165,19 @@ class Extras:
         if len(self.parts) > len(plain) and not is_asked:
             self.switches.append(Switch("arms", _ODDS_OF_ARMS))
 
-    def with_own_slopes(self, lead: list[int]) -> list[int]:
-        """These parts, and the arms' own slopes that are always in."""
-        always = [each.role == "arm" and each.switch == NONE for each in self.features]
-        return lead + [place for place, part in enumerate(self.parts) if always[part.feature]]
+    def with_own_slopes(self, lead: list[int], multiplies: bool) -> list[int]:
+        """These parts, and the arms' own slopes that are always in.
+
+        Where effects multiply, each arm's slope on the lead counts too. Calibration would otherwise take what the
+        model gives the treated too much of from the untreated.
+        """
+        exposures = {self.parts[place].exposure for place in lead} if multiplies else set()
+        return lead + [
+            place
+            for place, part in enumerate(self.parts)
+            if (feature := self.features[part.feature]).role == "arm"
+            and (feature.switch == NONE or part.exposure in exposures)
+        ]
 
     def add_traits(self, covariates: list[Regressor], lead: list[int], expected: Array) -> None:
         """Each covariate may scale the lead exposure. Its product with that exposure's expectation comes in with it,

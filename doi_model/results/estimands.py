@@ -202,7 +202,7 @@ def _listed(experiment: Experiment, mu: Mu, adjust: Adjust) -> list[Reported]:
 def reported(experiment: Experiment, mu: Mu, adjust: Adjust = True) -> list[Reported]:
     """For whole groups, the total alone. They are kept on the experiment, so that a run under way shares them."""
     known = vars(experiment).setdefault("_reported", {})
-    if (key := ("share" if mu.select else tuple(mu.terms), mu.layers, repr(adjust))) not in known:
+    if (key := repr(("share" if mu.select else mu.terms, mu.layers, adjust))) not in known:
         if len(known) >= _MOST_KEPT:
             known.clear()
         known[key] = _listed(experiment, mu, adjust)

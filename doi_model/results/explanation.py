@@ -37,7 +37,9 @@ def _before_exposure(of: Reported, regression: Regression) -> Interval | None:
     experiment, plain = of.experiment, of.plain
     if of.key != "e_ase":
         return replace(regression, units=counted_units(of)).effect("e_ate", of.level)
-    among = counted_units(of) & (experiment.treatment.values == of.level)
+    among = counted_units(of) & (
+        (experiment.treatment.values == of.level) | experiment.treatment.is_continuous
+    )
     is_exposed = np.any([each != 0 for each in plain.exposures.values()], axis=0)
     if (
         not plain.forms

@@ -120,8 +120,11 @@ def test_estimands_match_a_sum_over_all_assignments(family):
         np.testing.assert_allclose(effect.draws.ravel(), wanted.mean(axis=1), atol=2e-3)
 
 
-@pytest.mark.parametrize("margin", ["who buys", "how much", "a few enormous"])
-def test_effects_stay_near_least_squares_whichever_margin_moves(margin):
+@pytest.mark.parametrize(
+    ("margin", "form"),
+    [("who buys", "share"), ("how much", "share"), ("a few enormous", "share"), ("a few enormous", "auto")],
+)
+def test_effects_stay_near_least_squares_whichever_margin_moves(margin, form):
     rng, ties, n = np.random.default_rng(0), random_network(0, 3000, 5), 3000
     z = 1 * (rng.random(n) < 0.5)
     share = ties @ z / ties.sum(axis=1).clip(1)
@@ -130,9 +133,7 @@ def test_effects_stay_near_least_squares_whichever_margin_moves(margin):
     y = buys * np.exp(3 + push * (margin != "who buys") + 0.7 * rng.normal(size=n))
     if margin == "a few enormous":
         y = np.where(rng.random(n) < 0.004, 40 * y, np.round(y, -1))
-    fit = quick_fit(
-        doi.Experiment(pd.DataFrame({"y": y, "z": z}), "y", "z", network=ties, design=0.5), "share"
-    )
+    fit = quick_fit(doi.Experiment(pd.DataFrame({"y": y, "z": z}), "y", "z", network=ties, design=0.5), form)
     columns = np.column_stack([np.ones(n), z, share, ties.sum(axis=1) > 0])
     loadings = np.linalg.pinv(columns)
     slope, error = loadings[1] @ y, np.linalg.norm(loadings[1] * (y - columns @ (loadings @ y)))
@@ -143,7 +144,8 @@ def test_effects_stay_near_least_squares_whichever_margin_moves(margin):
     slope, error = loadings[1] @ y, np.linalg.norm(loadings[1] * (y - columns @ (loadings @ y)))
     half = fit.effect("e_ase", 0.75, baseline=0.25)
     # The model learns from both arms, so the two differ by noise of about 0.35 × error.
-    assert abs(half.mean - slope / 2) < error and 0.75 < half.sd / (error / 2) < 1.5
+    assert abs(half.mean - slope / 2) < error
+    assert 0.75 < half.sd / (error / 2) < (1.5 if form == "share" else 2.5)  # "auto" also doubts the form
 
 
 @pytest.mark.parametrize(
