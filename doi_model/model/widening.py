@@ -22,7 +22,7 @@ from doi_model.mu.column import Column, evaluate
 from doi_model.sampler.chain import advance, start_chain
 from doi_model.stats import variances
 
-_MOST_DIRECTIONS = 6
+_MOST_DIRECTIONS, _BEFORE_TRAVEL = 6, 3
 _LEAST_RATIO = 1.15  # less is not worth a column
 _FEWEST_UNITS = 50
 _PILOT_DRAWS, _PILOT_THIN = 30, 8
@@ -63,7 +63,8 @@ def _linear(model: Model, layer: str) -> list[Column]:
     """A layer's linear exposures. The share stands in for curved ones."""
     experiment, columns = model.experiment, [each for each in model.columns if each.layer == layer]
     linear = [each for each in columns if each.is_linear and not each.travels]
-    linear += [each for each in reversed(columns) if each.travels]
+    # Those that travel are the likeliest to pass for luck that follows place, so they must not be crowded out.
+    linear[_BEFORE_TRAVEL:_BEFORE_TRAVEL] = [each for each in reversed(columns) if each.travels]
     if not linear or (len(linear) < len(columns) and not model.mu.select):
         network = experiment.network.layers.get(layer, experiment.network)
         share = Column("share", network.neighbours, scale=ratio(1.0, network.degree), layer=layer)
