@@ -10,6 +10,7 @@ import time
 import urllib.request
 from contextlib import contextmanager
 
+from playwright.sync_api import TimeoutError as Timeout
 from playwright.sync_api import expect, sync_playwright
 
 PATIENCE = 180_000  # milliseconds; a first fit waits for the compiler
@@ -104,8 +105,17 @@ def press(page, name):
 
 
 def choose(page, label, option):
-    page.get_by_role("combobox", name=label).first.click()
-    page.get_by_role("option", name=option).first.click()
+    """A list closes if the page moves under it, as while an expander opens. It is then opened again."""
+    wanted = page.get_by_role("option", name=option).first
+    for patience in (4000, 8000, None):
+        page.get_by_role("combobox", name=label).first.click()
+        try:
+            wanted.click(timeout=patience)
+            break
+        except Timeout:
+            if patience is None:
+                raise
+            page.keyboard.press("Escape")
     settle(page)
 
 

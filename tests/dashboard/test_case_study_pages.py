@@ -148,6 +148,7 @@ def drawn(page, *charts):
     expect(page.get_by_test_id("stAlertContentError")).to_have_count(0)
 
 
+@pytest.mark.study
 def test_a_reader_follows_the_studies(browser, served, real_file):
     real_file(sources.BOGOTA), real_file(sources.INSURANCE_FRIENDS)
     (address, store), page, requested = served, new_page(browser), []
