@@ -63,7 +63,8 @@ def growth(setting: str, sizes: list[int], draws: int) -> None:
             list(pool.map(partial(_write, setting), folders, folders.values()))
             *_, tables[f"{size:,} units"] = pool.map(_steps, folders.values(), (10, draws))
     table, (first, *_, last) = pd.concat(tables, axis=1), 2 * list(tables.values())
-    print(f"{setting}:\n{table.assign(growth=last['seconds'] / first['seconds']).round(2)}", flush=True)
+    table["growth", ""] = last["seconds"] / first["seconds"]
+    print(f"{setting}:\n{table.round(2)}", flush=True)
 
 
 def layers(n_units: int = 1000) -> None:

@@ -34,6 +34,7 @@ _FOR_ANOTHER_FORM, _CLEAR_LEVELS = 1.5, 6.0  # in log-likelihood
 _LEAST_INFLATION, _LEFT_ALONG_TIES = 1.2, 0.05
 _MOST_BANDS, _FEWEST_IN_BAND, _FRESH_DRAWS = 24, 20, 2.5
 _MOST_EXPOSURES, _MOST_COVARIATES, _MOST_TIES, _FEWEST_SPARE = 3, 30, 5_000_000, 20
+_LARGE_DATA = 50_000  # kinds then cost minutes, so they are sampled only at odds that would show them
 _LEAST_MEAN_SIZE = 3  # smaller blocks say hardly more of their kind than their units do
 _SMALL_COMMUNITY = 0.1  # of the size of a typical unit's
 
@@ -169,7 +170,7 @@ class Search:
 
     def best(self, columns: list[Column], exposures: Array) -> tuple[Candidate, int] | None:
         """The blocking and column with the most evidence, if it is worth sampling. The first column is favoured."""
-        scored = []
+        scored, needed = [], SHOWN_ODDS if len(self._residuals) > _LARGE_DATA else _WORTH_SAMPLING
         for each in self.candidates:
             moments, residuals, _ = self._moments(each.codes[self._used], exposures)
             scores = [
@@ -177,7 +178,7 @@ class Search:
             ]
             at = int(np.argmax(scores))
             score = scores[at] + np.log(each.blocking.odds)
-            if score > np.log(_WORTH_SAMPLING) and self._survives(
+            if score > np.log(needed) and self._survives(
                 each, moments[at], residuals, columns[at], exposures[at]
             ):
                 scored.append((score, each, at))
