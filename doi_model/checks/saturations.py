@@ -29,17 +29,20 @@ def saturation_effects(fit: Posterior) -> pd.DataFrame:
 
 @once_each
 def _by_both(fit: Posterior) -> pd.DataFrame:
-    experiment, contrasts, draws = fit.experiment, [], []
-    table, is_for_all = design_by_saturation(experiment), experiment.assignment().eligible.all()
-    for level, against, key in table[["saturation", "against", "effect"]].to_numpy():
-        each = COMPARISONS[key]
+    experiment, stored, table = fit.experiment, inside(fit), design_by_saturation(fit.experiment)
+    comparisons, contrasts = [COMPARISONS[key] for key in table["effect"]], []
+    for each, (level, against) in zip(comparisons, table[["saturation", "against"]].to_numpy(), strict=True):
         own = experiment.treatment.label(1) if each.own and each.own[0] else None
         baseline = experiment.assignment(against) if against > 0 else None
         contrasts.append(contrast_for(each.estimand, experiment, experiment.assignment(level), own, baseline))
-        if not is_for_all:
-            draws.append(inside(fit).average(contrasts[-1:], each.units(experiment), _DRAWS))
-    for start in range(0, len(contrasts) * is_for_all, FEW_CONTRASTS):  # together, they share their work
-        draws.append(inside(fit).average(contrasts[start : start + FEW_CONTRASTS], draws=_DRAWS))
+    if experiment.assignment().eligible.all():  # over the same units, contrasts can share their work
+        starts = range(0, len(contrasts), FEW_CONTRASTS)
+        draws = [stored.average(contrasts[start : start + FEW_CONTRASTS], draws=_DRAWS) for start in starts]
+    else:
+        draws = [
+            stored.average([contrast], each.units(experiment), _DRAWS)
+            for each, contrast in zip(comparisons, contrasts, strict=True)
+        ]
     by_model = summarise(np.hstack(draws))[_FIGURES] if draws else pd.DataFrame(columns=_FIGURES)
     return pd.concat([table.drop(columns=_FIGURES), by_model, table[_FIGURES].add_prefix("design_")], axis=1)
 

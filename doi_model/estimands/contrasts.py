@@ -11,7 +11,7 @@ from doi_model.estimands.curved import CurvedContrasts
 from doi_model.estimands.linear import LinearContrasts
 from doi_model.estimands.worlds import Contrast, World
 from doi_model.model.model import Model
-from doi_model.mu.counts import stays_within
+from doi_model.population.network.reach import stays_within
 from doi_model.population.treatment import Fixed
 from doi_model.sampler.draws import Draws
 

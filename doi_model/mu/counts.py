@@ -9,7 +9,7 @@ from scipy import special
 from doi_model.base.arrays import Array, ratio
 from doi_model.designs.mechanism import Mechanism
 from doi_model.mu.column import Column
-from doi_model.population.network.reach import Reach
+from doi_model.population.network.reach import Reach, stays_within
 
 _MOST_CONVOLUTION_STEPS = 200_000_000
 _BATCH_CELLS = 2_000_000
@@ -83,12 +83,6 @@ def _of_count(
     """The chance that `count` of `held` members of a set are treated, and so are `besides` others."""
     ways = special.gammaln(held + 1) - special.gammaln(count + 1) - special.gammaln(held - count + 1)
     return np.exp(ways + mechanism.log_chance(count + besides, held - count, sets))
-
-
-def stays_within(reach: Reach, groups: Array, among: Array | float = 1.0) -> bool:
-    """Whether no tie comes from another group, but for those of units that `among` leaves out."""
-    marks = np.random.default_rng(0).integers(2**20, size=groups.max() + 1).astype(float)[groups]
-    return np.array_equal(reach.apply(marks * among), marks * reach.apply(np.ones(len(marks)) * among))
 
 
 def count_law(reach: Reach, mechanism: Mechanism, joint: bool = False) -> CountLaw | None:

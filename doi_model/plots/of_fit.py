@@ -123,11 +123,7 @@ def _effects(fit: Posterior) -> go.Figure:
 
 def forest(fit: Posterior, with_design: bool = True) -> go.Figure:
     """Every effect by every method, but for a spillover that is zero by assumption."""
-    has_spillover = bool(inside(fit).model.columns)
-    shown = [each for each in results_of(fit) if each.of.key != "overall"]
-    return results.side_by_side(
-        [each for each in shown if each.of.key != "e_ase" or has_spillover], with_design
-    )
+    return results.side_by_side(explanation.explainable(fit), with_design)
 
 
 def layers(fit: Posterior) -> go.Figure:

@@ -14,7 +14,7 @@ from doi_model.base.findings import Finding
 from doi_model.base.report import DataReport
 from doi_model.base.wording import counted, listed
 from doi_model.population.network.network import Network
-from doi_model.population.network.reach import RecordedReach, TieReach, pattern
+from doi_model.population.network.reach import RecordedReach, TieReach, pattern, stays_within
 from doi_model.population.network.specs import Exposure
 from doi_model.population.treatment import Treatment
 
@@ -70,8 +70,7 @@ def _check(layers: Mapping[str, Network]) -> None:
 def _union(layers: list[Network], n_units: int) -> Network:
     """Where one layer's groups hold all other ties, those groups; no pairs then have to be listed."""
     for outer in (each for each in layers if each.groups is not None):
-        marks = np.random.default_rng(0).integers(2**20, size=n_units).astype(float)[outer.components]
-        if all(np.array_equal(each.neighbours.apply(marks), marks * each.degree) for each in layers):
+        if all(stays_within(each.neighbours, outer.components) for each in layers):
             return outer
     if len(layers) < 2:
         return layers[0] if layers else Network(TieReach(sparse.csr_array((n_units, n_units))))

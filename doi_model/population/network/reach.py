@@ -112,3 +112,9 @@ def without_diagonal(matrix: sparse.sparray) -> sparse.csr_array:
 def pattern(matrix: sparse.csr_array) -> sparse.csr_array:
     """The same ties, each with weight 1."""
     return sparse.csr_array((np.ones(matrix.nnz), matrix.indices, matrix.indptr), shape=matrix.shape)
+
+
+def stays_within(reach: Reach, groups: Array, among: Array | float = 1.0) -> bool:
+    """Whether no tie comes from another group, but for those of units that `among` leaves out."""
+    marks = np.random.default_rng(0).integers(2**20, size=groups.max() + 1).astype(float)[groups]
+    return np.array_equal(reach.apply(marks * among), marks * reach.apply(np.ones(len(marks)) * among))
