@@ -58,7 +58,9 @@ class Fit(Posterior):
 
     def coefficients(self, mu: Any = "share") -> pd.DataFrame:
         """The model's answer to the rows of `doi.regression(experiment, mu)`, on the outcome's scale."""
-        return table.coefficients(self, regression_of(self.experiment, mu, self.adjust))
+        return self.experiment._headed(
+            table.coefficients(self, regression_of(self.experiment, mu, self.adjust))
+        )
 
     def explain(self, effect: str | None = None, treatment: Any = None) -> pd.DataFrame:
         """A row for each step from the difference in means to the model, for "e_ate", "e_ase" or "total".
@@ -66,7 +68,7 @@ class Fit(Posterior):
         By default, for the first effect reported. `attrs["sentence"]` names the step that matters, if one does.
         """
         result = explanation.result_named(self, effect, treatment)
-        steps = explanation.steps(result).copy()
+        steps = self.experiment._headed(explanation.steps(result))
         steps.attrs["sentence"] = explanation.difference(result)
         return steps
 

@@ -5,7 +5,7 @@ import streamlit as st
 from doi_model.base import limits, wording
 from doi_model.dashboard import origin
 from doi_model.dashboard.forms import mu_form, outcome_form, prior_form
-from doi_model.dashboard.runtime import session
+from doi_model.dashboard.runtime import same_study, session
 from doi_model.dashboard.views import gates, live, outcomes, terms
 from doi_model.dashboard.views.effects import regression
 from doi_model.dashboard.widgets import scroll, ui
@@ -80,7 +80,7 @@ with (
     is_valid = True
 
 with buttons:
-    runs = outcomes.together(job) if job else []
+    runs = same_study.jobs(job) if job else []
     is_active = any(each.is_active for each in runs)
     is_new = job is None or bool(origin.differences(origin.of_run(job.run), gates.wanted(job)))
     start = st.button(

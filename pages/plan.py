@@ -22,6 +22,7 @@ st.markdown(
 with st.container(border=True):
     st.markdown("**1. Who could take part**")
     population = plan_form.population()
+    session.save_forms()
     if population is not None:
         badge = ":orange-badge[synthetic data] " * session.shows_synthetic()
         groups = plan_form.randomised_groups(population)
@@ -44,6 +45,7 @@ if population is not None:
             options=list(GOALS),
             format_func=GOALS.get,
         )
+    session.save_forms()
     comparison = compare(population, designs, expected, goal, groups, weights, earlier)
     found = Plan(comparison)
     for doubt in comparison.doubts:

@@ -13,7 +13,7 @@ from doi_model.dashboard.widgets import ui
 from doi_model.dashboard.widgets.chart import chart
 from doi_model.fitting import Fit
 from doi_model.plots import effects, panels, style
-from doi_model.posterior.posterior import inside
+from doi_model.results.table import leads
 from doi_model.saved_runs import store
 from doi_model.saved_runs.store import Card
 
@@ -85,17 +85,20 @@ def compare(fits: dict[str, Fit], key: str) -> None:
     """Runs of one outcome."""
     doubtful = {name for name, fit in fits.items() if fit.convergence.state == "not converged"}
     rows: dict[str, dict[str, Any]] = {}
+    colours = {}
     for title, fit in fits.items():
-        for estimand, name in inside(fit).model.shown_traces.items():
-            rows.setdefault(name, {})[title] = fit.effect(estimand).figures() | {
-                "doubtful": title in doubtful
-            }
+        for lead in leads(fit):
+            if lead.of.key != "e_ase" or lead.of.plain.exposures:
+                rows.setdefault(lead.of.name, {})[title] = lead.model.figures() | {
+                    "doubtful": title in doubtful
+                }
+                colours[lead.of.name] = style.EFFECT_COLOURS[lead.model.name]
     tables = {name: pd.DataFrame.from_dict(each, orient="index") for name, each in rows.items()}
     forests = {
-        name: effects.forest(
+        style.text(name): effects.forest(
             {name: table.rename(lambda title: textwrap.shorten(title, 60, placeholder="…"))},
             "",
-            colours=[style.EFFECT_COLOURS[name]],
+            colours=[colours[name]],
         )
         for name, table in tables.items()
     }
@@ -133,7 +136,7 @@ def compare_by_outcome(chosen: list[str]) -> None:
     for index, fits in enumerate(outcomes, 1):
         experiment = next(iter(fits.values())).experiment
         session.mark_synthetic(experiment.synthetic)
-        session.mark_source(f"compared {experiment.outcome_name}")
+        session.mark_source(f"compared {experiment.outcome_name}", experiment._coded_label)
         st.markdown(f"**Effects on {ui.plain(experiment.outcome_label)}**")
         compare(fits, str(index))
     if len(outcomes) > 1:

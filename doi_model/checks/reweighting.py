@@ -8,10 +8,11 @@ import pandas as pd
 from scipy import special
 
 from doi_model.base.arrays import Array
+from doi_model.base.cached import once_each
 from doi_model.checks.comparison import reliable_k, smooth
 from doi_model.model.model import Model
 from doi_model.model.priors import Priors, as_priors
-from doi_model.posterior.posterior import Posterior, inside
+from doi_model.posterior.posterior import Posterior, inside, traced_effects
 from doi_model.sampler.draws import Draws
 from doi_model.sampler.state import Hyper
 
@@ -88,13 +89,24 @@ def reweight(fit: Posterior, priors: Any = None, **changes: float) -> Reweighted
     # Weights that take few values, as when they follow the number of clusters, give a large k and are harmless.
     steady = k[0] <= reliable_k(len(draws)) or effective > 0.5 * len(draws)
     reliable = steady and effective >= _RELIABLE_SHARE * len(draws) and _has_same_support(fit.priors, new)
-    values = {
-        name: fit.trace(key)[:, :: inside(fit).run.stride].ravel() for key, name in model.traced.items()
-    }
-    table = pd.DataFrame.from_dict(
-        {name: _weighted_figures(each, weights) for name, each in values.items()}, orient="index"
-    )
+    table, values = weighted_table(fit, weights), _stored_effects(fit, None)
     return Reweighted(table, float(k[0]), float(effective), bool(reliable), weights, values)
+
+
+@once_each
+def _stored_effects(fit: Posterior, arm: str | None) -> dict[str, Array]:
+    """In the draws that have weights. A trace has the others too."""
+    run = inside(fit).run
+    return {
+        name: each.draws[:, :: run.stride if each.draws.shape[1] == run.kept else 1].ravel()
+        for name, each in traced_effects(fit, arm).items()
+    }
+
+
+def weighted_table(fit: Posterior, weights: Array, arm: str | None = None) -> pd.DataFrame:
+    """The traced effects under a reweighting's weights."""
+    rows = {name: _weighted_figures(each, weights) for name, each in _stored_effects(fit, arm).items()}
+    return fit.experiment._headed(pd.DataFrame.from_dict(rows, orient="index"))
 
 
 def adjustable(model: Model) -> list[str]:
@@ -114,7 +126,7 @@ def adjustable(model: Model) -> list[str]:
     return [name for name, used in uses.items() if used]
 
 
-def prior_influence(fit: Posterior) -> pd.DataFrame:
+def prior_influence(fit: Posterior, arm: str | None = None) -> pd.DataFrame:
     """How far each effect's mean moves, in posterior SDs, when a hyperparameter is doubled.
 
     It is the slope at the fit's own priors, which needs only small and therefore reliable reweightings.
@@ -122,7 +134,10 @@ def prior_influence(fit: Posterior) -> pd.DataFrame:
     rows, step = {}, 1.05
     for name in adjustable(inside(fit).model):
         value = fit.priors.numbers()[name]
-        low, high = (reweight(fit, **{name: value * factor}).table for factor in (1 / step, step))
+        low, high = (
+            weighted_table(fit, reweight(fit, **{name: value * factor}).weights, arm)
+            for factor in (1 / step, step)
+        )
         rows[name] = (
             (high["mean"] - low["mean"])
             / high["sd"].where(high["sd"] > 0, 1)

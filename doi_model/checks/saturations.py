@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from doi_model.base.cached import once_each
+from doi_model.base.errors import InputError
 from doi_model.base.wording import estimate
 from doi_model.estimands.definitions import contrast_for
 from doi_model.estimators.saturations import COMPARISONS, design_by_saturation
@@ -18,21 +19,26 @@ _FIGURES = ["mean", "sd", "lower", "upper"]
 _DRAWS = 1000
 
 
-def saturation_effects(fit: Posterior) -> pd.DataFrame:
+def saturation_effects(fit: Posterior, treatment: Any = None) -> pd.DataFrame:
     """A two-stage trial's effects at each saturation: the model's, and as `design_...` those of the design alone.
 
     All but the direct effect are against the lowest saturation that has such units. Where some units were not
     eligible, only the overall effect is over all. The table is empty for other designs.
+
+    treatment: the treated unit's own level, by default the first. The others get the design's mix.
     """
-    return _by_both(fit).copy()
+    arm = 1.0 if treatment is None else fit.experiment.treatment.encode(treatment)
+    if arm == fit.experiment.treatment.control and treatment is not None:
+        raise InputError(f"'{treatment}' is the control. Give a level that counts as treated.")
+    return fit.experiment._headed(_by_both(fit, arm))
 
 
 @once_each
-def _by_both(fit: Posterior) -> pd.DataFrame:
-    experiment, stored, table = fit.experiment, inside(fit), design_by_saturation(fit.experiment)
+def _by_both(fit: Posterior, arm: float) -> pd.DataFrame:
+    experiment, stored, table = fit.experiment, inside(fit), design_by_saturation(fit.experiment, arm)
     comparisons, contrasts = [COMPARISONS[key] for key in table["effect"]], []
     for each, (level, against) in zip(comparisons, table[["saturation", "against"]].to_numpy(), strict=True):
-        own = experiment.treatment.label(1) if each.own and each.own[0] else None
+        own = experiment.treatment.label(arm) if each.own and each.own[0] else None
         baseline = experiment.assignment(against) if against > 0 else None
         contrasts.append(contrast_for(each.estimand, experiment, experiment.assignment(level), own, baseline))
     if experiment.assignment().eligible.all():  # over the same units, contrasts can share their work

@@ -14,6 +14,7 @@ from doi_model.base.errors import InputError
 from doi_model.base.wording import listed
 from doi_model.checks.comparison import Loo, loo
 from doi_model.checks.reweighting import adjustable
+from doi_model.designs.rules import Bernoulli
 from doi_model.experiment.experiment import Experiment
 from doi_model.inference.options import FitOptions
 from doi_model.inference.run import sample
@@ -21,7 +22,7 @@ from doi_model.inference.runner import run_tasks
 from doi_model.model.priors import LABELS
 from doi_model.mu.named import NAMED, name_of
 from doi_model.posterior.partition import agreement
-from doi_model.posterior.posterior import Posterior, inside
+from doi_model.posterior.posterior import Posterior, inside, traced_effects
 
 BASE = "this fit"
 _FACTOR = 4
@@ -83,11 +84,14 @@ class Variant:
     loo: Loo | None = None
 
     @classmethod
-    def of(cls, fit: Posterior, with_loo: bool = False) -> "Variant":
+    def of(cls, fit: Posterior, with_loo: bool = False, arm: str | None = None) -> "Variant":
+        coins = None if arm is None else partial(Bernoulli, level=arm)
         return cls(
-            {name: fit.effect(key).figures() for key, name in inside(fit).model.traced.items()},
+            {name: each.figures() for name, each in traced_effects(fit, arm).items()},
             fit.convergence.state != "not converged",
-            (fit.curve() if inside(fit).model.separates else fit.curve("overall", [0, 1])).table(),
+            (
+                fit.curve(strategy=coins) if inside(fit).model.separates else fit.curve("overall", [0, 1])
+            ).table(),
             inside(fit).clusters.partition.labels,
             float(fit.trace("n_clusters").mean()),
             loo(fit) if with_loo else None,
@@ -95,14 +99,14 @@ class Variant:
 
 
 def _fit_variant(
-    experiment: Experiment, task: tuple[FitOptions, bool], stopping: threading.Event | None = None
+    experiment: Experiment, task: tuple[FitOptions, bool, str | None], stopping: threading.Event | None = None
 ) -> Variant | str | None:
     """The variant, or why it cannot be fitted; or None if it was stopped."""
     try:
         for run in sample(task[0].start(experiment), threads=1):  # noqa: B007
             if stopping and stopping.is_set():
                 return None
-        return Variant.of(Posterior(run), task[1])
+        return Variant.of(Posterior(run), *task[1:])
     except InputError as error:
         return str(error)
 
@@ -114,13 +118,14 @@ def stream(
     scheduler: str | None = None,
     with_loo: bool = False,
     stopping: threading.Event | None = None,
+    arm: str | None = None,
 ) -> Generator[tuple[str, Variant | str], None, None]:
-    yield BASE, Variant.of(fit, with_loo)
+    yield BASE, Variant.of(fit, with_loo, arm)
     with closing(
         run_tasks(
             partial(_fit_variant, stopping=stopping),
             fit.experiment,
-            [(plan, with_loo) for plan in plans.values()],
+            [(plan, with_loo, arm) for plan in plans.values()],
             workers,
             scheduler,
         )

@@ -54,7 +54,7 @@ def run(options: argparse.Namespace) -> None:
     choice = fit.best_allocation(options.budget, options.cost, options.eligible, not options.less_is_better)
     table, lines = choice.table(), ["These data are synthetic."] * fit.experiment.synthetic + [str(choice)]
     if options.out:
-        atomic.write(options.out, to_csv(table, fit.experiment.synthetic))
+        atomic.write(options.out, to_csv(table, fit.experiment.synthetic, fit.experiment._coded_label))
     if choice.ids:
         lines += ["", "Against spending the budget at random:"]
         for name, *figures in choice.compare()[["mean", "lower", "upper"]].itertuples():

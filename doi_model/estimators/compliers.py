@@ -240,4 +240,4 @@ def complier_effects(experiment: Experiment) -> pd.DataFrame:
     rows = [row for each in _comparisons(plain, known) for row in _rows(plain, each, taken)]
     table = pd.DataFrame(sorted(rows, key=lambda row: row["effect"] != "take_up"), columns=_COLUMNS)
     table.attrs = {"method": _method(plain), "assumptions": _assumptions(experiment, set(table["effect"]))}
-    return table
+    return experiment._headed(table)

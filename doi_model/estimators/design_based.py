@@ -67,7 +67,7 @@ def design_estimates(experiment: Experiment, treatment: Any = None, effect: str 
             f"includes the spillover of {number(100 * drift, 0)} points in the treated share of neighbours"
         )
     table.attrs["adjusted_for"] = means.adjustments(found)
-    return table
+    return experiment._headed(table)
 
 
 def effect_keys(experiment: Experiment) -> list[str]:

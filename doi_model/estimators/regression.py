@@ -295,4 +295,5 @@ def regression(experiment: Experiment, mu: Any = "share", adjust: Adjust = True)
     Where groups were treated whole, "treatment" is the total effect. A row
     that the data cannot give is NaN. `attrs` holds the "method" in a sentence, and the "meanings" of the rows.
     """
-    return regression_of(experiment, mu, adjust).table()
+    table = regression_of(experiment, mu, adjust).table()
+    return experiment._headed(table)

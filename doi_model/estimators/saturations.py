@@ -71,7 +71,7 @@ def _observed(experiment: Experiment, design: Mechanism) -> Iterator[tuple[str, 
                     yield key, here, second[0]
 
 
-def design_by_saturation(experiment: Experiment) -> pd.DataFrame:
+def design_by_saturation(experiment: Experiment, arm: float = 1) -> pd.DataFrame:
     """The rows of `saturation_effects` by the design alone, NaN where it has too few groups."""
     design, rows = trial(experiment), []
     if design is not None:
@@ -83,7 +83,7 @@ def design_by_saturation(experiment: Experiment) -> pd.DataFrame:
             sides = [
                 Side(sign, weights[place])
                 if each.own is None
-                else at_saturation(experiment, sign, weights[place], levels[place], each.own[sign < 0])
+                else at_saturation(experiment, sign, weights[place], levels[place], arm * each.own[sign < 0])
                 for sign, place in zip((1, -1), places, strict=True)
             ]
             units = each.units(experiment) & design.rate_chances[design.sets][:, places].all(axis=1)

@@ -188,6 +188,15 @@ class Experiment(Population):
         """A sentence that names the outcome's event, or gives all its scores. Empty for a plain number."""
         return self._outcome.coding.sentence if self._outcome.coding else ""
 
+    @property
+    def _coded_label(self) -> str:
+        """The label that every table and figure must show. Empty where the name says all."""
+        return self.outcome_label if self._outcome.coding else ""
+
+    def _headed(self, table: pd.DataFrame) -> pd.DataFrame:
+        """A table of results, with any event or scores named over its columns."""
+        return table.rename_axis(columns=self._coded_label or None)
+
     def _by_id(
         self, table: pd.DataFrame, unit_id: str | None, round: Any, baseline: Any, groups: list[str]
     ) -> pd.DataFrame:

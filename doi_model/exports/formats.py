@@ -9,8 +9,11 @@ import pandas as pd
 from doi_model.base.formula_guard import guarded
 
 
-def to_csv(table: pd.DataFrame, synthetic: bool = False) -> bytes:
-    """With every digit, and a byte-order mark so that Excel reads UTF-8."""
+def to_csv(table: pd.DataFrame, synthetic: bool = False, outcome: str = "") -> bytes:
+    """With every digit, and a byte-order mark so that Excel reads UTF-8. `outcome` names what the figures are of."""
+    if outcome and not np.all(table.get("outcome") == outcome):
+        table = table.copy()
+        table.insert(table.shape[1], "results_for", outcome, allow_duplicates=True)
     flat = table.reset_index(drop=not any(table.index.names), allow_duplicates=True).rename(columns=guarded)
     flat = flat.apply(lambda cells: cells if pd.api.types.is_numeric_dtype(cells) else cells.map(guarded))
     if synthetic and not ("data" in flat and np.all(flat["data"] == "synthetic")):

@@ -57,7 +57,7 @@ def _saved_run(fit: Posterior) -> bytes:
 
 
 def _csv(table: Callable[[Posterior], pd.DataFrame]) -> Callable[[Posterior], bytes]:
-    return lambda fit: formats.to_csv(table(fit), fit.experiment.synthetic)
+    return lambda fit: formats.to_csv(table(fit), fit.experiment.synthetic, fit.experiment._coded_label)
 
 
 @dataclass(frozen=True)

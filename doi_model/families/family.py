@@ -30,6 +30,9 @@ class Words:
     unclear_units: str = "The units overlap too much"
     categories: tuple[str, ...] = ()
 
+    def with_unit(self, number: str) -> str:
+        return number + (self.unit.removesuffix("s") if number.lstrip("−") == "1" else self.unit)
+
 
 @dataclass(frozen=True, eq=False)
 class Seen:

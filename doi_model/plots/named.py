@@ -9,14 +9,14 @@ import plotly.graph_objects as go
 from doi_model.base.errors import InputError
 from doi_model.base.wording import listed
 from doi_model.checks.check import Check
-from doi_model.plots import checks, of_fit, panels
+from doi_model.plots import checks, of_fit, panels, style
 from doi_model.posterior.posterior import Posterior
 
 
 def figure_named(
     fit: Posterior, kind: str, run_checks: Callable[[], list[Check]], options: Mapping[str, Any]
 ) -> go.Figure:
-    """On white, and labelled if its data are synthetic. The checks are run only if one may be meant."""
+    """On white, with a footnote on its data. The checks are run only if one may be meant."""
     draw = of_fit.KINDS.get(str(kind)) or _of_check(kind, run_checks())
     try:
         inspect.signature(draw).bind(fit, **options)
@@ -28,9 +28,11 @@ def figure_named(
     figure = draw(fit, **options).update_layout(
         paper_bgcolor="white", plot_bgcolor="white", font_color="black"
     )
-    if fit.experiment.synthetic:
+    if footnote := style.footnote(fit.experiment.synthetic, fit.experiment._coded_label):
         corner = {"x": 0.99, "y": 0.02, "xanchor": "right", "yanchor": "bottom"}
-        figure.update_layout(title={"text": "Synthetic data", "font": {"size": 10, "color": "#666"}} | corner)
+        figure.update_layout(
+            title={"text": footnote, "font": {"size": 10, "color": "#666"}} | corner, margin_b=24
+        )
     return figure
 
 

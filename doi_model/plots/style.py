@@ -47,6 +47,11 @@ def text(value: object) -> str:
     return html.escape(str(value), quote=False)
 
 
+def footnote(is_synthetic: bool, outcome: str) -> str:
+    """What a figure must say once it has left its page."""
+    return " · ".join(["Synthetic data"] * is_synthetic + [f"Outcome: {text(outcome)}"] * bool(outcome))
+
+
 def colour_of(index: int) -> str:
     return PALETTE[index] if index < len(PALETTE) else GREY
 

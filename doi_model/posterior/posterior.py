@@ -92,7 +92,7 @@ class Posterior:
                 "ess": status or effect.ess,
                 "mcse": effect.mcse,
             }
-        return pd.DataFrame.from_dict(rows, orient="index")
+        return self.experiment._headed(pd.DataFrame.from_dict(rows, orient="index"))
 
     def _bind(self, allocation: Any) -> Assignment:
         if isinstance(allocation, list | tuple) and subgroups.is_one_for_each(self.experiment, allocation):
@@ -198,7 +198,7 @@ class Posterior:
 
     def who_gains(self) -> pd.DataFrame:
         """For each covariate: how much larger each effect is where it is high, and whether that is clear."""
-        return who_gains(self._kept).copy()
+        return self.experiment._headed(who_gains(self._kept))
 
     def shared_variance(self) -> Effect:
         """The share of the unexplained variance that a group has in common; on the latent scale, if there is one."""
@@ -223,7 +223,7 @@ class Posterior:
             ).figures()
             for label, mask in subgroups.split(self.experiment, by).items()
         }
-        return pd.DataFrame.from_dict(rows, orient="index").rename_axis(by)
+        return self.experiment._headed(pd.DataFrame.from_dict(rows, orient="index").rename_axis(by))
 
     def curve(
         self, estimand: str = "e_ase", shares: Sequence[float] | Array = SHARES, treatment: Any = None, *,
@@ -269,11 +269,12 @@ class Posterior:
         scores = values if more_is_better else -values
         gap = negligible_gap(scores, max(others.chance.sum() for others in bound))
         table = summarise(values).set_axis(pd.Index(list(allocations), name="allocation"))
-        return table.assign(
+        table = table.assign(
             probability_best=chances_of_best(scores, gap),
             treated_share=[others.chance.mean() for others in bound],
             supporting_units=[supporting_units(self.experiment, others) for others in bound],
         )
+        return self.experiment._headed(table)
 
     def support(self, allocation: Allocation = None) -> float:
         """How many observed units, in effect, had exposures like the allocation's. Under 30 is thin."""
@@ -295,7 +296,8 @@ class Posterior:
         self, kind: str = "spillover", assignment: Any = None, treatment: Any = None, level: float = 0.95
     ) -> pd.DataFrame:
         """By unit id: the "direct", "spillover", "total" or "like_me" effect, with its interval."""
-        return self._by_id(summarise(self._unit_values(kind, assignment, treatment), level))
+        table = summarise(self._unit_values(kind, assignment, treatment), level)
+        return self.experiment._headed(self._by_id(table))
 
     @cached_property
     def _cluster_frame(self) -> pd.DataFrame:
@@ -313,12 +315,12 @@ class Posterior:
 
         A unit without an outcome has none of these.
         """
-        table = self._cluster_frame.copy()
+        table = self.experiment._headed(self._cluster_frame)
         return table if self.experiment.has_outcome.all() else table.astype({"cluster": "Int64"})
 
     def cluster_summary(self) -> pd.DataFrame:
         """For each cluster: its size, its spillover with all others treated, its level and noise, in words too."""
-        return self._kept.clusters.table()
+        return self.experiment._headed(self._kept.clusters.table())
 
     def describe_clusters(self) -> str:
         """What the clusters come to, in a sentence or two."""
@@ -357,6 +359,16 @@ class Posterior:
     def spillover_by_count(self, degree: int | None = None) -> Curve:
         """The spillover on an untreated unit with `degree` neighbours, against how many of them are treated."""
         return spillover_by_count(self._model, self._kept.draws(self._kept.curve_draws), degree)
+
+
+def traced_effects(fit: Posterior, arm: str | None = None) -> dict[str, Effect]:
+    """The effects that a run traces, by name. With an `arm`, that is what the treated unit has."""
+    treatment = fit.experiment.treatment
+    own = None if arm == treatment.label(treatment.typical) else arm
+    return {
+        name: fit.effect(key, treatment=None if key == "e_ase" else own)
+        for key, name in fit._model.traced.items()
+    }
 
 
 def inside(fit: Posterior) -> StoredDraws:

@@ -15,7 +15,7 @@ from doi_model.results.table import METHODS, Result, coefficients, leads
 def in_words(experiment: Experiment, value: float, sd: float) -> str:
     """A change, in the units that sentences use."""
     words = FAMILIES[experiment.family].words
-    return wording.number(words.factor * value, wording.decimals_for(4 * words.factor * sd)) + words.unit
+    return words.with_unit(wording.number(words.factor * value, wording.decimals_for(4 * words.factor * sd)))
 
 
 def _change(result: Result) -> str:
@@ -28,11 +28,11 @@ def _change(result: Result) -> str:
     subject = words.subject.format(f"'{experiment.outcome_label}'")
     if lower <= 0 <= upper:
         return (
-            f"changes {subject} by {mean}{words.unit} (95% interval {low} to {high}), which cannot be told from "
+            f"changes {subject} by {words.with_unit(mean)} (95% interval {low} to {high}), which cannot be told from "
             "no change"
         )
     verb, least, most = ("raises", low, high) if lower > 0 else ("lowers", high, low)
-    return f"{verb} {subject} by {mean}{words.unit} (95% interval {least} to {most})".replace(" −", " ")
+    return f"{verb} {subject} by {words.with_unit(mean)} (95% interval {least} to {most})".replace(" −", " ")
 
 
 def _giving(result: Result, whom: str) -> str:

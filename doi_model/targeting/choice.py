@@ -111,7 +111,8 @@ class Choice:
         found |= {"cost": self._budget.cost} if self._budget.is_priced else {}
         table = pd.DataFrame(found).iloc[self._order]
         table.insert(0, "rank", np.arange(1, len(table) + 1))
-        return self._fit.experiment.unit_list(table, np.asarray(self._order, dtype=int))
+        experiment = self._fit.experiment
+        return experiment._headed(experiment.unit_list(table, np.asarray(self._order, dtype=int)))
 
     @cached_property
     def _rules(self) -> dict[str, Array]:
@@ -140,7 +141,7 @@ class Choice:
         values = [self._chosen, *(self._valuer.of_sets(sets).T if sets else ())]
         table = summarise(np.column_stack([self._over_chance(each) for each in values]))
         table.insert(0, "units", [treated.sum() for treated in (self._treated, *sets)])
-        return table.set_axis(pd.Index([CHOSEN, *self._rules], name="strategy"))
+        return self._fit.experiment._headed(table.set_axis(pd.Index([CHOSEN, *self._rules], name="strategy")))
 
     def curve(self) -> pd.DataFrame:
         """The overall effect of each strategy, with its 95% interval, at budgets up to twice this one.
@@ -164,7 +165,7 @@ class Choice:
         values = {name: valuer.of_sets(each) for name, each in sets.items()}
         values[AT_RANDOM] = valuer.at_random(budgets)
         tables = {name: summarise(each).set_axis(totals) for name, each in values.items()}
-        return pd.concat(tables, names=["strategy", "budget"]).reset_index()
+        return self._fit.experiment._headed(pd.concat(tables, names=["strategy", "budget"]).reset_index())
 
     def __str__(self) -> str:
         return advice.verdict(

@@ -15,6 +15,7 @@ from test_pages import SHORT, checked, job_of, press, put, said, shows, visit, w
 from villages import village_table, village_trial
 
 import doi_model as doi
+from doi_model.base.wording import estimate
 from doi_model.dashboard import origin
 from doi_model.dashboard.runtime.registry import REGISTRY
 from doi_model.dashboard.widgets import remedies
@@ -100,15 +101,54 @@ def test_one_choice_of_arm_governs_the_effects(app):
     table["income"] = rng.normal(size=len(table)) + table["treated"].map({"none": 0, "cash": 2, "goats": 7})
     experiment = doi.Experiment(table, "income", "treated", [], "id", doi.Groups("village"), control="none")
     fit = wait(*started(app, experiment)).fit
-    visit(app, "effects")
     for arm, other in (("cash", "goats"), ("goats", "cash")):
-        put(put(app, "effects-view", "Overview"), "arm-treated", arm)
+        put(visit(app, "sensitivity"), "arm-treated", arm)
+        assert shows(app, fit.e_ate(treatment=arm)) and not shows(app, fit.e_ate(treatment=other))
+        put(put(visit(app, "effects"), "effects-view", "Overview"), "arm-treated", arm)
         assert shows(app, fit.e_ate(treatment=arm)) and f"'{other}'" not in text(app)
         for view in ("Spillover", "Strategies"):
             assert f"All who are treated get '{arm}'" in text(put(app, "effects-view", view))
         assert shows(app, fit.effect("overall", doi.Bernoulli(0.3, level=arm), draws=200))
         put(put(put(app, "effects-view", "Explore"), "explore", "Any estimand"), "estimand", "e_ate")
         assert shows(app, fit.e_ate(treatment=arm))
+
+
+def test_a_grid_a_saturation_and_a_comparison_are_of_the_arm_that_they_name(app):
+    rng, table = np.random.default_rng(0), village_table(n_villages=60)
+    table["treated"] = np.where(table["treated"], rng.choice(["cash", "goats"], len(table)), "none")
+    table["income"] = rng.normal(size=len(table)) + table["treated"].map({"none": 0, "cash": 2, "goats": 7})
+    design = doi.TwoStage("village", [0, 0.4, 0.8])
+    experiment = doi.Experiment(
+        table, "income", "treated", [], "id", doi.Groups("village"), design, control="none"
+    )
+    first, second = (wait(*started(app, experiment, plan=replace(SHARE, seed=seed))) for seed in (1, 2))
+    for arm, truth in (("cash", 2), ("goats", 7)):
+        direct = doi.saturation_effects(second.fit, arm).query("effect == 'e_ate'")
+        for prefix in ("", "design_"):
+            assert (abs(direct[f"{prefix}mean"] - truth) < 4 * direct[f"{prefix}sd"]).all()
+    put(put(visit(app, "effects"), "effects-view", "Spillover"), "arm-treated", "goats")
+    assert estimate(*direct[["mean", "lower", "upper"]].iloc[0]) in text(app)
+
+    put(put(visit(app, "sensitivity"), "sensitivity-view", "A grid of fits"), "arm-treated", "goats")
+    batch = wait(press(app, "Run the grid").session_state["workspace"].batches["grid"])
+    assert all(abs(variant.effects["E-ATE"]["mean"] - 7) < 0.5 for _, variant in batch.results)
+    assert "arm: 'goats'" in text(checked(app)) and "Changed since: arm" in text(
+        put(app, "arm-treated", "cash")
+    )
+
+    put(visit(app, "runs"), "compared-runs", [first.card.id, second.card.id])
+    assert all(
+        f"E-ATE ({arm})" in text(app) and shows(app, first.fit.e_ate(treatment=arm))
+        for arm in ("cash", "goats")
+    )
+
+
+def test_a_run_opened_afresh_is_refitted_with_its_other_outcomes(app):
+    income, _ = map(wait, started(app, village_trial(), village_trial("enrolled")))
+    space = app.session_state["workspace"]
+    space.experiment, space.others, space.run_id = None, (), None  # as after a restart
+    visit(app, "runs").button(key=f"open-{income.card.id}").click()
+    assert checked(app) and [each.outcome_name for each in space.others] == ["enrolled"]
 
 
 def test_stop_and_continue_take_every_outcome(app):

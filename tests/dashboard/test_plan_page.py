@@ -6,6 +6,8 @@ import pandas as pd
 from streamlit.testing.v1 import AppTest
 from test_pages import checked, press, put, said, visit, wait
 
+from doi_model.base import folders
+from doi_model.dashboard.runtime import session, visitor
 from doi_model.dashboard.runtime.server import SCRIPT
 from doi_model.readers.file import File
 
@@ -74,3 +76,15 @@ def test_a_classroom_keeps_its_limit_on_units(monkeypatch):
     app = opened()
     app.session_state["plan-groups"] = 500
     assert "10,000, and the limit is 5,000" in app.run().error[0].value.replace("\\", "") and not app.success
+
+
+def test_the_form_outlasts_the_server(monkeypatch):
+    monkeypatch.setattr(visitor, "token", lambda: "0" * 32)
+    app = put(put(put(opened(), "plan-groups", 26), "plan-outcome", "Yes or no"), "plan-drawn", "Individuals")
+    before = said(put(put(app, "plan-direct-chance", 0.11), "plan-seed", 9))
+    monkeypatch.setattr(session, "_workspaces", {})
+    assert said(app := opened()) == before and "26 groups" in before
+    assert (app.slider(key="plan-direct-chance").value, app.number_input(key="plan-seed").value) == (0.11, 9)
+    next((folders.home() / "forms").iterdir()).write_text("[cut")
+    monkeypatch.setattr(session, "_workspaces", {})
+    assert "40 groups" in said(opened())

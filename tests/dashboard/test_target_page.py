@@ -1,4 +1,4 @@
-"""Whom to treat, in Chromium."""
+"""Downloads that follow what was just typed, in Chromium."""
 
 import numpy as np
 import pandas as pd
@@ -22,9 +22,20 @@ def test_the_list_that_is_downloaded_is_that_of_the_form(browser, served, tmp_pa
         page.get_by_label("Units to treat, at most").fill(str(budget))
         path = saved(page, download, tmp_path)
         assert len(pd.read_csv(path)) == budget and path.name.endswith(f"budget_{budget}.csv")
+    page.get_by_label("Units to treat, at most").fill("9")
+    assert pd.read_csv(saved(page, page.get_by_role("button", name="↓ CSV"), tmp_path))["units"].max() == 9
     choose(page, "Who is eligible", "By income")
     choose(page, "Cost of treating a unit", "price")
     see(page, "Eligible: income under 500")
     chosen = pd.read_csv(saved(page, download, tmp_path))
     assert chosen["income"].max() < 500
     see(page, f"for {chosen['price'].sum()} of a budget of 60")
+
+
+def test_a_seed_that_was_just_typed_draws_the_assignment(browser, served, tmp_path):
+    (page := new_page(browser)).goto(f"{served[0]}/plan")
+    see(page, "Fix the seed before you look")
+    settle(page)
+    page.get_by_label("Seed").fill("31")
+    path = saved(page, page.get_by_role("button", name="Assignment (CSV)"), tmp_path)
+    assert path.name.endswith("seed_31.csv") and len(pd.read_csv(path)) == 800

@@ -5,7 +5,7 @@ import argparse
 import numpy as np
 import pandas as pd
 import pytest
-from builders import rebuilt
+from builders import quick_fit, rebuilt
 
 import doi_model as doi
 from doi_model.cli import fit as fit_command
@@ -142,3 +142,32 @@ def test_a_round_with_an_earlier_one_as_a_covariate(long, units, tmp_path):
         assert (found.n_units, found.n_ties, found.report.doubts) == (60, 60, [])
     with pytest.raises(doi.InputError, match="'mid' does not occur"):
         experiment(long, round={"wave": "mid"})
+
+
+@pytest.mark.parametrize(
+    ("answers", "label"),
+    [(["Unchecked", "Checked"], "y = Checked"), (SPANS, "y, scored 1 (5 days) to 4 (1 month)")],
+)
+def test_every_table_and_figure_names_the_event_or_the_scores(answers, label, units, tmp_path):
+    picked = np.random.default_rng(0).choice(answers, len(units))
+    fit = quick_fit(found := experiment(units.assign(y=picked), covariates="x"), "share")
+    choice = fit.best_allocation(5)
+    tables = [
+        *(
+            fit.summary(),
+            fit.explain(),
+            fit.coefficients(),
+            fit.who_gains(),
+            fit.unit_effects(),
+            fit.clusters(),
+        ),
+        *(fit.cluster_summary(), fit.by_subgroup("e_ate", "x"), fit.compare_allocations({"half": 0.5})),
+        *(fit.reweight().table, doi.regression(found), doi.design_estimates(found)),
+        *(choice.table(), choice.compare(), choice.curve()),
+    ]
+    assert all(label in table.to_string() for table in tables) and label in str(choice)
+    for kind in ("clusters", "forms", "traces", "settling", "priors", "gains", "predictive"):
+        assert fit.plot(kind).layout.title.text == f"Outcome: {label}"
+    for kind in ("effects", "curves", "units"):
+        doi.export(fit, kind, path := tmp_path / f"{kind}.csv")
+        assert (pd.read_csv(path) == label).all().sum() == 1

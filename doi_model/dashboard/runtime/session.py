@@ -5,6 +5,7 @@ import re
 import threading
 from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass, field, replace
+from pathlib import Path
 from typing import Any, TypeVar
 
 import streamlit as st
@@ -12,7 +13,7 @@ import streamlit as st
 from doi_model.base import folders
 from doi_model.base.errors import InputError
 from doi_model.dashboard.origin import same_data
-from doi_model.dashboard.runtime import visitor
+from doi_model.dashboard.runtime import same_study, saved_forms, visitor
 from doi_model.dashboard.runtime.hosts import is_classroom as is_classroom
 from doi_model.dashboard.runtime.jobs import Batch, Job
 from doi_model.dashboard.runtime.registry import REGISTRY
@@ -53,16 +54,28 @@ _lock = threading.Lock()
 
 def workspace() -> Workspace:
     if "workspace" not in st.session_state:
-        token, folder = visitor.token(), folders.home() / "runs"
-        if is_classroom():  # hashed, so that a folder's name is no key to it
-            folder = folders.home() / "visitors" / hashlib.sha256(token.encode()).hexdigest()[:32]
+        folder = folders.home() / "visitors" / _visitor_name() if is_classroom() else folders.home() / "runs"
         with _lock:
-            key = (token, RunStore(folder))
-            st.session_state["workspace"] = _workspaces[key] = _workspaces.pop(key, Workspace(key[1]))
+            key = (visitor.token(), RunStore(folder))
+            known = _workspaces.pop(key, None) or Workspace(key[1], widgets=saved_forms.read(_forms_file()))
+            st.session_state["workspace"] = _workspaces[key] = known
             if len(_workspaces) > _MOST_WORKSPACES:
                 del _workspaces[next(iter(_workspaces))]
     found: Workspace = st.session_state["workspace"]
     return found
+
+
+def _visitor_name() -> str:
+    """Hashed, so that the name of a file or folder is no key to it."""
+    return hashlib.sha256(visitor.token().encode()).hexdigest()[:32]
+
+
+def _forms_file() -> Path:
+    return folders.home() / "forms" / f"{_visitor_name()}.json"
+
+
+def save_forms() -> None:
+    saved_forms.write(_forms_file(), workspace().widgets)
 
 
 def use(experiment: Experiment, plan: FitOptions | None = None, others: Sequence[Experiment] = ()) -> None:
@@ -83,10 +96,12 @@ def start_fit(until_converged: bool = False) -> None:
 
 def open_run(run_id: str) -> None:
     space = workspace()
-    run = REGISTRY.get(space.store, run_id).run
+    job = REGISTRY.get(space.store, run_id)
+    experiment = job.run.model.experiment
     together = [each for each in (space.experiment, *space.others) if each is not None]
-    others = [each for each in together if not same_data(run.model.experiment, each)]
-    use(run.model.experiment, FitOptions.of(run), others if len(others) < len(together) else ())
+    if not any(same_data(experiment, each) for each in together):
+        together = [each.run.model.experiment for each in same_study.jobs(job)]
+    use(experiment, FitOptions.of(job.run), [each for each in together if not same_data(experiment, each)])
     space.run_id = run_id
 
 
@@ -142,7 +157,8 @@ def set_widget(key: str, value: Any) -> None:
 
 def mark_synthetic(is_synthetic: bool) -> None:
     """Say whether this page shows synthetic data, so that what is saved from it says so too."""
-    st.session_state["shows-synthetic"], st.session_state["shows-source"] = is_synthetic, ""
+    st.session_state["shows-synthetic"] = is_synthetic
+    mark_source("", outcome="")
 
 
 def shows_synthetic() -> bool:
@@ -150,13 +166,22 @@ def shows_synthetic() -> bool:
     return bool(st.session_state.get("shows-synthetic"))
 
 
-def mark_source(name: str) -> None:
-    """Say whose results this page shows, so that files from different runs get different names."""
+def mark_source(name: str, outcome: str | None = None) -> None:
+    """Say whose results this page shows, so that files from different runs get different names.
+
+    `outcome` is the event or the scores, which the tables and figures that are saved then name.
+    """
     st.session_state["shows-source"] = name
+    if outcome is not None:
+        st.session_state["shows-outcome"] = outcome
 
 
 def shown_source() -> str:
     return str(st.session_state.get("shows-source", ""))
+
+
+def shown_outcome() -> str:
+    return str(st.session_state.get("shows-outcome", ""))
 
 
 def file_name(name: str) -> str:

@@ -22,7 +22,9 @@ def _key(experiment: Experiment) -> str:
 
 def chosen(experiment: Experiment) -> str | None:
     """For `treatment=` and a design's `level=`. None if there is nothing to choose."""
-    offered, arm = _offered(experiment), session.workspace().widgets.get(_key(experiment))
+    offered, key = _offered(experiment), _key(experiment)
+    # The widget's own state comes first, since it may be drawn further down the page.
+    arm = st.session_state.get(key) or session.workspace().widgets.get(key)
     return arm if arm in offered else next(iter(offered), None)
 
 

@@ -217,7 +217,7 @@ def page(name: str) -> None:
     _before_the_model(study, plain, experiment)
     with ui.messages():
         _the_model(study, found, used, plain)
-    session.mark_source("")
+    session.mark_source("", outcome="")
     if experiment.take_up:
         _heading("Who took it up")
         st.markdown(study.take_up)

@@ -44,9 +44,12 @@ def summary(fit: Fit, choice: Choice, wanted: dict[str, Any]) -> None:
     with right, st.container(horizontal_alignment="right", gap=None):
         hand_over.button(
             "Download the list",
-            lambda: to_csv(session.once(choice, "table", choice.table), fit.experiment.synthetic),
+            lambda: to_csv(
+                session.once(choice, "table", choice.table), fit.experiment.synthetic, session.shown_outcome()
+            ),
             f"whom_to_treat_budget_{choice.budget:.15g}.csv",
             "whom_to_treat",
+            type="primary",
         )
 
 
@@ -107,6 +110,7 @@ def rivals(fit: Fit, choice: Choice) -> None:
         {"Strategy": table.index, "Units": table["units"], "Against chance (95% interval)": gains},
         f"strategies_budget_{choice.budget:.15g}",
         table,
+        typed_key="rules-of-thumb",
     )
     st.caption(
         "Each spends the same budget on the eligible, and is set against spending it at random: the change for the "

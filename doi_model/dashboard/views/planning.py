@@ -8,7 +8,7 @@ import streamlit as st
 
 from doi_model.dashboard.runtime import session
 from doi_model.dashboard.views import study
-from doi_model.dashboard.widgets import ui
+from doi_model.dashboard.widgets import hand_over, ui
 from doi_model.dashboard.widgets.chart import chart
 from doi_model.experiment.balance import balance_sentence, balance_table
 from doi_model.experiment.experiment import Experiment
@@ -27,7 +27,7 @@ def _recommendation(found: Plan) -> None:
 
 def _table(found: Plan, name: str) -> None:
     if len(shown := readable(found)):
-        ui.table(shown, name, record(found))
+        ui.table(shown, name, record(found), typed_key=name)
     if lacking := remarks(found):
         st.caption("  \n".join(map(ui.plain, lacking)))
 
@@ -65,7 +65,9 @@ def simulation(comparison: Comparison) -> None:
 
 
 def _offer(label: str, name: str, table: Callable[[], pd.DataFrame], synthetic: bool) -> None:
-    ui.download(f"{label} (CSV)", lambda: to_csv(table(), synthetic), f"{name}.csv", mime="text/csv")
+    hand_over.button(
+        f"{label} (CSV)", lambda: to_csv(table(), synthetic), f"{name}.csv", f"plan-save-{label}"
+    )
 
 
 def _as_it_fell(experiment: Experiment, left_out: str) -> None:
@@ -80,7 +82,7 @@ def _as_it_fell(experiment: Experiment, left_out: str) -> None:
     if len(balance):
         st.markdown("**Balance of this draw**")
         st.caption(ui.plain(sentence + left_out))
-        ui.table(balance, "balance_of_the_draw")
+        ui.table(balance, "balance_of_the_draw", typed_key="balance")
 
 
 @ui.section
@@ -95,6 +97,7 @@ def assignment(comparison: Comparison, recommended: str | None) -> None:
         seed = session.kept(
             st.number_input, "Seed", "plan-seed", min_value=0, max_value=2**31, value=1, width=160
         )
+        session.save_forms()  # this part reruns alone
         candidate, synthetic = comparison.candidates[name], session.shows_synthetic()
         population = candidate.population
         table = session.once(

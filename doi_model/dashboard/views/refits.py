@@ -11,6 +11,7 @@ from doi_model.checks.sensitivity import Sensitivity
 from doi_model.dashboard import origin
 from doi_model.dashboard.runtime import session
 from doi_model.dashboard.runtime.jobs import Batch
+from doi_model.dashboard.views import arms
 from doi_model.dashboard.widgets import ui
 from doi_model.fitting import Fit
 from doi_model.inference.options import FitOptions
@@ -18,8 +19,9 @@ from doi_model.inference.options import FitOptions
 
 def asked(fit: Fit, settings: str) -> origin.Origin:
     """Of the open run, as far as it has got."""
-    run = origin.Input("", session.workspace().run_id)
-    return {"run": run, "draws": origin.Input("", fit.trace("alpha").size)} | origin.given(settings=settings)
+    run, arm = origin.Input("", session.workspace().run_id), arms.chosen(fit.experiment)
+    found = {"run": run, "draws": origin.Input("", fit.trace("alpha").size)} | origin.given(settings=settings)
+    return found | {"arm": origin.Input(f"arm: '{arm}'" * bool(arm), arm)}
 
 
 def start(
@@ -27,7 +29,9 @@ def start(
 ) -> None:
     """`settings` says in words what the plans change."""
     stopping, made = threading.Event(), asked(fit, settings) | {"order": origin.Input("", list(plans))}
-    produce = partial(sensitivity.stream, fit, plans, with_loo=with_loo, stopping=stopping)
+    produce = partial(
+        sensitivity.stream, fit, plans, with_loo=with_loo, stopping=stopping, arm=made["arm"].content
+    )
     session.start_batch(name, Batch(made, produce, len(plans) + 1, stopping))
 
 

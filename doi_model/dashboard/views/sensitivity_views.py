@@ -11,14 +11,14 @@ from doi_model.checks import reweighting, sensitivity
 from doi_model.checks.sensitivity import BASE, Sensitivity
 from doi_model.dashboard import origin
 from doi_model.dashboard.runtime import session
-from doi_model.dashboard.views import refits
+from doi_model.dashboard.views import arms, refits
 from doi_model.dashboard.widgets import ui
 from doi_model.dashboard.widgets.chart import chart
 from doi_model.fitting import Fit
 from doi_model.inference.options import FitOptions
 from doi_model.model.priors import LABELS
 from doi_model.plots import effects, of_fit, style
-from doi_model.posterior.posterior import inside
+from doi_model.posterior.posterior import inside, traced_effects
 
 _FACTORS = {
     0.1: "÷ 10",
@@ -55,15 +55,9 @@ def _forests(fit: Fit, table: pd.DataFrame, key: str) -> None:
 
 
 def _before_and_after(fit: Fit, after: pd.DataFrame, label: str, doubtful: bool) -> None:
-    before = session.once(
-        fit,
-        "as fitted",
-        lambda: (
-            pd.DataFrame(
-                {name: fit.effect(key).figures() for key, name in inside(fit).model.traced.items()}
-            ).T
-        ),
-    )
+    arm = arms.chosen(fit.experiment)
+    effects_of = session.once(fit, ("as fitted", arm), lambda: traced_effects(fit, arm))
+    before = pd.DataFrame({name: each.figures() for name, each in effects_of.items()}).T
     titles = {"E-ATE": "**Direct effect** (E-ATE)", "E-ASE": "**Spillover** (E-ASE)"}
     for name, old, new in zip(before.index, ui.estimates(before), ui.estimates(after), strict=True):
         st.markdown(
@@ -133,7 +127,8 @@ def sliders(fit: Fit) -> None:
                 refit.stop()
             if changes:
                 ui.made_by(origin.given(settings=moved), is_of_data=False)
-            _before_and_after(fit, found.table, "reweighted" * bool(changes), False)
+            table = reweighting.weighted_table(fit, found.weights, arms.chosen(fit.experiment))
+            _before_and_after(fit, table, "reweighted" * bool(changes), False)
             st.caption(
                 f"By {ui.term('reweighting')}, with no new fit: {about}."
                 if changes
@@ -148,7 +143,8 @@ def sliders(fit: Fit) -> None:
 
 
 def influence(fit: Fit) -> None:
-    table = session.once(fit, "influence", lambda: reweighting.prior_influence(fit)).abs()
+    arm = arms.chosen(fit.experiment)
+    table = session.once(fit, ("influence", arm), lambda: reweighting.prior_influence(fit, arm)).abs()
     name, effect = table.index[0], table.iloc[0].idxmax()
     size = table.iloc[0].max()
     verdict = "Near these priors, the data decide." if size < 0.15 else "The priors have a say here."

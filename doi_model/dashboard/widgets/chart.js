@@ -48,15 +48,15 @@ async function draw(plot) {
 }
 
 // On white, in vectors, and at one width whatever the window's: a page's text width at 96 dots an inch.
-function forPrint({ figure, synthetic }) {
+function forPrint({ figure, footnote }) {
   const { data, layout } = JSON.parse(figure);
   for (const trace of data) if (trace.type === "scattergl") trace.type = "scatter";
   layout.font = { family: "Helvetica, Arial, sans-serif", size: 13, color: "#000" };
   layout.paper_bgcolor = layout.plot_bgcolor = "#fff";
   layout.margin = { ...layout.margin, r: 24, b: 24 };
-  if (synthetic) {
+  if (footnote) {
     const corner = { xref: "container", yref: "container", x: 0.99, y: 0.02, xanchor: "right", yanchor: "bottom" };
-    layout.title = { text: "Synthetic data", font: { size: 10, color: "#666" }, ...corner };
+    layout.title = { text: footnote, font: { size: 10, color: "#666" }, ...corner };
   }
   return { data, layout };
 }

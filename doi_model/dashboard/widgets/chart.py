@@ -15,6 +15,7 @@ from starlette.responses import FileResponse
 from starlette.routing import Route
 
 from doi_model.dashboard.runtime import session
+from doi_model.plots import style
 
 _SCRIPT = f"plotly-{plotly.__version__}.js"
 _JS, _CSS = (Path(__file__).with_suffix(suffix).read_text(encoding="utf-8") for suffix in (".js", ".css"))
@@ -55,7 +56,8 @@ def chart(
     mount = st.components.v2.component("doi_chart", html=_HTML, css=_CSS, js=_JS, isolate_styles=False)
     height = figure.layout.height
     data = {"script": _SCRIPT, "figure": vars(figure)["_as_json"], "height": height}
-    data |= {"name": session.file_name(re.sub(r"\W+", "-", key)), "synthetic": session.shows_synthetic()}
+    footnote = style.footnote(session.shows_synthetic(), session.shown_outcome())
+    data |= {"name": session.file_name(re.sub(r"\W+", "-", key)), "footnote": footnote}
     mount(
         key=key,
         data=data | {"ring": ring, "clickable": on_click is not None},

@@ -6,6 +6,7 @@ Streamlit's own button serves what the last run made, and a click on it can over
 import base64
 import secrets
 from collections.abc import Callable
+from typing import Any
 
 import streamlit as st
 
@@ -23,9 +24,11 @@ _JS = """export default function ({ data }) {
 }"""
 
 
-def button(label: str, content: Callable[[], bytes], name: str, key: str) -> None:
-    data = {}
-    if st.button(label, key=key, icon=":material/download:", type="primary"):
-        encoded = base64.b64encode(content()).decode()
-        data = {"ticket": secrets.token_hex(8), "name": session.file_name(name), "content": encoded}
-    st.components.v2.component("doi_hand_over", js=_JS)(key=f"{key}-file", data=data)
+def button(label: str, content: Callable[[], bytes], name: str, key: str, **look: Any) -> None:
+    data: dict[str, str] = {}
+    settings: dict[str, Any] = {"icon": ":material/download:"} | look
+    with st.container(gap=None, width="content"):
+        if st.button(label, key=key, **settings):
+            encoded = base64.b64encode(content()).decode()
+            data = {"ticket": secrets.token_hex(8), "name": session.file_name(name), "content": encoded}
+        st.components.v2.component("doi_hand_over", js=_JS)(key=f"{key}-file", data=data, width="content")

@@ -18,6 +18,7 @@ from doi_model.checks.check import Check
 from doi_model.dashboard import origin
 from doi_model.dashboard.runtime import session
 from doi_model.dashboard.runtime.jobs import Batch, Job, explain
+from doi_model.dashboard.widgets import hand_over
 from doi_model.dashboard.widgets.remedies import on_a_page
 from doi_model.experiment.experiment import Experiment
 from doi_model.exports.formats import html_table, to_csv
@@ -103,11 +104,13 @@ def table(
     exact: pd.DataFrame | None = None,
     scroll: bool = False,
     markup: str = "",
+    typed_key: str = "",
 ) -> None:
     """A table, with a button that saves it as `name`.csv; or saves `exact`, which holds the unrounded numbers.
 
     A short table is plain HTML, which is far quicker to draw than the sortable grid that `scroll` asks for.
-    `markup` is that HTML, if it is made already.
+    `markup` is that HTML, if it is made already. A table that follows what is typed needs a `typed_key`, which stays
+    the same as the table changes.
     """
     if isinstance(shown, pd.DataFrame):
         frame = shown.reset_index(drop=True)
@@ -119,15 +122,15 @@ def table(
             st.dataframe(frame.infer_objects(), hide_index=True, placeholder="")
         else:
             st.html(f'<div class="doi-table">{markup}</div>')
-        download(
-            "↓ CSV",
-            functools.partial(to_csv, frame if exact is None else exact, synthetic),
-            f"{name}.csv",
-            mime="text/csv",
-            key=f"csv-{name}" + f"-{zlib.crc32(markup.encode())}",
-            icon=None,
-            type="tertiary",
+        saved = functools.partial(
+            to_csv, frame if exact is None else exact, synthetic, session.shown_outcome()
         )
+        look: dict[str, Any] = {"icon": None, "type": "tertiary"}
+        if typed_key:
+            hand_over.button("↓ CSV", saved, f"{name}.csv", f"csv-{typed_key}", **look)
+        else:
+            key = f"csv-{name}-{zlib.crc32(markup.encode())}"
+            download("↓ CSV", saved, f"{name}.csv", mime="text/csv", key=key, **look)
 
 
 def with_remedy() -> Sequence[DeltaGenerator]:
@@ -180,7 +183,7 @@ def run_label(job: Job) -> None:
     """What made a run. The files that are saved from below it are named after it."""
     experiment, card = job.run.model.experiment, job.card
     session.mark_synthetic(experiment.synthetic)
-    session.mark_source(card.stem)
+    session.mark_source(card.stem, experiment._coded_label)
     made_by(origin.given(run=card.short) | origin.of_run(job.run))
 
 

@@ -32,14 +32,11 @@ def layers(fit: Fit) -> None:
 @ui.section
 def by_saturation(fit: Fit) -> None:
     """Draws nothing but for a saturation trial."""
-    table = session.once(fit, "saturations", lambda: saturations.saturation_effects(fit))
-    if len(table):
+    treatment, arm = fit.experiment.treatment, arms.chosen(fit.experiment)
+    if len(table := saturations.saturation_effects(fit, arm)):
         st.markdown("**At each saturation of the trial**")
         ui.table(saturations.shown_table(table), "saturations", table)
-        treatment = fit.experiment.treatment
-        own = (
-            f" The treated unit has '{treatment.label(treatment.typical)}', and the others the design's mix."
-        )
+        own = f" The treated unit has '{arm or treatment.label(1)}', and the others the design's mix."
         st.caption(ui.plain(saturations.note(table) + own * (treatment.kind != "binary")))
 
 

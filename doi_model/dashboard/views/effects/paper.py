@@ -6,10 +6,10 @@ import streamlit as st
 
 from doi_model.base.wording import listed
 from doi_model.dashboard import origin
-from doi_model.dashboard.runtime import session
+from doi_model.dashboard.runtime import same_study, session
 from doi_model.dashboard.runtime.jobs import Job
 from doi_model.dashboard.runtime.registry import REGISTRY
-from doi_model.dashboard.views import live, outcomes, verdicts
+from doi_model.dashboard.views import live, verdicts
 from doi_model.dashboard.views.effects import overview
 from doi_model.dashboard.widgets import ui
 from doi_model.exports.kinds import EXPORTS, SIDE_BY_SIDE
@@ -20,7 +20,7 @@ from doi_model.saved_runs import store
 
 
 def _columns(job: Job) -> list[Job]:
-    cards = {card.id: card for card in outcomes.same_study(job)}
+    cards = {card.id: card for card in same_study.cards(job)}
     if len(cards) < 2:
         return [job]
     chosen = session.kept(
@@ -47,12 +47,12 @@ def _table(job: Job, jobs: list[Job]) -> None:
         for check in verdicts.failed(each.fit) if each is not job else ():
             st.warning(f"**{ui.plain(each.card.outcome)}:** {ui.plain(check)}", icon=":material/warning:")
     several = "runs " + " ".join(str(each.card.number) for each in jobs)
-    session.mark_source(several if len(jobs) > 1 else jobs[0].card.stem)
+    session.mark_source(several if len(jobs) > 1 else jobs[0].card.stem, outcome="")  # its columns name them
     with st.container(horizontal=True):
         ui.download("LaTeX", made.latex, "table.tex", type="primary")
         ui.download("Excel", made.xlsx, "table.xlsx")
     ui.table(made.frame(stacked=False), "table", made.frame(), markup=made.html())
-    session.mark_source(job.card.stem)
+    session.mark_source(job.card.stem, job.fit.experiment._coded_label)
     st.caption(ui.plain(made.note))
     if jobs != [job]:
         lines = (origin.line(origin.given(run=each.card.short) | origin.of_run(each.run)) for each in jobs)
