@@ -89,7 +89,7 @@ def settle_matrix(opened: NetworkFile, lookup: columns.IdLookup) -> bool:
                 "another layout."
             )
         return bool(choices.layout)
-    if matrix.shape == frame.shape and not matrix.columns.isin(frame.columns).all():
+    if matrix.shape == frame.shape and not matrix.columns.isin(frame.columns).any():
         opened.notes.append(
             f"'{opened.name}' has no labels, so its rows are taken in the order of the units."
         )

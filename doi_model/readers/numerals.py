@@ -15,6 +15,7 @@ from doi_model.base.findings import Doubt
 _SIGNS = "[$€£¥%]"
 _GAPS = "[ \u00a0\u202f'’]"
 _SAMPLE = 2_000
+_FEW_ANSWERS = 15  # the ways to tick some of four boxes
 _PLAIN = r"^-?(0|[1-9][0-9]{0,14})(\.[0-9]+)?$"
 _NOT_THOUSANDS = r"^-?0\.|[0-9]{4}\.|\.([0-9]{1,2}|[0-9]{4,})$"
 _FULL_WIDTH = str.maketrans("０１２３４５６７８９．，－", "0123456789.,-")
@@ -108,6 +109,29 @@ def read_numerals(table: pd.DataFrame, decimal: str | None, name: str, notes: li
     result = pd.concat(found, axis=1, ignore_index=True).set_axis(table.columns, axis=1)
     result.attrs = table.attrs
     return result
+
+
+def read_stored_text(table: pd.DataFrame, decimal: str | None, name: str, notes: list[str]) -> pd.DataFrame:
+    """In a file with types, amounts that are stored as text, such as "1,250.50", become numbers.
+
+    Otherwise text stays text: plain digits may be ids, and a few values such as "1,2" answers.
+    """
+    table = table.copy(deep=False)
+    for place, (column, given) in enumerate(table.items()):
+        if pd.api.types.infer_dtype(given) != "string" or given.nunique() <= _FEW_ANSWERS:
+            continue
+        cells = given.fillna("").astype(str).str.strip()
+        if not _readings(_respelled(cells)) or not try_numbers(cells)[1].any():
+            continue
+        try:
+            numbers = read_numerals(cells.to_frame(), decimal, name, notes).iloc[:, 0]
+        except InputError as unclear:  # a column that nobody uses must not stop the reading
+            notes.append(doubt := Doubt(f"{unclear} Until then, it is read as text."))
+            doubt.column = str(column)
+            continue
+        table.isetitem(place, numbers)
+        notes.append(f"In '{name}', '{column}' is stored as text, and is read as numbers.")
+    return table
 
 
 def _in_points(cells: pd.Series, is_marked: Array, name: str, notes: list[str]) -> pd.Series:

@@ -10,7 +10,7 @@ from doi_model.base.errors import InputError
 from doi_model.readers import cells, packing, r_files, typed_files, workbooks
 from doi_model.readers.file import File, Readable, as_file
 from doi_model.readers.headers import headed
-from doi_model.readers.numerals import read_numerals
+from doi_model.readers.numerals import read_numerals, read_stored_text
 
 SUFFIXES = (
     *("csv", "tsv", "txt", "tab", "dat", "edges", "edgelist", "xlsx", "xlsm", "xls", "parquet"),
@@ -110,6 +110,6 @@ def read_table(
     """`is_header` judges the first row. Without a header, the columns are called "column 1" and so on."""
     file, options, notes = as_file(source), options or Reading(), list[str]()
     if (frame := typed_table(file, options, notes)) is not None:
-        return Table(frame, notes)
+        return Table(read_stored_text(frame, options.decimal, file.name, notes), notes)
     frame = headed(grid_of(file, options, notes), file.name, is_header or (lambda row: True), notes)
     return Table(read_numerals(frame, options.decimal, file.name, notes), notes)

@@ -183,3 +183,14 @@ def test_a_containers_limit_counts(tmp_path, monkeypatch):
     assert limits.free_memory() == 50_000_000
     with pytest.raises(doi.InputError, match="memory"):
         limits.check_memory(6e7, "This", "Use less.")
+
+
+@pytest.mark.parametrize("left", ["<b>{}</b>&nbsp;", "**{}**", "\x1b[32m{}\x1b[0m"])
+def test_markup_that_a_copy_left_is_a_spelling(left, units):
+    units["home"] = [f"Home {each}" for each in units["home"]]
+    units.loc[0, "home"] = left.format("Home 0")
+    asked, merged = (
+        doi.Experiment(units, "y", "z", network=doi.Groups("home"), merge_spellings=merge)
+        for merge in (None, True)
+    )
+    assert "differ only in spelling" in asked.report.doubts[0] and (asked.n_ties, merged.n_ties) == (58, 60)

@@ -241,3 +241,30 @@ def test_a_matrix_as_other_programs_leave_it():
 
     assert read(ring.rename(columns=str.lower)) == read(ring.assign(**{"": ids}), index=False) == (N, [])
     assert "except for the ties of 'P7'" in read(ring.assign(P7=""))[1][0]
+
+
+@pytest.mark.parametrize("suffix", ["dta", "sav", "xpt", "rds", "parquet"])
+def test_amounts_that_are_stored_as_text_are_numbers(suffix, tmp_path):
+    amounts = 211.25 * ROWS - 900
+    table = pd.DataFrame(
+        {
+            "income": [f"{each:,.2f}" if each > 0 else f"({-each:,.2f})" for each in amounts],
+            "unclear": [f"{1000 + each:,}" for each in ROWS],
+            "code": [f"{each:03}" for each in ROWS],
+            "ticked": np.resize(["1", "1,2", "2,3"], N),
+        },
+        dtype=object,
+    )
+    write = {
+        "dta": lambda path: table.to_stata(path, write_index=False),
+        "sav": lambda path: pyreadstat.write_sav(table, path),
+        "xpt": lambda path: pyreadstat.write_xport(table, path),
+        "rds": lambda path: rdata.write_rds(path, table),
+        "parquet": table.to_parquet,
+    }
+    write[suffix](path := tmp_path / f"units.{suffix}")
+    found = tables.read_table(path)
+    assert found.frame["income"].astype(float).tolist() == amounts.tolist()
+    assert all(found.frame[name].tolist() == table[name].tolist() for name in ("unclear", "code", "ticked"))
+    assert "'income' is stored as text" in found.notes[0] and found.notes[1].column == "unclear"
+    assert tables.read_table(path, tables.Reading(decimal=".")).frame["unclear"].tolist() == list(1000 + ROWS)
