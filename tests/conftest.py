@@ -1,8 +1,10 @@
+import base64
 import os
 import sys
 
 import numpy as np
 import pandas as pd
+import plotly.graph_objects as go
 import pytest
 from browser import HURRIED, chromium, chromium_path, server
 from builders import two_types
@@ -10,6 +12,7 @@ from builders import two_types
 import doi_model as doi
 from doi_model.base import folders
 from doi_model.case_studies import sources
+from doi_model.plots import style
 from doi_model.saved_runs.store import RunStore
 
 
@@ -29,6 +32,34 @@ def pytest_collection_modifyitems(items):
 @pytest.fixture(autouse=True)
 def private_home(tmp_path, monkeypatch):
     monkeypatch.setenv("DOI_HOME", str(tmp_path / "home"))
+
+
+@pytest.fixture(autouse=True, scope="session")
+def checked_figures():
+    """Every figure that a test draws must be the one that Plotly's own checks would give."""
+    unchecked = style.unchecked
+
+    def both(data, layout):
+        made, checked = unchecked(data, layout), go.Figure({"data": data, "layout": layout})
+        assert as_drawn(made.to_plotly_json()) == as_drawn(checked.to_plotly_json())
+        return made
+
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(style, "unchecked", both)
+        yield
+
+
+def as_drawn(value):
+    """Without what Plotly's script does not tell apart: kinds of sequence, and settings that are empty."""
+    if isinstance(value, dict) and "bdata" in value:
+        return as_drawn(np.frombuffer(base64.b64decode(value["bdata"]), value["dtype"]))
+    if isinstance(value, dict):
+        return {key: kept for key, each in value.items() if (kept := as_drawn(each)) not in (None, {}, [])}
+    if isinstance(value, np.ndarray) and value.dtype.kind in "fiu":
+        return np.nan_to_num(value).ravel().tolist()
+    if isinstance(value, list | tuple | np.ndarray):
+        return [as_drawn(each) for each in (value.ravel() if isinstance(value, np.ndarray) else value)]
+    return 0 if value != value else value.item() if isinstance(value, np.generic) else value
 
 
 @pytest.fixture(scope="session")

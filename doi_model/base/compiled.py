@@ -1,8 +1,9 @@
 """How compiled functions are built and cached."""
 
 import contextlib
+import gc
 import hashlib
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
@@ -38,9 +39,22 @@ def _cache_folder() -> str:
 _CACHE_FOLDER = _cache_folder()
 
 
+@contextlib.contextmanager
+def _uncollected() -> Iterator[None]:
+    """The compiler makes millions of objects, and searching them for garbage would add a tenth to its time."""
+    was_on = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_on:
+            gc.enable()
+
+
 def entry(function: Function) -> Function:
     """Callable from Python, without the GIL, and cached on disk if there is anywhere to write."""
     compiled: Any = _compile(function, nogil=True, fastmath=False)
+    compiled.compile = _uncollected()(compiled.compile)
     usual, _numba.config.CACHE_DIR = _numba.config.CACHE_DIR, _CACHE_FOLDER
     with contextlib.suppress(Exception):  # nowhere to write, or no hooks
         cache = _hooks.ForgivingCache(function)

@@ -1,6 +1,7 @@
 """A saturation trial's effects at each of its saturations, by the model beside the design alone."""
 
 import json
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -13,7 +14,6 @@ from doi_model.estimands.definitions import contrast_for
 from doi_model.estimators.saturations import COMPARISONS, design_by_saturation
 from doi_model.posterior.effect import summarise
 from doi_model.posterior.posterior import Posterior, inside
-from doi_model.posterior.stored_draws import FEW_CONTRASTS
 
 _FIGURES = ["mean", "sd", "lower", "upper"]
 _DRAWS = 1000
@@ -37,13 +37,13 @@ def saturation_effects(fit: Posterior, treatment: Any = None) -> pd.DataFrame:
 def _by_both(fit: Posterior, arm: float) -> pd.DataFrame:
     experiment, stored, table = fit.experiment, inside(fit), design_by_saturation(fit.experiment, arm)
     comparisons, contrasts = [COMPARISONS[key] for key in table["effect"]], []
+    at = cache(experiment.assignment)
     for each, (level, against) in zip(comparisons, table[["saturation", "against"]].to_numpy(), strict=True):
         own = experiment.treatment.label(arm) if each.own and each.own[0] else None
-        baseline = experiment.assignment(against) if against > 0 else None
-        contrasts.append(contrast_for(each.estimand, experiment, experiment.assignment(level), own, baseline))
+        baseline = at(against) if against > 0 else None
+        contrasts.append(contrast_for(each.estimand, experiment, at(level), own, baseline))
     if experiment.assignment().eligible.all():  # over the same units, contrasts can share their work
-        starts = range(0, len(contrasts), FEW_CONTRASTS)
-        draws = [stored.average(contrasts[start : start + FEW_CONTRASTS], draws=_DRAWS) for start in starts]
+        draws = [stored.average(contrasts, draws=_DRAWS, points=1)] if contrasts else []
     else:
         draws = [
             stored.average([contrast], each.units(experiment), _DRAWS)

@@ -1,7 +1,7 @@
 """Contrasts of an outcome whose mean is a curve in the columns."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
@@ -20,17 +20,40 @@ _NEGLIGIBLE_WEIGHT = 1e-10
 _FEW_ATOMS, _MOST_WEIGHTS = 3, 300_000
 
 
-@dataclass(frozen=True, eq=False)
 class _Atoms:
-    """`values` holds those of the cluster columns, then the dose powers, that `columns` lists: the rest are 0."""
+    """Atoms in the layout that `outcome_means` describes, with a row of `weights` for each of `contrasts`."""
 
-    contrasts: list[int]
-    columns: Array
-    unit: Array
-    arm: Array
-    layers: Array
-    values: Array
-    weights: Array
+    def __init__(self, model: Model, law: Law, rows: dict[int, Array], unit_weights: Array) -> None:
+        weights, treatment = np.array(list(rows.values())), model.experiment.treatment
+        matter = (np.abs(weights).max(axis=0) > _NEGLIGIBLE_WEIGHT) & (unit_weights[law.unit] != 0)
+        cells, self.layers, order = _in_layers(
+            (law.unit * treatment.n_arms + treatment.arms(law.own))[matter]
+        )
+        unit, arm = np.divmod(cells, treatment.n_arms)
+        self.model, self.contrasts, self.law = model, list(rows), law
+        self.unit, self.arm, self.chosen = (
+            unit.astype(np.uint32),
+            arm.astype(np.uint8),
+            np.flatnonzero(matter)[order],
+        )
+        self.weights = np.ascontiguousarray((weights * unit_weights[law.unit])[:, self.chosen])
+        doses = model.dose_powers(law.own[self.chosen])
+        self.values = np.empty((len(model.blueprint.parts) + len(doses), len(order)))
+        self.values[len(model.blueprint.parts) :] = doses
+        self.is_used = dict(enumerate((bool(row.any()) for row in doses), len(model.blueprint.parts)))
+
+    def used(self, wanted: Array) -> Array:
+        """Which of the wanted cluster columns and dose powers are not all 0. Most forms are out of most draws, so
+        a row of `values` is written only once it is wanted.
+        """
+        new, law = [row for row in np.flatnonzero(wanted).tolist() if row not in self.is_used], self.law
+        columns = self.model.each_cluster_column(
+            law.values, self.model.experiment.treatment.arms(law.own), law.unit, new
+        )
+        for row, column in zip(new, columns, strict=True):
+            self.values[row] = column[self.chosen]
+            self.is_used[row] = self.values[row].any()
+        return np.array([is_wanted and self.is_used[row] for row, is_wanted in enumerate(wanted)], dtype=bool)
 
 
 _Group = tuple[Law, dict[int, Array]]  # atoms, and each contrast's weights on them
@@ -82,29 +105,12 @@ class CurvedContrasts:
             _grouped(signed, np.flatnonzero(~each)) for each in (np.zeros_like(travels), travels)
         )
         self.groups = self.without_travel = [
-            self._pack(*group, weights) for group in _together(in_full, len(weights))
+            _Atoms(model, *group, weights) for group in _together(in_full, len(weights))
         ]
         if 2 * len(without) < len(in_full):
-            self.without_travel = [self._pack(*group, weights) for group in without]
+            self.without_travel = [_Atoms(model, *group, weights) for group in without]
         self.linear = (
             LinearContrasts(model, contrasts, weights, atoms) if model.family.is_calibrated else None
-        )
-
-    def _pack(self, atoms: Law, rows: dict[int, Array], unit_weights: Array) -> _Atoms:
-        weights = np.array(list(rows.values()))
-        matter = (np.abs(weights).max(axis=0) > _NEGLIGIBLE_WEIGHT) & (unit_weights[atoms.unit] != 0)
-        treatment = self.model.experiment.treatment
-        cell = (atoms.unit * treatment.n_arms + treatment.arms(atoms.own))[matter]
-        cells, layers, order = _in_layers(cell)
-        chosen = np.flatnonzero(matter)[order]
-        atoms = atoms.take(chosen)
-        values = self.model.cluster_columns(atoms.values, treatment.arms(atoms.own), atoms.unit)
-        if len(doses := self.model.dose_powers(atoms.own)):
-            values = np.concatenate([values, doses])
-        used, (unit, arm) = np.flatnonzero(values.any(axis=1)), np.divmod(cells, treatment.n_arms)
-        weights = np.ascontiguousarray(weights[:, chosen] * unit_weights[atoms.unit])
-        return _Atoms(
-            list(rows), used, unit.astype(np.uint32), arm.astype(np.uint8), layers, values[used], weights
         )
 
     def uncorrected(self, draws: Draws, by_unit: bool) -> Array:
@@ -133,14 +139,18 @@ class CurvedContrasts:
         )
         scratch = (
             np.empty((len(problem.parameter_of), len(problem.y))),
-            np.empty((len(slopes) + 2, CHUNK)),
-            np.empty(CHUNK, np.uint32),
+            np.empty((len(slopes) + 3, CHUNK)),
+            np.empty((2, CHUNK), np.uint32),
+            np.empty(len(slopes), np.uint32),
+            np.empty(draws.n_clusters.max(initial=0) * noise.shape[1] * model.family.curve.shape[1]),
         )
         result = np.zeros((len(draws), len(problem.y) if by_unit else self.n_contrasts))
+        wanted = np.asarray(slopes.any(axis=1))
         for atoms in groups:
             out = result if by_unit else np.zeros((len(draws), len(atoms.contrasts)))
+            own = np.ascontiguousarray(slopes * atoms.used(wanted)[:, None])
             outcome_means(
-                draws.labels, draws.first_row, draws.theta, draws.shocks, np.ascontiguousarray(slopes[atoms.columns]),
+                draws.labels, draws.first_row, draws.theta, draws.shocks, own,
                 squeeze.ravel(), places.ravel(), model.family.curve, *shared,
                 atoms.unit, atoms.arm, atoms.layers, atoms.values, atoms.weights, by_unit, *scratch, out,
             )  # fmt: skip
@@ -161,7 +171,8 @@ class CurvedContrasts:
 
 def _in_layers(cell: Array) -> tuple[Array, Array, Array]:
     """The cells, fullest first; where each layer starts; and the order of atoms that `outcome_means` describes."""
-    cells, of_atom, sizes = np.unique(cell, return_inverse=True, return_counts=True)
+    cells = np.flatnonzero(sizes := np.bincount(cell))
+    of_atom, sizes = (np.cumsum(sizes > 0) - 1)[cell], sizes[cells]
     fullest, layer = np.argsort(-sizes, kind="stable"), np.empty(len(cell), dtype=np.int64)
     layer[np.argsort(of_atom, kind="stable")] = np.arange(len(cell)) - np.repeat(
         np.cumsum(sizes) - sizes, sizes
@@ -176,5 +187,8 @@ def _same_atoms(first: Law, second: Law, rows: Array) -> bool:
         np.array_equal(first.values[rows, -1:], second.values[rows, -1:])  # settles most pairs at once
         and np.array_equal(first.own, second.own)
         and np.array_equal(first.unit, second.unit)
-        and all(np.array_equal(first.values[row], second.values[row]) for row in rows)
+        and (
+            first.values is second.values
+            or all(np.array_equal(first.values[row], second.values[row]) for row in rows)
+        )
     )

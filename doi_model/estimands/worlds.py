@@ -58,6 +58,7 @@ class Laws:
         self.model, self.atoms = model, atoms
         self._laws: dict[tuple[object, bool], Law] = {}
         self._means: dict[object, Array] = {}
+        self._at_counts: dict[bytes, Array] = {}
 
     def _within_layer(self, world: World, values: Array, units: Array | slice = slice(None)) -> Array:
         """With the columns of other layers as if nobody were treated."""
@@ -97,6 +98,7 @@ class Laws:
                     world.is_allocated,
                     self.atoms,
                     model.blueprint.thins_counts,
+                    self._at_counts,
                 )
             self._laws[key] = found.take(model.experiment.has_outcome[found.unit])
         found = self._laws[key]

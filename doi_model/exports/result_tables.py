@@ -4,7 +4,7 @@ import pandas as pd
 
 from doi_model.base import wording
 from doi_model.estimands.definitions import ESTIMANDS
-from doi_model.posterior.posterior import Posterior
+from doi_model.posterior.posterior import Posterior, share_curves
 from doi_model.results.table import METHODS, results_of
 
 _CURVES = ("e_ate", "e_ase", "total", "overall")
@@ -46,7 +46,7 @@ def side_by_side(table: pd.DataFrame) -> pd.DataFrame:
 
 
 def curves_table(fit: Posterior) -> pd.DataFrame:
-    curves = [fit.curve(name) for name in _CURVES]
+    curves = share_curves(fit, _CURVES)
     support = [fit.support(float(share)) for share in curves[0].x]
     treatment = fit.experiment.treatment
     own = f" ({treatment.label(treatment.typical)})" * (treatment.kind != "binary")

@@ -54,19 +54,28 @@ class Moments:
         """
         found = self._on_grid(blocking.stay)
         if blocking.form in ("groups", "communities"):
-            return found
+            return float(found)
         return float(np.logaddexp(found, self.within()._on_grid(blocking.stay)) - np.log(2))
 
-    def _on_grid(self, stay: float) -> float:
-        """Slopes take the variance that they explain from the levels."""
-        (whole, with_one), signed = self.levels(), np.concatenate([_GAPS, -_GAPS])
-        gap, share, kept = (each.reshape(-1, 1) for each in np.meshgrid(signed, _SHARES, [0.1, 0.5]))
+    def _on_grid(self, stay: float) -> Array:
+        """Slopes take the variance that they explain from the levels. Residuals may be cases by 1 by blocks."""
+        totals, signed = (
+            self._log_likelihoods(_LEVEL_VARIANCES[:, None]).sum(axis=-1),
+            np.concatenate([_GAPS, -_GAPS]),
+        )
+        whole, least = (
+            _LEVEL_VARIANCES[totals.argmax(axis=-1)][..., None, None],
+            [0.1, 0.5] if self.exposure.any() else [1],
+        )
+        gap, share, kept = (each.reshape(-1, 1) for each in np.meshgrid(signed, _SHARES, least))
         explained = gap**2 * share * (1 - share) * np.mean((self.exposure / self.weight) ** 2)
-        variance = np.maximum(whole - explained, (kept if self.exposure.any() else 1) * whole)
+        variance = np.maximum(whole - explained, kept * whole)
         few, many = (self._log_likelihoods(variance, gap * side) for side in (1 - share, -share))
         prior = -0.25 * (gap / KIND_SD) ** 2 + np.log(np.interp(abs(gap), _GAPS, np.gradient(_GAPS)))
-        totals = _sum_over_kinds(few - many, share[:, 0], stay) + many.sum(axis=1)
-        return float(special.logsumexp(totals + special.log_softmax(prior[:, 0])) - with_one)
+        with_two = _sum_over_kinds(few - many, share[:, 0], stay) + many.sum(axis=-1)
+        return np.asarray(
+            special.logsumexp(with_two + special.log_softmax(prior[:, 0]), axis=-1) - totals.max(axis=-1)
+        )
 
     def detectable(self, blocking: Blocking, needed: float) -> float:
         """By simulation: the gap that gives this evidence four times in five, if a third of the blocks differ."""
@@ -82,17 +91,16 @@ class Moments:
                 rng.normal(0, total_sd),
             )
             cases.append((slopes, totals, totals * self.exposure / self.weight + rng.normal(0, slope_sd)))
+        slopes, totals, products = np.stack(cases, axis=1)[:, :, None]
 
         def is_found(gap: float) -> bool:
-            simulated = (
-                replace(
-                    self, residual=r + gap * slopes * self.exposure, product=mr + gap * slopes * self.square
-                )
-                for slopes, r, mr in cases
+            simulated = replace(
+                self,
+                residual=totals + gap * slopes * self.exposure,
+                product=products + gap * slopes * self.square,
             )
-            if blocking.form in ("bands", "categories"):
-                simulated = (each.within() for each in simulated)
-            return bool(np.quantile([each._on_grid(blocking.stay) for each in simulated], 0.2) > needed)
+            simulated = simulated.within() if blocking.form in ("bands", "categories") else simulated
+            return bool(np.quantile(simulated._on_grid(blocking.stay), 0.2) > needed)
 
         low, high = _GAPS[0] / 4, _GAPS[-1]
         if not is_found(high):
@@ -106,11 +114,11 @@ class Moments:
 def _sum_over_kinds(log_ratios: Array, share: Array, stay: float) -> Array:
     """For each row, the log of the likelihood's mean over the ways to give blocks the rarer kind."""
     ratios = np.exp(np.minimum(log_ratios, 30))
-    total = np.maximum(log_ratios - 30, 0).sum(axis=1)
+    total = np.maximum(log_ratios - 30, 0).sum(axis=-1)
     if not stay:
-        return np.asarray(total + np.log1p(share[:, None] * (ratios - 1)).sum(axis=1))
+        return np.asarray(total + np.log1p(share[:, None] * (ratios - 1)).sum(axis=-1))
     chance = share
-    for ratio in ratios.T:
+    for ratio in np.moveaxis(ratios, -1, 0):
         whole = 1 + chance * (ratio - 1)
         total, chance = total + np.log(whole), stay * chance * ratio / whole + (1 - stay) * share
     return np.asarray(total)

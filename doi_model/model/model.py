@@ -163,12 +163,17 @@ class Model:
         return stacked(self.each_cluster_column(exposures, arms, units), shape)
 
     def each_cluster_column(
-        self, exposures: Array, arms: Array, units: Array | slice = slice(None)
+        self,
+        exposures: Array,
+        arms: Array,
+        units: Array | slice = slice(None),
+        places: list[int] | None = None,
     ) -> Iterator[Array]:
-        """The same one at a time, which large data need."""
+        """The same one at a time, which large data need; or only those at these `places`."""
         if arms.ndim == 1:
             arms = arms == np.arange(self.experiment.treatment.n_arms)[:, None]
-        for part in self.blueprint.parts:
+        parts = self.blueprint.parts
+        for part in parts if places is None else (parts[place] for place in places):
             column = np.ones(arms.shape[1]) if part.exposure == NONE else exposures[part.exposure]
             if part.arm != NONE:
                 column = column * arms[part.arm]

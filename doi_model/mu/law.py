@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from doi_model.base.arrays import Array, ratio
+from doi_model.base.arrays import Array, ratio, stacked
 from doi_model.designs.assignment import Assignment, Random
 from doi_model.mu.column import Column, evaluate
 from doi_model.mu.counts import FEWEST_KNOTS, count_law, knots
@@ -90,29 +90,49 @@ def exposure_law(
     joint: bool = False,
     atoms: int = _SAMPLED_ATOMS,
     thin: bool = False,
+    known: dict[bytes, Array] | None = None,
 ) -> Law:
     """The law of the exposures. Its `own` is meaningful only if `joint`; `atoms` bounds the sampled part.
 
-    With `thin`, many possible counts are stood for by a few: see `knots`.
+    With `thin`, many possible counts are stood for by a few: see `knots`. Allocations that differ only in their
+    chances have the same exposures at each count, which are kept in `known`.
     """
     if isinstance(assignment, Random):
-        exact = _by_count(columns, treatment, assignment, joint, thin) or _by_pattern(
-            columns, treatment, assignment, joint, atoms
-        )
+        exact = _by_count(
+            columns, treatment, assignment, joint, thin, {} if known is None else known
+        ) or _by_pattern(columns, treatment, assignment, joint, atoms)
         if exact is not None:
             return exact
     sampled = _by_scenario(columns, treatment, assignment, atoms)
-    return _merged(sampled, joint) if isinstance(assignment, Random) and atoms <= _SAMPLED_ATOMS else sampled
+    if isinstance(assignment, Fixed) or atoms > _SAMPLED_ATOMS or (joint and treatment.is_continuous):
+        return sampled
+    return _merged(sampled, assignment.support if joint else None)
 
 
-def _merged(law: Law, joint: bool) -> Law:
-    """A unit's equal atoms as one: with few neighbours, most of a sample are repeats."""
-    mix = np.random.default_rng(0).normal(size=len(law.values) + 1)
-    marks = pd.factorize(np.einsum("c,ca->a", mix[1:], law.values) + joint * mix[0] * law.own)[0]
+def _merged(law: Law, own: Array | None) -> Law:
+    """A unit's equal atoms as one: with few neighbours, most of a sample are repeats.
+
+    Each of the `own` treatments gets the same atoms, so that worlds can share their evaluations.
+    """
+    marks = pd.factorize(
+        np.einsum("c,ca->a", np.random.default_rng(0).normal(size=len(law.values)), law.values)
+    )[0]
     kinds, distinct = pd.factorize(law.unit * len(marks) + marks)
     example = np.empty(len(distinct), dtype=np.int64)
     example[kinds] = np.arange(len(kinds))
-    return replace(law.take(example), weight=np.bincount(kinds, law.weight))
+    atoms = law.take(example)
+    if own is None:
+        return replace(atoms, weight=np.bincount(kinds, law.weight))
+    return join(
+        [
+            replace(
+                atoms,
+                weight=np.bincount(kinds, law.weight * (law.own == each)),
+                own=np.full(len(example), each),
+            )
+            for each in np.unique(own)
+        ]
+    )
 
 
 def _by_scenario(columns: list[Column], treatment: Treatment, assignment: Assignment, atoms: int) -> Law:
@@ -129,7 +149,12 @@ def _atom_budget(n_units: int) -> int:
 
 
 def _by_count(
-    columns: list[Column], treatment: Treatment, assignment: Random, joint: bool, thin: bool
+    columns: list[Column],
+    treatment: Treatment,
+    assignment: Random,
+    joint: bool,
+    thin: bool,
+    known: dict[bytes, Array],
 ) -> Law | None:
     reach = _counted(columns, treatment)
     thin = thin and not any(column.travels for column in columns)
@@ -144,15 +169,18 @@ def _by_count(
     unit, count, place = counts.by_unit()
     saturation = None if counts.saturation is None else counts.saturation[place]
 
-    def given_count(column: Column) -> Array:
-        if not isinstance(column.reach, WalkReach):
-            return column.finish(count, unit)
+    if (key := counts.count.tobytes() + counts.kind_of_unit.tobytes()) not in known:
+        near = (
+            ratio(count, reach.sizes[unit]) if each.travels else each.finish(count, unit) for each in columns
+        )
+        known[key] = stacked(near, (len(columns), len(unit)))
+    walks = {row: each.reach for row, each in enumerate(columns) if isinstance(each.reach, WalkReach)}
+    values, weight = known[key].copy() if walks else known[key], counts.weight[place]
+    for row, walk in walks.items():
         sent = assignment.chance if saturation is None else 1.0 * assignment.eligible
-        further = (column.reach.apply(sent) - ratio(reach.apply(sent), reach.sizes))[unit]
-        return ratio(count, reach.sizes[unit]) + (further if saturation is None else further * saturation)
-
-    weight = counts.weight[place]
-    law = Law(unit, np.array([given_count(column) for column in columns]), weight, np.zeros(len(unit)))
+        further = (walk.apply(sent) - ratio(reach.apply(sent), reach.sizes))[unit]
+        values[row] += further if saturation is None else further * saturation
+    law = Law(unit, values, weight, np.zeros(len(unit)))
     if not joint:
         return law
     treated = counts.treated[place]

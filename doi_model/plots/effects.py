@@ -1,6 +1,7 @@
 """Posteriors, curves and forest plots of effects."""
 
 from collections.abc import Mapping, Sequence
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -139,6 +140,7 @@ def forest(
     axis: str,
     truth: float | None = None,
     colours: Sequence[str] = style.PALETTE,
+    **ticks: Any,
 ) -> go.Figure:
     """Each table has mean, lower and upper by row label. Rows marked in its column `doubtful` are drawn hollow."""
     labels = list(dict.fromkeys(label for table in tables.values() for label in table.index))
@@ -180,7 +182,7 @@ def forest(
         height=100 + (22 + 8 * len(tables)) * len(labels),
         yaxis=rows,
         shapes=shapes,
-        xaxis={"showgrid": True, "zeroline": True},
+        xaxis={"showgrid": True, "zeroline": True} | ticks,
     )
 
 

@@ -1,6 +1,6 @@
 """A fit's figures by name: the dashboard, the report and `Fit.plot` all draw these."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -10,10 +10,10 @@ import plotly.graph_objects as go
 from doi_model.base.arrays import Array
 from doi_model.base.errors import InputError
 from doi_model.checks import reweighting
-from doi_model.designs.rules import Bernoulli
 from doi_model.plots import chains, distributions, effects, graph, panels, results, style
 from doi_model.population.network.layout import picture
-from doi_model.posterior.posterior import SHARES, Posterior, inside
+from doi_model.posterior.effect import Curve
+from doi_model.posterior.posterior import SHARES, Posterior, inside, share_curves
 from doi_model.posterior.spillover_curve import spillover_shape
 from doi_model.posterior.strategies import Strategies, compare_strategies, usual_strategies
 from doi_model.posterior.support import THIN_SUPPORT
@@ -40,16 +40,16 @@ def thin_shares(fit: Posterior) -> Array:
     return np.array([fit.support(float(share)) < THIN_SUPPORT for share in SHARES])
 
 
-def share_curve(fit: Posterior, key: str, thin: Array, arm: str | None = None) -> go.Figure:
-    """An effect over the treated share. With an `arm`, that is what the treated get."""
+def over_shares(fit: Posterior, keys: Sequence[str], thin: Array, arm: str | None = None) -> list[go.Figure]:
+    """Each effect over the treated share. With an `arm`, that is what the treated get."""
+    return [_share_curve(fit, *pair, thin) for pair in zip(keys, share_curves(fit, keys, arm), strict=True)]
+
+
+def _share_curve(fit: Posterior, key: str, curve: Curve, thin: Array) -> go.Figure:
     experiment, truth = fit.experiment, fit.experiment.truth
     known = (truth.shares, getattr(truth, f"{key}_curve")) if truth and key in ("e_ate", "e_ase") else None
     return effects.curve(
-        fit.curve(
-            key,
-            treatment=arm if key in ("e_ate", "total") else None,
-            strategy=None if arm is None else lambda share: Bernoulli(share, level=arm),
-        ),
+        curve,
         "Share treated" if key == "overall" else effects.SHARE_AXIS,
         effects.effect_axis(experiment),
         known,
@@ -60,13 +60,18 @@ def share_curve(fit: Posterior, key: str, thin: Array, arm: str | None = None) -
 
 def strategy_forests(fit: Posterior, found: Strategies) -> go.Figure:
     """Each effect of each strategy. Hollow points have little support."""
+    titles = ["", effects.effect_axis(fit.experiment), ""]
+    ticks: dict[str, Any] = {"tickformat": effects.tick_format(fit.experiment), "nticks": 4}
     forests = {
         name: effects.forest(
-            {name: table.assign(doubtful=found.about["doubtful"])}, "", colours=[style.EFFECT_COLOURS[name]]
-        ).update_xaxes(tickformat=effects.tick_format(fit.experiment), nticks=4)
-        for name, table in found.effects.items()
+            {name: table.assign(doubtful=found.about["doubtful"])},
+            title,
+            None,
+            [style.EFFECT_COLOURS[name]],
+            **ticks,
+        )
+        for (name, table), title in zip(found.effects.items(), titles, strict=True)
     }
-    list(forests.values())[len(forests) // 2].update_xaxes(title_text=effects.effect_axis(fit.experiment))
     return panels.side_by_side(forests, same_rows=True)
 
 
@@ -145,7 +150,7 @@ def _explain(fit: Posterior, effect: str | None = None, treatment: Any = None) -
 
 def _curves(fit: Posterior, estimands: tuple[str, ...] = ("e_ase", "e_ate")) -> go.Figure:
     thin, keys = thin_shares(fit), [estimands] if isinstance(estimands, str) else estimands
-    return panels.side_by_side([share_curve(fit, key, thin) for key in keys])
+    return panels.side_by_side(over_shares(fit, keys, thin))
 
 
 def _strategies(

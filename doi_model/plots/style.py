@@ -20,7 +20,8 @@ BLUE, ORANGE, GREEN, PINK, SKY, RED, YELLOW = (
 GREY = "#8C939D"
 PALETTE = (BLUE, ORANGE, GREEN, PINK, SKY, RED, YELLOW)
 EFFECT_COLOURS = {"E-ATE": BLUE, "E-ASE": GREEN, "Total effect": PINK, "Overall effect": ORANGE}
-RISING = ["#5B4FA8", "#33789E", "#1FA187", "#6CCB5B", "#E8D21C"]  # Viridis, less its darkest and palest ends
+# Viridis, less its darkest and palest ends.
+RISING = [[0, "#5B4FA8"], [0.25, "#33789E"], [0.5, "#1FA187"], [0.75, "#6CCB5B"], [1, "#E8D21C"]]
 AROUND_ZERO = [[0, BLUE], [0.5, "#C9CCD1"], [1, RED]]
 
 _AXIS = {
@@ -33,13 +34,13 @@ _AXIS = {
     "title": {"standoff": 8, "font": {"size": 13}},
     "ticklabelstandoff": 4,
 }
-_TEMPLATE = go.layout.Template(
-    layout={
+_TEMPLATE = {
+    "layout": {
         "xaxis": _AXIS | {"showgrid": False, "zeroline": False},
         "yaxis": _AXIS,
-        "colorway": PALETTE,
+        "colorway": list(PALETTE),
     }
-)
+}
 
 
 def text(value: object) -> str:
@@ -71,9 +72,15 @@ def figure(traces: list[Any], x: str = "", y: str = "", height: int = 320, **lay
     } | layout
     for axis, title in (("xaxis", x), ("yaxis", y)):
         settings[axis] = {"title": {"text": title}} | layout.get(axis, {})
-    return go.Figure(
-        {"data": [{"type": "scatter", "showlegend": False} | trace for trace in traces], "layout": settings}
-    )
+    return unchecked([{"type": "scatter", "showlegend": False} | trace for trace in traces], settings)
+
+
+def unchecked(data: list[Any], layout: dict[str, Any]) -> go.Figure:
+    """Plotly's checks are most of a figure's cost, so the tests make them instead. Later updates are checked."""
+    made = go.Figure({"data": data, "layout": layout}, _validate=False)
+    for part in (made, made.layout, *made.data):
+        part._validate = True
+    return made
 
 
 def line(

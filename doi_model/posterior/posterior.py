@@ -11,13 +11,13 @@ from doi_model.base.cached import cached_property
 from doi_model.base.errors import InputError
 from doi_model.base.wording import listed
 from doi_model.designs.assignment import Assignment
-from doi_model.designs.rules import Design, Given
+from doi_model.designs.rules import Bernoulli, Design, Given
 from doi_model.estimands.contrasts import ONLY_TOTAL, prepare
 from doi_model.estimands.definitions import ESTIMANDS, contrast_for, in_layer, unit_contrast_for
-from doi_model.estimands.worlds import World
 from doi_model.experiment.experiment import Allocation
 from doi_model.inference.diagnostics import Convergence, judge
 from doi_model.inference.run import Run
+from doi_model.model.model import Model
 from doi_model.model.predictions import Predictor
 from doi_model.model.specification import Specification, specification_of
 from doi_model.population.treatment import Fixed
@@ -123,9 +123,11 @@ class Posterior:
     ) -> Effect:  # fmt: skip
         """Any estimand by name: e_ate, e_ase, total, overall, a_cate, a_case or contrast."""
         bind = self._one_assignment if estimand in ("a_cate", "a_case") else self._bind
-        plain = all(argument is None for argument in (allocation, treatment, baseline, where, through))
-        if plain and estimand in self._model.traced:
+        plain = all(argument is None for argument in (allocation, baseline, where, through))
+        if plain and treatment is None and estimand in self._model.traced:
             values = self.trace(estimand)
+        elif plain and (parts := _traced_parts(self._model, estimand, treatment)):
+            values = self._kept.of_stored(np.sum([self.trace(part) for part in parts], axis=0), draws)
         else:
             against = None if baseline is None else bind(baseline)
             contrast = contrast_for(estimand, self.experiment, bind(allocation), treatment, against)
@@ -178,9 +180,12 @@ class Posterior:
 
     def untreated_mean(self, *, where: Any = None, draws: int | None = None) -> Effect:
         """The expected mean outcome with nobody treated."""
-        treatment = self.experiment.treatment
-        values = self._kept.average([(World(treatment.control, treatment.nobody), None)], where, draws)
-        return Effect("Untreated mean", values.reshape(self.settings.chains, -1))
+        values = (
+            self._kept.untreated(draws)
+            if where is None
+            else self._kept.average([self._kept.nobody], where, draws)
+        )
+        return Effect("Untreated mean", values.reshape(self.settings.chains, -1).copy())
 
     def percent(self, effect: Effect, *, where: Any = None) -> Effect:
         """One of this fit's effects, as a percentage of the mean outcome with nobody treated."""
@@ -231,8 +236,7 @@ class Posterior:
     ) -> Curve:  # fmt: skip
         """An effect over treated shares. `strategy` makes a design from a share; by default it is Bernoulli."""
         bound = [self._bind(strategy(float(share)) if strategy else float(share)) for share in shares]
-        contrasts = [contrast_for(estimand, self.experiment, others, treatment) for others in bound]
-        values = self._kept.average(contrasts, where, draws or self._kept.curve_draws)
+        values = self._kept.over(bound, {estimand: treatment}, where, draws)[estimand]
         return Curve(ESTIMANDS[estimand].name, "share", np.array(shares, dtype=float), values)
 
     def heat_map(self, column: str, estimand: str = "overall", steps: int = 6) -> pd.DataFrame:
@@ -361,13 +365,31 @@ class Posterior:
         return spillover_by_count(self._model, self._kept.draws(self._kept.curve_draws), degree)
 
 
+def _traced_parts(model: Model, estimand: str, treatment: Any) -> tuple[str, ...]:
+    """The traces that add up to an effect under the design, if any do."""
+    levels = model.experiment.treatment
+    usual = levels.control if estimand == "e_ase" else levels.typical
+    if treatment is not None and levels.encode(treatment) != usual:
+        return ()
+    if estimand == "total" and model.separates and model.experiment.assignment().eligible.all():
+        return ("e_ate", "e_ase")
+    return (estimand,) * (estimand in model.traced)
+
+
+def share_curves(fit: Posterior, keys: Sequence[str], arm: str | None = None) -> list[Curve]:
+    """Several effects over the usual shares, at little more than the cost of one. The treated get `arm`."""
+    bound = [fit.experiment.assignment(Bernoulli(float(share), level=arm)) for share in SHARES]
+    values = inside(fit).over(bound, {key: arm if key in ("e_ate", "total") else None for key in keys})
+    return [Curve(ESTIMANDS[key].name, "share", SHARES, values[key]) for key in keys]
+
+
 def traced_effects(fit: Posterior, arm: str | None = None) -> dict[str, Effect]:
     """The effects that a run traces, by name. With an `arm`, that is what the treated unit has."""
     treatment = fit.experiment.treatment
     own = None if arm == treatment.label(treatment.typical) else arm
     return {
         name: fit.effect(key, treatment=None if key == "e_ase" else own)
-        for key, name in fit._model.traced.items()
+        for key, name in inside(fit).model.traced.items()
     }
 
 

@@ -1,6 +1,7 @@
 """The spillover against the treated share of a unit's neighbours, and the data beside it."""
 
 from dataclasses import dataclass, replace
+from itertools import islice
 
 import numpy as np
 import pandas as pd
@@ -20,6 +21,7 @@ from doi_model.stats import variances
 FEWEST_IN_A_BIN = 5
 _SHARES = np.linspace(0, 1, 21)
 _STEPS = 10
+_CELLS = 4_000_000  # of exposures held at a time
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,7 +63,10 @@ def spillover_shape(kept: StoredDraws, layer: str | None = None) -> Shape:
         )
         for share in _SHARES
     )
-    draws = [kept.weighted([(world, nobody)], weights / weights.sum(), kept.curve_draws) for world in worlds]
+    batches = iter(
+        lambda: [(world, nobody) for world in islice(worlds, 1 + _CELLS // model.observed.size)], []
+    )
+    draws = [kept.weighted(contrasts, weights / weights.sum(), kept.curve_draws) for contrasts in batches]
     curve = Curve("Spillover", "share", _SHARES, np.hstack(draws))
     shares = ratio(reach.apply(treatment.signal(treatment.values, 1)), reach.sizes)[model.rows]
     bins = _binned(kept, curve, shares, weights)

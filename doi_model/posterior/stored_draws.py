@@ -1,14 +1,16 @@
 """The interface through which checks, plots, exports and pages use a fit's draws. It is not public."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
 from doi_model.base.arrays import Array, evenly_spaced
-from doi_model.base.cached import cached_property
+from doi_model.base.cached import cached_property, once_each
 from doi_model.base.errors import InputError
+from doi_model.designs.assignment import Assignment
 from doi_model.estimands.contrasts import averager
+from doi_model.estimands.definitions import contrast_for
 from doi_model.estimands.worlds import Contrast, World
 from doi_model.inference.run import Run
 from doi_model.posterior import subgroups
@@ -19,7 +21,7 @@ from doi_model.sampler.draws import Draws
 _MOST_THINNINGS = 3  # kept at a time, the last used
 _UNIT_CELLS = 16_000_000
 _CONTRAST_CELLS = 4_000_000
-FEW_CONTRASTS = 8  # more at once get coarser samples of exposure, where those are sampled
+_FEW_POINTS = 8  # a curve of more gets coarser samples of exposure, where those are sampled
 
 
 class StoredDraws:
@@ -27,6 +29,8 @@ class StoredDraws:
 
     def __init__(self, run: Run) -> None:
         self.run, self.model, self.family = run, run.model, run.model.family
+        treatment = run.model.experiment.treatment
+        self.nobody: Contrast = World(treatment.control, treatment.nobody), None
         self._thinned: dict[int, Draws] = {}
 
     @property
@@ -41,23 +45,35 @@ class StoredDraws:
     @cached_property
     def has_percentages(self) -> bool:
         """Whether effects make sense as percentages of the untreated mean."""
-        experiment, treatment = self.model.experiment, self.model.experiment.treatment
-        if not self.family.has_true_zero or np.nanmin(experiment.y) < 0:
+        if not self.family.has_true_zero or np.nanmin(self.model.experiment.y) < 0:
             return False
-        level = self.average([(World(treatment.control, treatment.nobody), None)], draws=self.curve_draws)
+        level = self.untreated(self.curve_draws)
         return bool(level.mean() > 4 * level.std())
+
+    @once_each
+    def untreated(self, draws: int | None) -> Array:
+        """The mean outcome with nobody treated."""
+        return self.average([self.nobody], draws=draws)
 
     @cached_property
     def clusters(self) -> Clusters:
         return Clusters(self.model, self.unit_draws)
 
+    def _chosen(self, most: int | None) -> Array:
+        """Places among each chain's stored draws."""
+        stored = sum(map(len, self.run.blocks[0]))
+        return evenly_spaced(stored, stored if most is None else max(most // self.run.settings.chains, 1))
+
+    def of_stored(self, trace: Array, most: int | None) -> Array:
+        """A kept trace at the draws that `draws` gives."""
+        return trace[:, self.run.stride * self._chosen(most)]
+
     def draws(self, most: int | None = None) -> Draws:
         """The draws that have labels, chain after chain, the same number from each."""
-        stored = sum(map(len, self.run.blocks[0]))
-        each = stored if most is None else min(stored, max(most // self.run.settings.chains, 1))
-        found = self._thinned.get(each)
+        chosen = self._chosen(most)
+        found = self._thinned.get(each := len(chosen))
         if found is None:
-            chosen, parts = evenly_spaced(stored, each), []
+            parts = []
             for blocks in self.run.blocks:
                 starts = np.cumsum([0, *map(len, blocks)])
                 for block, start in zip(blocks, starts, strict=False):
@@ -73,28 +89,48 @@ class StoredDraws:
     def unit_draws(self) -> Draws:
         return self.draws(int(np.clip(_UNIT_CELLS // len(self.model.rows), 32, 400)))
 
-    def average(self, contrasts: Sequence[Contrast], where: Any = None, draws: int | None = None) -> Array:
-        """Draws by contrasts."""
+    def average(
+        self,
+        contrasts: Sequence[Contrast],
+        where: Any = None,
+        draws: int | None = None,
+        points: int | None = None,
+    ) -> Array:
+        """Draws by contrasts. `points` is how many of them one curve or table has, if not all."""
         if where is None:
-            return self.weighted(contrasts, None, draws)
+            return self.weighted(contrasts, None, draws, points)
         members = subgroups.select(self.model.experiment, where)[self.model.rows] * self.model.unit_weights
         if not members.any():
             raise InputError("Every unit of the subgroup has a weight of 0. Choose a wider one.")
         subgroup = members / members.sum()
         if self.model.blueprint.checks_subgroups and self.model.unit_weights[subgroup == 0].any():
             return Departures(self.model, self.draws(draws)).within(contrasts, subgroup)
-        return self.weighted(contrasts, subgroup, draws)
+        return self.weighted(contrasts, subgroup, draws, points)
+
+    def over(
+        self, allocations: Sequence[Assignment], treatments: Mapping[str, Any], where: Any = None,
+        draws: int | None = None,
+    ) -> dict[str, Array]:  # fmt: skip
+        """For each estimand, with its treatment: a curve's draws by allocations. They share most of their work."""
+        contrasts = [
+            contrast_for(key, self.model.experiment, others, own)
+            for others in allocations
+            for key, own in treatments.items()
+        ]
+        values = self.average(contrasts, where, draws or self.curve_draws, len(allocations))
+        return {key: values[:, place :: len(treatments)] for place, key in enumerate(treatments)}
 
     def weighted(
-        self, contrasts: Sequence[Contrast], weights: Array | None, draws: int | None = None
+        self,
+        contrasts: Sequence[Contrast],
+        weights: Array | None,
+        draws: int | None = None,
+        points: int | None = None,
     ) -> Array:
-        """The same by the model alone, with any weights over the sampler's units."""
+        """As `average`, by the model alone, with any weights over the sampler's units."""
         batch = max(1, _CONTRAST_CELLS // self.model.experiment.n_units // (len(self.model.features) + 1))
-        options = (
-            {"atoms": 200_000 if self.model.family.is_linear else 10_000}
-            if len(contrasts) > FEW_CONTRASTS
-            else {}
-        )
+        is_coarse = (points or len(contrasts)) > _FEW_POINTS
+        options = {"atoms": 200_000 if self.model.family.is_linear else 10_000} if is_coarse else {}
         parts = (contrasts[start : start + batch] for start in range(0, len(contrasts), batch))
         return np.hstack(
             [averager(self.model, part, weights, **options)(self.draws(draws)) for part in parts]

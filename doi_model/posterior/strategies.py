@@ -13,7 +13,7 @@ from doi_model.base.errors import InputError
 from doi_model.base.wording import estimate, listed
 from doi_model.designs.assignment import Assignment
 from doi_model.designs.rules import Bernoulli, Design, Targeted
-from doi_model.estimands.definitions import ESTIMANDS, contrast_for
+from doi_model.estimands.definitions import ESTIMANDS
 from doi_model.posterior.best_of_several import chances_of_best, negligible_gap
 from doi_model.posterior.effect import summarise
 from doi_model.posterior.posterior import Posterior, inside
@@ -48,18 +48,17 @@ def usual_strategies(budget: float = 0.3) -> dict[str, Design]:
     }
 
 
-def _averaged(fit: Posterior, key: str, bound: list[Assignment], arm: str | None) -> Array:
-    own, kept = None if key == "e_ase" else arm, inside(fit)
-    return kept.average(
-        [contrast_for(key, fit.experiment, each, own) for each in bound], draws=kept.curve_draws
-    )
+def _averaged(fit: Posterior, keys: list[str], bound: list[Assignment], arm: str | None) -> dict[str, Array]:
+    return inside(fit).over(bound, {key: None if key == "e_ase" else arm for key in keys})
 
 
 def strata_map(fit: Posterior, column: str, key: str, arm: str | None = None, steps: int = 6) -> pd.DataFrame:
     """An effect's posterior mean over the shares of a column's two strata that get `arm`."""
     designs, down, across = strata_grid(fit.experiment, column, steps)
     bound = [fit.experiment.assignment(replace(design, level=arm)) for design in designs]
-    return pd.DataFrame(_averaged(fit, key, bound, arm).mean(axis=0).reshape(steps, steps), down, across)
+    return pd.DataFrame(
+        _averaged(fit, [key], bound, arm)[key].mean(axis=0).reshape(steps, steps), down, across
+    )
 
 
 def scaling_up(fit: Posterior, arm: str | None = None) -> str:
@@ -94,7 +93,7 @@ def compare_strategies(
         raise InputError("There are no strategies to compare. Choose at least one.")
     experiment, names = fit.experiment, pd.Index(list(strategies), name="strategy")
     bound = [experiment.assignment(design) for design in strategies.values()]
-    draws = {key: _averaged(fit, key, bound, arm) for key in ("e_ate", "e_ase", "overall")}
+    draws = _averaged(fit, ["e_ate", "e_ase", "overall"], bound, arm)
     scores = draws["overall"] if more_is_better else -draws["overall"]
     gap = negligible_gap(scores, max(each.chance.sum() for each in bound))
     about = pd.DataFrame(

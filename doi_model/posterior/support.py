@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from doi_model.base.arrays import Array
+from doi_model.base.cached import once_each
 from doi_model.designs.assignment import Assignment
 from doi_model.designs.mechanism import singly
 from doi_model.experiment.experiment import Experiment
@@ -29,13 +30,18 @@ def supporting_units(experiment: Experiment, assignment: Assignment) -> float:
     used = (experiment.network.degree > 0) & experiment.has_outcome
     if not used.any():
         return 0.0
-    wanted, seen = (
-        _spread(experiment, assignment, used),
+    return float(1 / (_spread(experiment, assignment, used) ** 2 / np.maximum(_seen(experiment), 0.5)).sum())
+
+
+@once_each
+def _seen(experiment: Experiment) -> Array:
+    """The observed units in each bin."""
+    used = (experiment.network.degree > 0) & experiment.has_outcome
+    seen, like_it = (
         np.bincount(_bins(exposure_level(experiment)[used]), minlength=_BINS),
+        _at_each_groups_share(experiment),
     )
-    if (like_it := _at_each_groups_share(experiment)) is not None:
-        seen = np.maximum(seen, used.sum() * _spread(experiment, like_it, used))
-    return float(1 / (wanted**2 / np.maximum(seen, 0.5)).sum())
+    return seen if like_it is None else np.maximum(seen, used.sum() * _spread(experiment, like_it, used))
 
 
 def _spread(experiment: Experiment, assignment: Assignment, used: Array) -> Array:

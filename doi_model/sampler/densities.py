@@ -47,15 +47,14 @@ def update_base(problem: Problem, state: State, work: Work) -> None:
 
 
 @vector_loop
-def to_chances(seen: int, y: Array, lower: Array, inverse_sd: float, means: Array) -> None:
+def to_chances(seen: int, y: Array, lower: Array, inverse_sd: float, means: Array, spare: Array) -> None:
     """From latent means to the chance of what was seen."""
     if seen == SIGN:
         for i in range(len(means)):
             means[i] *= y[i] * inverse_sd
         simd.apply_normal_cdf(means)
     else:
-        for i in range(len(means)):
-            means[i] = simd.normal_between((lower[i] - means[i]) * inverse_sd, (y[i] - means[i]) * inverse_sd)
+        simd.apply_chance_between(lower, y, inverse_sd, means, spare)
 
 
 @vector_loop
@@ -79,7 +78,7 @@ def fill_table(
                 row[i] = value
                 largest[i] = max(largest[i], value)
         else:
-            to_chances(seen, y, lower, 1 / math.sqrt(variance), row)
+            to_chances(seen, y, lower, 1 / math.sqrt(variance), row, largest)
     if seen == EXACT:
         for slot in slots:
             row = table[slot][:n]

@@ -32,9 +32,10 @@ def _draw_on_side(sign: Array, means: Array, sds: Array, spare: Array, out: Arra
 def _draw_between(lower: Array, upper: Array, means: Array, sds: Array, uniforms: Array, out: Array) -> None:
     """An interval above the mean is mirrored below it, where Φ keeps its digits."""
     for i in range(len(out)):
-        low, high = (lower[i] - means[i]) / sds[i], (upper[i] - means[i]) / sds[i]
-        least = simd.normal_cdf(min(low, -high))
-        out[i] = least + uniforms[i] * (simd.normal_cdf(min(high, -low)) - least)
+        out[i] = simd.normal_cdf(min(lower[i] - means[i], means[i] - upper[i]) / sds[i])
+    for i in range(len(out)):
+        most = simd.normal_cdf(min(upper[i] - means[i], means[i] - lower[i]) / sds[i])
+        out[i] += uniforms[i] * (most - out[i])
     simd.apply_normal_quantile(out)
     for i in range(len(out)):
         sd = sds[i] if lower[i] + upper[i] < 2 * means[i] else -sds[i]
@@ -82,6 +83,6 @@ def log_likelihood(problem: Problem, state: State, work: Work) -> float:
                     simd.dot(means, means) + len(means) * math.log(2 * math.pi)
                 )
             else:
-                to_chances(problem.seen, y if problem.seen == SIGN else high, low, 1.0, means)
+                to_chances(problem.seen, y if problem.seen == SIGN else high, low, 1.0, means, work.chunk[3])
                 total += simd.sum_of_logs(means)
     return total

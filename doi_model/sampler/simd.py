@@ -1,4 +1,7 @@
-"""exp, log, Φ, its inverse and uniforms without branches or library calls, so that loops over units vectorise."""
+"""exp, log, Φ, its inverse and uniforms without branches or library calls, so that loops over units vectorise.
+
+Two short loops beat one long one, whose chain of steps the processor cannot overlap with the next unit's.
+"""
 
 import math
 
@@ -47,7 +50,7 @@ _BULK_Q = (
     5.813543105063e-10, 9.258993637266e-08, 4.333548420343e-06, 0.0001270071374114,
     0.002505009346364, 0.03298010922816, 0.2656345899132, 1.0,
 )  # fmt: skip
-_BULK_END, _TAIL_START = 6.25, -4.0
+_BULK_END, _TAIL_START, _SMALL_CHANCE = 6.25, -4.0, 1e-5
 _QUANTILE_CENTRE, _QUANTILE_HALF = 3.7, 3.4
 _TAIL_SERIES, _QUANTILE_SERIES = _tail_series(), _quantile_series()
 
@@ -80,9 +83,34 @@ def normal_cdf(x: float) -> float:
 
 
 @vector
-def normal_between(low: float, high: float) -> float:
-    """Φ(high) − Φ(low), taken in the lower tail, where it keeps its digits."""
-    return max(normal_cdf(min(high, -low)) - normal_cdf(min(low, -high)), 1e-260)
+def _bulk_above_half(x: float) -> float:
+    """Φ(x) − ½, twice as quick as `normal_cdf`, with absolute error below 3e-10."""
+    x = min(max(x, -_BULK_END), _BULK_END)
+    return x * lanes.polynomial(_BULK_P, x * x) / lanes.polynomial(_BULK_Q, x * x)
+
+
+@vector_loop
+def apply_chance_between(lower: Array, upper: Array, inverse_sd: float, means: Array, spare: Array) -> None:
+    """From normal means to the chance of each interval, with relative error below 1e-4.
+
+    The few small chances are taken again in the lower tail, where they keep their digits. Until then they hold the
+    interval's nearer end less 1, which is negative.
+    """
+    for i in range(len(means)):
+        spare[i] = _bulk_above_half((lower[i] - means[i]) * inverse_sd)
+    n_small = 0
+    for i in range(len(means)):
+        low, high = (lower[i] - means[i]) * inverse_sd, (upper[i] - means[i]) * inverse_sd
+        chance = _bulk_above_half(high) - spare[i]
+        means[i] = chance if chance > _SMALL_CHANCE else min(high, -low) - 1
+        n_small += chance <= _SMALL_CHANCE
+    for i in range(len(means)):
+        if not n_small:
+            break
+        if means[i] < 0:
+            near, width = means[i] + 1, (upper[i] - lower[i]) * inverse_sd
+            means[i] = max(normal_cdf(near) - normal_cdf(near - width), 1e-260)
+            n_small -= 1
 
 
 @vector_loop
@@ -90,9 +118,11 @@ def apply_normal_quantile(values: Array) -> None:
     """With absolute error below 1e-8."""
     for i in range(len(values)):
         square = -2 * log(max(min(values[i], 1 - values[i]), 1e-260))
-        u = (log(square) - _QUANTILE_CENTRE) * (1 / _QUANTILE_HALF)
-        below = lanes.polynomial(_QUANTILE_SERIES, u) - math.sqrt(square)
-        values[i] = below if values[i] < 0.5 else -below
+        values[i] = -square if values[i] < 0.5 else square
+    for i in range(len(values)):
+        u = (log(abs(values[i])) - _QUANTILE_CENTRE) * (1 / _QUANTILE_HALF)
+        below = lanes.polynomial(_QUANTILE_SERIES, u) - math.sqrt(abs(values[i]))
+        values[i] = below if values[i] < 0 else -below
 
 
 @vector_loop
@@ -126,11 +156,9 @@ def add_products(target: Array, left: Array, right: Array) -> None:
 
 @vector_loop
 def apply_bulk_normal_cdf(values: Array) -> None:
-    """Twice as quick as `normal_cdf`, with absolute error below 3e-10: for means, where the tail's digits are idle."""
+    """For means, where the tail's digits are idle."""
     for i in range(len(values)):
-        x = min(max(values[i], -_BULK_END), _BULK_END)
-        ratio = lanes.polynomial(_BULK_P, x * x) / lanes.polynomial(_BULK_Q, x * x)
-        values[i] = lanes.multiply_add(x, ratio, 0.5)
+        values[i] = _bulk_above_half(values[i]) + 0.5
 
 
 @vector_loop

@@ -156,7 +156,7 @@ def new_work(problem: Problem, state: State) -> Work:
         picked=np.zeros(n_units + n_slots, dtype=np.uint32),
         gathered=np.zeros((n_columns + 3, CHUNK)),
         table=np.zeros((n_slots, CHUNK)),
-        chunk=np.zeros((3, CHUNK)),
+        chunk=np.zeros((4, CHUNK)),
         total_gram=np.zeros((n_arms, n_columns + 1, n_columns + 1)),
         feature_gram=np.zeros((n_arms + 1, n_features, n_features)),
         live=np.zeros(n_columns + 1, dtype=np.int64),

@@ -69,7 +69,7 @@ def _by_forces(matrix: sparse.csr_array) -> Array:
     left = np.linalg.svd(points - points.mean(axis=0), full_matrices=False)[0]
     x, y = np.ascontiguousarray(left.T * size / 2) + np.random.default_rng(1).normal(0, 0.1, (2, size))
     starts, others = matrix.indptr.astype(np.int64), matrix.indices.astype(np.int64)
-    _relax(starts, others, x, y, np.empty(size), 150 if size < 1500 else 80)
+    _relax(starts, others, x, y, np.empty(size), 150 if size < 750 else 80)
     points = np.column_stack([x - x.mean(), y - y.mean()])
     points = points @ np.linalg.svd(points, full_matrices=False)[2].T
     return points * 0.45 * math.sqrt(size) / np.sqrt(np.square(points).sum(axis=1).mean())

@@ -46,7 +46,7 @@ def _thin(fit: Fit) -> Array:
 
 def curve_figure(fit: Fit, key: str) -> go.Figure:
     arm = arms.chosen(fit.experiment)
-    return session.once(fit, ("curve", key, arm), lambda: of_fit.share_curve(fit, key, _thin(fit), arm))
+    return session.once(fit, ("curve", key, arm), lambda: of_fit.over_shares(fit, [key], _thin(fit), arm)[0])
 
 
 @ui.section
