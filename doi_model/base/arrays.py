@@ -10,10 +10,11 @@ Array = NDArray[Any]
 
 
 def stacked(rows: Iterable[Array], shape: tuple[int, ...]) -> Array:
-    """As np.array of a list, which would hold them all twice."""
-    result = np.empty(shape)
+    """As np.array of a list, which would hold them all twice. Rows of zeros stay unwritten, and take no memory."""
+    result = np.zeros(shape)
     for place, row in zip(result, rows, strict=True):
-        place[...] = row
+        if row.any():
+            place[...] = row
     return result
 
 

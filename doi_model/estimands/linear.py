@@ -10,7 +10,7 @@ from doi_model.estimands.worlds import Contrast, Laws, World
 from doi_model.model.blueprint import NONE
 from doi_model.model.model import Model
 from doi_model.population.treatment import Fixed
-from doi_model.sampler.averages import sum_by_cluster
+from doi_model.sampler.averages import weigh_by_cluster
 from doi_model.sampler.draws import Draws
 
 
@@ -22,7 +22,10 @@ class LinearContrasts:
     ) -> None:
         self.model, self.n_contrasts = model, len(contrasts)
         laws = Laws(model, atoms)
-        shared, varying, kept = [], [], []
+        shared, varying = [], list[int]()
+        room = np.empty(
+            (len(contrasts) * len(model.blueprint.parts), len(weights))
+        )  # free until it is written
         for contrast, (plus, minus) in enumerate(contrasts):
             arms, doses, columns = self._means(plus, laws)
             if minus is not None:
@@ -32,15 +35,14 @@ class LinearContrasts:
             shared.append(self._loadings(arms * weights, doses * weights))
             for place, column in enumerate(columns, contrast * len(model.blueprint.parts)):
                 if (values := column * weights).any():
+                    room[len(varying)] = values
                     varying.append(place)
-                    kept.append(values)
-        del laws  # a million units need the room
         is_level = np.array([minus is None for _, minus in contrasts])
         self._levels = np.flatnonzero(is_level), weights
         self._last = (arms * weights, doses * weights)
         self.shared, self.varying = np.array(shared), np.array(varying, dtype=np.int64)
-        self.values = np.stack(kept, axis=1) if kept else np.zeros((len(weights), 0))
-        self.totals = self.values.sum(axis=0)
+        self.values = room[: len(varying)]
+        self.totals = self.values.sum(axis=1)
 
     def _means(self, world: World, laws: Laws) -> tuple[Array, Array, Iterator[Array]]:
         """By unit: the chance of each arm, the expected dose powers, and the expected exposure columns."""
@@ -55,7 +57,7 @@ class LinearContrasts:
             own = others.values if world.is_allocated and isinstance(others, Fixed) else world.own
             own = np.broadcast_to(own, model.experiment.n_units)
             arms, doses = (treatment.arms(own) == each_arm).astype(float), model.dose_powers(own)
-        arms, doses, exposures = arms[:, model.rows], doses[:, model.rows], laws.mean(world)[:, model.rows]
+        arms, doses = arms[:, model.rows], doses[:, model.rows]
         if (
             any(part.arm != NONE != part.exposure for part in model.blueprint.parts)
             and world.is_allocated
@@ -65,7 +67,7 @@ class LinearContrasts:
             atoms = laws.of(world)
             columns = model.cluster_columns(atoms.values, treatment.arms(atoms.own), atoms.unit)
             return arms, doses, (np.bincount(atoms.unit, atoms.weight * row) for row in columns)
-        return arms, doses, model.each_cluster_column(exposures, arms)
+        return arms, doses, model.each_cluster_column(laws.mean(world), arms, picks=model.rows)
 
     def _loadings(self, arms: Array, doses: Array) -> Array:
         problem, n_fixed = self.model.problem, self.model.n_fixed
@@ -82,12 +84,13 @@ class LinearContrasts:
         """Draws by contrasts."""
         result = np.einsum("dp,cp->dc", draws.theta, self.shared)
         if len(self.varying):
-            sums = np.zeros((len(draws.sizes), len(self.varying)))
-            scratch = np.empty(len(self.values) + 1, dtype=np.uint32)
-            sum_by_cluster(draws.labels, draws.first_row, self.values, self.totals, scratch, sums)
             contrast, column = np.divmod(self.varying, draws.coefficients.shape[1])
-            by_draw = np.add.reduceat(sums * draws.coefficients[:, column], draws.first_row[:-1])
-            np.add.at(result.T, contrast, by_draw.T)
+            sums, slopes = np.empty((len(draws), len(column))), np.ascontiguousarray(draws.coefficients.T)
+            scratch = np.empty(self.values.shape[1] + 1, dtype=np.uint32)
+            weigh_by_cluster(
+                draws.labels, draws.first_row, slopes, column, self.values, self.totals, scratch, sums
+            )
+            np.add.at(result.T, contrast, sums.T)
         (levels, weights), family = self._levels, self.model.family
         if len(levels):
             groups = self.model.problem.groups
@@ -104,7 +107,7 @@ class LinearContrasts:
         )
         contrast, column = np.divmod(self.varying, max(slopes.shape[1], 1))
         if by_unit:
-            return self._shared_by_unit(theta) + slopes[:, column] @ self.values.T
+            return self._shared_by_unit(theta) + slopes[:, column] @ self.values
         result = np.einsum("dp,cp->dc", theta, self.shared)
         np.add.at(result.T, contrast, (slopes[:, column] * self.totals).T)
         return result
@@ -123,5 +126,6 @@ class LinearContrasts:
         result = self._shared_by_unit(draws.theta)
         for draw in range(len(draws)):
             slopes = draws.coefficients[draws.rows(draw)][:, self.varying]
-            result[draw] += np.einsum("nj,nj->n", slopes[draws.labels[draw]], self.values)
+            for row in np.flatnonzero(slopes.any(axis=0)):
+                result[draw] += slopes[draws.labels[draw], row] * self.values[row]
         return result * self.model.family.scale

@@ -43,7 +43,10 @@ def exposures_if_all_like_me(model: Model, own: Array) -> Array:
 
     distinct = np.unique(own)
     if len(distinct) <= 64:
-        return sum(everyone(value) * (own == value) for value in distinct)  # type: ignore[return-value]
+        found = everyone(distinct[-1])
+        for value in distinct[:-1]:
+            np.copyto(found, everyone(value), where=own == value)
+        return found
     if not all(column.is_linear for column in model.columns):
         raise InputError(
             "'Everyone gets my treatment' needs a built-in μ when doses take more than 64 values."

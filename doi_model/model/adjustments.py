@@ -58,7 +58,7 @@ def for_exposure(
         if (matters or used.sum() < 100) and span.add(
             mean[used], tolerance=0.3 if many and not matters else 1e-4
         ):
-            found.append(Regressor(column.name, mean, kind="expected_exposure"))
+            found.append(Regressor(column.name, mean.copy(), kind="expected_exposure"))
     return found
 
 

@@ -168,13 +168,16 @@ class Model:
         arms: Array,
         units: Array | slice = slice(None),
         places: list[int] | None = None,
+        picks: Array | slice = slice(None),
     ) -> Iterator[Array]:
-        """The same one at a time, which large data need; or only those at these `places`."""
+        """The same one at a time, which large data need; or only those at these `places`. `picks` are those of
+        the exposures' entries to use.
+        """
         if arms.ndim == 1:
             arms = arms == np.arange(self.experiment.treatment.n_arms)[:, None]
         parts = self.blueprint.parts
         for part in parts if places is None else (parts[place] for place in places):
-            column = np.ones(arms.shape[1]) if part.exposure == NONE else exposures[part.exposure]
+            column = np.ones(arms.shape[1]) if part.exposure == NONE else exposures[part.exposure][picks]
             if part.arm != NONE:
                 column = column * arms[part.arm]
             if part.trait != NONE:
@@ -238,7 +241,7 @@ class Model:
         fixed = ((each.values[rows] - each.centre) / each.spread for each in blueprint.regressors)
         shared = chain([np.ones(len(rows))], fixed, self.dose_powers(experiment.treatment.values[rows]))
         columns = stacked(
-            chain(shared, self.each_cluster_column(self.observed[:, rows], self.arms)),
+            chain(shared, self.each_cluster_column(self.observed, self.arms, picks=rows)),
             (self.n_shared_columns + len(blueprint.parts), len(rows)),
         )
         seen = self.family.observations(experiment.y[rows])

@@ -29,10 +29,15 @@ def figure_named(
         paper_bgcolor="white", plot_bgcolor="white", font_color="black"
     )
     if footnote := style.footnote(fit.experiment.synthetic, fit.experiment._coded_label):
-        corner = {"x": 0.99, "y": 0.02, "xanchor": "right", "yanchor": "bottom"}
-        figure.update_layout(
-            title={"text": footnote, "font": {"size": 10, "color": "#666"}} | corner, margin_b=24
-        )
+        corner = {
+            "x": 0.99,
+            "y": 0.01,
+            "xanchor": "right",
+            "yanchor": "bottom",
+            "automargin": True,
+            "pad": {"t": 6},
+        }
+        figure.update_layout(title={"text": footnote, "font": {"size": 10, "color": "#666"}} | corner)
     return figure
 
 

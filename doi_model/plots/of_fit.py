@@ -78,9 +78,12 @@ def strategy_forests(fit: Posterior, found: Strategies) -> go.Figure:
 def doses(fit: Posterior) -> go.Figure:
     """The direct effect of each dose or level."""
     found, axis = fit.dose_response(), effects.effect_axis(fit.experiment)
+    ticks = effects.tick_format(fit.experiment)
     if fit.experiment.treatment.is_continuous:
-        return effects.curve(found, style.text(fit.experiment.treatment_name), axis)
-    return effects.forest({"": found.table().set_index("treatment")[1:]}, axis)
+        return effects.curve(found, style.text(fit.experiment.treatment_name), axis).update_yaxes(
+            tickformat=ticks
+        )
+    return effects.forest({"": found.table().set_index("treatment")[1:]}, axis, tickformat=ticks)
 
 
 def forms(fit: Posterior) -> go.Figure:

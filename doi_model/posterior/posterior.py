@@ -51,10 +51,14 @@ class Posterior:
             raise InputError(
                 "No draws were kept: the run stopped during warm-up. Continue it, or start again."
             )
-        self._run, self._model = run, run.model
+        self._model = run.model
         self.experiment, self.settings = run.model.experiment, run.settings
         self.mu, self.priors, self.adjust = run.model.mu, run.model.priors, run.model.adjust
         self._kept = StoredDraws(run)
+
+    @property
+    def _run(self) -> Run:
+        return self._kept.run
 
     @property
     def is_partial(self) -> bool:

@@ -1,6 +1,7 @@
 """The interface through which checks, plots, exports and pages use a fit's draws. It is not public."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -81,6 +82,10 @@ class StoredDraws:
                         block.take(chosen[(chosen >= start) & (chosen < start + len(block))] - start)
                     )
             found = Draws.join(parts)
+            if each == sum(map(len, self.run.blocks[0])):  # the run's own blocks would hold the labels twice
+                self.run = replace(
+                    self.run, blocks=tuple((chain,) for chain in found.split(len(self.run.blocks)))
+                )
         others = [pair for pair in self._thinned.items() if pair[0] != each]
         self._thinned = dict([*others[1 - _MOST_THINNINGS :], (each, found)])
         return found

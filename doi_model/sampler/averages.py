@@ -10,25 +10,24 @@ from doi_model.sampler.state import CHUNK
 
 
 @entry
-def sum_by_cluster(
-    labels: Array, first_row: Array, values: Array, totals: Array, others: Array, out: Array
-) -> None:
-    """out[row] = the sum of values[i] over that cluster's units. The largest is `totals` less the others."""
+def weigh_by_cluster(
+    labels: Array, first_row: Array, slopes: Array, columns: Array, values: Array, totals: Array, others: Array,
+    out: Array,
+) -> None:  # fmt: skip
+    """out[d, j] = Σᵢ values[j, i] × the slope of unit i's cluster on columns[j]. `totals` are the plain sums."""
     for draw in range(len(labels)):
-        first, mine = first_row[draw], labels[draw]
-        if first_row[draw + 1] > first + 1:
-            count = 0
-            for i in range(len(mine)):
-                others[count] = i
-                count += mine[i] != 0
-            for unit in others[:count]:
-                sums, row = out[first + mine[unit]], values[unit]
-                for column in range(len(row)):
-                    sums[column] += row[column]
-        for column in range(values.shape[1]):
-            out[first, column] = totals[column]
-            for row in range(first + 1, first_row[draw + 1]):
-                out[first, column] -= out[row, column]
+        mine, first, count = labels[draw], first_row[draw], np.uint32(0)
+        for i in range(len(mine) if first_row[draw + 1] > first + 1 else 0):
+            others[count] = i
+            count += np.uint32(mine[i] != 0)
+        for j in range(len(columns)):
+            slope, row, differs = slopes[columns[j]][first : first_row[draw + 1]], values[j], False
+            for each in slope:  # most features are out, and 0 in every cluster
+                differs |= each != slope[0]
+            total = slope[0] * totals[j]
+            for unit in others[: count if differs else 0]:
+                total += (slope[mine[unit]] - slope[0]) * row[unit]
+            out[draw, j] = total
 
 
 @vector_loop

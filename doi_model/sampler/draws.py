@@ -94,6 +94,15 @@ class Draws:
             *(getattr(self, f.name)[rows if f.name in _BY_CLUSTER else chosen] for f in fields(self))
         )
 
+    def split(self, count: int) -> list["Draws"]:
+        """Into equal parts, which share this one's memory."""
+        ends = np.arange(1, count) * (len(self) // count)
+        parts = (
+            np.split(getattr(self, f.name), self.first_row[ends] if f.name in _BY_CLUSTER else ends)
+            for f in fields(self)
+        )
+        return [Draws(*each) for each in zip(*parts, strict=True)]
+
     @classmethod
     def join(cls, parts: Sequence["Draws"]) -> "Draws":
         return cls(*(np.concatenate([getattr(part, field.name) for part in parts]) for field in fields(cls)))

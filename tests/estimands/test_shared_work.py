@@ -12,8 +12,10 @@ import doi_model as doi
 from doi_model import mu
 from doi_model.estimands.curved import CurvedContrasts
 from doi_model.estimands.definitions import contrast_for
+from doi_model.inference import run
 from doi_model.model.model import Model
 from doi_model.posterior.posterior import inside
+from doi_model.posterior.strategies import compare_strategies
 
 
 def test_a_curve_is_its_points_whether_or_not_a_draw_travels():
@@ -50,3 +52,34 @@ def test_knots_stand_for_all_the_counts_of_a_large_group():
         len(each.weights[0]) for each in every.groups
     )
     assert few.average(draws) == pytest.approx(every.average(draws), abs=0.001 * y.std())
+
+
+@pytest.mark.parametrize("outcome_type", ["gaussian", "probit", "count"])
+def test_effects_from_the_traces_are_those_of_the_stored_draws(outcome_type, monkeypatch):
+    monkeypatch.setattr(run, "_MOST_LABELLED", 40)
+    rng, graph = np.random.default_rng(0), nx.gnm_random_graph(80, 160, seed=0)
+    units = pd.DataFrame(
+        {"y": rng.integers(2 if outcome_type == "probit" else 6, size=80), "z": rng.integers(2, size=80)}
+    )
+    experiment = doi.Experiment(units, "y", "z", network=graph, design=0.5, outcome_type=outcome_type)
+    fit = doi.fit(experiment, chains=2, warmup=15, draws=101)
+    assert inside(fit).run.stride == 4
+    for draws in (14, None, 30):  # all of them at once also moves the run's blocks
+        for key, own in (("total", None), ("e_ate", 1), ("e_ase", 0)):
+            short, long = (fit.effect(key, each, own, draws=draws).draws for each in (None, 0.5))
+            assert short == pytest.approx(long, abs=1e-8)
+    assert fit.extend(20).total_effect().draws[:, :26] == pytest.approx(fit.total_effect().draws)
+
+
+def test_strategies_side_by_side_are_each_as_alone_where_exposures_are_sampled():
+    rng, graph = np.random.default_rng(0), nx.gnm_random_graph(120, 500, seed=0)
+    nx.set_edge_attributes(graph, {edge: rng.uniform(1, 3) for edge in graph.edges}, "weight")
+    units = pd.DataFrame(
+        {"y": rng.integers(2, size=120), "z": rng.integers(2, size=120), "v": np.arange(120) // 6}
+    )
+    fit = quick_fit(doi.Experiment(units, "y", "z", network=graph, design=0.5), "share", draws=20)
+    strategies = {"coins": 0.3, "stages": doi.TwoStage("v", [0.1, 0.7]), "whole": doi.WholeGroups("v", 0.3)}
+    together = compare_strategies(fit, strategies).effects
+    for key, name in (("e_ate", "E-ATE"), ("e_ase", "E-ASE"), ("overall", "Overall effect")):
+        alone = [fit.effect(key, each).mean for each in strategies.values()]
+        assert list(together[name]["mean"]) == pytest.approx(alone, abs=1e-8)

@@ -39,3 +39,17 @@ def test_vector_sums_at_every_length_and_offset():
     for start, end in itertools.combinations_with_replacement(range(41), 2):
         part = slice(start, end)
         assert sums(left[part], right[part]) == (left[part].sum(), left[part] @ right[part])
+
+
+def test_an_interval_keeps_its_digits_in_either_tail():
+    rng = np.random.default_rng(0)
+    lower, means = rng.normal(0, 3, (2, 20_000))
+    upper = lower + 10 ** rng.uniform(-4, 1, 20_000)
+    lower[::7], upper[1::7] = -1e100, 1e100
+    low, high = 1.5 * (lower - means), 1.5 * (upper - means)
+    exact = np.where(
+        low > 0, stats.norm.sf(low) - stats.norm.sf(high), stats.norm.cdf(high) - stats.norm.cdf(low)
+    )
+    numba.njit(lambda *given: simd.apply_chance_between(*given))(lower, upper, 1.5, means, np.empty(20_000))
+    assert exact.min() < 1e-50
+    np.testing.assert_allclose(means, exact, rtol=1e-4)

@@ -55,8 +55,8 @@ function forPrint({ figure, footnote }) {
   layout.paper_bgcolor = layout.plot_bgcolor = "#fff";
   layout.margin = { ...layout.margin, r: 24, b: 24 };
   if (footnote) {
-    const corner = { xref: "container", yref: "container", x: 0.99, y: 0.02, xanchor: "right", yanchor: "bottom" };
-    layout.title = { text: footnote, font: { size: 10, color: "#666" }, ...corner };
+    const corner = { xref: "container", yref: "container", x: 0.99, y: 0.01, xanchor: "right", yanchor: "bottom" };
+    layout.title = { text: footnote, font: { size: 10, color: "#666" }, automargin: true, pad: { t: 6 }, ...corner };
   }
   return { data, layout };
 }

@@ -67,9 +67,12 @@ def _by_forces(matrix: sparse.csr_array) -> Array:
     for _ in range(30):  # smoothing along ties untangles the start
         points = (matrix @ points + points) / (np.diff(matrix.indptr)[:, None] + 1)
     left = np.linalg.svd(points - points.mean(axis=0), full_matrices=False)[0]
+    radii = np.hypot(*left.T) + 1e-12  # a loose end may lie far out, and would not come back in time
+    left *= np.minimum(3 * np.quantile(radii, 0.9) / radii, 1)[:, None]
+    left *= math.sqrt(2) / np.linalg.norm(left)
     x, y = np.ascontiguousarray(left.T * size / 2) + np.random.default_rng(1).normal(0, 0.1, (2, size))
     starts, others = matrix.indptr.astype(np.int64), matrix.indices.astype(np.int64)
-    _relax(starts, others, x, y, np.empty(size), 150 if size < 750 else 80)
+    _relax(starts, others, x, y, np.empty(size), 150 if size < 1500 else 80)
     points = np.column_stack([x - x.mean(), y - y.mean()])
     points = points @ np.linalg.svd(points, full_matrices=False)[2].T
     return points * 0.45 * math.sqrt(size) / np.sqrt(np.square(points).sum(axis=1).mean())

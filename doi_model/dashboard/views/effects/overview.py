@@ -84,7 +84,8 @@ def _what_to_do(fit: Fit) -> None:
     arm = arms.chosen(fit.experiment)
     found = session.once(fit, ("scaling up", arm), lambda: strategies.scaling_up(fit, arm))
     st.markdown(f"**What next?**  \n{ui.plain(found)}")
-    ui.link("target", "Choose whom to treat")
+    if fit.experiment.treatment.kind == "binary":
+        ui.link("target", "Choose whom to treat")
 
 
 def _context(fit: Fit) -> None:

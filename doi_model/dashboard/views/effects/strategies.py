@@ -114,7 +114,8 @@ def compare(fit: Fit) -> None:
         f"{ESTIMANDS['overall'].meaning}. Strategies that tie share the chance. Hollow points have little "
         f"{ui.term('support')}."
     )
-    ui.link("target", "Choose whom to treat")
+    if fit.experiment.treatment.kind == "binary":
+        ui.link("target", "Choose whom to treat")
 
 
 @ui.section
