@@ -93,8 +93,9 @@ def draws(folders: list[Path], repeats: int) -> None:
         for outcome in ("numeric", "yes or no", "count"):
             for version in (ours, theirs):
                 version.ask("rate", "network", outcome, 0, 100)
-            for setting in _SETTINGS:
-                tasks = [("rate", setting, outcome, seed + 1) for seed in range(repeats)]
+            sizes = dict.fromkeys(_SETTINGS, 1000) | ({"towns": 3000} if outcome == "count" else {})
+            for setting, n_units in sizes.items():
+                tasks = [("rate", setting, outcome, seed + 1, n_units) for seed in range(repeats)]
                 pairs = [(1000 / ours.ask(*task), 1000 / theirs.ask(*task)) for task in tasks]
                 _row(f"An effective draw, {setting}, {outcome}", pairs, "ms")
 

@@ -15,13 +15,14 @@ import doi_model as doi
 
 
 def synthetic(setting: str, outcome: str, seed: int, n_units: int = 1000, n_categories: int = 0) -> Any:
-    """On a "network" with five ties each, or in "villages" of 25 that share shocks and have three saturations."""
-    rng, village = np.random.default_rng(seed), np.arange(n_units) // 25
+    """On a "network" with five ties each, or in "villages" of 25 or "towns" of 200, with shocks and saturations."""
+    size = 200 if setting == "towns" else 25
+    rng, village = np.random.default_rng(seed), np.arange(n_units) // size
     x, noise = rng.normal(size=(2, n_units))
     options: dict[str, Any]
-    if setting == "villages":
+    if setting != "network":
         z = 1 * (rng.random(n_units) < rng.choice([0, 0.35, 0.7], village.max() + 1)[village])
-        share = (np.bincount(village, z)[village] - z) / 24
+        share = (np.bincount(village, z)[village] - z) / (size - 1)
         noise = 0.85**0.5 * noise + 0.15**0.5 * rng.normal(size=village.max() + 1)[village]
         options = {"network": doi.Groups("village"), "design": doi.TwoStage("village", [0, 0.35, 0.7])}
     else:

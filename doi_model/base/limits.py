@@ -1,5 +1,6 @@
 """Sizes past which the product refuses, and the checks that refuse before allocating."""
 
+import ctypes
 import itertools
 import math
 import numbers
@@ -58,9 +59,17 @@ def free_memory() -> int:
     return int(free)
 
 
+def release_memory() -> None:
+    """glibc holds on to what was freed: after a large file or run, some hundreds of megabytes."""
+    with suppress(OSError, AttributeError, TypeError):  # another C library
+        ctypes.CDLL(None).malloc_trim(0)
+
+
 def check_memory(needed_bytes: float, what: str, remedy: str) -> None:
     if needed_bytes < 1e7:
         return
+    if needed_bytes > 1e8:
+        release_memory()
     free = free_memory()
     if needed_bytes > 0.8 * free:
         raise InputError(

@@ -14,6 +14,21 @@ from doi_model.sampler.averages import weigh_by_cluster
 from doi_model.sampler.draws import Draws
 
 
+class _DistinctRows:
+    """An exposure is often in several columns and contrasts alike. Room takes no memory until it is written."""
+
+    def __init__(self, most: int, length: int) -> None:
+        self.room, self.count, self._by_total = np.empty((most, length)), 0, dict[float, int]()
+
+    def add(self, row: Array) -> int:
+        """Returns its place."""
+        place = self._by_total.setdefault(float(row.sum()), self.count)
+        if place == self.count or not np.array_equal(self.room[place], row):
+            place, self.room[self.count] = self.count, row
+            self.count += 1
+        return place
+
+
 class LinearContrasts:
     """For a Gaussian outcome, where only each column's expectation matters."""
 
@@ -22,10 +37,8 @@ class LinearContrasts:
     ) -> None:
         self.model, self.n_contrasts = model, len(contrasts)
         laws = Laws(model, atoms)
-        shared, varying = [], list[int]()
-        room = np.empty(
-            (len(contrasts) * len(model.blueprint.parts), len(weights))
-        )  # free until it is written
+        shared, row_of = [], dict[int, int]()
+        rows = _DistinctRows(len(contrasts) * len(model.blueprint.parts), len(weights))
         for contrast, (plus, minus) in enumerate(contrasts):
             arms, doses, columns = self._means(plus, laws)
             if minus is not None:
@@ -35,14 +48,13 @@ class LinearContrasts:
             shared.append(self._loadings(arms * weights, doses * weights))
             for place, column in enumerate(columns, contrast * len(model.blueprint.parts)):
                 if (values := column * weights).any():
-                    room[len(varying)] = values
-                    varying.append(place)
+                    row_of[place] = rows.add(values)
         is_level = np.array([minus is None for _, minus in contrasts])
         self._levels = np.flatnonzero(is_level), weights
         self._last = (arms * weights, doses * weights)
-        self.shared, self.varying = np.array(shared), np.array(varying, dtype=np.int64)
-        self.values = room[: len(varying)]
-        self.totals = self.values.sum(axis=1)
+        self.shared, self.varying = np.array(shared), np.array(list(row_of), dtype=np.int64)
+        self.values, self.rows = rows.room[: rows.count], np.array(list(row_of.values()), dtype=np.int64)
+        self.totals = self.values.sum(axis=1)[self.rows]
 
     def _means(self, world: World, laws: Laws) -> tuple[Array, Array, Iterator[Array]]:
         """By unit: the chance of each arm, the expected dose powers, and the expected exposure columns."""
@@ -88,7 +100,15 @@ class LinearContrasts:
             sums, slopes = np.empty((len(draws), len(column))), np.ascontiguousarray(draws.coefficients.T)
             scratch = np.empty(self.values.shape[1] + 1, dtype=np.uint32)
             weigh_by_cluster(
-                draws.labels, draws.first_row, slopes, column, self.values, self.totals, scratch, sums
+                draws.labels,
+                draws.first_row,
+                slopes,
+                column,
+                self.values,
+                self.rows,
+                self.totals,
+                scratch,
+                sums,
             )
             np.add.at(result.T, contrast, sums.T)
         (levels, weights), family = self._levels, self.model.family
@@ -107,7 +127,7 @@ class LinearContrasts:
         )
         contrast, column = np.divmod(self.varying, max(slopes.shape[1], 1))
         if by_unit:
-            return self._shared_by_unit(theta) + slopes[:, column] @ self.values
+            return self._shared_by_unit(theta) + slopes[:, column] @ self.values[self.rows]
         result = np.einsum("dp,cp->dc", theta, self.shared)
         np.add.at(result.T, contrast, (slopes[:, column] * self.totals).T)
         return result
@@ -115,6 +135,8 @@ class LinearContrasts:
     def _shared_by_unit(self, theta: Array) -> Array:
         problem, n_fixed = self.model.problem, self.model.n_fixed
         arms, doses = self._last
+        if not arms.any() and not doses.any():  # a spillover
+            return np.zeros((len(theta), len(problem.y)))
         loadings = np.zeros((len(self.model.shared), len(problem.y)))
         loadings[self.model.dose_slopes] = doses
         for parameters, chance in zip(problem.parameter_of, arms, strict=True):
@@ -127,5 +149,6 @@ class LinearContrasts:
         for draw in range(len(draws)):
             slopes = draws.coefficients[draws.rows(draw)][:, self.varying]
             for row in np.flatnonzero(slopes.any(axis=0)):
-                result[draw] += slopes[draws.labels[draw], row] * self.values[row]
-        return result * self.model.family.scale
+                result[draw] += slopes[draws.labels[draw], row] * self.values[self.rows[row]]
+        result *= self.model.family.scale
+        return result

@@ -43,7 +43,12 @@ def for_chances(experiment: Experiment, covariates: list[Regressor], by_arm: boo
 
 
 def for_exposure(
-    experiment: Experiment, columns: list[Column], observed: Array, expected: Array, span: Span, many: bool
+    experiment: Experiment,
+    columns: list[Column],
+    observed: list[Array],
+    expected: list[Array],
+    span: Span,
+    many: bool,
 ) -> list[Regressor]:
     """Each exposure's expectation, where they add to `span`, which takes them in.
 
@@ -58,7 +63,7 @@ def for_exposure(
         if (matters or used.sum() < 100) and span.add(
             mean[used], tolerance=0.3 if many and not matters else 1e-4
         ):
-            found.append(Regressor(column.name, mean.copy(), kind="expected_exposure"))
+            found.append(Regressor(column.name, mean, kind="expected_exposure"))
     return found
 
 

@@ -1,6 +1,7 @@
 """What the data decide before sampling: which columns can be learned, and the scales of the priors."""
 
 from dataclasses import replace
+from itertools import compress
 
 import numpy as np
 
@@ -50,16 +51,16 @@ def draft(
         known.add(column)
     by_size = follows_size(experiment, expected)
     if is_on(adjust, "expected_exposure"):
-        steady = [column for column, varies in zip(columns, by_size, strict=True) if not varies]
-        found = adjustments.for_exposure(
-            experiment, steady, observed[~by_size], expected[~by_size], known, auto
-        )
+        steady = list(compress(columns, ~by_size))
+        seen, means = (list(compress(each, ~by_size)) for each in (observed, expected))
+        found = adjustments.for_exposure(experiment, steady, seen, means, known, auto)
         regressors += adjustments.by_arm(found) if arms_may_differ or (is_wide and mu.by_arm) else found
     regressors += for_categories(absorbed, own, observed[:1, used], known, used)
     if is_wide:
         regressors = adjustments.within_reach(regressors, used, arms)
     kept, left_out = informative(columns, observed[:, used], known, mu.select, by_size & auto)
-    columns, observed, expected = [columns[row] for row in kept], observed[kept], expected[kept]
+    if len(kept) < len(columns):  # otherwise the regressors go on sharing `expected`'s memory
+        columns, observed, expected = [columns[row] for row in kept], observed[kept], expected[kept]
     for each in regressors:
         for arm in range(1, treatment.n_arms * each.by_arm):
             known.add(each.values[used] * (arms == arm))

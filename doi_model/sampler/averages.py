@@ -11,17 +11,17 @@ from doi_model.sampler.state import CHUNK
 
 @entry
 def weigh_by_cluster(
-    labels: Array, first_row: Array, slopes: Array, columns: Array, values: Array, totals: Array, others: Array,
-    out: Array,
+    labels: Array, first_row: Array, slopes: Array, columns: Array, values: Array, rows: Array, totals: Array,
+    others: Array, out: Array,
 ) -> None:  # fmt: skip
-    """out[d, j] = Σᵢ values[j, i] × the slope of unit i's cluster on columns[j]. `totals` are the plain sums."""
+    """out[d, j] = Σᵢ values[rows[j], i] × the slope of i's cluster on columns[j]. `totals` are the plain sums."""
     for draw in range(len(labels)):
         mine, first, count = labels[draw], first_row[draw], np.uint32(0)
         for i in range(len(mine) if first_row[draw + 1] > first + 1 else 0):
             others[count] = i
             count += np.uint32(mine[i] != 0)
         for j in range(len(columns)):
-            slope, row, differs = slopes[columns[j]][first : first_row[draw + 1]], values[j], False
+            slope, row, differs = slopes[columns[j]][first : first_row[draw + 1]], values[rows[j]], False
             for each in slope:  # most features are out, and 0 in every cluster
                 differs |= each != slope[0]
             total = slope[0] * totals[j]
