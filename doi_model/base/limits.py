@@ -59,17 +59,16 @@ def free_memory() -> int:
     return int(free)
 
 
-def release_memory() -> None:
-    """glibc holds on to what was freed: after a large file or run, some hundreds of megabytes."""
-    with suppress(OSError, AttributeError, TypeError):  # another C library
-        ctypes.CDLL(None).malloc_trim(0)
+def release_memory(n_units: int) -> None:
+    """Before a step on large data. glibc holds on to what was freed, which can be hundreds of megabytes."""
+    if n_units > 200_000:
+        with suppress(OSError, AttributeError, TypeError):  # another C library
+            ctypes.CDLL(None).malloc_trim(0)
 
 
 def check_memory(needed_bytes: float, what: str, remedy: str) -> None:
     if needed_bytes < 1e7:
         return
-    if needed_bytes > 1e8:
-        release_memory()
     free = free_memory()
     if needed_bytes > 0.8 * free:
         raise InputError(

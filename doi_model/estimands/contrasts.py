@@ -5,6 +5,7 @@ from itertools import compress
 
 import numpy as np
 
+from doi_model.base import limits
 from doi_model.base.arrays import Array
 from doi_model.base.errors import InputError
 from doi_model.estimands.curved import CurvedContrasts
@@ -62,6 +63,7 @@ def prepare(
         _is_whole(model, world) for pair in contrasts for world in pair if world
     ):
         raise InputError(ONLY_TOTAL)
+    limits.release_memory(len(weights))
     return (LinearContrasts if model.family.is_linear else CurvedContrasts)(
         model, contrasts, weights, **options
     )

@@ -82,6 +82,8 @@ class Laws:
         if others not in self._means:
             if others is model.experiment.assignment():
                 self._means[others] = model.expected
+            elif others is model.experiment.treatment.observed:
+                self._means[others] = model.observed
             else:
                 self._means[others] = law.expectation(model.columns, model.experiment.treatment, others)
         return self._means[others]

@@ -24,7 +24,6 @@ _FEWEST_LABELLED = 32
 _MOST_LABELLED = 8_000
 _UNIT_SWEEPS_PER_BLOCK = 2_000_000
 _DISPERSED_START = 20
-_LARGE = 200_000  # units
 _WARMUP_HOLD, _SETTLING_ROUNDS = 10, 3
 _HEAVY_KURTOSIS, _STRONG_CORRELATION, _SWEEP_BUDGET = 5, 1.5, 8000
 
@@ -161,8 +160,7 @@ def sample(run: Run, threads: int | None = None) -> Iterator[Run]:
                     (*old, last) if len(last) else old for old, last in zip(run.blocks, blocks, strict=True)
                 ),
             )
-            if len(model.rows) > _LARGE:
-                limits.release_memory()
+            limits.release_memory(len(model.rows))
             yield run
 
 

@@ -59,6 +59,7 @@ class Model:
         used = np.flatnonzero(experiment.has_outcome)
         self.rows = used[np.argsort(treatment.arms(treatment.values)[used], kind="stable")]
         self.arms = treatment.arms(treatment.values)[self.rows]
+        limits.release_memory(experiment.n_units)
         bound = bind(self.mu, experiment)
         width = len(bound) * (1 + treatment.n_arms) + len(experiment.covariates.values) + 10
         limits.check_memory(24 * experiment.n_units * width, "This model", "Use fewer covariates or terms.")

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from doi_model.base import limits
 from doi_model.base.arrays import Array, evenly_spaced
 from doi_model.base.cached import cached_property, once_each
 from doi_model.base.errors import InputError
@@ -81,6 +82,7 @@ class StoredDraws:
                     parts.append(
                         block.take(chosen[(chosen >= start) & (chosen < start + len(block))] - start)
                     )
+            limits.release_memory(len(self.model.rows))
             found = Draws.join(parts)
             if each == sum(map(len, self.run.blocks[0])):  # the run's own blocks would hold the labels twice
                 self.run = replace(
