@@ -24,8 +24,8 @@ def skip_or_fail(reason):
 
 
 def pytest_collection_modifyitems(items):
-    """Two workers take these in turn: the longest files early, and the cache filled before a server needs it."""
-    first = ["test_install.py", "test_recovery.py", "test_browser.py", "test_joint_distribution.py"]
+    """Workers take files in turn, so the longest go first."""
+    first = ["test_joint_distribution.py", "test_install.py", "test_browser.py", "test_pages.py"]
     items.sort(key=lambda item: [*first, item.path.name].index(item.path.name))
 
 

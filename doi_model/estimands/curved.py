@@ -26,16 +26,12 @@ class _Atoms:
     def __init__(self, model: Model, law: Law, rows: dict[int, Array], unit_weights: Array) -> None:
         weights, treatment = np.array(list(rows.values())), model.experiment.treatment
         matter = (np.abs(weights).max(axis=0) > _NEGLIGIBLE_WEIGHT) & (unit_weights[law.unit] != 0)
-        cells, self.layers, order = _in_layers(
-            (law.unit * treatment.n_arms + treatment.arms(law.own))[matter]
-        )
+        cell = law.unit * treatment.n_arms + treatment.arms(law.own)
+        cells, self.layers, order = _in_layers(cell[matter])
         unit, arm = np.divmod(cells, treatment.n_arms)
+        self.unit, self.arm = unit.astype(np.uint32), arm.astype(np.uint8)
         self.model, self.contrasts, self.law = model, list(rows), law
-        self.unit, self.arm, self.chosen = (
-            unit.astype(np.uint32),
-            arm.astype(np.uint8),
-            np.flatnonzero(matter)[order],
-        )
+        self.chosen = np.flatnonzero(matter)[order]
         self.weights = np.ascontiguousarray((weights * unit_weights[law.unit])[:, self.chosen])
         doses = model.dose_powers(law.own[self.chosen])
         self.values = np.empty((len(model.blueprint.parts) + len(doses), len(order)))
@@ -43,8 +39,9 @@ class _Atoms:
         self.is_used = dict(enumerate((bool(row.any()) for row in doses), len(model.blueprint.parts)))
 
     def used(self, wanted: Array) -> Array:
-        """Which of the wanted cluster columns and dose powers are not all 0. Most forms are out of most draws, so
-        a row of `values` is written only once it is wanted.
+        """Which of the wanted cluster columns and dose powers are not all 0.
+
+        Most forms are out of most draws, so a row of `values` is written only once it is wanted.
         """
         new, law = [row for row in np.flatnonzero(wanted).tolist() if row not in self.is_used], self.law
         columns = self.model.each_cluster_column(

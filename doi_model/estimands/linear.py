@@ -99,17 +99,8 @@ class LinearContrasts:
             contrast, column = np.divmod(self.varying, draws.coefficients.shape[1])
             sums, slopes = np.empty((len(draws), len(column))), np.ascontiguousarray(draws.coefficients.T)
             scratch = np.empty(self.values.shape[1] + 1, dtype=np.uint32)
-            weigh_by_cluster(
-                draws.labels,
-                draws.first_row,
-                slopes,
-                column,
-                self.values,
-                self.rows,
-                self.totals,
-                scratch,
-                sums,
-            )
+            rows = self.values, self.rows, self.totals
+            weigh_by_cluster(draws.labels, draws.first_row, slopes, column, *rows, scratch, sums)
             np.add.at(result.T, contrast, sums.T)
         (levels, weights), family = self._levels, self.model.family
         if len(levels):

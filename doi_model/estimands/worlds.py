@@ -12,6 +12,7 @@ from doi_model.model.model import Model
 from doi_model.mu import law
 from doi_model.mu.column import evaluate
 from doi_model.mu.law import Law
+from doi_model.population.treatment import Fixed
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,7 +83,7 @@ class Laws:
         if others not in self._means:
             if others is model.experiment.assignment():
                 self._means[others] = model.expected
-            elif others is model.experiment.treatment.observed:
+            elif isinstance(others, Fixed) and others.values is model.experiment.treatment.values:
                 self._means[others] = model.observed
             else:
                 self._means[others] = law.expectation(model.columns, model.experiment.treatment, others)

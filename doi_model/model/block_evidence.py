@@ -59,15 +59,10 @@ class Moments:
 
     def _on_grid(self, stay: float) -> Array:
         """Slopes take the variance that they explain from the levels. Residuals may be cases by 1 by blocks."""
-        totals, signed = (
-            self._log_likelihoods(_LEVEL_VARIANCES[:, None]).sum(axis=-1),
-            np.concatenate([_GAPS, -_GAPS]),
-        )
-        whole, least = (
-            _LEVEL_VARIANCES[totals.argmax(axis=-1)][..., None, None],
-            [0.1, 0.5] if self.exposure.any() else [1],
-        )
-        gap, share, kept = (each.reshape(-1, 1) for each in np.meshgrid(signed, _SHARES, least))
+        totals = self._log_likelihoods(_LEVEL_VARIANCES[:, None]).sum(axis=-1)
+        whole = _LEVEL_VARIANCES[totals.argmax(axis=-1)][..., None, None]
+        grid = np.meshgrid(np.concatenate([_GAPS, -_GAPS]), _SHARES, [0.1, 0.5] if self.exposure.any() else 1)
+        gap, share, kept = (each.reshape(-1, 1) for each in grid)
         explained = gap**2 * share * (1 - share) * np.mean((self.exposure / self.weight) ** 2)
         variance = np.maximum(whole - explained, kept * whole)
         few, many = (self._log_likelihoods(variance, gap * side) for side in (1 - share, -share))

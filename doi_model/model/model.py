@@ -171,9 +171,7 @@ class Model:
         places: list[int] | None = None,
         picks: Array | slice = slice(None),
     ) -> Iterator[Array]:
-        """The same one at a time, which large data need; or only those at these `places`. `picks` are those of
-        the exposures' entries to use.
-        """
+        """The same one at a time, which large data need: the parts at `places`, from the entries in `picks`."""
         if arms.ndim == 1:
             arms = arms == np.arange(self.experiment.treatment.n_arms)[:, None]
         parts = self.blueprint.parts

@@ -123,16 +123,8 @@ def _merged(law: Law, own: Array | None) -> Law:
     atoms = law.take(example)
     if own is None:
         return replace(atoms, weight=np.bincount(kinds, law.weight))
-    return join(
-        [
-            replace(
-                atoms,
-                weight=np.bincount(kinds, law.weight * (law.own == each)),
-                own=np.full(len(example), each),
-            )
-            for each in np.unique(own)
-        ]
-    )
+    weights = {each: np.bincount(kinds, law.weight * (law.own == each)) for each in own}
+    return join([replace(atoms, weight=weights[each], own=0 * atoms.own + each) for each in weights])
 
 
 def _by_scenario(columns: list[Column], treatment: Treatment, assignment: Assignment, atoms: int) -> Law:
