@@ -179,7 +179,7 @@ def forest(
     return style.figure(
         traces,
         axis,
-        height=100 + (22 + 8 * len(tables)) * len(labels),
+        height=100 + 30 * (len(tables) > 1) + (22 + 8 * len(tables)) * len(labels),
         yaxis=rows,
         shapes=shapes,
         xaxis={"showgrid": True, "zeroline": True} | ticks,

@@ -56,14 +56,15 @@ function forPrint({ figure, footnote }) {
   layout.margin = { ...layout.margin, r: 24, b: 24 };
   if (footnote) {
     const corner = { xref: "container", yref: "container", x: 0.99, y: 0.01, xanchor: "right", yanchor: "bottom" };
-    layout.title = { text: footnote, font: { size: 10, color: "#666" }, automargin: true, pad: { t: 6 }, ...corner };
+    layout.title = { text: footnote, font: { size: 10, color: "#666" }, ...corner };
+    if (layout.xaxis.visible !== false) layout.margin.b = 88; // clear of an axis title of two lines
   }
   return { data, layout };
 }
 
 async function save(wanted, format) {
   const Plotly = await loadPlotly(wanted.script);
-  const size = { width: 640, height: Math.max(wanted.height, 240), scale: format === "png" ? 4 : 1 };
+  const size = { width: 640, height: Math.max(wanted.height, 240) + 24, scale: format === "png" ? 4 : 1 };
   await Plotly.downloadImage(forPrint(wanted), { format, filename: wanted.name, ...size });
 }
 
