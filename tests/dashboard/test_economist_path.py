@@ -7,7 +7,8 @@ from xml.etree import ElementTree
 
 import pandas as pd
 import pytest
-from browser import PATIENCE, go, new_page, press, run_id, saved, see, settle
+from browser import PATIENCE, click_point, go, new_page, press, run_id, saved, see, settle
+from builders import quick_fit
 from PIL import Image
 from playwright.sync_api import expect
 from streamlit.proto.ForwardMsg_pb2 import ForwardMsg
@@ -15,6 +16,7 @@ from villages import village_table, village_trial
 
 import doi_model as doi
 from doi_model.inference.options import FitOptions
+from doi_model.posterior.posterior import inside
 from doi_model.saved_runs.store import Card
 
 COUNT_CLICKS = "addEventListener('pointerdown', () => window.clicks = (window.clicks ?? 0) + 1, true)"
@@ -183,3 +185,23 @@ def test_from_a_survey_file_to_the_table_and_figure_in_ten_clicks(browser, serve
         page.go_back()
         settle(page)
         expect(page.get_by_role("heading", name=title, exact=True)).to_be_visible()
+
+
+def test_a_unit_without_an_outcome_can_be_clicked(browser, served):
+    (address, store), page, table = served, new_page(browser), village_table()
+    table["income"] = (1e6 * table["income"]).mask(table.index % 7 == 0)
+    run = inside(quick_fit(village_trial(table=table), "share")).run
+    store.save(card := Card.new(run, store), run)
+    page.goto(f"{address}/clusters?run={card.id}")
+    see(page, "Click a unit")
+    settle(page)
+    assert click_point(page, "cluster-graph", trace=-1, point=3) % 7 == 0
+    see(page, "Without one it has no cluster")
+    tooltips = page.locator(".st-key-cluster-graph .js-plotly-plot").evaluate(
+        "plot => plot.data.flatMap(trace => trace.hovertext ?? []).join()"
+    )
+    assert "no outcome" in tooltips and "nan" not in tooltips
+    go(page, "Effects")
+    see(page, "Can you believe it?")
+    ticks = page.locator(".xtick")
+    expect(ticks.last).to_contain_text("00,000")
