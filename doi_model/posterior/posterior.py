@@ -30,6 +30,7 @@ from doi_model.posterior.shared import shared_share
 from doi_model.posterior.stored_draws import StoredDraws
 from doi_model.posterior.strata_grid import strata_grid
 from doi_model.posterior.support import supporting_units
+from doi_model.sampler.draws import Draws
 
 SHARES = np.linspace(0, 1, 21).round(2)
 _SAMPLER_TRACES = ("alpha", "n_clusters", "log_likelihood")
@@ -296,15 +297,15 @@ class Posterior:
             .set_axis(self.experiment.ids)
         )
 
-    def _unit_values(self, kind: str, assignment: Any = None, treatment: Any = None) -> Array:
+    def _by_unit(self, kind: str, assignment: Any = None, treatment: Any = None) -> Callable[[Draws], Array]:
         contrast = unit_contrast_for(kind, self._model, self._one_assignment(assignment), treatment)
-        return prepare(self._model, [contrast], np.ones(len(self._model.rows))).by_unit(self._kept.unit_draws)
+        return prepare(self._model, [contrast], np.ones(len(self._model.rows))).by_unit
 
     def unit_effects(
         self, kind: str = "spillover", assignment: Any = None, treatment: Any = None, level: float = 0.95
     ) -> pd.DataFrame:
         """By unit id: the "direct", "spillover", "total" or "like_me" effect, with its interval."""
-        table = summarise(self._unit_values(kind, assignment, treatment), level)
+        table = summarise(self._by_unit(kind, assignment, treatment)(self._kept.unit_draws), level)
         return self.experiment._headed(self._by_id(table))
 
     @cached_property
@@ -315,7 +316,13 @@ class Posterior:
             "certainty": found.partition.certainty,
             "doi": found.doi,
         }
-        received = self._unit_values("spillover").mean(axis=0) if self._model.separates else np.nan
+        received = np.nan
+        if self._model.separates:
+            spillover, draws = self._by_unit("spillover"), self._kept.unit_draws
+            batches = np.array_split(
+                np.arange(len(draws)), min(len(draws), 1 + draws.labels.size // 2_000_000)
+            )
+            received = sum(spillover(draws.take(batch)).sum(axis=0) for batch in batches) / len(draws)
         return self._by_id(pd.DataFrame(table | {"spillover": received}))
 
     def clusters(self) -> pd.DataFrame:
