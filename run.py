@@ -61,13 +61,7 @@ def main(arguments: list[str]) -> int:
     command = arguments[0] if arguments else ""
     install("[dev]" if command in ("test", "lint") else "")
     if command == "test":
-        side_by_side = [
-            "-n",
-            "3",
-            "--dist",
-            "loadfile",
-            "--no-loadscope-reorder",
-        ]  # one mostly waits on a browser
+        side_by_side = ["-n", "2", "--dist", "loadfile", "--no-loadscope-reorder"]
         return subprocess.call([PYTHON, "-m", "pytest", *(arguments[1:] or side_by_side)], cwd=ROOT)
     if command == "lint":
         tools = (["ruff", "check", "."], ["ruff", "format", "--check", "."], ["mypy"])

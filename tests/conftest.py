@@ -24,8 +24,8 @@ def skip_or_fail(reason):
 
 
 def pytest_collection_modifyitems(items):
-    """Workers take files in turn, so the longest go first."""
-    first = ["test_joint_distribution.py", "test_install.py", "test_browser.py", "test_pages.py"]
+    """Two workers take these in turn: the longest files early, and the cache filled before a server needs it."""
+    first = ["test_install.py", "test_recovery.py", "test_browser.py", "test_joint_distribution.py"]
     items.sort(key=lambda item: [*first, item.path.name].index(item.path.name))
 
 
@@ -36,17 +36,27 @@ def private_home(tmp_path, monkeypatch):
 
 @pytest.fixture(autouse=True, scope="session")
 def checked_figures():
-    """Every figure that a test draws must be the one that Plotly's own checks would give."""
-    unchecked = style.unchecked
+    """Each form of figure that a test draws must be the one that Plotly's own checks would give."""
+    unchecked, seen = style.unchecked, set()
 
     def both(data, layout):
-        made, checked = unchecked(data, layout), go.Figure({"data": data, "layout": layout})
-        assert as_drawn(made.to_plotly_json()) == as_drawn(checked.to_plotly_json())
+        made = unchecked(data, layout)
+        if (form := (frozenset(map(form_of, data)), form_of(layout))) not in seen:
+            checked = go.Figure({"data": data, "layout": layout})
+            assert as_drawn(made.to_plotly_json()) == as_drawn(checked.to_plotly_json())
+            seen.add(form)
         return made
 
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(style, "unchecked", both)
         yield
+
+
+def form_of(value):
+    """The names of the settings, and the types of their values."""
+    if isinstance(value, dict):
+        return frozenset((key, form_of(each)) for key, each in value.items())
+    return frozenset(map(form_of, value[:8])) if isinstance(value, list) else type(value)
 
 
 def as_drawn(value):

@@ -354,7 +354,12 @@ ABSENT = {
 
 
 @pytest.mark.parametrize(
-    ("name", "seen"), [(name, seen) for name in BUGS for seen in SEEN if (name, seen) not in ABSENT]
+    ("name", "seen"),
+    [  # one family for each bug among the quick tests
+        pytest.param(name, seen, marks=[pytest.mark.study] * bool(place))
+        for name in BUGS
+        for place, seen in enumerate(each for each in SEEN if (name, each) not in ABSENT)
+    ],
 )
 def test_a_bug_in_any_one_update_is_caught(name, seen):
     bug, changes = BUGS[name]

@@ -11,7 +11,7 @@ _NOTICEABLE_SECONDS = 3
 _started: list[tuple[threading.Thread, float]] = []
 
 
-def compile_all() -> None:
+def _compile() -> None:
     for binary in (False, True):
         experiment = generate(Recipe("erdos_renyi", 60, 4, binary=binary))
         picture(experiment.network)
@@ -19,7 +19,7 @@ def compile_all() -> None:
 
 
 def start() -> None:
-    thread = threading.Thread(target=compile_all, name="doi-compile", daemon=True)
+    thread = threading.Thread(target=_compile, name="doi-compile", daemon=True)
     _started.append((thread, time.monotonic()))
     thread.start()
 
