@@ -95,11 +95,9 @@ def reweight(fit: Posterior, priors: Any = None, **changes: float) -> Reweighted
 
 @once_each
 def _stored_effects(fit: Posterior, arm: str | None) -> dict[str, Array]:
-    """In the draws that have weights. A trace has the others too."""
-    run = inside(fit).run
+    """In the draws that have weights."""
     return {
-        name: each.draws[:, :: run.stride if each.draws.shape[1] == run.kept else 1].ravel()
-        for name, each in traced_effects(fit, arm).items()
+        name: inside(fit).at_stored(each.draws).ravel() for name, each in traced_effects(fit, arm).items()
     }
 
 

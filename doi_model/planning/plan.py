@@ -200,10 +200,14 @@ def _inputs(comparison: Comparison, rehearsal: Rehearsal | None) -> dict[str, An
 
 def _grown(sample: Sample, growth: float) -> str:
     """A size, in what the user counts."""
-    groups = int(np.ceil(growth * (sample.n_groups or 0)))
-    units = (groups / sample.n_groups if sample.n_groups else growth) * sample.population.n_units
-    shown = f"{wording.rounded(float(f'{units:.2g}'))} units"
-    return f"{groups:,} groups like these, or {shown}" if groups else f"{shown}, with ties like these"
+
+    def units(factor: float) -> str:
+        return wording.rounded(float(f"{factor * sample.population.n_units:.2g}"))
+
+    if not sample.n_groups:
+        return f"{units(growth)} units, with ties like these"
+    groups = int(np.ceil(growth * sample.n_groups))
+    return f"{groups:,} groups like these, or {units(groups / sample.n_groups)} units"
 
 
 def record(found: Plan) -> pd.DataFrame:

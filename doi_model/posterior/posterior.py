@@ -199,9 +199,7 @@ class Posterior:
                 f"A percentage of the untreated mean of '{self.experiment.outcome_name}' would mean nothing, since "
                 "the outcome has no true zero, or that mean may be near it. Use the effect in the outcome's units."
             )
-        values = (
-            effect.draws[:, :: self._run.stride] if effect.draws.shape[1] == self._run.kept else effect.draws
-        )
+        values = self._kept.at_stored(effect.draws)
         return Effect(
             f"{effect.name}, %", 100 * values / self.untreated_mean(where=where, draws=values.size).draws
         )

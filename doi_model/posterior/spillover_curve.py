@@ -56,7 +56,7 @@ def spillover_shape(kept: StoredDraws, layer: str | None = None) -> Shape:
     layer, network = layer or next(iter(layers), None), model.experiment.network
     reach = (network.layers[layer] if layer else network).neighbours
     weights = model.unit_weights * (reach.sizes[model.rows] > 0)
-    nobody = World(treatment.control, treatment.nobody)
+    nobody = kept.nobody[0]
     worlds = (
         World(
             treatment.control, np.array([_at_share(model, column, share) for column in model.columns]), layer

@@ -70,6 +70,10 @@ class StoredDraws:
         """A kept trace at the draws that `draws` gives."""
         return trace[:, self.run.stride * self._chosen(most)]
 
+    def at_stored(self, values: Array) -> Array:
+        """An effect's chains by draws, less those that only a trace has."""
+        return values[:, :: self.run.stride] if values.shape[1] == self.run.kept else values
+
     def draws(self, most: int | None = None) -> Draws:
         """The draws that have labels, chain after chain, the same number from each."""
         chosen = self._chosen(most)

@@ -9,9 +9,8 @@ from doi_model.dashboard.widgets import ui
 
 
 def stop(job: Job) -> None:
-    for each in reversed(
-        same_study.jobs(job)
-    ):  # the queued first, or each would start as the one before it ends
+    # The queued first, or each would start as the one before it ends.
+    for each in reversed(same_study.jobs(job)):
         each.stop()
 
 
